@@ -1,0 +1,48 @@
+# Errors, warnings and notes. Their parts are pasted and never used as a format, so names appear as
+# they were typed.
+
+fail <- function(...) {
+  stop(errorCondition(paste0(...), class = "coxrs_error"))
+}
+
+caution <- function(...) {
+  warning(warningCondition(paste0(...), class = "coxrs_warning"))
+}
+
+note <- function(...) {
+  message(paste0(...))
+}
+
+ticked <- function(names) paste0("`", names, "`")
+
+quoted <- function(values) paste0("\"", values, "\"")
+
+# "a, b and c"
+listed <- function(items, last = "and") {
+  n <- length(items)
+  if (n < 2) items else paste(paste(items[-n], collapse = ", "), last, items[n])
+}
+
+# "1 point" or "1,200 points"
+counted <- function(n, noun) {
+  paste0(format(n, big.mark = ",", scientific = n >= 1e9, digits = 3), " ", noun, if (n != 1) "s")
+}
+
+rounded <- function(value, digits = 3) {
+  vapply(value, function(one) format(signif(one, digits), digits = digits), "")
+}
+
+# A value as an error message should show it.
+shown <- function(value) {
+  if (is.null(value)) {
+    "NULL"
+  } else if (is.object(value) || !is.atomic(value)) {
+    paste("an object of class", quoted(class(value)[1]))
+  } else if (length(value) != 1) {
+    paste("a vector of length", length(value))
+  } else if (is.character(value)) {
+    quoted(value)
+  } else {
+    format(value)
+  }
+}

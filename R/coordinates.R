@@ -1,0 +1,110 @@
+# Finds and checks the coordinates in a table, as people read them from files.
+
+coordinate_names <- list(
+  x = c("x", "easting", "eastings", "east", "xcoord", "coordx", "utmx", "pointx", "gx"),
+  y = c("y", "northing", "northings", "north", "ycoord", "coordy", "utmy", "pointy", "gy")
+)
+
+# Returns a list of `x`, `y` and the table's other columns.
+read_coordinates <- function(table, name) {
+  if (is.matrix(table)) {
+    if (is.null(colnames(table)) && ncol(table) >= 2) {
+      colnames(table) <- c("x", "y", sprintf("mark%d", seq_len(ncol(table) - 2)))
+    }
+    table <- as.data.frame(table)
+  }
+  columns <- as.list(table)
+  at <- find_coordinates(names(columns), name)
+  empty <- Reduce(`&`, lapply(columns[at], is_blank))
+  if (any(empty)) empty <- Reduce(`&`, lapply(columns, is_blank))
+  if (any(empty)) {
+    note("Dropped ", counted(sum(empty), "empty row"), " from ", ticked(name), ".")
+    columns <- as.list(as.data.frame(table)[!empty, , drop = FALSE])
+  }
+  coordinates <- Map(check_coordinate, columns[at], names(columns)[at], list(which(!empty)))
+  others <- columns[-at]
+  c(stats::setNames(coordinates, c("x", "y")), others[!names(others) %in% c("x", "y")])
+}
+
+is_blank <- function(column) {
+  if (!is.atomic(column) || !is.null(dim(column))) {
+    FALSE
+  } else if (is.numeric(column)) {
+    is.na(column)
+  } else {
+    is.na(column) | !grepl("[^[:space:]]", column, useBytes = TRUE)
+  }
+}
+
+find_coordinates <- function(headers, name) {
+  # A byte-order mark reaches the first name as "X.U.FEFF." or, in other locales, as three dots.
+  plain <- sub("^(X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=[A-Za-z])", "", headers, perl = TRUE, useBytes = TRUE)
+  plain <- tolower(gsub("[^A-Za-z0-9]", "", plain, useBytes = TRUE))
+  for (k in seq_along(coordinate_names$x)) {
+    at <- lapply(c("x", "y"), function(axis) which(plain == coordinate_names[[axis]][k]))
+    if (all(lengths(at) > 0)) {
+      return(mapply(choose_column, at, c("x", "y"), list(headers), name))
+    }
+  }
+  if (any(plain %in% c("lon", "long", "lng", "longitude", "decimallongitude"))) {
+    fail(
+      ticked(name), " is in longitude and latitude, where distances and areas are distorted. ",
+      "Project it first, with `sf::st_as_sf()` and `sf::st_transform()`."
+    )
+  }
+  fail(
+    ticked(name), " needs columns `x` and `y` (or `easting` and `northing`), but has ",
+    if (length(headers) == 0) "none" else listed(ticked(utils::head(headers, 6))), ". If it came ",
+    "from a file, check the separator (`sep`), the encoding (`fileEncoding`) and any lines above ",
+    "the header (`skip`)."
+  )
+}
+
+# write.csv() saves row names, which come back as a column `X` beside the real `x`.
+choose_column <- function(candidates, axis, headers, name) {
+  exact <- candidates[headers[candidates] == axis]
+  if (length(candidates) > 1 && length(exact) != 1) {
+    fail(
+      ticked(name), " has several columns that could be ", axis, ": ",
+      listed(ticked(headers[candidates])), ". Keep one of them."
+    )
+  }
+  c(exact, candidates)[1]
+}
+
+check_coordinate <- function(values, header, rows = seq_along(values)) {
+  if (!is.numeric(values) && !all(is.na(values))) {
+    text <- as.character(values)
+    numbers <- suppressWarnings(as.numeric(iconv(text, to = "ASCII", sub = "?")))
+    first <- c(which(is.na(numbers) & !is_blank(text)), 1)[1]
+    fail(
+      "Column ", ticked(header), " must hold numbers, but holds text: row ", rows[first], " is ",
+      quoted(text[first]), ". ",
+      if (grepl(",", text[first], fixed = TRUE, useBytes = TRUE)) {
+        "If those are decimal commas, read the file with `dec = \",\"` or `read.csv2()`."
+      } else {
+        "Correct the text, or convert the column with `as.numeric()`."
+      }
+    )
+  }
+  values <- as.double(values)
+  if (!is.finite(sum(values))) {
+    bad <- which(!is.finite(values))
+    fail(
+      "Column ", ticked(header), " must hold finite numbers, but row ", rows[bad[1]], " is ",
+      values[bad[1]], " (", counted(length(bad), "such row"), " in all). Correct or remove them."
+    )
+  }
+  values
+}
+
+# Locations given as a table, a pattern or c(x, y).
+as_locations <- function(at, name) {
+  if (inherits(at, c("sf", "sfc"))) at <- columns_from_sf(at, NULL)
+  if (is.numeric(at) && is.null(dim(at)) && length(at) == 2) at <- list(x = at[[1]], y = at[[2]])
+  if (is.list(at) && !is.data.frame(at) && length(at[["x"]]) == length(at[["y"]])) {
+    at <- as.data.frame(unclass(at)[intersect(c("x", "y"), names(at))])
+  }
+  if (!is.data.frame(at) && !is.matrix(at)) refuse(name, "a data frame of `x` and `y`", at)
+  read_coordinates(at, name)[c("x", "y")]
+}

@@ -1,0 +1,83 @@
+# The values of an image or a function of location at some sites.
+
+# `label` names the covariate in messages, as in "Covariate `elev`".
+covariate_values <- function(covariate, sites, label) {
+  if (inherits(covariate, "im")) {
+    image_values(covariate, sites, label)
+  } else {
+    function_values(covariate, sites, label)
+  }
+}
+
+image_values <- function(image, sites, label) {
+  rows <- length(image$yrow)
+  row <- pixel_number(sites$y, image$yrow, image$ystep)
+  pixels <- image$v
+  dim(pixels) <- NULL
+  values <- pixels[row + rows * (pixel_number(sites$x, image$xcol, image$xstep) - 1)]
+  if (!anyNA(values)) {
+    return(values)
+  }
+  known <- which(!is.na(pixels)) - 1
+  donors <- list(x = image$xcol[known %/% rows + 1], y = image$yrow[known %% rows + 1])
+  pixel <- sqrt(image$xstep^2 + image$ystep^2)
+  fill_boundary(values, sites, donors, pixels[known + 1], pixel, label)
+}
+
+# The nearest pixel. Rounding error is removed first, so that a point on a pixel's edge falls the
+# same way in any unit, and the same way as in spatstat.
+pixel_number <- function(position, centres, step) {
+  steps <- floor((position - centres[1]) / step * 2^20 + 0.5) / 2^20
+  number <- pmin(round(steps), length(centres) - 1) + 1
+  number[steps < -0.5 | steps > length(centres) - 0.5] <- NA
+  number
+}
+
+function_values <- function(f, sites, label) {
+  values <- tryCatch(f(sites$x, sites$y), error = function(error) {
+    fail(label, " failed when called as `function(x, y)`: ", conditionMessage(error))
+  })
+  if (is.atomic(values) && length(values) == 1) values <- check_constant(f, values, sites, label)
+  if (!is.atomic(values) || length(values) != length(sites$x)) {
+    fail(
+      label, " must return one value for each location, but returned ", length(values), " for ",
+      length(sites$x), ". Write it for vectors `x` and `y`, or wrap it in `Vectorize()`."
+    )
+  }
+  dim(values) <- NULL
+  if (!anyNA(values)) {
+    return(values)
+  }
+  known <- sites$count + which(!is.na(on_tiles(values, sites)))
+  donors <- list(x = sites$x[known], y = sites$y[known])
+  fill_boundary(values, sites, donors, values[known], max(window_sides(sites$window)) / 128, label)
+}
+
+# A function that returns one value is taken as constant, unless it is only not vectorised.
+check_constant <- function(f, value, sites, label) {
+  probes <- unique(round(seq(1, length(sites$x), length.out = 17)))
+  same <- vapply(probes, function(k) identical(f(sites$x[k], sites$y[k]), value), TRUE)
+  if (all(same)) rep(value, length(sites$x)) else value
+}
+
+# A raster that was clipped to the window has gaps along the boundary, and those take the nearest
+# known value. Any other gap is an error. `pixel` is the length of a pixel's diagonal.
+fill_boundary <- function(values, sites, donors, known, pixel, label) {
+  gaps <- which(is.na(values))
+  at <- list(x = sites$x[gaps], y = sites$y[gaps])
+  fillable <- length(known) > 0 && all(boundary_distance(at, sites$window) <= pixel)
+  if (fillable) {
+    box <- spatstat.geom::owin(range(at$x, donors$x) + c(-pixel, pixel),
+                               range(at$y, donors$y) + c(-pixel, pixel))
+    nearest <- spatstat.geom::nncross(make_ppp(at, box), make_ppp(donors, box))
+    fillable <- all(nearest$dist <= 8 * pixel)
+  }
+  if (!fillable) {
+    fail(
+      label, " is missing ", describe_sites(is.na(values), sites),
+      ". Fill it, or shrink the window."
+    )
+  }
+  values[gaps] <- known[nearest$which]
+  values
+}

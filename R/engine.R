@@ -1,0 +1,99 @@
+# Calls into the engine: threads, progress, interrupts, seeds and workers.
+
+session <- new.env(parent = emptyenv())
+
+thread_count <- function() {
+  threads <- getOption("coxrs.threads")
+  if (!is.null(threads)) {
+    return(check_count(threads, "options(coxrs.threads)", most = 1024))
+  }
+  # Counting the cores starts a shell, which takes longer than most calls.
+  setting <- list(Sys.getpid(), getOption("mc.cores"))
+  if (!identical(session$setting, setting)) {
+    session$cores <- unname(parallelly::availableCores())
+    session$setting <- setting
+  }
+  session$cores
+}
+
+# Calls an entry point with the named arguments. While it runs, the engine calls `poll` from R's own
+# thread. An interrupt or a time limit is caught there and raised once the workers have stopped.
+call_engine <- function(entry, ...) {
+  here <- environment()
+  watch <- new.env(parent = emptyenv())
+  started <- proc.time()[["elapsed"]]
+  poll <- function(fraction) {
+    watch$stopped <- tryCatch(
+      {
+        Sys.sleep(0)
+        if (shows_progress() && proc.time()[["elapsed"]] > started + 2) {
+          show_progress(watch, fraction, here)
+        }
+        NULL
+      },
+      interrupt = identity,
+      error = identity
+    )
+    is.null(watch$stopped)
+  }
+  result <- entry(list(..., threads = thread_count(), poll = poll))
+  if (isTRUE(result$interrupted)) {
+    if (inherits(watch$stopped, "error")) stop(watch$stopped)
+    signalCondition(structure(list(), class = c("interrupt", "condition")))
+    invokeRestart("abort")
+  }
+  if (!is.null(result$error)) fail(result$error)
+  result$value
+}
+
+shows_progress <- function() isTRUE(getOption("coxrs.progress", interactive()))
+
+# The bar closes itself when the frame `owner` exits.
+show_progress <- function(watch, fraction, owner) {
+  if (is.null(watch$bar)) {
+    watch$bar <- cli::cli_progress_bar("coxrs", total = 1000, .envir = owner)
+  }
+  cli::cli_progress_update(id = watch$bar, set = min(999, floor(1000 * fraction)), force = TRUE)
+}
+
+draw_seed <- function(seed) {
+  if (!is.null(seed)) {
+    most <- .Machine$integer.max
+    check_count(seed, "seed", least = -most, most = most)
+    before <- get0(".Random.seed", globalenv(), inherits = FALSE)
+    on.exit(restore_generator(before))
+    set.seed(seed)
+  }
+  sum(floor(stats::runif(2) * 2^26) * c(2^26, 1))
+}
+
+restore_generator <- function(state) {
+  if (is.null(state)) {
+    rm(".Random.seed", envir = globalenv())
+  } else {
+    assign(".Random.seed", state, envir = globalenv())
+  }
+}
+
+# Runs the replicates or chains `1:count` of an entry point, and returns a list with one result for
+# each consecutive share of them: one in all, or one per worker under a parallel future plan.
+distribute <- function(entry, count, ...) {
+  workers <- if (isNamespaceLoaded("future")) min(future::nbrOfWorkers(), count) else 1
+  if (workers < 2 || !requireNamespace("future.apply", quietly = TRUE)) {
+    return(list(call_engine(entry, indices = seq_len(count), ...)))
+  }
+  shares <- unname(split(seq_len(count), ceiling(seq_len(count) * workers / count)))
+  future.apply::future_lapply(
+    shares, run_share,
+    entry = entry, arguments = list(...), future.seed = NULL, future.globals = FALSE
+  )
+}
+
+run_share <- function(indices, entry, arguments) {
+  do.call(call_engine, c(list(entry, indices = indices), arguments))
+}
+
+# Joins one field of the results of `distribute()`.
+joined <- function(shares, field) {
+  if (length(shares) == 1) shares[[1]][[field]] else do.call(c, lapply(shares, `[[`, field))
+}

@@ -1,0 +1,65 @@
+# Written by tools/document.R from the functions marked #[extendr]. Do not edit.
+
+engine_areas <- function(arguments) {
+  .Call(wrap__engine_areas, arguments)
+}
+
+engine_boundary_distance <- function(arguments) {
+  .Call(wrap__engine_boundary_distance, arguments)
+}
+
+engine_cells <- function(arguments) {
+  .Call(wrap__engine_cells, arguments)
+}
+
+engine_cluster_information <- function(arguments) {
+  .Call(wrap__engine_cluster_information, arguments)
+}
+
+engine_contrast <- function(arguments) {
+  .Call(wrap__engine_contrast, arguments)
+}
+
+engine_covariance <- function(arguments) {
+  .Call(wrap__engine_covariance, arguments)
+}
+
+engine_inspect <- function(arguments) {
+  .Call(wrap__engine_inspect, arguments)
+}
+
+engine_lgcp_mode <- function(arguments) {
+  .Call(wrap__engine_lgcp_mode, arguments)
+}
+
+engine_lgcp_posterior <- function(arguments) {
+  .Call(wrap__engine_lgcp_posterior, arguments)
+}
+
+engine_merge_histograms <- function(arguments) {
+  .Call(wrap__engine_merge_histograms, arguments)
+}
+
+engine_pairs <- function(arguments) {
+  .Call(wrap__engine_pairs, arguments)
+}
+
+engine_read_histograms <- function(arguments) {
+  .Call(wrap__engine_read_histograms, arguments)
+}
+
+engine_second_order <- function(arguments) {
+  .Call(wrap__engine_second_order, arguments)
+}
+
+engine_simulate <- function(arguments) {
+  .Call(wrap__engine_simulate, arguments)
+}
+
+engine_simulate_field <- function(arguments) {
+  .Call(wrap__engine_simulate_field, arguments)
+}
+
+engine_trend <- function(arguments) {
+  .Call(wrap__engine_trend, arguments)
+}

@@ -1,0 +1,186 @@
+#' Methods for a fitted model
+#'
+#' Estimates, their uncertainty, and comparisons between fits.
+#'
+#' `coef()`, `vcov()` and `confint()` cover the trend. For a Cox process the variance is the
+#' sandwich estimate, which allows for the fitted clustering. `tidy()` adds a row for each of the
+#' model's other parameters.
+#'
+#' `logLik()` is the Poisson log likelihood \eqn{\sum \log \rho(x_i) - \int \rho}, and is refused
+#' for other models. `anova()` compares fits with nested trends: by likelihood ratio for Poisson
+#' fits, and otherwise by a Wald test with the larger fit's sandwich variance.
+#'
+#' @param object,x A fit from [fit_process()].
+#' @param parm The terms to give intervals for, by name or number. The default is the trend.
+#' @param level,conf.level The confidence level.
+#' @param conf.int Whether to include the interval.
+#' @param formula Changes to the formula, as in [update.formula()].
+#' @param model,data,method Replacements for the arguments of [fit_process()].
+#' @param ... For `update()`, replacements for the estimator's arguments. For `anova()`, further
+#'   fits to the same pattern, from the smallest trend to the largest. Otherwise it must be empty.
+#' @return `tidy()` gives columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`.
+#'   `glance()` gives one row, with `model`, `method`, `nobs`, `objective`, `converged`, `boundary`,
+#'   `logLik` and `AIC`. `anova()` gives a row for each fit, with `formula`, `df`, `statistic` and
+#'   `p.value`.
+#' @seealso [predict.coxrs_fit()], [simulate.coxrs_fit()], [plot.coxrs_fit()].
+#' @examples
+#' model <- model_lgcp(function(x, y) 200 * exp(2 * x), cov_exponential(0.5, 0.03))
+#' pattern <- simulate(model, seed = 1)
+#' fit <- fit_process(pattern ~ x, model_lgcp())
+#' summary(fit)
+#' glance(fit)
+#' anova(fit, update(fit, . ~ . + y))
+#' @name fit_methods
+NULL
+
+#' @rdname fit_methods
+#' @export
+coef.coxrs_fit <- function(object, ...) {
+  check_no_dots(...)
+  check_format(object)$coefficients
+}
+
+#' @rdname fit_methods
+#' @export
+vcov.coxrs_fit <- function(object, ...) {
+  check_no_dots(...)
+  check_format(object)$vcov
+}
+
+#' @export
+nobs.coxrs_fit <- function(object, ...) nrow(object$pattern)
+
+#' @export
+formula.coxrs_fit <- function(x, ...) {
+  stats::as.formula(call("~", x$response, x$trend$terms[[2]]), environment(x$trend$terms))
+}
+
+#' @rdname fit_methods
+#' @export
+confint.coxrs_fit <- function(object, parm, level = 0.95, ...) {
+  check_no_dots(...)
+  tails <- c(1 - check_share(level, "level"), 1 + level) / 2
+  limits <- coef(object) + outer(sqrt(pmax(diag(vcov(object)), 0)), stats::qnorm(tails))
+  colnames(limits) <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
+  if (missing(parm)) limits else limits[check_terms_exist(parm, rownames(limits)), , drop = FALSE]
+}
+
+check_terms_exist <- function(parm, terms) {
+  unknown <- parm[!parm %in% if (is.numeric(parm)) seq_along(terms) else terms]
+  if (length(unknown) > 0) refuse("parm", paste("among", listed(quoted(terms))), unknown[1])
+  parm
+}
+
+# The argument names are those of every other tidy() method.
+# nolint start: object_name_linter.
+#' @rdname fit_methods
+#' @export
+tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, ...) {
+  # nolint end
+  check_no_dots(...)
+  estimates <- c(coef(x), parameters(x$model))
+  limits <- confint(x, level = check_share(conf.level, "conf.level"))
+  pad <- function(values) unname(values)[seq_along(estimates)]
+  table <- data.frame(
+    term = names(estimates), estimate = unname(estimates),
+    std.error = pad(sqrt(pmax(diag(vcov(x)), 0))),
+    conf.low = pad(limits[, 1]), conf.high = pad(limits[, 2])
+  )
+  if (check_flag(conf.int, "conf.int")) table else table[1:3]
+}
+
+#' @rdname fit_methods
+#' @export
+glance.coxrs_fit <- function(x, ...) {
+  check_no_dots(...)
+  likelihood <- has_likelihood(check_format(x))
+  data.frame(
+    model = x$model$family, method = x$method, nobs = nobs(x), objective = x$objective,
+    converged = x$converged, boundary = length(x$boundary) > 0,
+    logLik = if (likelihood) x$log_likelihood else NA_real_,
+    AIC = if (likelihood) stats::AIC(x) else NA_real_
+  )
+}
+
+has_likelihood <- function(fit) fit$method == "likelihood"
+
+#' @rdname fit_methods
+#' @export
+logLik.coxrs_fit <- function(object, ...) {
+  check_no_dots(...)
+  if (!has_likelihood(check_format(object))) {
+    fail(
+      "A fit by `method = \"", object$method, "\"` has no likelihood. Compare trends with ",
+      "`anova()`."
+    )
+  }
+  df <- length(object$coefficients) - object$derived + length(free_parameters(object$specified))
+  structure(object$log_likelihood, df = df, nobs = nobs(object), class = "logLik")
+}
+
+#' @rdname fit_methods
+#' @export
+update.coxrs_fit <- function(object, formula = NULL, model = NULL, data = NULL, method = NULL,
+                             ...) {
+  problem <- check_format(object)[c("pattern", "trend", "response", "data_source")]
+  if (!is.null(formula) || !is.null(data)) {
+    problem <- update_problem(problem, stats::formula(object), formula, data, parent.frame())
+  }
+  model <- if (is.null(model)) object$specified else check_model(model)
+  if (is.null(method) && object$method %in% estimators(model)) method <- object$method
+  method <- choose_estimator(model, method)
+  kept <- if (method == object$method) object$arguments else list()
+  arguments <- list(...)
+  run_fit(problem, model, method, c(kept[!names(kept) %in% names(arguments)], arguments))
+}
+
+# A fit holds the covariates that it uses. Others are sought in the `data` that it was given, if
+# the caller can still see that.
+update_problem <- function(problem, old, changes, data, caller) {
+  check_data(data)
+  if (!is.null(changes)) check_class(changes, "formula", "formula", "a formula")
+  formula <- if (is.null(changes)) old else stats::update.formula(old, changes)
+  earlier <- tryCatch(eval(problem$data_source, caller), error = function(error) NULL)
+  data <- c(unclass(data), problem$trend$covariates, if (is.list(earlier)) unclass(earlier))
+  environment(formula) <- list2env(as.list(environment(old)), parent = caller)
+  if (!identical(formula[[2]], problem$response)) {
+    return(c(read_formula(formula, data), problem["data_source"]))
+  }
+  problem$trend <- new_trend(formula[-2], data, problem$pattern)
+  problem
+}
+
+#' @rdname fit_methods
+#' @export
+anova.coxrs_fit <- function(object, ...) {
+  fits <- list(object, ...)
+  check_names(fits[names(fits) != ""])
+  for (fit in fits) check_class(fit, "...", "coxrs_fit", "fits from `fit_process()`")
+  if (length(fits) < 2) fail("`anova()` compares two or more fits. Add one with a larger trend.")
+  tests <- rbind(NA, do.call(rbind, Map(compare_fits, fits[-length(fits)], fits[-1])))
+  data.frame(
+    formula = vapply(fits, function(fit) deparse1(stats::formula(fit)), ""),
+    df = tests[, 1], statistic = tests[, 2],
+    p.value = stats::pchisq(tests[, 2], tests[, 1], lower.tail = FALSE)
+  )
+}
+
+# The degrees of freedom and the chi-squared statistic.
+compare_fits <- function(small, large) {
+  if (length(coef(small)) > length(coef(large))) {
+    return(compare_fits(large, small))
+  }
+  if (!identical(as.list(small$pattern), as.list(large$pattern))) {
+    fail("`anova()` needs fits to the same pattern.")
+  }
+  extra <- setdiff(names(coef(large)), names(coef(small)))
+  if (length(extra) == 0 || !all(names(coef(small)) %in% names(coef(large)))) {
+    fail("`anova()` needs nested trends: one fit must have all the other's terms, and more.")
+  }
+  if (has_likelihood(small) && has_likelihood(large)) {
+    return(c(length(extra), 2 * (large$log_likelihood - small$log_likelihood)))
+  }
+  spread <- sqrt(diag(vcov(large))[extra])
+  scores <- coef(large)[extra] / spread
+  c(length(extra), sum(scores * solve(vcov(large)[extra, extra] / outer(spread, spread), scores)))
+}

@@ -1,0 +1,90 @@
+#' The fitted intensity and the residuals
+#'
+#' `predict()` gives the fitted trend, which is the intensity before any clustering is taken into
+#' account. For the intensity given the points, use [sample_posterior()].
+#'
+#' A cell's raw residual is its count less the integral of the fitted intensity \eqn{\rho}. The
+#' inverse and Pearson residuals weight both the points and the integral by \eqn{1 / \rho} and by
+#' \eqn{1 / \sqrt\rho}. Each has mean zero under the model, but clustering makes their variance
+#' larger than it is for a Poisson process.
+#'
+#' @param object A fit from [fit_process()].
+#' @param grid The number of cells along the window's longer side, or `c(nx, ny)`. For `predict()`
+#'   the default is the covariates' own raster if they share one, and otherwise 128. For
+#'   `residuals()` it gives about ten points to a cell.
+#' @param window The region to predict on, by default the observed one.
+#' @param at Locations to predict at, in place of a map: a data frame of `x` and `y`.
+#' @param type For `predict()`, `"intensity"` or `"log_intensity"`. For `residuals()`, `"raw"`,
+#'   `"inverse"` or `"pearson"`.
+#' @param ... Must be empty.
+#' @return A map with columns `x`, `y`, `area` (the part of the cell in the window) and `value`.
+#'   Residuals also have the `observed` and `expected` sums whose difference is `value`. With `at`,
+#'   a data frame of `x`, `y` and `value`.
+#' @references Baddeley, A., Turner, R., Møller, J. and Hazelton, M. (2005). Residual analysis for
+#'   spatial point processes. *Journal of the Royal Statistical Society B* 67, 617-666.
+#' @examples
+#' pattern <- simulate(model_poisson(function(x, y) 300 * exp(2 * x)), seed = 1)
+#' fit <- fit_process(pattern ~ x, model_poisson())
+#' plot(predict(fit))
+#' predict(fit, at = data.frame(x = 0.5, y = 0.5))
+#' plot(residuals(fit, type = "pearson"))
+#' @export
+predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, type = "intensity",
+                              ...) {
+  check_no_dots(...)
+  link <- if (check_scale(type) == "intensity") identity else log
+  intensity <- model_intensity(check_format(object)$model)
+  window <- if (is.null(window)) window_of(object$pattern) else as_window(window)
+  if (!is.null(at)) {
+    at <- as_locations(at, "at")
+    return(data.frame(at, value = link(lay_surface(intensity, window, points = at)$at_points)))
+  }
+  grid <- if (is.null(grid)) native_grid(intensity, window) else as_grid(grid, window)
+  cells <- grid_cells(grid, window, lay_surface(intensity, window))
+  columns <- c(cells[c("x", "y", "area")], list(value = link(cells$mass / cells$area)))
+  new_map(columns, grid, window, paste("Fitted", sub("_", " ", type)), points = object$pattern)
+}
+
+check_scale <- function(type) check_choice(type, "type", c("intensity", "log_intensity"))
+
+# The raster that all a surface's sources share, if there is one and it covers the window.
+native_grid <- function(surface, window) {
+  rasters <- unique(lapply(surface_sources(surface), function(source) {
+    if (inherits(source, "im")) pixel_breaks(source)
+  }))
+  if (length(rasters) == 1 && !is.null(rasters[[1]])) {
+    frame <- c(range(rasters[[1]]$x), range(rasters[[1]]$y))
+    size <- lengths(rasters[[1]]) - 1
+    margins <- (frame - window_frame(window)) * c(-1, 1, -1, 1)
+    if (all(margins >= -1e-9 * max(window_sides(window))) && prod(size) <= size_limits$cells) {
+      return(list(frame = frame, nx = size[[1]], ny = size[[2]]))
+    }
+  }
+  as_grid(128, window)
+}
+
+#' @rdname predict.coxrs_fit
+#' @export
+residuals.coxrs_fit <- function(object, type = "raw", grid = NULL, ...) {
+  check_no_dots(...)
+  type <- check_choice(type, "type", c("raw", "inverse", "pearson"), c(Pearson = "pearson"))
+  power <- c(raw = 0, inverse = 1, pearson = 0.5)[[type]]
+  pattern <- check_format(object)$pattern
+  window <- window_of(pattern)
+  if (is.null(grid)) {
+    cell <- sqrt(10 * window_area(window) / nrow(pattern))
+    grid <- min(max(round(max(window_sides(window)) / cell), 4), 128)
+  }
+  grid <- as_grid(grid, window)
+  intensity <- lay_surface(model_intensity(object$model), window, points = pattern)
+  intensity$values <- (intensity$values > 0) * intensity$values^(1 - power)
+  cells <- grid_cells(grid, window, intensity, pattern)
+  sums <- rowsum(intensity$at_points^-power, cells$holder)
+  observed <- replace(numeric(length(cells$x)), as.integer(rownames(sums)), sums)
+  columns <- c(
+    cells[c("x", "y", "area")],
+    list(observed = observed, expected = cells$mass, value = observed - cells$mass)
+  )
+  title <- paste(c(raw = "Raw", inverse = "Inverse", pearson = "Pearson")[[type]], "residuals")
+  new_map(columns, grid, window, title, points = pattern, signed = TRUE)
+}

@@ -1,0 +1,50 @@
+# How a fit is printed and summarised.
+
+fit_heading <- function(fit) {
+  c(
+    paste(fit$model$title, "fitted by", fit$title),
+    paste0(
+      deparse1(stats::formula(fit)), ": ", counted(nobs(fit), "point"), " in ",
+      describe_window(window_of(fit$pattern))
+    )
+  )
+}
+
+#' @export
+print.coxrs_fit <- function(x, ...) {
+  cat(fit_heading(check_format(x)), "", "Trend of the log intensity:", sep = "\n")
+  print(signif(coef(x), 4))
+  if (length(x$model$parameters) > 0) cat("\n", format_parameters(x$model$parameters), sep = "")
+  if (!is.null(x$model$part)) cat("\n", format(x$model$part), sep = "")
+  if (length(parameters(x$model)) > 0) cat("\n")
+  writeLines(strwrap(fit_troubles(x)))
+  invisible(x)
+}
+
+#' @rdname fit_methods
+#' @export
+summary.coxrs_fit <- function(object, level = 0.95, ...) {
+  check_no_dots(...)
+  table <- tidy(object, conf.level = check_share(level, "level"))
+  fixed <- setdiff(names(parameters(object$specified)), free_parameters(object$specified))
+  remarks <- c(
+    paste0(
+      100 * level, "% intervals",
+      if (!has_likelihood(object)) " for the trend, which allow for clustering"
+    ),
+    if (length(fixed) > 0) paste("Held fixed:", listed(fixed)),
+    if (object$derived) "The intercept is derived from the model's given level",
+    fit_troubles(object)
+  )
+  new_table(as.list(table), "coxrs_summary", c(fit_heading(object), remarks))
+}
+
+#' @export
+print.coxrs_summary <- function(x, digits = 4, ...) {
+  cat(paste0("# ", about(x, "title"), "\n"), sep = "")
+  text <- lapply(x, function(column) {
+    if (is.numeric(column)) ifelse(is.na(column), "", rounded(column, digits)) else column
+  })
+  print(list2DF(text), row.names = FALSE, ...)
+  invisible(x)
+}

@@ -1,0 +1,56 @@
+# Grids of cells over a window's frame, and the maps that live on them.
+
+as_grid <- function(grid, window, most = size_limits$cells) {
+  rule <- "a whole number of cells, or two of them"
+  if (!length(grid) %in% 1:2) refuse("grid", rule, grid)
+  grid <- check_numbers(grid, "grid", rule, function(grid) grid >= 1 & grid == round(grid))
+  if (length(grid) == 1) {
+    sides <- window_sides(window)
+    grid <- pmax(1, floor(grid * sides / max(sides) + 0.5 + 1e-6))
+  }
+  if (prod(grid) > most) {
+    fail(
+      "`grid` asks for ", counted(prod(grid), "cell"), ", and the limit is ",
+      counted(most, "cell"), ". Use a coarser grid."
+    )
+  }
+  list(frame = window_frame(window), nx = grid[[1]], ny = grid[[2]])
+}
+
+cell_sides <- function(grid) diff(grid$frame)[c(1, 3)] / c(grid$nx, grid$ny)
+
+# The cells that meet the window: `index`, `x`, `y`, `area`, the `mass` of a laid `surface` in each
+# and the `holder` of each of some `points`.
+grid_cells <- function(grid, window, surface = NULL, points = NULL) {
+  call_engine(
+    engine_cells,
+    grid = grid, window = engine_window(window), surface = surface, points = points
+  )
+}
+
+# `main` is the column that is plotted and converted by default.
+new_map <- function(columns, grid, window, title, main = "value", ...) {
+  new_table(columns, "coxrs_map", title, grid = grid, window = window, main = main, ...)
+}
+
+map_column <- function(map, column) {
+  columns <- setdiff(names(map), c("sim", "type", "x", "y"))
+  if (is.null(column)) column <- c(intersect(about(map, "main"), columns), columns)[1]
+  check_choice(column, "column", columns)
+}
+
+# A list with a map for each simulation and type.
+map_layers <- function(map) {
+  by <- intersect(c("sim", "type"), names(map))
+  if (length(by) == 0) list(map) else split(map, as.list(map)[by], drop = TRUE, sep = ", ")
+}
+
+# One column as an nx by ny matrix, which is NA where the map has no cell.
+map_matrix <- function(map, column) {
+  grid <- about(map, "grid")
+  step <- cell_sides(grid)
+  values <- matrix(NA_real_, grid$nx, grid$ny)
+  at <- ceiling(cbind((map$x - grid$frame[1]) / step[1], (map$y - grid$frame[3]) / step[2]))
+  values[at] <- map[[column]]
+  values
+}

@@ -1,0 +1,75 @@
+#' The log Gaussian Cox process
+#'
+#' A Poisson process whose intensity is the exponential of a Gaussian field. If the field has mean
+#' \eqn{m(u)} and covariance \eqn{c(r)}, the process has intensity \eqn{\exp(m(u) + c(0) / 2)} and
+#' pair correlation \eqn{g(r) = \exp(c(r))}.
+#'
+#' Simulations and posteriors take the field as constant on each cell of a `grid`, while the
+#' intensity keeps its own resolution.
+#'
+#' @inheritParams model_poisson
+#' @param cov The field's [covariance][covariances].
+#' @param mean The field's mean, in place of `intensity`: a number, an `im` or a `function(x, y)`.
+#' @return A model.
+#' @family models
+#' @inherit covariances references
+#' @examples
+#' model <- model_lgcp(intensity = 300, cov = cov_exponential(variance = 1.5, scale = 0.08))
+#' model
+#' plot(simulate(model, seed = 1))
+#' plot(pair_correlation(model))
+#' @export
+model_lgcp <- function(intensity = NA, cov = cov_exponential(), mean = NA) {
+  intensity <- check_surface(intensity, "intensity")
+  mean <- check_surface(mean, "mean", check_number)
+  if (!is_unknown(intensity) && !is_unknown(mean)) {
+    fail("`intensity` and `mean` both set the level of the process. Give one of them.")
+  }
+  title <- "Log Gaussian Cox process"
+  new_model("lgcp", title, intensity, part = check_covariance(cov), mean = mean)
+}
+
+#' @export
+model_intensity.coxrs_lgcp <- function(model) {
+  variance <- parameters(model)[["variance"]]
+  if (is_unknown(model$mean) || is.na(variance)) {
+    return(model$intensity)
+  }
+  surface_product(surface_exp(model$mean, "mean"), exp(variance / 2))
+}
+
+#' @export
+baseline.coxrs_lgcp <- function(model) {
+  if (is.numeric(model$mean)) NextMethod() else surface_exp(model$mean, "mean")
+}
+
+#' @export
+with_intensity.coxrs_lgcp <- function(model, intensity, average) {
+  model[c("intensity", "mean")] <- list(intensity, NA_real_)
+  model
+}
+
+#' @export
+model_range.coxrs_lgcp <- function(model) correlation_length(model$part)
+
+#' @export
+estimators.coxrs_lgcp <- function(model) "contrast"
+
+#' @export
+search_space.coxrs_lgcp <- function(model, problem) {
+  c(
+    list(
+      variance = search_range(1e-4, 20, c(0.3, 1.5, 4), poisson = 1e-4),
+      scale = search_range(problem$rmax / 500, 10 * problem$diameter, problem$rmax * 3^(-3:1))
+    ),
+    lapply(model$part$most, function(most) search_range(0.05, min(most, 50), c(0.7, 1.5)))
+  )
+}
+
+#' @export
+process.coxrs_lgcp <- function(model, window, trend, grid, method) {
+  list(
+    kind = "lgcp", model = describe(model), method = check_route(method),
+    grid = field_grid(grid, window, model$part)
+  )
+}

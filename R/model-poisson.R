@@ -1,0 +1,27 @@
+#' The Poisson process
+#'
+#' Points that fall independently of each other, with a constant or varying intensity.
+#'
+#' An image is taken as constant on each of its pixels. A function is evaluated on a lattice of 512
+#' tiles along the window's longer side, and taken as constant on each. For finer detail, give an
+#' image.
+#'
+#' @param intensity The expected number of points per unit area: a number, an `im` or a
+#'   `function(x, y)`. `NA` leaves it to [fit_process()].
+#' @return A model.
+#' @family models
+#' @examples
+#' plot(simulate(model_poisson(function(x, y) 400 * x), seed = 1))
+#' @export
+model_poisson <- function(intensity = NA) {
+  new_model("poisson", "Poisson process", check_surface(intensity, "intensity"))
+}
+
+#' @export
+estimators.coxrs_poisson <- function(model) "likelihood"
+
+#' @export
+process.coxrs_poisson <- function(model, window, trend, grid, method) {
+  check_choice(method, "method", "auto")
+  list(kind = "poisson", grid = as_grid(if (is.null(grid)) 128 else grid, window))
+}

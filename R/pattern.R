@@ -1,0 +1,112 @@
+#' Point patterns
+#'
+#' Makes a pattern from a spatstat `ppp`, `sf` points, or a data frame or matrix of coordinates.
+#' Every function that takes a pattern calls this, so you need it when the window is separate from
+#' the points.
+#'
+#' Coordinates must be projected: longitude and latitude are refused. In a table they are the
+#' columns `x` and `y`, or `easting` and `northing`, in any letter case. Rows that are entirely
+#' empty are dropped with a message. Points on the window's edge count as inside, points outside it
+#' are an error, and duplicated points are kept with a warning.
+#'
+#' @param x A `ppp`, `sf` points, a data frame, a matrix or a pattern.
+#' @param window Where the points were looked for: an `owin` (rectangle, polygon or mask), an `sf`
+#'   polygon, a table of a polygon's vertices, or `c(xmin, xmax, ymin, ymax)`. The default is the
+#'   window of `x`, or else the bounding rectangle of the points.
+#' @return A data frame that carries its window, with columns `x`, `y` and then the marks. A sole
+#'   factor mark is called `type`, and a numeric vector of marks `mark`.
+#' @seealso [to_spatstat] for the way back.
+#' @examples
+#' trees <- data.frame(Easting = c(2, 5, 7.5), Northing = c(1, 4, 2))
+#' pattern <- as_pattern(trees, window = c(0, 10, 0, 5))
+#' pattern
+#' plot(pattern)
+#' @export
+as_pattern <- function(x, window = NULL) {
+  seen <- inherits(x, "coxrs_pattern") && is.null(window)
+  columns <- pattern_columns(x, window)
+  window <- pattern_window(x, window, columns)
+  if (!seen) warn_if_degrees(window)
+  found <- call_engine(
+    engine_inspect,
+    points = columns, window = engine_window(window), duplicates = !seen
+  )
+  if (length(found$outside) > 0) {
+    first <- found$outside[1]
+    fail(
+      "The pattern has ", counted(length(found$outside), "point"), " outside the window, such as ",
+      "point ", first, " at (", columns$x[first], ", ", columns$y[first], "). Remove them, or ",
+      "give a larger `window`."
+    )
+  }
+  if (isTRUE(found$duplicates > 0)) {
+    caution(
+      "The pattern has ", counted(found$duplicates, "duplicated point"), ". They are kept, and ",
+      "will look like clustering at short range."
+    )
+  }
+  new_pattern(name_types(columns), window)
+}
+
+new_pattern <- function(columns, window) {
+  new_table(columns, "coxrs_pattern", paste("Points in", describe_window(window)), window = window)
+}
+
+pattern_columns <- function(x, window) {
+  if (inherits(x, "ppp")) {
+    columns <- c(list(x = x$x, y = x$y), ppp_marks(x))
+  } else if (inherits(x, c("sf", "sfc"))) {
+    columns <- columns_from_sf(x, window)
+  } else if (inherits(x, "coxrs_patterns")) {
+    return(read_coordinates(single_simulation(x), "x"))
+  } else if (is.data.frame(x) || is.matrix(x)) {
+    return(read_coordinates(x, "x"))
+  } else {
+    refuse("x", "a point pattern: a ppp, sf points or a data frame of coordinates", x)
+  }
+  columns[1:2] <- Map(check_coordinate, columns[1:2], c("x", "y"))
+  columns
+}
+
+ppp_marks <- function(x) {
+  if (is.data.frame(x$marks)) {
+    as.list(x$marks)[!names(x$marks) %in% c("x", "y")]
+  } else if (is.factor(x$marks)) {
+    list(type = x$marks)
+  } else if (is.atomic(x$marks) && length(x$marks) == x$n && x$n > 0) {
+    list(mark = x$marks)
+  }
+}
+
+name_types <- function(columns) {
+  factors <- which(vapply(columns, is.factor, TRUE))
+  if (!"type" %in% names(columns) && length(factors) == 1) names(columns)[factors] <- "type"
+  if (is.character(columns[["type"]])) columns$type <- factor(columns$type)
+  columns
+}
+
+pattern_window <- function(x, window, columns) {
+  if (is.null(window)) window <- if (inherits(x, "ppp")) x$window else about(x, "window")
+  if (!is.null(window)) {
+    return(as_window(window))
+  }
+  if (length(unique(columns$x)) < 2 || length(unique(columns$y)) < 2) {
+    fail("These points span no area. Give the region that was searched as `window`.")
+  }
+  note("No `window` was given, so the bounding rectangle of the points is used.")
+  unit <- if (inherits(x, c("sf", "sfc"))) sf_unit(x)
+  spatstat.geom::owin(range(columns$x), range(columns$y), unitname = unit)
+}
+
+window_of <- function(table) about(table, "window")
+
+single_simulation <- function(x) {
+  present <- length(unique(x$sim))
+  if (present > 1) {
+    fail(
+      "This holds ", present, " simulated patterns. Pick one, as in `x[x$sim == 1, ]`, or use ",
+      "`as_ppp_list()`."
+    )
+  }
+  as.data.frame(x)[names(x) != "sim"]
+}

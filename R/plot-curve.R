@@ -1,0 +1,107 @@
+#' Plot summary functions and fits
+#'
+#' A summary function is drawn beside the Poisson curve, and L as L(r) - r. A fit is drawn as its
+#' theoretical curve beside the estimate from its pattern, or as a map of its trend.
+#'
+#' @param x A summary function, or a fit.
+#' @param type For a fit: `"K"`, `"L"`, `"g"` or `"trend"`. The default is g if that was fitted, the
+#'   trend for a Poisson fit, and otherwise L.
+#' @param ... Graphical parameters, such as `main` and `xlim`.
+#' @return `x`, invisibly.
+#' @examples
+#' pattern <- simulate(model_lgcp(500, cov_exponential(1, 0.05)), seed = 1)
+#' plot(k_function(pattern))
+#' plot(fit_process(pattern ~ 1, model_lgcp()), type = "g")
+#' @export
+plot.coxrs_curve <- function(x, ...) {
+  band <- if (!is.null(x[["se"]])) list(x$value - 2 * x$se, x$value + 2 * x$se)
+  curves <- stats::setNames(list(x$value, x$poisson), c(about(x, "statistic"), "Poisson"))
+  draw_curves(x, curves, band, ...)
+  invisible(x)
+}
+
+#' @rdname plot.coxrs_curve
+#' @export
+plot.coxrs_fit <- function(x, type = NULL, ...) {
+  settings <- check_format(x)$settings
+  if (is.null(type)) {
+    type <- if (is.null(settings)) "trend" else if (is.null(settings$bandwidth)) "L" else "g"
+  }
+  if (check_choice(type, "type", c("K", "L", "g", "trend")) == "trend") {
+    plot(predict(x), ...)
+    return(invisible(x))
+  }
+  reach <- min(c(settings$rmax, default_reach(x$pattern))[1], min(window_sides(window_of(x$pattern))))
+  r <- seq(0, reach, length.out = 257)
+  estimate <- second_order(
+    type, x$pattern, r, c(settings$correction, "translation")[1],
+    intensity = if (!is.numeric(model_intensity(x$model))) x, bandwidth = settings$bandwidth
+  )
+  fitted <- second_order(type, x, r, "none", NULL)
+  curves <- list(Estimate = estimate$value, Poisson = estimate$poisson, Fitted = fitted$value)
+  call_with(draw_curves, list(table = estimate, curves = curves, main = x$model$title), ...)
+  invisible(x)
+}
+
+# Draws up to three named curves over the distances of `table`, and a band behind them. Returns the
+# baseline that was subtracted.
+draw_curves <- function(table, curves, band = NULL, ...) {
+  statistic <- about(table, "statistic")
+  r <- table$r
+  baseline <- if (statistic == "L") r else 0
+  curves <- lapply(curves, `-`, baseline)
+  band <- lapply(band, `-`, baseline)
+  unit <- unit_name(about(table, "window"))
+  heights <- unlist(c(curves, band))
+  defaults <- list(
+    x = range(r), y = range(heights[is.finite(heights)], if (!any(is.finite(heights))) 0),
+    type = "n", las = 1, main = about(table, "title")[1],
+    xlab = if (unit == "") "r" else paste0("r (", unit, ")"),
+    ylab = paste0(statistic, "(r)", if (statistic == "L") " - r")
+  )
+  call_with(plot, defaults, ...)
+  if (length(band) > 0) draw_band(r, band[[1]], band[[2]])
+  style <- list(col = c("black", "grey45", "#D55E00"), lty = c(1, 2, 1), lwd = c(2, 1, 2))
+  style <- lapply(style, `[`, seq_along(curves))
+  order <- order(r)
+  graphics::matlines(r[order], do.call(cbind, curves)[order, , drop = FALSE],
+                     col = style$col, lty = style$lty, lwd = style$lwd)
+  do.call(graphics::legend, c(list(emptiest_corner(r, c(curves, band)), names(curves)), style,
+                              list(bty = "n", cex = 0.9)))
+  invisible(baseline)
+}
+
+draw_band <- function(r, lower, upper) {
+  known <- order(r)[is.finite(lower + upper)[order(r)]]
+  graphics::polygon(
+    r[c(known, rev(known))], c(lower[known], rev(upper[known])),
+    col = "grey85", border = NA
+  )
+}
+
+emptiest_corner <- function(r, curves) {
+  across <- graphics::grconvertX(rep(r, length(curves)), to = "npc")
+  up <- graphics::grconvertY(unlist(curves), to = "npc")
+  crowding <- c(
+    topright = sum(across > 0.7 & up > 0.75, na.rm = TRUE),
+    topleft = sum(across < 0.3 & up > 0.75, na.rm = TRUE),
+    bottomright = sum(across > 0.7 & up < 0.25, na.rm = TRUE),
+    right = sum(across > 0.7 & abs(up - 0.5) < 0.13, na.rm = TRUE)
+  )
+  names(which.min(crowding))
+}
+
+draw_traces <- function(posterior, ...) {
+  terms <- first_panels(colnames(posterior$draws))
+  chains <- posterior$run$chains
+  with_panels(length(terms), NULL, {
+    for (term in terms) {
+      defaults <- list(
+        y = matrix(posterior$draws[, term], ncol = chains), type = "l", lty = 1, las = 1,
+        col = grDevices::hcl.colors(chains, "Dark 3", alpha = 0.6),
+        xlab = "draw", ylab = "", main = term
+      )
+      call_with(graphics::matplot, defaults, ...)
+    }
+  })
+}

@@ -1,0 +1,111 @@
+#' Plot maps, patterns and posteriors
+#'
+#' Maps are drawn with a colour legend and the window's outline, and are blank outside the window.
+#' Several simulations, types or columns each get a panel, up to 16.
+#'
+#' @param x A map, a pattern, simulated patterns or a posterior.
+#' @param column The columns to draw. For a posterior these are columns of
+#'   [predict()][posterior_methods].
+#' @param points Whether to add the observed points, or a pattern to add.
+#' @param log Whether the colours follow the log of the values. By default they do for positive
+#'   values whose largest is over ten times their median.
+#' @param col The colours, from low to high.
+#' @param main The title of each panel.
+#' @param type For a posterior, `"intensity"` or `"log_intensity"` for a map, or `"trace"` for the
+#'   draws of each chain.
+#' @param probs,exceed Passed to [predict()][posterior_methods].
+#' @param ... Graphical parameters for the points, such as `pch` and `cex`.
+#' @return `x`, invisibly.
+#' @examples
+#' model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.15))
+#' post <- sample_posterior(simulate(model, seed = 1) ~ 1, model, grid = 24, seed = 1)
+#' plot(post, column = c("mean", "sd"), points = TRUE)
+#' plot(post, column = "exceed_300", exceed = 300)
+#' plot(post, type = "trace")
+#' @export
+plot.coxrs_map <- function(x, column = NULL, points = FALSE, log = NULL, col = NULL, main = NULL,
+                           ...) {
+  columns <- vapply(if (is.null(column)) list(NULL) else column, map_column, "", map = x)
+  if (!is.null(log)) check_flag(log, "log")
+  points <- if (isTRUE(points)) about(x, "points") else if (!isFALSE(points)) as_pattern(points)
+  layers <- first_panels(map_layers(x))
+  with_panels(length(layers) * length(columns), window_of(x), {
+    for (column in columns) {
+      colours <- colour_scale(unlist(lapply(layers, `[[`, column)), log, col, about(x, "signed"))
+      for (k in seq_along(layers)) {
+        title <- if (is.null(main)) panel_title(x, column, names(layers)[k]) else main
+        draw_map(layers[[k]], column, colours, title)
+        if (!is.null(points)) draw_points(points, list(col = "grey15", cex = 0.35), ...)
+      }
+    }
+  })
+  invisible(x)
+}
+
+panel_title <- function(map, column, layer) {
+  if (is.null(layer)) {
+    paste0(about(map, "title"), if (!column %in% c("value", "log_intensity")) paste(":", column))
+  } else {
+    paste0(if ("sim" %in% names(map)) "Simulation ", layer)
+  }
+}
+
+#' @rdname plot.coxrs_map
+#' @export
+plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
+                                 probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
+  if (check_choice(type, "type", c("intensity", "log_intensity", "trace")) == "trace") {
+    draw_traces(x, ...)
+  } else {
+    plot(predict(x, type, probs, exceed), column = column, ...)
+  }
+  invisible(x)
+}
+
+# The colours, the breaks between them and the legend's ticks, all on the scale of `transform`.
+colour_scale <- function(values, log, col, signed) {
+  values <- values[is.finite(values)]
+  if (length(values) == 0) values <- 0
+  if (is.null(log)) log <- min(values) > 0 && max(values) > 10 * stats::median(values)
+  if (log && min(values) <= 0) fail("`log = TRUE` needs positive values.")
+  transform <- if (log) log10 else identity
+  limits <- if (isTRUE(signed)) c(-1, 1) * max(abs(values)) else transform(range(values))
+  if (diff(limits) <= 1e-9 * max(abs(limits))) limits <- limits + c(-1, 1) * max(abs(limits), 1) / 20
+  if (is.null(col)) col <- grDevices::hcl.colors(128, if (isTRUE(signed)) "Blue-Red 3" else "viridis")
+  ticks <- grDevices::axisTicks(limits, log, nint = 5)
+  list(
+    col = col, transform = transform, breaks = seq(limits[1], limits[2], length.out = length(col) + 1),
+    ticks = transform(ticks), labels = rounded(ticks, 6)
+  )
+}
+
+draw_map <- function(map, column, colours, title) {
+  window <- window_of(map)
+  grid <- about(map, "grid")
+  shades <- findInterval(
+    colours$transform(map_matrix(map, column)), colours$breaks,
+    all.inside = TRUE
+  )
+  picture <- t(matrix(colours$col[shades], grid$nx))[rev(seq_len(grid$ny)), , drop = FALSE]
+  frame <- window_frame(window)
+  size <- max(window_sides(window))
+  open_panel(frame + c(0, 0.22 * size, 0, 0), title)
+  graphics::rasterImage(
+    picture, grid$frame[1], grid$frame[3], grid$frame[2], grid$frame[4],
+    interpolate = FALSE
+  )
+  draw_window(window, blank = grid$frame)
+  draw_legend(colours, frame[2] + c(0.03, 0.06) * size,
+              mean(frame[3:4]) + c(-0.5, 0.5) * max(diff(frame[3:4]), 0.3 * size))
+}
+
+draw_legend <- function(colours, across, up) {
+  graphics::rasterImage(
+    matrix(rev(colours$col)), across[1], up[1], across[2], up[2],
+    interpolate = FALSE, xpd = NA
+  )
+  graphics::rect(across[1], up[1], across[2], up[2], border = "grey30", xpd = NA)
+  heights <- stats::approx(range(colours$breaks), up, colours$ticks)$y
+  graphics::segments(across[2], heights, across[2] + 0.2 * diff(across), col = "grey30", xpd = NA)
+  graphics::text(across[2], heights, colours$labels, pos = 4, cex = 0.8, xpd = NA)
+}

@@ -1,0 +1,84 @@
+# Panels, windows and points, which patterns and maps share.
+
+first_panels <- function(items, most = 16) {
+  if (length(items) > most) note("Showing the first ", most, " of ", length(items), ".")
+  utils::head(items, most)
+}
+
+# Draws `count` panels in the layout that shows the window largest. A single panel leaves the user's
+# layout alone, and its coordinates in place for adding to.
+with_panels <- function(count, window, draw) {
+  if (count > 1) {
+    sides <- if (is.null(window)) c(1.3, 1) else window_sides(window)
+    device <- grDevices::dev.size()
+    rows <- seq_len(count)
+    rows <- which.max(pmin(device[1] / ceiling(count / rows) / sides[1], device[2] / rows / sides[2]))
+    margins <- if (is.null(window)) c(4, 4.5, 2.5, 1) else c(0.5, 0.5, 2, 0.5)
+    old <- graphics::par(mfrow = c(rows, ceiling(count / rows)), mar = margins)
+    on.exit(graphics::par(old))
+  }
+  force(draw)
+}
+
+open_panel <- function(frame, title) {
+  graphics::plot.new()
+  graphics::plot.window(frame[1:2], frame[3:4], asp = 1)
+  graphics::text(
+    mean(frame[1:2]), frame[4], title,
+    pos = 3, offset = 0.8, font = 2, xpd = NA
+  )
+}
+
+# Draws the outline, after painting out whatever lies outside it within the frame `blank`.
+draw_window <- function(window, blank = NULL) {
+  rings <- spatstat.geom::as.polygonal(window)$bdry
+  path <- function(rings, axis) utils::head(unlist(lapply(rings, function(r) c(r[[axis]], NA))), -1)
+  if (!is.null(blank)) {
+    blank <- blank + c(-1, 1, -1, 1) * 0.01 * max(diff(blank)[c(1, 3)])
+    all <- c(list(list(x = blank[c(1, 2, 2, 1)], y = blank[c(3, 3, 4, 4)])), rings)
+    paper <- if (graphics::par("bg") == "transparent") "white" else graphics::par("bg")
+    graphics::polypath(path(all, "x"), path(all, "y"), col = paper, border = NA, rule = "evenodd")
+  }
+  graphics::polygon(path(rings, "x"), path(rings, "y"), border = "grey30")
+}
+
+draw_points <- function(points, style, ...) {
+  call_with(graphics::points, c(list(x = points$x, y = points$y, pch = 16), style), ...)
+}
+
+draw_pattern <- function(pattern, window, title, ...) {
+  open_panel(window_frame(window), title)
+  draw_window(window)
+  type <- pattern[["type"]]
+  palette <- grDevices::hcl.colors(max(nlevels(type), 1), "Dark 3")
+  size <- min(0.8, max(0.15, 12 / sqrt(nrow(pattern))))
+  draw_points(pattern, list(cex = size, col = if (is.factor(type)) palette[type] else "black"), ...)
+  if (is.factor(type)) {
+    frame <- window_frame(window)
+    graphics::legend(
+      mean(frame[1:2]), frame[3], levels(type),
+      col = palette, pch = 16, ncol = min(nlevels(type), 3), xjust = 0.5, bty = "n", cex = 0.8,
+      xpd = NA
+    )
+  }
+}
+
+#' @rdname plot.coxrs_map
+#' @export
+plot.coxrs_pattern <- function(x, main = NULL, ...) {
+  draw_pattern(x, window_of(x), if (is.null(main)) counted(nrow(x), "point") else main, ...)
+  invisible(x)
+}
+
+#' @rdname plot.coxrs_map
+#' @export
+plot.coxrs_patterns <- function(x, main = NULL, ...) {
+  patterns <- first_panels(split(x, x$sim))
+  with_panels(length(patterns), window_of(x), {
+    for (sim in names(patterns)) {
+      title <- paste0("Simulation ", sim, ": ", counted(nrow(patterns[[sim]]), "point"))
+      draw_pattern(patterns[[sim]], window_of(x), if (is.null(main)) title else main, ...)
+    }
+  })
+  invisible(x)
+}

@@ -1,0 +1,87 @@
+# Builds a posterior from its chains, and judges how well they mixed.
+
+# The first `monitored` of the `traced` cells are the user's.
+new_posterior <- function(problem, run, shares, traced, monitored) {
+  chains <- joined(shares, "chains")
+  gather <- function(field) lapply(chains, `[[`, field)
+  traces <- matrix(unlist(gather("traces")), ncol = length(traced), byrow = TRUE)
+  shift <- rep(log(problem$cells$trend[traced]), each = nrow(traces))
+  logs <- (traces + shift)[, seq_len(monitored), drop = FALSE]
+  colnames(logs) <- sprintf("log_intensity[%d]", seq_len(monitored))
+  totals <- unlist(gather("totals"))
+  histograms <- lapply(shares, `[[`, "histograms")
+  if (length(histograms) > 1) {
+    histograms <- list(call_engine(engine_merge_histograms, parts = histograms))
+  }
+  # A long list of monitored cells would take longer to diagnose than to sample.
+  watched <- setdiff(seq_along(traced), seq_len(monitored)[-(1:8)])
+  fields <- c(problem[c("pattern", "model", "window", "grid", "cells")], list(
+    run = c(run, list(method = shares[[1]]$method)),
+    draws = cbind(total = totals, logs),
+    log_factor = pool_moments(gather("log_factor"), run$draws),
+    factor = pool_moments(gather("factor"), run$draws),
+    histograms = histograms[[1]], fields = do.call(c, gather("fields")),
+    tuning = data.frame(
+      step = unlist(gather("step")), acceptance = unlist(gather("acceptance")),
+      gradients = unlist(gather("gradients"))
+    ),
+    mixing = diagnose(cbind(totals, traces[, watched]), run$chains)
+  ))
+  new_saveable(fields, "coxrs_posterior")
+}
+
+pool_moments <- function(chains, draws) {
+  mean <- Reduce(`+`, lapply(chains, `[[`, "mean")) / length(chains)
+  squares <- lapply(chains, function(chain) chain$squares + draws * (chain$mean - mean)^2)
+  list(mean = mean, sd = sqrt(Reduce(`+`, squares) / (length(chains) * draws - 1)))
+}
+
+# R-hat and the bulk effective sample size of each column, whose chains are laid end to end.
+diagnose <- function(values, chains) {
+  by_chain <- lapply(seq_len(ncol(values)), function(k) matrix(values[, k], ncol = chains))
+  # posterior warns when it caps the effective size of antithetic draws, which is no fault.
+  data.frame(
+    rhat = vapply(by_chain, posterior::rhat, 0),
+    ess_bulk = suppressWarnings(vapply(by_chain, posterior::ess_bulk, 0))
+  )
+}
+
+worst_mixing <- function(posterior) {
+  mixing <- stats::na.omit(posterior$mixing)
+  if (nrow(mixing) == 0) c(rhat = NA, ess = NA) else c(rhat = max(mixing$rhat), ess = min(mixing$ess_bulk))
+}
+
+mixing_troubles <- function(posterior) {
+  worst <- worst_mixing(posterior)
+  stuck <- any(posterior$tuning$acceptance < 0.05)
+  if (stuck || isTRUE(worst[["rhat"]] > 1.05 || worst[["ess"]] < 100)) {
+    paste0(
+      "The chains have not mixed well (R-hat up to ", sprintf("%.2f", worst[["rhat"]]),
+      ", effective sample size down to ", round(worst[["ess"]]), "), so the results are not ",
+      "reliable. Raise ", if (stuck) "`warmup`" else "`draws`",
+      if (posterior$run$sampler == "mala") ", or use `sampler = \"hmc\"`", "."
+    )
+  }
+}
+
+# What the engine needs to draw `nsim` predictive patterns. The kept fields are taken evenly, from a
+# start that depends on the seed.
+predictive_process <- function(posterior, window, nsim, n, seed) {
+  kept <- length(posterior$fields)
+  if (kept == 0) fail("This posterior kept no fields. Sample it again with a positive `keep`.")
+  if (nsim > kept) {
+    note("The posterior kept ", counted(kept, "field"), ", so they are reused. Raise `keep`.")
+  }
+  used <- min(nsim, kept)
+  fields <- posterior$fields[(seed %% kept + floor((seq_len(used) - 1) * kept / used)) %% kept + 1]
+  if (!identical(window, posterior$window)) {
+    rule <- "The posterior's own window must contain `window`"
+    fields <- lapply(fields, `[`, check_contains(posterior$window, window, posterior$grid, rule))
+  }
+  trend <- lay_surface(model_intensity(posterior$model), window)
+  expected <- sum(posterior$cells$area * posterior$cells$trend * posterior$factor$mean)
+  c(
+    process_basics(window, trend, n, expected),
+    list(kind = "fields", grid = posterior$grid, fields = fields)
+  )
+}

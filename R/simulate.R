@@ -1,0 +1,124 @@
+#' Simulate point patterns
+#'
+#' Draws patterns from a model, from a fitted model, or from a posterior's predictive distribution.
+#'
+#' With `n`, the random intensity is drawn given the count too, and not only the points. For a log
+#' Gaussian Cox process this is done exactly, by rejection. If `n` is so unlikely that fewer than 1
+#' field in 500 would be accepted, each pattern instead gets its own run of 100 Hamiltonian Monte
+#' Carlo paths.
+#'
+#' A posterior simulates from the fields that it kept, on the whole region that it predicts on. With
+#' `n`, it places that many points according to each field.
+#'
+#' @param object A model with all its parameters given, a fit or a posterior.
+#' @inheritParams simulate_field
+#' @param window Where to simulate, in any form that [as_pattern()] takes. The default is the window
+#'   of a fit or posterior. For a model it is that of its intensity image, or else the unit square.
+#' @param n The number of points in each pattern. By default it is random.
+#' @param grid The number of cells along the window's longer side, or `c(nx, ny)`, for a Gaussian
+#'   field and for `keep_intensity`. The default follows the model's scale, as in
+#'   [simulate_field()], and a grid that is too coarse for it gets a warning.
+#' @param method How to draw a Gaussian field; see [simulate_field()].
+#' @param keep_intensity Whether to keep the intensity behind each pattern.
+#' @param ... Must be empty.
+#' @param x The result of `simulate(keep_intensity = TRUE)`.
+#' @return `simulate()` gives a data frame with columns `sim`, `x` and `y`. `sim` is a factor, so
+#'   `table()` and `split()` count empty patterns. `simulated_intensity()` gives a map with columns
+#'   `sim`, `x`, `y` and `value`, the mean intensity in each cell.
+#' @seealso [as_ppp_list()] to continue in spatstat.
+#' @examples
+#' model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.1))
+#' patterns <- simulate(model, nsim = 4, seed = 1, keep_intensity = TRUE)
+#' table(patterns$sim)
+#' plot(patterns)
+#' plot(simulated_intensity(patterns))
+#'
+#' nrow(simulate(model, n = 150))
+#' @export
+simulate.coxrs_model <- function(object, nsim = 1, seed = NULL, window = NULL, n = NULL,
+                                 grid = NULL, method = "auto", keep_intensity = FALSE, ...) {
+  check_no_dots(...)
+  check_complete(check_format(object))
+  window <- simulation_window(window, object)
+  nsim <- check_count(nsim, "nsim")
+  draw_patterns(model_process(object, window, n, grid, method), window, nsim, seed, keep_intensity)
+}
+
+#' @rdname simulate.coxrs_model
+#' @export
+simulate.coxrs_fit <- function(object, nsim = 1, seed = NULL, window = NULL, ...) {
+  if (is.null(window)) window <- window_of(check_format(object)$pattern)
+  simulate(object$model, nsim = nsim, seed = seed, window = window, ...)
+}
+
+#' @rdname simulate.coxrs_model
+#' @export
+simulate.coxrs_posterior <- function(object, nsim = 1, seed = NULL, window = NULL, n = NULL,
+                                     keep_intensity = FALSE, ...) {
+  check_no_dots(...)
+  window <- if (is.null(window)) check_format(object)$window else as_window(window)
+  nsim <- check_count(nsim, "nsim")
+  seed <- draw_seed(seed)
+  process <- predictive_process(object, window, nsim, n, seed)
+  draw_patterns(process, window, nsim, keep_intensity = keep_intensity, stream = seed)
+}
+
+#' @rdname simulate.coxrs_model
+#' @export
+simulated_intensity <- function(x) {
+  check_class(x, "x", "coxrs_patterns", "the result of `simulate()`")
+  if (is.null(about(x, "intensity"))) {
+    fail("These patterns have no intensity. Simulate them with `keep_intensity = TRUE`.")
+  }
+  about(x, "intensity")
+}
+
+simulation_window <- function(window, model = NULL) {
+  if (is.null(window)) {
+    sources <- if (!is.null(model)) surface_sources(model_intensity(model))
+    images <- Filter(function(source) inherits(source, "im"), sources)
+    window <- if (length(images) > 0) images[[1]] else c(0, 1, 0, 1)
+  }
+  window <- as_window(window)
+  warn_if_degrees(window)
+  window
+}
+
+# All that the engine needs to simulate a model in a window.
+model_process <- function(model, window, n = NULL, grid = NULL, method = "auto") {
+  trend <- lay_surface(model_intensity(model), window)
+  c(process_basics(window, trend, n), process(model, window, trend, grid, method))
+}
+
+process_basics <- function(window, trend, n, expected = trend$total) {
+  if (!is.null(n)) expected <- n <- check_count(n, "n", least = 0)
+  check_rows(expected, "point", "Lower the intensity, or shrink the window.")
+  list(window = engine_window(window), trend = trend, n = n, expected = expected)
+}
+
+draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = draw_seed(seed)) {
+  check_rows(nsim * process$expected, "point", "Lower `nsim`.")
+  if (check_flag(keep_intensity, "keep_intensity")) {
+    cells <- grid_cells(process$grid, window)
+    check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
+  }
+  shares <- distribute(
+    engine_simulate, nsim,
+    process = process, keep_intensity = keep_intensity, seed = stream
+  )
+  warn_if_inexact(shares[[1]]$error)
+  intensity <- if (keep_intensity) {
+    simulated_maps(joined(shares, "intensity"), cells, process$grid, window, "Simulated intensity")
+  }
+  columns <- list(
+    sim = simulation_factor(joined(shares, "counts")),
+    x = joined(shares, "x"), y = joined(shares, "y")
+  )
+  title <- paste(counted(nsim, "simulated pattern"), "in", describe_window(window))
+  new_table(columns, "coxrs_patterns", title, window = window, intensity = intensity)
+}
+
+simulation_factor <- function(counts) {
+  numbers <- seq_along(counts)
+  structure(rep.int(numbers, counts), levels = as.character(numbers), class = "factor")
+}

@@ -1,0 +1,41 @@
+//! The link between a running computation and the thread that watches it.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
+use crate::{Error, Result};
+
+/// A stop flag and a progress counter, shared by all workers of one call.
+#[derive(Debug, Default)]
+pub struct Control {
+    stopped: AtomicBool,
+    done: AtomicU64,
+    expected: AtomicU64,
+}
+
+impl Control {
+    /// Asks the workers to return at their next [`Control::check`].
+    pub fn stop(&self) {
+        self.stopped.store(true, Relaxed);
+    }
+
+    /// Fails once a stop has been asked for. Every long loop calls this.
+    pub fn check(&self) -> Result<()> {
+        if self.stopped.load(Relaxed) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+
+    /// Announces the units of work in the call. Only the outermost loop counts them.
+    pub fn expect(&self, units: usize) {
+        self.expected.fetch_add(units as u64, Relaxed);
+    }
+
+    /// Records finished units of work, and fails if a stop has been asked for.
+    pub fn advance(&self, units: usize) -> Result<()> {
+        self.done.fetch_add(units as u64, Relaxed);
+        self.check()
+    }
+
+    /// The finished share of the announced work.
+    pub fn fraction(&self) -> f64 {
+        (self.done.load(Relaxed) as f64 / self.expected.load(Relaxed).max(1) as f64).min(1.0)
+    }
+}

@@ -1,0 +1,111 @@
+//! Isotropic covariance functions. To add one, write its [`Correlation`] and list it in [`build`].
+
+mod cauchy;
+mod compact;
+mod matern;
+mod oscillating;
+mod stable;
+
+use std::sync::Arc;
+
+use crate::{Parameters, Result, invalid};
+
+/// A correlation as a function of distance in units of the scale.
+pub trait Correlation: Send + Sync {
+    fn at(&self, t: f64) -> f64;
+}
+
+fn build(family: &str, parameters: &Parameters) -> Result<Arc<dyn Correlation>> {
+    Ok(match family {
+        "exponential" => Arc::new(stable::Exponential),
+        "gaussian" => Arc::new(stable::Gaussian),
+        "stable" => Arc::new(stable::Stable { shape: parameters.get("shape")? }),
+        "hyperbolic" => Arc::new(cauchy::Hyperbolic),
+        "cauchy" => Arc::new(cauchy::Cauchy {
+            shape: parameters.get("shape")?,
+            decay: parameters.get("decay")?,
+        }),
+        "sinc" => Arc::new(oscillating::Sinc),
+        "bessel" => Arc::new(oscillating::Bessel),
+        "spherical" => Arc::new(compact::Spherical),
+        "circular" => Arc::new(compact::Circular),
+        "matern" => Arc::new(matern::Matern::new(parameters.get("smoothness")?)),
+        _ => return Err(invalid!("There is no covariance called \"{family}\".")),
+    })
+}
+
+#[derive(Clone)]
+pub struct Covariance {
+    pub variance: f64,
+    pub scale: f64,
+    correlation: Arc<dyn Correlation>,
+}
+
+impl Covariance {
+    pub fn new(family: &str, parameters: &Parameters) -> Result<Self> {
+        let (variance, scale) = (parameters.get("variance")?, parameters.get("scale")?);
+        Ok(Self { variance, scale, correlation: build(family, parameters)? })
+    }
+
+    #[inline]
+    pub fn correlation(&self, distance: f64) -> f64 {
+        self.correlation.at(distance / self.scale)
+    }
+
+    #[inline]
+    pub fn at(&self, distance: f64) -> f64 {
+        self.variance * self.correlation(distance)
+    }
+
+    /// A distance beyond which the correlation stays within `level` of zero, to 1%, or infinity.
+    pub fn range(&self, level: f64) -> f64 {
+        // Walking inwards finds the last excursion of a correlation that oscillates. It starts in
+        // long strides, and goes back one to finish in short ones.
+        let walk = |from: f64, stride: f64| {
+            let mut t = from;
+            while t > 1e-9 && self.correlation.at(t / stride).abs() <= level {
+                t /= stride;
+            }
+            t
+        };
+        const FAR: f64 = 1e9;
+        let coarse = walk(FAR, 1.2);
+        if coarse == FAR { f64::INFINITY } else { self.scale * walk(2.0 * coarse, 1.005) }
+    }
+}
+
+#[cfg(test)]
+pub(crate) fn example(family: &str, variance: f64, scale: f64) -> Covariance {
+    let values = [
+        ("variance", variance),
+        ("scale", scale),
+        ("shape", 0.7),
+        ("decay", 1.5),
+        ("smoothness", 1.5),
+    ];
+    Covariance::new(family, &values.into_iter().collect()).unwrap()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn matern_has_its_closed_form_at_three_halves() {
+        for t in [0.0, 1e-200, 1e-6, 0.3, 2.0, 40.0, 1e6] {
+            let x = 3f64.sqrt() * t;
+            assert!(
+                (example("matern", 1.0, 1.0).at(t) - (1.0 + x) * (-x).exp()).abs() < 1e-12,
+                "{t}"
+            );
+        }
+    }
+
+    #[test]
+    fn range_is_where_the_correlation_dies() {
+        assert!(
+            (example("exponential", 2.0, 3.0).range(1e-3) / (3.0 * 1e3f64.ln()) - 1.0).abs() < 0.01
+        );
+        assert!((example("spherical", 2.0, 3.0).range(0.0) / 3.0 - 1.0).abs() < 0.01);
+    }
+}

@@ -1,0 +1,290 @@
+//! A Gaussian field as a linear map of white noise, and the choice of the cheapest exact map.
+
+use std::sync::Arc;
+
+use super::embedding::{Embedding, Torus};
+use super::pivoted::Pivoted;
+use super::{Covariance, TOLERANCE};
+use crate::geometry::Cells;
+use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
+use crate::{Control, Result, invalid};
+
+/// The most cells whose whole covariance matrix is factorised.
+const MAX_DENSE: usize = 5000;
+/// The most cells in a torus that is larger than the classical one.
+const MAX_TORUS: usize = 1 << 22;
+/// The most entries in a pivoted factor, and the most work (cells times rank squared) to find it.
+const MAX_FACTOR: (f64, f64) = (3.4e7, 2e10);
+/// Matrix entries that can be applied in the time that one cell of a torus is transformed.
+const ENTRIES_PER_TORUS_CELL: usize = 8;
+/// The highest rank at which a sampler's preconditioner is found by an eigendecomposition.
+const MAX_EIGEN: usize = 1000;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Route {
+    Auto,
+    Circulant,
+    Cholesky,
+}
+
+/// The linear map from coefficients to cells. Each thread works on its own clone.
+#[derive(Clone)]
+pub enum Basis {
+    Fourier(Fourier),
+    Dense(Arc<Matrix>),
+}
+
+impl Basis {
+    /// Maps coefficients, which it may overwrite, to cells.
+    pub fn synthesise(&mut self, coefficients: &mut [f64], cells: &mut [f64]) {
+        match self {
+            Self::Fourier(fourier) => fourier.synthesise(coefficients, cells),
+            Self::Dense(factor) => factor.apply(coefficients, cells),
+        }
+    }
+
+    /// The adjoint of [`Basis::synthesise`].
+    pub fn analyse(&mut self, cells: &[f64], coefficients: &mut [f64]) {
+        match self {
+            Self::Fourier(fourier) => fourier.analyse(cells, coefficients),
+            Self::Dense(factor) => factor.apply_transpose(cells, coefficients),
+        }
+    }
+}
+
+/// A zero-mean field: the basis applied to independent normals with standard deviations `amplitude`.
+#[derive(Clone)]
+pub struct Field {
+    pub basis: Basis,
+    pub amplitude: Vec<f64>,
+    pub cells: usize,
+    /// A bound on the error of any correlation. It is above [`TOLERANCE`] if no route was exact.
+    pub error: f64,
+}
+
+impl Field {
+    pub fn new(
+        covariance: &Covariance,
+        cells: &Cells,
+        route: Route,
+        control: &Control,
+    ) -> Result<Self> {
+        let (grid, n) = (&cells.grid, cells.len());
+        let (dx, dy) = grid.step();
+        let mut lags = Vec::with_capacity(grid.size());
+        for y in (0..grid.ny).map(|row| row as f64 * dy) {
+            lags.extend((0..grid.nx).map(|column| {
+                covariance.correlation(((column as f64 * dx).powi(2) + y * y).sqrt())
+            }));
+            control.check()?;
+        }
+        let positions: Vec<_> = cells.positions().collect();
+        let entry = |i: usize, j: usize| {
+            let (a, b) = (positions[i], positions[j]);
+            lags[a.1.abs_diff(b.1) * grid.nx + a.0.abs_diff(b.0)]
+        };
+        let max_rank = (MAX_FACTOR.0 / n as f64).min((MAX_FACTOR.1 / n as f64).sqrt()) as usize;
+        let dense = |factor: Matrix, error: f64| Self {
+            amplitude: vec![covariance.variance.sqrt(); factor.width()],
+            basis: Basis::Dense(Arc::new(factor)),
+            cells: n,
+            error,
+        };
+        let mut pivoted = Pivoted::new(n);
+        let mut best: Option<Embedding> = None;
+        if route != Route::Cholesky {
+            for torus in Torus::candidates(covariance, grid, MAX_TORUS) {
+                // Give the Cholesky route the rank at which it would cost as much as this torus.
+                let rank = ENTRIES_PER_TORUS_CELL * torus.size() / n;
+                if route == Route::Auto && rank >= n && n <= MAX_DENSE {
+                    best = None;
+                    break;
+                }
+                if route == Route::Auto && torus.size() > 6 * grid.size() {
+                    pivoted.extend(&entry, rank.min(max_rank), control)?;
+                    if pivoted.error() <= TOLERANCE {
+                        return Ok(dense(pivoted.factor.clone(), pivoted.error()));
+                    }
+                }
+                let embedding = torus.embed(covariance, grid, &lags, control)?;
+                if embedding.error <= TOLERANCE {
+                    return Ok(Self::circulant(&embedding, covariance.variance, cells));
+                }
+                // Among inexact tori, a larger one must be clearly better to be worth its cost.
+                best = best.filter(|best| embedding.error > 0.5 * best.error).or(Some(embedding));
+            }
+        }
+        if route != Route::Circulant {
+            pivoted.extend(&entry, if n <= MAX_DENSE { n / 8 } else { max_rank }, control)?;
+            if pivoted.error() > TOLERANCE && n <= MAX_DENSE {
+                // A little added variance keeps a matrix that is singular but for rounding positive.
+                const NUGGET: f64 = 1e-10;
+                let matrix =
+                    Matrix::from_fn(n, n, |i, j| if i == j { 1.0 + NUGGET } else { entry(i, j) });
+                if let Some(factor) = matrix.cholesky() {
+                    return Ok(dense(factor, NUGGET));
+                }
+                pivoted.extend(&entry, n, control)?;
+            }
+        }
+        match best {
+            Some(best) if best.error < pivoted.error() || route == Route::Circulant => {
+                Ok(Self::circulant(&best, covariance.variance, cells))
+            }
+            None if pivoted.error() > TOLERANCE => Err(invalid!(
+                "`method = \"cholesky\"` takes at most {MAX_DENSE} cells with this covariance, not \
+                 {n}. Use a coarser `grid`, or `method = \"circulant\"`."
+            )),
+            _ => Ok(dense(pivoted.factor.clone(), pivoted.error())),
+        }
+    }
+
+    fn circulant(embedding: &Embedding, variance: f64, cells: &Cells) -> Self {
+        let fourier =
+            Fourier::new(embedding.torus.width, embedding.torus.height, cells.positions());
+        let amplitude =
+            |(k, eigenvalue): (usize, &f64)| (variance * eigenvalue * fourier.weight(k)).sqrt();
+        Self {
+            amplitude: embedding.eigenvalues.iter().enumerate().map(amplitude).collect(),
+            basis: Basis::Fourier(fourier),
+            cells: cells.len(),
+            error: embedding.error,
+        }
+    }
+
+    pub fn route(&self) -> Route {
+        match self.basis {
+            Basis::Fourier(_) => Route::Circulant,
+            Basis::Dense(_) => Route::Cholesky,
+        }
+    }
+
+    /// A function that draws the field into a slice, with working space of its own.
+    pub fn sampler(&self) -> impl FnMut(&mut Stream, &mut [f64]) + '_ {
+        let (mut basis, mut coefficients) = (self.basis.clone(), vec![0.0; self.amplitude.len()]);
+        move |stream, cells| {
+            coefficients
+                .iter_mut()
+                .zip(&self.amplitude)
+                .for_each(|(value, size)| *value = size * stream.normal());
+            basis.synthesise(&mut coefficients, cells);
+        }
+    }
+
+    /// The same field, with the information that each of its normals gains from observing the cells
+    /// with the given `precision`. A dense basis is rotated to make that exact. A Fourier basis
+    /// cannot be, so it is told what every cell would give at the `typical` precision.
+    pub fn informed(&self, precision: &[f64], typical: f64) -> (Self, Vec<f64>) {
+        let squares = self.amplitude.iter().map(|size| size * size);
+        match &self.basis {
+            Basis::Fourier(fourier) => (
+                self.clone(),
+                squares
+                    .enumerate()
+                    .map(|(k, square)| typical * square / fourier.weight(k))
+                    .collect(),
+            ),
+            Basis::Dense(factor) => {
+                let eigen = (factor.width() <= MAX_EIGEN)
+                    .then(|| factor.weighted_gram(precision).symmetric_eigen());
+                let Some((values, vectors)) = eigen.flatten() else {
+                    return (self.clone(), vec![0.0; factor.width()]);
+                };
+                let rotated =
+                    Self { basis: Basis::Dense(Arc::new(factor.times(&vectors))), ..self.clone() };
+                (
+                    rotated,
+                    squares.zip(values).map(|(square, value)| square * value.max(0.0)).collect(),
+                )
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::fields::covariance::example;
+    use crate::geometry::{Grid, Rectangle, Window, shapes};
+
+    /// The largest error in the covariances of one cell, found from the linear map itself.
+    fn worst_error(field: &Field, covariance: &Covariance, cells: &Cells, cell: usize) -> f64 {
+        let (mut basis, mut values) = (field.basis.clone(), vec![0.0; cells.len()]);
+        let mut coefficients = field.amplitude.clone();
+        values[cell] = 1.0;
+        basis.analyse(&values, &mut coefficients);
+        coefficients
+            .iter_mut()
+            .zip(&field.amplitude)
+            .for_each(|(value, size)| *value *= size * size);
+        basis.synthesise(&mut coefficients, &mut values);
+        let centres = cells.centres();
+        let (x, y) = centres.at(cell);
+        let errors = centres
+            .iter()
+            .zip(values)
+            .map(|(at, value)| (value - covariance.at((at.0 - x).hypot(at.1 - y))).abs());
+        errors.fold(0.0, f64::max) / covariance.variance
+    }
+
+    #[test]
+    fn every_covariance_is_exact_on_every_shape_of_grid() {
+        let mut stream = Stream::new(13, 0);
+        let families = [
+            "exponential",
+            "gaussian",
+            "stable",
+            "hyperbolic",
+            "cauchy",
+            "sinc",
+            "bessel",
+            "spherical",
+            "circular",
+            "matern",
+        ];
+        for family in families {
+            for (nx, ny, scale) in
+                [(1, 1, 0.3), (150, 1, 0.1), (23, 14, 0.04), (17, 21, 0.5), (20, 20, 5.0)]
+            {
+                let covariance = example(family, 1.7, scale);
+                let window = if ny == 21 {
+                    shapes::star(&mut stream, 9)
+                } else {
+                    Window::rectangle(Rectangle::UNIT)
+                };
+                let cells = Cells::new(Grid { frame: window.frame(), nx, ny }, &window);
+                for route in [Route::Auto, Route::Cholesky, Route::Circulant] {
+                    let field =
+                        Field::new(&covariance, &cells, route, &Control::default()).unwrap();
+                    assert!(
+                        route == Route::Circulant || field.error <= TOLERANCE,
+                        "{family} {nx} {route:?}"
+                    );
+                    for cell in [0, cells.len() / 2] {
+                        assert!(
+                            worst_error(&field, &covariance, &cells, cell) <= field.error + 1e-10,
+                            "{family} {nx} {route:?}"
+                        );
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn long_range_covariances_stay_exact_on_grids_too_large_to_factorise() {
+        let window = Window::rectangle(Rectangle::UNIT);
+        let cells = Cells::new(Grid::covering(Rectangle::UNIT, 80), &window);
+        for (family, scale) in [
+            ("gaussian", 5.0),
+            ("sinc", 0.1),
+            ("hyperbolic", 1.0),
+            ("exponential", 2.0),
+            ("stable", 1.0),
+        ] {
+            let covariance = example(family, 1.0, scale);
+            let field = Field::new(&covariance, &cells, Route::Auto, &Control::default()).unwrap();
+            assert!(worst_error(&field, &covariance, &cells, 0) <= TOLERANCE, "{family}");
+        }
+    }
+}

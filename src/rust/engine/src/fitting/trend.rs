@@ -1,0 +1,97 @@
+//! The log-linear trend, by first-order composite likelihood (Waagepetersen, (6)).
+
+use crate::geometry::Tiling;
+use crate::numerics::dense::Matrix;
+use crate::numerics::simd::{add_scaled, dot, exp, sum};
+use crate::{Control, Result, vectorised};
+
+const MAX_ITERATIONS: usize = 60;
+
+/// Covariates on the tiles that meet a window. Their columns should be close to orthonormal.
+#[derive(Debug, Clone)]
+pub struct Design {
+    pub tiling: Tiling,
+    /// The tile of each row.
+    pub tiles: Vec<usize>,
+    pub areas: Vec<f64>,
+    pub offset: Vec<f64>,
+    pub matrix: Matrix,
+}
+
+#[derive(Debug, Clone)]
+pub struct TrendFit {
+    pub coefficients: Vec<f64>,
+    /// The Poisson information matrix.
+    pub information: Matrix,
+    /// False if some coefficient runs off to infinity.
+    pub converged: bool,
+}
+
+impl Design {
+    /// The intensity in each row's tile.
+    pub fn intensity(&self, coefficients: &[f64]) -> Vec<f64> {
+        let mut values = vec![0.0; self.areas.len()];
+        self.matrix.apply(coefficients, &mut values);
+        vectorised!(for (value, &offset) in values.iter_mut().zip(&self.offset) {
+            *value = if offset == f64::NEG_INFINITY { 0.0 } else { exp(*value + offset) };
+        });
+        values
+    }
+
+    /// The expected count in each row's tile.
+    pub fn masses(&self, coefficients: &[f64]) -> Vec<f64> {
+        self.intensity(coefficients)
+            .into_iter()
+            .zip(&self.areas)
+            .map(|(value, area)| value * area)
+            .collect()
+    }
+
+    /// Spreads one value per row over the whole tiling.
+    pub fn on_tiles(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let mut whole = vec![0.0; self.tiling.size()];
+        self.tiles.iter().zip(values).for_each(|(&tile, value)| whole[tile] = value);
+        whole
+    }
+
+    /// Maximises the likelihood of points whose covariates add up to `sums`, by Newton's method.
+    pub fn fit(&self, sums: &[f64], start: &[f64], control: &Control) -> Result<TrendFit> {
+        let mut coefficients = start.to_vec();
+        let mut masses = self.masses(&coefficients);
+        let mut fit = TrendFit {
+            coefficients: Vec::new(),
+            information: self.matrix.weighted_gram(&masses),
+            converged: false,
+        };
+        for _ in 0..MAX_ITERATIONS {
+            let mut score = vec![0.0; sums.len()];
+            self.matrix.apply_transpose(&masses, &mut score);
+            score
+                .iter_mut()
+                .zip(sums)
+                .for_each(|(expected, observed)| *expected = observed - *expected);
+            let Some(step) = fit.information.solve(&score) else { break };
+            // Towards an infinite estimate the likelihood levels off but the steps do not shrink.
+            fit.converged = step.iter().all(|step| step.abs() < 1e-9);
+            if fit.converged || dot(&step, &score) < 1e-12 && dot(&step, &step) > 1e-6 {
+                break;
+            }
+            let level = dot(&coefficients, sums) - sum(&masses);
+            let mut length = 1.0;
+            loop {
+                let mut trial = coefficients.clone();
+                add_scaled(&mut trial, length, &step);
+                masses = self.masses(&trial);
+                if dot(&trial, sums) - sum(&masses) >= level - 1e-10 * level.abs() || length < 1e-12
+                {
+                    coefficients = trial;
+                    break;
+                }
+                length *= 0.5;
+            }
+            fit.information = self.matrix.weighted_gram(&masses);
+            control.check()?;
+        }
+        Ok(TrendFit { coefficients, ..fit })
+    }
+}

@@ -1,0 +1,101 @@
+//! A static tree of bounding boxes, for searches among edges or points.
+
+use super::Rectangle;
+use crate::numerics::simd::min;
+
+/// Something that a [`BoxTree`] can hold.
+pub trait Bounded {
+    fn bounds(&self) -> Rectangle;
+    fn squared_distance(&self, x: f64, y: f64) -> f64;
+}
+
+const LEAF: usize = 8;
+
+/// Node k has children 2k + 1 and 2k + 2, which hold the two halves of its items.
+#[derive(Debug, Clone)]
+pub struct BoxTree<T> {
+    items: Vec<T>,
+    boxes: Vec<Rectangle>,
+}
+
+impl<T: Bounded> BoxTree<T> {
+    pub fn new(mut items: Vec<T>) -> Self {
+        fn build<T: Bounded>(node: usize, items: &mut [T], boxes: &mut [Rectangle]) {
+            let bounds = items.iter().map(T::bounds).fold(Rectangle::EMPTY, Rectangle::union);
+            boxes[node] = bounds;
+            if items.len() > LEAF {
+                let key = |item: &T| {
+                    let b = item.bounds();
+                    if bounds.width() > bounds.height() {
+                        b.left + b.right
+                    } else {
+                        b.bottom + b.top
+                    }
+                };
+                let half = items.len() / 2;
+                items.select_nth_unstable_by(half, |a, b| key(a).total_cmp(&key(b)));
+                let (low, high) = items.split_at_mut(half);
+                build(2 * node + 1, low, boxes);
+                build(2 * node + 2, high, boxes);
+            }
+        }
+        let mut boxes = vec![Rectangle::EMPTY; 2 * items.len().div_ceil(LEAF).next_power_of_two()];
+        build(0, &mut items, &mut boxes);
+        Self { items, boxes }
+    }
+
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    pub fn bounds(&self) -> Rectangle {
+        self.boxes[0]
+    }
+
+    /// Visits the items of every leaf that can be reached through boxes that are `wanted`.
+    pub fn search(&self, wanted: impl Fn(&Rectangle) -> bool, mut visit: impl FnMut(&T)) {
+        self.descend(0, &self.items, &wanted, &mut visit);
+    }
+
+    fn descend(
+        &self,
+        node: usize,
+        items: &[T],
+        wanted: &impl Fn(&Rectangle) -> bool,
+        visit: &mut impl FnMut(&T),
+    ) {
+        if !wanted(&self.boxes[node]) {
+            return;
+        }
+        if items.len() <= LEAF {
+            return items.iter().for_each(visit);
+        }
+        let (low, high) = items.split_at(items.len() / 2);
+        self.descend(2 * node + 1, low, wanted, visit);
+        self.descend(2 * node + 2, high, wanted, visit);
+    }
+
+    /// The distance to the nearest item, or infinity if none is nearer than `limit`.
+    pub fn distance(&self, x: f64, y: f64, limit: f64) -> f64 {
+        let squared = self.nearest(0, &self.items, (x, y), limit * limit);
+        if squared < limit * limit { squared.sqrt() } else { f64::INFINITY }
+    }
+
+    fn nearest(&self, node: usize, items: &[T], (x, y): (f64, f64), mut best: f64) -> f64 {
+        if items.len() <= LEAF {
+            return items.iter().map(|item| item.squared_distance(x, y)).fold(best, min);
+        }
+        let (low, high) = items.split_at(items.len() / 2);
+        let mut children = [(2 * node + 1, low), (2 * node + 2, high)]
+            .map(|(child, items)| (self.boxes[child].squared_distance(x, y), child, items));
+        if children[1].0 < children[0].0 {
+            children.swap(0, 1);
+        }
+        for (gap, child, items) in children {
+            if gap < best {
+                best = self.nearest(child, items, (x, y), best);
+            }
+        }
+        best
+    }
+}

@@ -1,0 +1,43 @@
+//! A directed piece of a window's boundary.
+
+use super::{Bounded, Rectangle};
+
+/// A segment with the window on its left.
+#[derive(Debug, Clone, Copy)]
+pub struct Edge {
+    pub from: (f64, f64),
+    pub to: (f64, f64),
+}
+
+impl Edge {
+    pub fn length(&self) -> f64 {
+        let (dx, dy) = (self.to.0 - self.from.0, self.to.1 - self.from.1);
+        (dx * dx + dy * dy).sqrt()
+    }
+
+    /// The height of the edge's line at `x`. The edge must not be vertical.
+    pub fn height_at(&self, x: f64) -> f64 {
+        self.from.1 + (self.to.1 - self.from.1) * ((x - self.from.0) / (self.to.0 - self.from.0))
+    }
+
+    /// Whether the edge crosses the ray that runs from `(x, y)` to the right.
+    pub fn crosses_ray(&self, x: f64, y: f64) -> bool {
+        (self.from.1 > y) != (self.to.1 > y)
+            && x - self.from.0
+                < (self.to.0 - self.from.0) * ((y - self.from.1) / (self.to.1 - self.from.1))
+    }
+}
+
+impl Bounded for Edge {
+    fn bounds(&self) -> Rectangle {
+        Rectangle::point(self.from).union(Rectangle::point(self.to))
+    }
+
+    #[inline]
+    fn squared_distance(&self, x: f64, y: f64) -> f64 {
+        let (dx, dy) = (self.to.0 - self.from.0, self.to.1 - self.from.1);
+        let (x, y) = (x - self.from.0, y - self.from.1);
+        let along = ((x * dx + y * dy) / (dx * dx + dy * dy)).clamp(0.0, 1.0);
+        (x - along * dx).powi(2) + (y - along * dy).powi(2)
+    }
+}

@@ -1,0 +1,55 @@
+//! Windows, grids and point sets, with the exact measurements that edge corrections need.
+
+mod box_tree;
+mod cells;
+mod circle;
+mod coverage;
+mod edge;
+mod mask;
+mod neighbours;
+mod points;
+mod rectangle;
+mod set_covariance;
+mod surface;
+mod tiling;
+mod window;
+
+pub use box_tree::{Bounded, BoxTree};
+pub use cells::{Cells, Overlay, Piece};
+pub use circle::CircleFractions;
+pub use edge::Edge;
+pub use neighbours::{Neighbours, Offsets};
+pub use points::Points;
+pub use rectangle::Rectangle;
+pub use set_covariance::SetCovariance;
+pub use surface::Surface;
+pub use tiling::{Grid, Tiling};
+pub use window::Window;
+
+/// Random shapes for the property tests.
+#[cfg(test)]
+pub(crate) mod shapes {
+    use super::*;
+    use crate::numerics::random::Stream;
+
+    /// A ragged star about (0.5, 0.5) with a ragged hole.
+    pub fn star(stream: &mut Stream, corners: usize) -> Window {
+        let mut ring = |low: f64, high: f64, turn: f64| -> Points {
+            let corner = |k: usize| {
+                let angle = turn * std::f64::consts::TAU * k as f64 / corners as f64;
+                let radius = stream.between(low, high);
+                (0.5 + radius * angle.cos(), 0.5 + radius * angle.sin())
+            };
+            (0..corners).map(corner).collect()
+        };
+        Window::polygon(&[ring(0.3, 0.5, 1.0), ring(0.05, 0.15, -1.0)])
+    }
+
+    pub fn uniform(stream: &mut Stream, window: &Window, count: usize) -> Points {
+        let frame = window.frame();
+        std::iter::repeat_with(|| frame.sample(stream))
+            .filter(|&(x, y)| window.contains(x, y))
+            .take(count)
+            .collect()
+    }
+}

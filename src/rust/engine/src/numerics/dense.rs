@@ -1,0 +1,107 @@
+//! Dense matrices, stored by column as in R. This is the one module that calls faer.
+
+use faer::linalg::solvers::Solve;
+use faer::{Mat, MatRef, Side};
+
+use super::simd::{add_scaled, dot};
+use crate::vectorised;
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Matrix {
+    rows: usize,
+    values: Vec<f64>,
+}
+
+impl Matrix {
+    /// A matrix from its columns, laid end to end.
+    pub fn new(rows: usize, values: Vec<f64>) -> Self {
+        Self { rows, values }
+    }
+
+    pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let mut values = Vec::with_capacity(rows * columns);
+        for column in 0..columns {
+            values.extend((0..rows).map(|row| entry(row, column)));
+        }
+        Self { rows, values }
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub fn width(&self) -> usize {
+        self.values.len() / self.rows.max(1)
+    }
+
+    pub fn at(&self, row: usize, column: usize) -> f64 {
+        self.values[column * self.rows + row]
+    }
+
+    pub fn column(&self, index: usize) -> &[f64] {
+        &self.values[index * self.rows..][..self.rows]
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = &[f64]> {
+        self.values.chunks_exact(self.rows.max(1))
+    }
+
+    pub fn push_column(&mut self, column: &[f64]) {
+        self.values.extend_from_slice(column);
+    }
+
+    pub fn into_values(self) -> Vec<f64> {
+        self.values
+    }
+
+    /// `out = self * vector`.
+    pub fn apply(&self, vector: &[f64], out: &mut [f64]) {
+        out.fill(0.0);
+        vectorised!(for (column, &factor) in self.columns().zip(vector) {
+            add_scaled(out, factor, column);
+        });
+    }
+
+    /// `out = transpose(self) * vector`.
+    pub fn apply_transpose(&self, vector: &[f64], out: &mut [f64]) {
+        vectorised!(for (column, out) in self.columns().zip(out.iter_mut()) {
+            *out = dot(column, vector);
+        });
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        Self::from_faer((self.view() * other.view()).as_ref())
+    }
+
+    /// `transpose(self) * diag(weights) * self`.
+    pub fn weighted_gram(&self, weights: &[f64]) -> Self {
+        let weighted = Self::from_fn(self.rows, self.width(), |i, j| weights[i] * self.at(i, j));
+        Self::from_faer((self.view().transpose() * weighted.view()).as_ref())
+    }
+
+    /// The lower Cholesky factor, or `None` unless the matrix is numerically positive definite.
+    pub fn cholesky(&self) -> Option<Self> {
+        self.view().llt(Side::Lower).ok().map(|factor| Self::from_faer(factor.L()))
+    }
+
+    /// Solves a positive definite system.
+    pub fn solve(&self, right: &[f64]) -> Option<Vec<f64>> {
+        let factor = self.view().llt(Side::Lower).ok()?;
+        let solution = factor.solve(Mat::from_fn(self.rows, 1, |row, _| right[row]));
+        Some((0..self.rows).map(|row| solution[(row, 0)]).collect())
+    }
+
+    /// The eigenvalues, in increasing order, and the eigenvectors of a symmetric matrix.
+    pub fn symmetric_eigen(&self) -> Option<(Vec<f64>, Self)> {
+        let eigen = self.view().self_adjoint_eigen(Side::Lower).ok()?;
+        Some((eigen.S().column_vector().iter().copied().collect(), Self::from_faer(eigen.U())))
+    }
+
+    fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.values, self.rows, self.width())
+    }
+
+    fn from_faer(matrix: MatRef<'_, f64>) -> Self {
+        Self::from_fn(matrix.nrows(), matrix.ncols(), |row, column| matrix[(row, column)])
+    }
+}

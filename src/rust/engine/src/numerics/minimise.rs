@@ -1,0 +1,140 @@
+//! Minimisation of a few positive parameters within bounds, without derivatives.
+
+use argmin::core::{CostFunction, Executor, State, TerminationReason};
+use argmin::solver::neldermead::NelderMead;
+
+use crate::{Control, Result, invalid};
+
+/// Where to look for one positive parameter.
+#[derive(Debug, Clone)]
+pub struct Search {
+    pub lower: f64,
+    pub upper: f64,
+    /// Values to try before polishing, which guard against local minima.
+    pub starts: Vec<f64>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Minimum {
+    pub at: Vec<f64>,
+    pub value: f64,
+    pub converged: bool,
+}
+
+const MAX_ITERATIONS: u64 = 2000;
+
+/// The objective on the log scale, continued outside the bounds by a bowl that leads back in.
+#[derive(Clone, Copy)]
+struct Bounded<'a> {
+    objective: &'a dyn Fn(&[f64]) -> f64,
+    searches: &'a [Search],
+    size: f64,
+    control: &'a Control,
+}
+
+impl Bounded<'_> {
+    fn clamp(&self, logs: &[f64]) -> Vec<f64> {
+        logs.iter().zip(self.searches).map(|(log, s)| log.exp().clamp(s.lower, s.upper)).collect()
+    }
+
+    fn polish(self, start: &[f64], step: f64) -> Option<Minimum> {
+        let mut simplex =
+            vec![start.iter().map(|value| value.ln()).collect::<Vec<_>>(); start.len() + 1];
+        for (k, search) in self.searches.iter().enumerate() {
+            simplex[k + 1][k] += if start[k] * step.exp() > search.upper { -step } else { step };
+        }
+        let solver = NelderMead::new(simplex).with_sd_tolerance(1e-12).ok()?;
+        let run = Executor::new(self, solver)
+            .configure(|state| state.max_iters(MAX_ITERATIONS))
+            .run()
+            .ok()?;
+        let at = self.clamp(run.state().get_best_param()?);
+        let converged =
+            run.state().get_termination_reason() == Some(&TerminationReason::SolverConverged);
+        Some(Minimum { value: (self.objective)(&at), at, converged })
+    }
+}
+
+impl CostFunction for Bounded<'_> {
+    type Param = Vec<f64>;
+    type Output = f64;
+
+    fn cost(&self, logs: &Vec<f64>) -> std::result::Result<f64, argmin::core::Error> {
+        // A flat objective ends the search at once, and the caller then sees the stop flag.
+        if self.control.check().is_err() {
+            return Ok(0.0);
+        }
+        let inside = self.clamp(logs);
+        let outside: f64 =
+            logs.iter().zip(&inside).map(|(log, value)| (log - value.ln()).powi(2)).sum();
+        let value = (self.objective)(&inside) / self.size + 1e-3 * outside;
+        Ok(if value.is_finite() { value } else { 1e100 })
+    }
+}
+
+/// Tries every combination of the starting values, and polishes the best by Nelder-Mead.
+pub fn minimise(
+    objective: &dyn Fn(&[f64]) -> f64,
+    searches: &[Search],
+    control: &Control,
+) -> Result<Minimum> {
+    let mut starts = vec![Vec::new()];
+    for search in searches {
+        let extend = |start: &Vec<f64>| -> Vec<Vec<f64>> {
+            search.starts.iter().map(|&value| [start.as_slice(), &[value]].concat()).collect()
+        };
+        starts = starts.iter().flat_map(extend).collect();
+    }
+    let mut best = starts
+        .into_iter()
+        .map(|at| Minimum { value: objective(&at), at, converged: searches.is_empty() })
+        .filter(|start| start.value.is_finite())
+        .min_by(|a, b| a.value.total_cmp(&b.value))
+        .ok_or_else(|| invalid!("The fit's objective is not finite at any starting value."))?;
+    if searches.is_empty() {
+        return Ok(best);
+    }
+    // A simplex can collapse short of the minimum, so restart it until it stops gaining.
+    for step in [0.5, 0.01, 0.01, 0.01] {
+        let size = best.value.abs().max(f64::MIN_POSITIVE);
+        let Some(next) = (Bounded { objective, searches, size, control }).polish(&best.at, step)
+        else {
+            break;
+        };
+        let settled = best.value - next.value < 1e-9 * size;
+        best = if next.value <= best.value {
+            next
+        } else {
+            Minimum { converged: next.converged, ..best }
+        };
+        if settled {
+            break;
+        }
+    }
+    control.check()?;
+    Ok(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn search() -> Search {
+        Search { lower: 0.01, upper: 100.0, starts: vec![0.1, 10.0] }
+    }
+
+    #[test]
+    fn finds_the_bottom_of_a_curved_valley() {
+        let valley = |p: &[f64]| 1.0 + (2.0 - p[0]).powi(2) + 50.0 * (p[1] - p[0] * p[0]).powi(2);
+        let found = minimise(&valley, &[search(), search()], &Control::default()).unwrap();
+        assert!(
+            found.converged && (found.at[0] - 2.0).abs() < 1e-4 && (found.at[1] - 4.0).abs() < 1e-4
+        );
+    }
+
+    #[test]
+    fn stops_at_a_bound() {
+        let found = minimise(&|p| 1.0 + p[0], &[search()], &Control::default()).unwrap();
+        assert!((found.at[0] - 0.01).abs() < 1e-8);
+    }
+}

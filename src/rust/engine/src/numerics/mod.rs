@@ -1,0 +1,8 @@
+//! Numerical tools that know nothing of point processes.
+
+pub mod dense;
+pub mod fourier;
+pub mod minimise;
+pub mod quadrature;
+pub mod random;
+pub mod simd;

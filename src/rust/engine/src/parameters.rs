@@ -1,0 +1,31 @@
+//! Parameter values by name, as the R constructors spell them.
+
+use crate::{Result, invalid};
+
+/// A short list of named numbers. Models are built from one, and estimators vary one.
+#[derive(Debug, Clone, Default)]
+pub struct Parameters(Vec<(String, f64)>);
+
+impl Parameters {
+    pub fn get(&self, name: &str) -> Result<f64> {
+        self.find(name).ok_or_else(|| invalid!("The model has no value for `{name}`."))
+    }
+
+    /// The value of `name`, if it has one.
+    pub fn find(&self, name: &str) -> Option<f64> {
+        self.0.iter().find(|(key, value)| key == name && !value.is_nan()).map(|entry| entry.1)
+    }
+
+    pub fn set(&mut self, name: &str, value: f64) {
+        match self.0.iter_mut().find(|(key, _)| key == name) {
+            Some(entry) => entry.1 = value,
+            None => self.0.push((name.to_owned(), value)),
+        }
+    }
+}
+
+impl<Name: Into<String>> FromIterator<(Name, f64)> for Parameters {
+    fn from_iter<I: IntoIterator<Item = (Name, f64)>>(entries: I) -> Self {
+        Self(entries.into_iter().map(|(name, value)| (name.into(), value)).collect())
+    }
+}

@@ -1,0 +1,143 @@
+//! The field of a log Gaussian Cox process with known parameters, given a pattern.
+
+use super::mode::{Map, mode};
+use super::{ChainRecord, Counts, Histograms, Schedule, Tuning};
+use crate::fields::{Covariance, Field, Route};
+use crate::geometry::{Cells, Points, Surface, Window};
+use crate::numerics::simd::{add_scaled, max};
+use crate::sampling::{Hamiltonian, Kernel, Langevin};
+use crate::{Control, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Sampler {
+    Hamiltonian,
+    /// The truncated Langevin-Hastings algorithm of Møller and others (1998).
+    Langevin,
+}
+
+pub struct LgcpPosterior {
+    pub field: Field,
+    covariance: Covariance,
+    cells: Cells,
+    observed: Vec<f64>,
+    /// The integral of the trend over the observed part of each cell, and that part's area.
+    masses: Vec<f64>,
+    areas: Vec<f64>,
+}
+
+impl LgcpPosterior {
+    /// `cells` cover the region to predict on, which holds the observed `window`.
+    pub fn new(
+        points: &Points,
+        window: &Window,
+        trend: &Surface,
+        cells: Cells,
+        (covariance, route): (Covariance, Route),
+        control: &Control,
+    ) -> Result<Self> {
+        let seen = Cells::new(cells.grid, window);
+        let mut counts = vec![0.0; cells.grid.size()];
+        seen.locate(points, window.tolerance())
+            .into_iter()
+            .for_each(|k| counts[seen.indices[k]] += 1.0);
+        Ok(Self {
+            field: Field::new(&covariance, &cells, route, control)?,
+            covariance,
+            observed: cells.select(&counts),
+            masses: trend.masses(window, &cells),
+            areas: cells.select(&window.areas(&cells.grid.tiling())),
+            cells,
+        })
+    }
+
+    pub fn counts(&self) -> &[f64] {
+        &self.observed
+    }
+
+    /// The prior mean of the log of the factor on the trend.
+    fn mean(&self) -> f64 {
+        -0.5 * self.covariance.variance
+    }
+
+    fn likelihood(&self, mean: f64) -> Counts {
+        let exposure = self.masses.iter().map(|mass| mass * mean.exp()).collect();
+        Counts { observed: self.observed.clone(), exposure, truncation: f64::INFINITY }
+    }
+
+    /// The mode of the log of the factor on the trend. With `jacobian`, the log of the factor's own
+    /// mode on the doubled torus, where the Jacobian lowers the mean by the sum of the covariances.
+    pub fn mode(&self, jacobian: bool, control: &Control) -> Result<Vec<f64>> {
+        let (grid, mut mean) = (self.cells.grid, self.mean());
+        if jacobian {
+            let copies = |k: usize, n: usize| if k == 0 || k == n - 1 { 1.0 } else { 2.0 };
+            let ((dx, dy), lags) = (grid.step(), (0..grid.size()).map(|cell| grid.position(cell)));
+            let term = |(i, j): (usize, usize)| {
+                copies(i, grid.nx)
+                    * copies(j, grid.ny)
+                    * self.covariance.at((i as f64 * dx).hypot(j as f64 * dy))
+            };
+            mean -= lags.map(term).sum::<f64>();
+        }
+        Ok(mode(&self.field, &self.likelihood(mean), control)?
+            .into_iter()
+            .map(|value| value + mean)
+            .collect())
+    }
+
+    /// The precision that the data give a whole cell where they are weakest. Preconditioning with
+    /// it leaves no part of the map turning slower than the sampler's paths assume.
+    fn weakest(&self, expected: &[f64]) -> f64 {
+        let cell = self.cells.grid.frame.area() / self.cells.grid.size() as f64;
+        let whole =
+            |(expected, &area): (&f64, &f64)| if area > 0.0 { expected * cell / area } else { 0.0 };
+        expected.iter().zip(&self.areas).map(whole).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Runs the chains, each from the mode.
+    pub fn sample(
+        &self,
+        sampler: Sampler,
+        schedule: &Schedule,
+        control: &Control,
+    ) -> Result<(Vec<ChainRecord>, Histograms)> {
+        // Write the field as C a + rest, for its covariance C and the score a at the mode. The rest
+        // has the same prior, and a likelihood of the same form whose mode is at zero. This holds
+        // for any a, so the draws are exact however well the mode was found.
+        let counts = self.likelihood(self.mean());
+        let expected = counts.expected(&mode(&self.field, &counts, control)?);
+        let mut score = counts.observed.clone();
+        add_scaled(&mut score, -1.0, &expected);
+        let mut map = Map::new(&self.field);
+        let noise = map.backward(&score);
+        let mut centre = map.forward(&noise);
+        let mut rest = Counts { exposure: counts.expected(&centre), observed: expected, ..counts };
+        centre.iter_mut().for_each(|value| *value += self.mean());
+        if sampler == Sampler::Langevin {
+            rest.truncation =
+                2.0 * self.observed.iter().chain(&rest.exposure).copied().fold(1.0, max);
+        }
+        let (field, information) =
+            self.field.informed(&rest.exposure, self.weakest(&rest.exposure));
+        schedule.run(self.cells.len(), control, |recorder, stream| {
+            let mut kernel: Box<dyn Kernel> = match sampler {
+                Sampler::Hamiltonian => Box::new(Hamiltonian::new(&field, &information, &rest)),
+                Sampler::Langevin => Box::new(Langevin::new(&field, &rest)),
+            };
+            let step = kernel.warm_up(schedule.warmup * schedule.thin, stream, control, 1)?;
+            let (mut tuning, mut values) = (Tuning { step, ..Tuning::default() }, centre.clone());
+            let share = 1.0 / (schedule.draws * schedule.thin) as f64;
+            for _ in 0..schedule.draws {
+                for _ in 0..schedule.thin {
+                    let transition = kernel.advance(step, stream, control)?;
+                    tuning.acceptance += share * transition.acceptance;
+                    tuning.gradients += share * transition.gradients as f64;
+                    control.advance(1)?;
+                }
+                values.copy_from_slice(&centre);
+                add_scaled(&mut values, 1.0, kernel.field());
+                recorder.add(&values, &self.masses);
+            }
+            Ok(tuning)
+        })
+    }
+}

@@ -1,0 +1,141 @@
+//! What is kept of a chain: running moments, a few traces, and some whole fields.
+
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::Histograms;
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{dot, exp};
+use crate::{Control, Result, vectorised};
+
+/// How long to run, and what to keep.
+#[derive(Debug, Clone)]
+pub struct Schedule {
+    pub seed: u64,
+    /// The numbers of the chains to run here, out of `all_chains`.
+    pub chains: Vec<usize>,
+    pub all_chains: usize,
+    pub warmup: usize,
+    pub draws: usize,
+    /// Transitions per draw, in warm-up too.
+    pub thin: usize,
+    /// Whole fields to keep, over all chains.
+    pub keep: usize,
+    /// The cells whose draws are all kept.
+    pub traced: Vec<usize>,
+}
+
+/// The mean and the sum of squared deviations in each cell.
+#[derive(Debug, Clone)]
+pub struct Moments {
+    pub mean: Vec<f64>,
+    pub squares: Vec<f64>,
+}
+
+impl Moments {
+    fn new(cells: usize) -> Self {
+        Self { mean: vec![0.0; cells], squares: vec![0.0; cells] }
+    }
+
+    /// Welford's update for the `count`th draw.
+    #[inline(always)]
+    fn add(&mut self, values: &[f64], count: usize) {
+        let share = 1.0 / count as f64;
+        for ((mean, squares), value) in self.mean.iter_mut().zip(&mut self.squares).zip(values) {
+            let gap = value - *mean;
+            *mean += gap * share;
+            *squares += gap * (value - *mean);
+        }
+    }
+}
+
+/// How a chain ran after warm-up.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Tuning {
+    pub step: f64,
+    pub acceptance: f64,
+    pub gradients: f64,
+}
+
+/// One chain's draws of the log of the factor that multiplies the trend.
+#[derive(Debug, Clone)]
+pub struct ChainRecord {
+    pub log_factor: Moments,
+    pub factor: Moments,
+    pub totals: Vec<f64>,
+    /// The traced cells' values, draw by draw.
+    pub traces: Vec<f64>,
+    pub fields: Vec<Vec<f64>>,
+    pub tuning: Tuning,
+}
+
+pub struct Recorder<'a> {
+    schedule: &'a Schedule,
+    chain: usize,
+    record: ChainRecord,
+    histograms: Histograms,
+    factors: Vec<f64>,
+}
+
+impl Recorder<'_> {
+    /// Records a draw. `masses` are the trend's integrals over the observed part of each cell.
+    pub fn add(&mut self, field: &[f64], masses: &[f64]) {
+        let (record, schedule, factors) = (&mut self.record, self.schedule, &mut self.factors);
+        let count = record.totals.len() + 1;
+        vectorised!({
+            factors.iter_mut().zip(field).for_each(|(factor, &value)| *factor = exp(value));
+            record.log_factor.add(field, count);
+            record.factor.add(factors, count);
+            record.totals.push(dot(factors, masses));
+        });
+        self.histograms.add(field);
+        record.traces.extend(schedule.traced.iter().map(|&cell| field[cell]));
+        // With the chains laid end to end, the kept fields are evenly spaced.
+        let all = (schedule.all_chains * schedule.draws) as u64;
+        let kept_by = |count: usize| {
+            (self.chain * schedule.draws + count) as u64 * schedule.keep as u64 / all
+        };
+        if kept_by(count) > kept_by(count - 1) {
+            record.fields.push(field.to_vec());
+        }
+    }
+}
+
+impl Schedule {
+    /// Runs the chains in parallel. Each calls `control.advance(1)` after every transition.
+    pub fn run(
+        &self,
+        cells: usize,
+        control: &Control,
+        chain: impl Fn(&mut Recorder, &mut Stream) -> Result<Tuning> + Sync,
+    ) -> Result<(Vec<ChainRecord>, Histograms)> {
+        control.expect(self.chains.len() * (self.warmup + self.draws) * self.thin);
+        let pooled: Mutex<Option<Histograms>> = Mutex::new(None);
+        let run = |&number: &usize| {
+            let record = ChainRecord {
+                log_factor: Moments::new(cells),
+                factor: Moments::new(cells),
+                totals: Vec::new(),
+                traces: Vec::new(),
+                fields: Vec::new(),
+                tuning: Tuning::default(),
+            };
+            let mut recorder = Recorder {
+                schedule: self,
+                chain: number,
+                record,
+                histograms: Histograms::new(cells),
+                factors: vec![0.0; cells],
+            };
+            let tuning = chain(&mut recorder, &mut Stream::new(self.seed, number as u64))?;
+            match &mut *pooled.lock().unwrap_or_else(|poisoned| poisoned.into_inner()) {
+                Some(pooled) => pooled.merge(&recorder.histograms),
+                empty => *empty = Some(recorder.histograms),
+            }
+            Ok(ChainRecord { tuning, ..recorder.record })
+        };
+        let records = self.chains.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
+        Ok((records, pooled.into_inner().ok().flatten().unwrap_or_else(|| Histograms::new(cells))))
+    }
+}

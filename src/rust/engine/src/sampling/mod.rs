@@ -1,0 +1,60 @@
+//! Markov chains for a Gaussian field that has been tilted by a likelihood.
+
+mod hamiltonian;
+mod langevin;
+mod step_size;
+
+pub use hamiltonian::Hamiltonian;
+pub use langevin::Langevin;
+pub use step_size::StepSize;
+
+use crate::numerics::random::Stream;
+use crate::{Control, Result};
+
+/// All that a sampler knows of the data.
+pub trait Likelihood: Sync {
+    fn log_density(&self, field: &[f64]) -> f64;
+
+    /// Writes the gradient of the log density. It only steers proposals, so an approximation
+    /// costs efficiency but not accuracy.
+    fn score(&self, field: &[f64], gradient: &mut [f64]);
+}
+
+/// What one transition did.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Transition {
+    /// The probability with which the proposal was accepted.
+    pub acceptance: f64,
+    pub gradients: usize,
+}
+
+/// A Markov chain on the cells of a field, with one step size to tune.
+pub trait Kernel {
+    fn advance(&mut self, step: f64, stream: &mut Stream, control: &Control) -> Result<Transition>;
+
+    fn field(&self) -> &[f64];
+
+    /// The adapter with which warm-up begins.
+    fn adapter(&self) -> StepSize;
+
+    /// Runs the warm-up, and returns the step size to keep from then on.
+    fn warm_up(
+        &mut self,
+        iterations: usize,
+        stream: &mut Stream,
+        control: &Control,
+        progress: usize,
+    ) -> Result<f64> {
+        let mut adapter = self.adapter();
+        for _ in 0..iterations {
+            adapter.learn(self.advance(adapter.trial(), stream, control)?.acceptance);
+            control.advance(progress)?;
+        }
+        Ok(adapter.settled())
+    }
+}
+
+/// The acceptance probability for a log Metropolis-Hastings ratio, which is zero for NaN.
+fn acceptance(log_ratio: f64) -> f64 {
+    if log_ratio.is_nan() { 0.0 } else { log_ratio.min(0.0).exp() }
+}

@@ -1,0 +1,160 @@
+//! Log Gaussian Cox processes, with or without a given count (Møller and others, 1998, section 6).
+
+use super::{Placement, Simulator, Worker};
+use crate::fields::{Covariance, Field, Route};
+use crate::geometry::{Cells, Points};
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{dot, exp, sum};
+use crate::sampling::{Hamiltonian, Kernel, Likelihood};
+use crate::{Control, Result, vectorised};
+
+/// Rejection sampling is exact, and is used if it accepts at least this share of fields.
+const LEAST_ACCEPTANCE: f64 = 2e-3;
+/// Fields drawn to estimate that share.
+const PILOT: usize = 48;
+/// Otherwise each pattern gets a chain of its own, with this many warm-up and then fixed steps.
+const CHAIN: (usize, usize) = (60, 40);
+
+pub struct LgcpSimulator {
+    placement: Placement,
+    field: Field,
+    /// The mean of the field that makes its exponential average one.
+    mean: f64,
+    count: Option<usize>,
+    by_chain: bool,
+}
+
+impl LgcpSimulator {
+    pub fn new(
+        placement: Placement,
+        covariance: &Covariance,
+        route: Route,
+        count: Option<usize>,
+        control: &Control,
+    ) -> Result<Self> {
+        let field = Field::new(covariance, placement.cells(), route, control)?;
+        let mut simulator =
+            Self { placement, field, mean: -0.5 * covariance.variance, count, by_chain: false };
+        // The method is fixed before any pattern is drawn: giving up on a slow run would bias them.
+        if count.is_some() && sum(simulator.placement.masses()) > 0.0 {
+            simulator.by_chain = simulator.acceptance(control)? < LEAST_ACCEPTANCE;
+        }
+        Ok(simulator)
+    }
+
+    fn exponentiate(&self, values: &mut [f64]) {
+        let mean = self.mean;
+        vectorised!(values.iter_mut().for_each(|value| *value = exp(*value + mean)));
+    }
+
+    /// The log probability of the count given its expectation, less the most that this can be.
+    fn log_chance(&self, total: f64) -> f64 {
+        match self.count {
+            Some(0) => -total,
+            Some(n) if total > 0.0 => n as f64 * (total / n as f64).ln() + n as f64 - total,
+            _ => 0.0,
+        }
+    }
+
+    /// The acceptance rate of rejection sampling, taking the total intensity to be lognormal.
+    fn acceptance(&self, control: &Control) -> Result<f64> {
+        let (mut sample, mut stream) = (self.field.sampler(), Stream::new(0, 0));
+        let (mut values, mut logs) = (vec![0.0; self.field.cells], Vec::new());
+        for _ in 0..PILOT {
+            sample(&mut stream, &mut values);
+            self.exponentiate(&mut values);
+            logs.push(dot(&values, self.placement.masses()).ln());
+            control.check()?;
+        }
+        let mean = sum(&logs) / PILOT as f64;
+        let spread =
+            (logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() / PILOT as f64).sqrt();
+        let term = |k: i32| {
+            let z = f64::from(k) * 1e-3;
+            (self.log_chance((mean + spread * z).exp()) - 0.5 * z * z).exp()
+        };
+        Ok((-4000..=4000).map(term).sum::<f64>() * 1e-3 / std::f64::consts::TAU.sqrt())
+    }
+}
+
+/// The likelihood of the count alone.
+impl Likelihood for LgcpSimulator {
+    fn log_density(&self, field: &[f64]) -> f64 {
+        let mut factors = field.to_vec();
+        self.exponentiate(&mut factors);
+        self.log_chance(dot(&factors, self.placement.masses()))
+    }
+
+    fn score(&self, field: &[f64], gradient: &mut [f64]) {
+        gradient.copy_from_slice(field);
+        self.exponentiate(gradient);
+        let slope =
+            self.count.unwrap_or_default() as f64 / dot(gradient, self.placement.masses()) - 1.0;
+        gradient
+            .iter_mut()
+            .zip(self.placement.masses())
+            .for_each(|(value, mass)| *value *= slope * mass);
+    }
+}
+
+impl Simulator for LgcpSimulator {
+    fn worker(&self) -> Box<dyn Worker + '_> {
+        let factors = vec![0.0; self.field.cells];
+        Box::new(LgcpWorker {
+            simulator: self,
+            sample: self.field.sampler(),
+            factors,
+            cumulative: Vec::new(),
+        })
+    }
+
+    fn cells(&self) -> &Cells {
+        self.placement.cells()
+    }
+
+    fn field_error(&self) -> f64 {
+        self.field.error
+    }
+}
+
+struct LgcpWorker<'a, Sample> {
+    simulator: &'a LgcpSimulator,
+    sample: Sample,
+    factors: Vec<f64>,
+    cumulative: Vec<f64>,
+}
+
+impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for LgcpWorker<'_, Sample> {
+    fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Points> {
+        let simulator = self.simulator;
+        loop {
+            if simulator.by_chain {
+                let mut chain = Hamiltonian::new(
+                    &simulator.field,
+                    &vec![0.0; simulator.field.amplitude.len()],
+                    simulator,
+                );
+                let step = chain.warm_up(CHAIN.0, stream, control, 0)?;
+                (0..CHAIN.1).try_for_each(|_| chain.advance(step, stream, control).map(drop))?;
+                self.factors.copy_from_slice(chain.field());
+            } else {
+                (self.sample)(stream, &mut self.factors);
+            }
+            simulator.exponentiate(&mut self.factors);
+            let total = simulator.placement.weigh(&self.factors, &mut self.cumulative);
+            if simulator.by_chain || stream.accepts(simulator.log_chance(total)) {
+                return simulator.placement.scatter(
+                    &self.cumulative,
+                    simulator.count,
+                    stream,
+                    control,
+                );
+            }
+            control.check()?;
+        }
+    }
+
+    fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Vec<f64>> {
+        Ok(self.simulator.placement.intensity(&self.factors))
+    }
+}

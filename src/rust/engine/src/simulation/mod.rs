@@ -1,0 +1,56 @@
+//! Simulation of point patterns.
+
+mod lgcp;
+mod placement;
+mod poisson;
+
+pub use lgcp::LgcpSimulator;
+pub use placement::Placement;
+pub use poisson::PoissonSimulator;
+
+use rayon::prelude::*;
+
+use crate::geometry::{Cells, Points};
+use crate::numerics::random::Stream;
+use crate::{Control, Result};
+
+/// Draws patterns on one thread, and owns the working space for it.
+pub trait Worker {
+    /// Draws the pattern of replicate number `index`.
+    fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Points>;
+
+    /// The mean over each cell of the intensity behind the last pattern.
+    fn intensity(&mut self, stream: &mut Stream, control: &Control) -> Result<Vec<f64>>;
+}
+
+/// A model made ready to simulate in one window.
+pub trait Simulator: Sync {
+    fn worker(&self) -> Box<dyn Worker + '_>;
+
+    /// The cells on which intensities are reported.
+    fn cells(&self) -> &Cells;
+
+    /// A bound on the error of any correlation in a Gaussian field behind the patterns.
+    fn field_error(&self) -> f64 {
+        0.0
+    }
+}
+
+/// Runs `task` for each replicate in parallel, each on its own stream of `seed`.
+pub fn replicate<T: Send>(
+    simulator: &dyn Simulator,
+    (seed, indices): (u64, &[usize]),
+    control: &Control,
+    task: impl Fn(Points, &mut dyn Worker, &mut Stream) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    control.expect(indices.len());
+    let share = indices.len().div_ceil(4 * rayon::current_num_threads()).max(1);
+    let run = |worker: &mut Box<dyn Worker + '_>, &index: &usize| {
+        let mut stream = Stream::new(seed, index as u64);
+        let points = worker.draw(index, &mut stream, control)?;
+        let result = task(points, worker.as_mut(), &mut stream)?;
+        control.advance(1)?;
+        Ok(result)
+    };
+    indices.par_iter().with_min_len(share).map_init(|| simulator.worker(), run).collect()
+}

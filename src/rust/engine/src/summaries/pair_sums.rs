@@ -1,0 +1,156 @@
+//! Running sums over pair distances, from which K and g follow exactly at O(1) a pair.
+//!
+//! K needs the total weight between consecutive distances. The Epanechnikov kernel is a quadratic,
+//! so g needs the weight and its first two moments between consecutive ends of the kernels.
+
+use std::f64::consts::TAU;
+
+use crate::numerics::simd::min;
+
+/// What a kernel sum is divided by to give g.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Divisor {
+    /// The circumference, 2 pi r.
+    Circle,
+    /// The integral of the kernel over the plane, which has no bias near zero.
+    Area,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum PairCurve {
+    K,
+    G { bandwidth: f64, divisor: Divisor },
+}
+
+/// The weight in a bin, and its first two moments about the bin's upper edge. The fourth entry pads
+/// it to a vector.
+pub type Moments = [f64; 4];
+
+/// Distances beyond the last edge rotate through this many spare bins, so that consecutive
+/// additions do not wait on each other.
+const SPARE: usize = 4;
+
+/// The bins for one curve. Bin k holds distances in `(edges[k - 1], edges[k]]`.
+#[derive(Debug, Clone)]
+pub struct Bins {
+    curve: PairCurve,
+    r: Vec<f64>,
+    /// The finite edges, then infinity once for each spare bin.
+    edges: Vec<f64>,
+    /// For each short stretch of distance, the first bin that meets it.
+    guide: Vec<u32>,
+    stretches_per_unit: f64,
+    /// The bins that each `r` draws on.
+    spans: Vec<(usize, usize)>,
+}
+
+impl Bins {
+    /// Bins for the increasing distances `r`. A pair within `rounding` of one counts as at it.
+    pub fn new(curve: PairCurve, r: &[f64], rounding: f64) -> Self {
+        let mut edges: Vec<f64> = match curve {
+            PairCurve::K => r.iter().map(|r| r + rounding).collect(),
+            PairCurve::G { bandwidth, .. } => r
+                .iter()
+                .flat_map(|r| [r - bandwidth, r + bandwidth])
+                .filter(|&e| e >= 0.0)
+                .collect(),
+        };
+        edges.sort_by(f64::total_cmp);
+        let up_to = |distance: f64| edges.partition_point(|&edge| edge <= distance);
+        let span = |r: &f64| match curve {
+            PairCurve::K => (0, up_to(r + rounding)),
+            PairCurve::G { bandwidth, .. } => (up_to(r - bandwidth), up_to(r + bandwidth)),
+        };
+        let spans = r.iter().map(span).collect();
+        let stretches = 4 * edges.len();
+        let stretches_per_unit =
+            stretches as f64 / edges[edges.len() - 1].max(f64::MIN_POSITIVE.sqrt());
+        let stretch = |edge: f64| (edge * stretches_per_unit) as usize;
+        let first_bin = |k: usize| {
+            edges.partition_point(|&edge| stretch(edge) < k)
+                + k.saturating_sub(stretches + 1) % SPARE
+        };
+        let guide = (0..stretches + 2 + stretches / 2).map(|k| first_bin(k) as u32).collect();
+        edges.extend([f64::INFINITY; SPARE]);
+        Self { curve, r: r.to_vec(), edges, guide, stretches_per_unit, spans }
+    }
+
+    pub fn distances(&self) -> &[f64] {
+        &self.r
+    }
+
+    /// The longest pair that affects the curve at its `k`th distance.
+    pub fn reach_of(&self, k: usize) -> f64 {
+        self.edges[self.spans[k].1 - 1]
+    }
+
+    pub fn reach(&self) -> f64 {
+        self.reach_of(self.r.len() - 1)
+    }
+
+    pub fn empty_sums(&self) -> Vec<Moments> {
+        vec![[0.0; 4]; self.edges.len()]
+    }
+
+    #[inline(always)]
+    fn bin(&self, distance: f64) -> usize {
+        let stretch = min(distance * self.stretches_per_unit, (self.guide.len() - 1) as f64);
+        let mut bin = self.guide[stretch as u32 as usize] as usize;
+        bin += usize::from(distance > self.edges[bin]);
+        while distance > self.edges[bin] {
+            bin += 1;
+        }
+        bin
+    }
+
+    #[inline(always)]
+    pub fn add(&self, sums: &mut [Moments], distances: &[f64], weights: &[f64], factor: f64) {
+        if self.curve == PairCurve::K {
+            for (&distance, weight) in distances.iter().zip(weights) {
+                sums[self.bin(distance)][0] += factor * weight;
+            }
+        } else {
+            for (&distance, weight) in distances.iter().zip(weights) {
+                let (bin, weight) = (self.bin(distance), factor * weight);
+                let offset = distance - self.edges[bin];
+                let sum = &mut sums[bin];
+                *sum = [
+                    sum[0] + weight,
+                    sum[1] + weight * offset,
+                    sum[2] + weight * offset * offset,
+                    sum[3],
+                ];
+            }
+        }
+    }
+
+    /// The curve at its `k`th distance, before it is divided by the squared intensity and the area.
+    pub fn value(&self, sums: &[Moments], k: usize) -> f64 {
+        let (r, (from, to)) = (self.r[k], self.spans[k]);
+        let PairCurve::G { bandwidth: h, divisor } = self.curve else {
+            return sums[from..to].iter().map(|sum| sum[0]).sum();
+        };
+        let term = |(sum, edge): (&Moments, &f64)| {
+            let offset = edge - r;
+            (h * h - offset * offset) * sum[0] - 2.0 * offset * sum[1] - sum[2]
+        };
+        let total = sums[from..to].iter().zip(&self.edges[from..to]).map(term).sum::<f64>() * 0.75
+            / h.powi(3);
+        let radius = match divisor {
+            // The integral of s k(r - s) over positive s.
+            Divisor::Area if r < h => h * (1.0 + r / h).powi(3) * (3.0 - r / h) / 16.0,
+            _ => r,
+        };
+        if total < 0.0 { 0.0 } else { total / (TAU * radius) }
+    }
+
+    /// The whole curve; see [`Bins::value`].
+    pub fn values(&self, sums: &[Moments]) -> Vec<f64> {
+        if self.curve != PairCurve::K {
+            return (0..self.r.len()).map(|k| self.value(sums, k)).collect();
+        }
+        let mut running: Vec<f64> = sums.iter().map(|sum| sum[0]).collect();
+        crate::numerics::random::accumulate(&mut running);
+        self.spans.iter().map(|span| running[span.1 - 1]).collect()
+    }
+}

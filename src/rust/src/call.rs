@@ -1,0 +1,72 @@
+//! Runs a call so that nothing can unwind into R, and so that R can interrupt it.
+
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::{Once, mpsc};
+use std::time::Duration;
+
+use coxrs_engine::{Control, Error, Result, invalid};
+use extendr_api::{Operators, Robj, pairlist};
+
+use crate::input::Input;
+use crate::output::Output;
+use crate::record;
+
+const POLL_EVERY: Duration = Duration::from_millis(50);
+
+/// Returns `list(value = )` or `list(error = )`. R raises the error, since an error raised here
+/// would jump over Rust's destructors.
+pub fn guarded(arguments: Robj, body: impl FnOnce(&Input) -> Result<Output>) -> Robj {
+    static QUIET: Once = Once::new();
+    QUIET.call_once(|| std::panic::set_hook(Box::new(|_| {})));
+    let outcome =
+        catch_unwind(AssertUnwindSafe(|| body(&Input::new(arguments)))).unwrap_or_else(|panic| {
+            let cause = panic
+                .downcast_ref::<String>()
+                .map(String::as_str)
+                .or(panic.downcast_ref::<&str>().copied());
+            Err(invalid!(
+                "coxrs met an internal fault ({}). Please report it.",
+                cause.unwrap_or("no details")
+            ))
+        });
+    match outcome {
+        Ok(value) => record! { value: value },
+        Err(error) => {
+            record! { error: error.to_string(), interrupted: error == Error::Interrupted }
+        }
+    }
+    .into_r()
+}
+
+impl Input {
+    /// Runs `job` on a pool of its own, which a forked process can therefore never inherit.
+    /// Meanwhile R's thread calls `poll`, which shows progress and returns FALSE to stop.
+    pub fn run<T: Send>(&self, job: impl FnOnce(&Control) -> Result<T> + Send) -> Result<T> {
+        let (threads, poll) = (self.count("threads")?, self.field("poll")?);
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
+                invalid!(
+                    "Could not start {threads} threads ({cause}). Lower `options(coxrs.threads)`."
+                )
+            })?;
+        let (control, (sender, receiver)) = (&Control::default(), mpsc::channel());
+        pool.in_place_scope(|scope| {
+            scope
+                .spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| job(control))))));
+            loop {
+                if let Ok(outcome) = receiver.recv_timeout(POLL_EVERY) {
+                    return control
+                        .check()
+                        .and(outcome.unwrap_or_else(|panic| resume_unwind(panic)));
+                }
+                // extendr evaluates under R_tryEval, so no R error or interrupt can jump past here.
+                if control.check().is_ok()
+                    && poll.call(pairlist!(control.fraction())).ok().and_then(|go| go.as_bool())
+                        != Some(true)
+                {
+                    control.stop();
+                }
+            }
+        })
+    }
+}

@@ -1,0 +1,21 @@
+//! The boundary between R and the engine. Every entry point takes one named list and returns one.
+
+use extendr_api::prelude::*;
+
+mod call;
+mod fitting;
+mod geometry;
+mod input;
+mod output;
+mod posterior;
+mod simulation;
+mod summaries;
+
+extendr_module! {
+    mod coxrs;
+    use fitting;
+    use geometry;
+    use posterior;
+    use simulation;
+    use summaries;
+}

@@ -1,0 +1,149 @@
+//! Posterior sampling, modes and the histograms that a posterior keeps.
+
+use coxrs_engine::geometry::Cells;
+use coxrs_engine::posterior::{ChainRecord, Histograms, LgcpPosterior, Moments, Sampler, Schedule};
+use coxrs_engine::{Control, Result};
+use extendr_api::{Robj, extendr, extendr_module};
+
+use crate::call::guarded;
+use crate::input::{Input, damaged};
+use crate::output::Output;
+use crate::record;
+use crate::simulation::route_name;
+
+impl Input {
+    fn lgcp_posterior(
+        &self,
+    ) -> Result<impl FnOnce(&Control) -> Result<LgcpPosterior> + Send + use<>> {
+        let (points, window, trend) =
+            (self.points("points")?, self.window("window")?, self.surface("trend")?);
+        let (grid, region) = (self.grid("grid")?, self.window("region")?);
+        let field = (self.description("model")?.covariance()?, self.route("method")?);
+        Ok(move |control: &Control| {
+            LgcpPosterior::new(&points, &window, &trend, Cells::new(grid, &region), field, control)
+        })
+    }
+
+    fn schedule(&self) -> Result<Schedule> {
+        Ok(Schedule {
+            seed: self.seed()?,
+            chains: self.indices("indices")?,
+            all_chains: self.count("chains")?,
+            warmup: self.count("warmup")?,
+            draws: self.count("draws")?,
+            thin: self.count("thin")?,
+            keep: self.count("keep")?,
+            traced: self.indices("traced")?,
+        })
+    }
+
+    fn histograms(&self) -> Result<Histograms> {
+        Ok(Histograms::from_parts(
+            self.counts("counts")?,
+            self.numbers("lowest")?,
+            self.numbers("highest")?,
+        ))
+    }
+}
+
+impl From<Histograms> for Output {
+    fn from(histograms: Histograms) -> Self {
+        record! { counts: histograms.counts, lowest: histograms.lowest, highest: histograms.highest }
+    }
+}
+
+impl From<Moments> for Output {
+    fn from(moments: Moments) -> Self {
+        record! { mean: moments.mean, squares: moments.squares }
+    }
+}
+
+impl From<ChainRecord> for Output {
+    fn from(chain: ChainRecord) -> Self {
+        record! {
+            log_factor: chain.log_factor,
+            factor: chain.factor,
+            totals: chain.totals,
+            traces: chain.traces,
+            fields: Output::list(chain.fields),
+            step: chain.tuning.step,
+            acceptance: chain.tuning.acceptance,
+            gradients: chain.tuning.gradients,
+        }
+    }
+}
+
+/// Chains for the field of a log Gaussian Cox process.
+#[extendr]
+fn engine_lgcp_posterior(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (prepare, schedule) = (input.lgcp_posterior()?, input.schedule()?);
+        let sampler = input
+            .choice("sampler", &[("hmc", Sampler::Hamiltonian), ("mala", Sampler::Langevin)])?;
+        input.run(|control| {
+            let posterior = prepare(control)?;
+            let (chains, histograms) = posterior.sample(sampler, &schedule, control)?;
+            Ok(record! {
+                chains: Output::list(chains),
+                histograms: histograms,
+                error: posterior.field.error,
+                method: route_name(posterior.field.route()),
+            })
+        })
+    })
+}
+
+/// The mode of the field of a log Gaussian Cox process.
+#[extendr]
+fn engine_lgcp_mode(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (prepare, jacobian) = (input.lgcp_posterior()?, input.flag("jacobian")?);
+        input.run(|control| {
+            let posterior = prepare(control)?;
+            Ok(record! { log_factor: posterior.mode(jacobian, control)?, error: posterior.field.error })
+        })
+    })
+}
+
+/// Pools the histograms from several workers.
+#[extendr]
+fn engine_merge_histograms(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let parts = input.lists("parts")?;
+        let (first, others) = parts.split_first().ok_or_else(|| damaged("parts"))?;
+        let mut pooled = first.histograms()?;
+        for other in others {
+            pooled.merge(&other.histograms()?);
+        }
+        Ok(pooled.into())
+    })
+}
+
+/// Each cell's quantiles at `probs`, and its chance of exceeding each vector of `levels`.
+#[extendr]
+fn engine_read_histograms(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let histograms = input.list("histograms")?.histograms()?;
+        let (probs, levels) = (input.numbers("probs")?, input.vectors("levels")?);
+        input.run(|control| {
+            let column = |read: &dyn Fn(usize) -> f64| {
+                control
+                    .check()
+                    .map(|()| Output::Numbers((0..histograms.lowest.len()).map(read).collect()))
+            };
+            let quantiles = probs.iter().map(|&p| column(&|cell| histograms.quantile(cell, p)));
+            let chances = levels
+                .iter()
+                .map(|levels| column(&|cell| histograms.exceedance(cell, levels[cell])));
+            Ok(Output::List(quantiles.chain(chances).collect::<Result<_>>()?))
+        })
+    })
+}
+
+extendr_module! {
+    mod posterior;
+    fn engine_lgcp_posterior;
+    fn engine_lgcp_mode;
+    fn engine_merge_histograms;
+    fn engine_read_histograms;
+}

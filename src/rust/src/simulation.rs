@@ -1,0 +1,135 @@
+//! Simulation of fields and patterns.
+
+use coxrs_engine::fields::{Field, Route};
+use coxrs_engine::geometry::Cells;
+use coxrs_engine::numerics::random::Stream;
+use coxrs_engine::simulation::{LgcpSimulator, Placement, PoissonSimulator, Simulator, replicate};
+use coxrs_engine::{Control, Result};
+use extendr_api::{Robj, extendr, extendr_module};
+use rayon::prelude::*;
+
+use crate::call::guarded;
+use crate::input::{Input, damaged};
+use crate::output::Output;
+use crate::record;
+
+const ROUTES: [(&str, Route); 3] =
+    [("auto", Route::Auto), ("circulant", Route::Circulant), ("cholesky", Route::Cholesky)];
+
+pub fn route_name(route: Route) -> Option<&'static str> {
+    ROUTES.iter().find(|entry| entry.1 == route).map(|entry| entry.0)
+}
+
+/// Builds a simulator. That can be slow, so it waits until the call is running.
+pub type Recipe = Box<dyn FnOnce(&Control) -> Result<Box<dyn Simulator>> + Send>;
+
+impl Input {
+    pub fn route(&self, name: &str) -> Result<Route> {
+        self.choice(name, &ROUTES)
+    }
+
+    pub fn seed(&self) -> Result<u64> {
+        Ok(self.number("seed")? as u64)
+    }
+
+    /// Reads what R's `process()` methods write.
+    pub fn simulator(&self, name: &str) -> Result<Recipe> {
+        let process = self.list(name)?;
+        let (window, trend, grid) =
+            (process.window("window")?, process.surface("trend")?, process.grid("grid")?);
+        let placement = move || Placement::new(window, &trend, grid);
+        let count = process.optional("n", Self::count)?;
+        Ok(match process.text("kind")?.as_str() {
+            "poisson" => Box::new(move |_| Ok(Box::new(PoissonSimulator::new(placement(), count)))),
+            "fields" => {
+                let fields = process.vectors("fields")?;
+                Box::new(move |_| {
+                    Ok(Box::new(PoissonSimulator::with_fields(placement(), fields, count)))
+                })
+            }
+            "lgcp" => {
+                let (covariance, route) =
+                    (process.description("model")?.covariance()?, process.route("method")?);
+                Box::new(move |control| {
+                    Ok(Box::new(LgcpSimulator::new(
+                        placement(),
+                        &covariance,
+                        route,
+                        count,
+                        control,
+                    )?))
+                })
+            }
+            _ => return Err(damaged("kind")),
+        })
+    }
+}
+
+/// Patterns, laid end to end, and if asked the intensity behind each.
+#[extendr]
+fn engine_simulate(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (recipe, keep) = (input.simulator("process")?, input.flag("keep_intensity")?);
+        let (seed, indices) = (input.seed()?, input.indices("indices")?);
+        input.run(|control| {
+            let simulator = recipe(control)?;
+            let draws = replicate(simulator.as_ref(), (seed, &indices), control, |points, worker, stream| {
+                Ok((points, if keep { worker.intensity(stream, control)? } else { Vec::new() }))
+            })?;
+            let counts: Vec<u32> = draws.iter().map(|draw| draw.0.len() as u32).collect();
+            let total = counts.iter().map(|&count| count as usize).sum();
+            let (mut x, mut y, mut intensity) = (Vec::with_capacity(total), Vec::with_capacity(total), Vec::new());
+            for (points, values) in draws {
+                x.extend(points.x);
+                y.extend(points.y);
+                intensity.extend(values);
+            }
+            Ok(record! { counts: counts, x: x, y: y, intensity: intensity, error: simulator.field_error() })
+        })
+    })
+}
+
+/// Gaussian fields, laid end to end.
+#[extendr]
+fn engine_simulate_field(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (covariance, route) =
+            (input.description("model")?.covariance()?, input.route("method")?);
+        let (grid, window) = (input.grid("grid")?, input.window("window")?);
+        let (seed, indices) = (input.seed()?, input.indices("indices")?);
+        input.run(|control| {
+            let field = Field::new(&covariance, &Cells::new(grid, &window), route, control)?;
+            let mut values = vec![0.0; field.cells * indices.len()];
+            control.expect(indices.len());
+            values.par_chunks_mut(field.cells).zip(&indices).try_for_each_init(
+                || field.sampler(),
+                |sample, (cells, &index)| {
+                    sample(&mut Stream::new(seed, index as u64), cells);
+                    control.advance(1)
+                },
+            )?;
+            Ok(record! { value: values, error: field.error, method: route_name(field.route()) })
+        })
+    })
+}
+
+/// A covariance at some distances, and the distance beyond which its correlation is under `level`.
+#[extendr]
+fn engine_covariance(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let covariance = input.description("model")?.covariance()?;
+        let values = input
+            .optional("r", Input::numbers)?
+            .map(|r| Output::Numbers(r.into_iter().map(|r| covariance.at(r)).collect()));
+        Ok(
+            record! { value: values, range: input.optional("level", Input::number)?.map(|level| covariance.range(level)) },
+        )
+    })
+}
+
+extendr_module! {
+    mod simulation;
+    fn engine_simulate;
+    fn engine_simulate_field;
+    fn engine_covariance;
+}
