@@ -38,7 +38,9 @@ is_blank <- function(column) {
 
 find_coordinates <- function(headers, name) {
   # A byte-order mark reaches the first name as "X.U.FEFF." or, in other locales, as three dots.
-  plain <- sub("^(X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=[A-Za-z])", "", headers, perl = TRUE, useBytes = TRUE)
+  plain <- sub(
+    "^(X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=[A-Za-z])", "", headers, perl = TRUE, useBytes = TRUE
+  )
   plain <- tolower(gsub("[^A-Za-z0-9]", "", plain, useBytes = TRUE))
   for (k in seq_along(coordinate_names$x)) {
     at <- lapply(c("x", "y"), function(axis) which(plain == coordinate_names[[axis]][k]))
@@ -101,10 +103,14 @@ check_coordinate <- function(values, header, rows = seq_along(values)) {
 # Locations given as a table, a pattern or c(x, y).
 as_locations <- function(at, name) {
   if (inherits(at, c("sf", "sfc"))) at <- columns_from_sf(at, NULL)
-  if (is.numeric(at) && is.null(dim(at)) && length(at) == 2) at <- list(x = at[[1]], y = at[[2]])
-  if (is.list(at) && !is.data.frame(at) && length(at[["x"]]) == length(at[["y"]])) {
-    at <- as.data.frame(unclass(at)[intersect(c("x", "y"), names(at))])
-  }
-  if (!is.data.frame(at) && !is.matrix(at)) refuse(name, "a data frame of `x` and `y`", at)
+  if (is.null(dim(at)) || inherits(at, "ppp")) at <- bare_locations(at, name)
   read_coordinates(at, name)[c("x", "y")]
+}
+
+bare_locations <- function(at, name) {
+  if (is.numeric(at) && length(at) == 2) at <- list(x = at[[1]], y = at[[2]])
+  if (!is.list(at) || is.null(at[["x"]]) || length(at[["x"]]) != length(at[["y"]])) {
+    refuse(name, "a data frame of `x` and `y`", at)
+  }
+  data.frame(x = at[["x"]], y = at[["y"]])
 }

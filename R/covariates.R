@@ -28,7 +28,7 @@ image_values <- function(image, sites, label) {
 # same way in any unit, and the same way as in spatstat.
 pixel_number <- function(position, centres, step) {
   steps <- floor((position - centres[1]) / step * 2^20 + 0.5) / 2^20
-  number <- pmin(round(steps), length(centres) - 1) + 1
+  number <- pmax(pmin(round(steps + 1), length(centres)), 1)
   number[steps < -0.5 | steps > length(centres) - 0.5] <- NA
   number
 }

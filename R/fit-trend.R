@@ -39,7 +39,7 @@ check_possible <- function(possible) {
 orthonormalise <- function(matrix, rows, weights, intercept) {
   terms <- colnames(matrix)
   shift <- diag(length(terms))
-  for (k in seq_along(terms)[-1][intercept]) {
+  for (k in which(intercept & seq_along(terms) > 1)) {
     column <- matrix[, k]
     shift[1, k] <- -sum(weights * column[rows])
     varies <- diff(range(column[rows])) > 1e-12 * abs(shift[1, k])
@@ -69,7 +69,9 @@ flat_start <- function(problem) {
 fit_trend <- function(pattern, trend, baseline) {
   problem <- prepare_trend(pattern, trend, baseline)
   sums <- colSums(problem$at_points)
-  fit <- call_engine(engine_trend, design = problem$design, sums = sums, start = flat_start(problem))
+  fit <- call_engine(
+    engine_trend, design = problem$design, sums = sums, start = flat_start(problem)
+  )
   problem$standard <- fit$coefficients
   problem$information <- matrix(fit$information, length(sums))
   if (!fit$converged) {

@@ -31,7 +31,9 @@ plot.coxrs_fit <- function(x, type = NULL, ...) {
     plot(predict(x), ...)
     return(invisible(x))
   }
-  reach <- min(c(settings$rmax, default_reach(x$pattern))[1], min(window_sides(window_of(x$pattern))))
+  reach <- min(
+    c(settings$rmax, default_reach(x$pattern))[1], min(window_sides(window_of(x$pattern)))
+  )
   r <- seq(0, reach, length.out = 257)
   estimate <- second_order(
     type, x$pattern, r, c(settings$correction, "translation")[1],

@@ -70,12 +70,18 @@ colour_scale <- function(values, log, col, signed) {
   if (log && min(values) <= 0) fail("`log = TRUE` needs positive values.")
   transform <- if (log) log10 else identity
   limits <- if (isTRUE(signed)) c(-1, 1) * max(abs(values)) else transform(range(values))
-  if (diff(limits) <= 1e-9 * max(abs(limits))) limits <- limits + c(-1, 1) * max(abs(limits), 1) / 20
-  if (is.null(col)) col <- grDevices::hcl.colors(128, if (isTRUE(signed)) "Blue-Red 3" else "viridis")
+  if (diff(limits) <= 1e-9 * max(abs(limits))) {
+    limits <- limits + c(-1, 1) * max(abs(limits), 1) / 20
+  }
+  if (is.null(col)) col <- grDevices::hcl.colors(
+    128, if (isTRUE(signed)) "Blue-Red 3" else "viridis"
+  )
   ticks <- grDevices::axisTicks(limits, log, nint = 5)
   list(
-    col = col, transform = transform, breaks = seq(limits[1], limits[2], length.out = length(col) + 1),
-    ticks = transform(ticks), labels = rounded(ticks, 6)
+    col = col, transform = transform,
+    breaks = seq(limits[1], limits[2], length.out = length(col) + 1),
+    ticks = transform(ticks),
+    labels = format(ticks, scientific = 4, trim = TRUE, drop0trailing = TRUE)
   )
 }
 
@@ -89,7 +95,7 @@ draw_map <- function(map, column, colours, title) {
   picture <- t(matrix(colours$col[shades], grid$nx))[rev(seq_len(grid$ny)), , drop = FALSE]
   frame <- window_frame(window)
   size <- max(window_sides(window))
-  open_panel(frame + c(0, 0.22 * size, 0, 0), title)
+  open_panel(frame, title, margin = 0.18 * size)
   graphics::rasterImage(
     picture, grid$frame[1], grid$frame[3], grid$frame[2], grid$frame[4],
     interpolate = FALSE

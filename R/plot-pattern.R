@@ -12,7 +12,9 @@ with_panels <- function(count, window, draw) {
     sides <- if (is.null(window)) c(1.3, 1) else window_sides(window)
     device <- grDevices::dev.size()
     rows <- seq_len(count)
-    rows <- which.max(pmin(device[1] / ceiling(count / rows) / sides[1], device[2] / rows / sides[2]))
+    rows <- which.max(
+      pmin(device[1] / ceiling(count / rows) / sides[1], device[2] / rows / sides[2])
+    )
     margins <- if (is.null(window)) c(4, 4.5, 2.5, 1) else c(0.5, 0.5, 2, 0.5)
     old <- graphics::par(mfrow = c(rows, ceiling(count / rows)), mar = margins)
     on.exit(graphics::par(old))
@@ -20,9 +22,10 @@ with_panels <- function(count, window, draw) {
   force(draw)
 }
 
-open_panel <- function(frame, title) {
+# `margin` is room on the right for a legend.
+open_panel <- function(frame, title, margin = 0) {
   graphics::plot.new()
-  graphics::plot.window(frame[1:2], frame[3:4], asp = 1)
+  graphics::plot.window(frame[1:2] + c(0, margin), frame[3:4], asp = 1)
   graphics::text(
     mean(frame[1:2]), frame[4], title,
     pos = 3, offset = 0.8, font = 2, xpd = NA

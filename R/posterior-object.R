@@ -48,7 +48,8 @@ diagnose <- function(values, chains) {
 
 worst_mixing <- function(posterior) {
   mixing <- stats::na.omit(posterior$mixing)
-  if (nrow(mixing) == 0) c(rhat = NA, ess = NA) else c(rhat = max(mixing$rhat), ess = min(mixing$ess_bulk))
+  if (nrow(mixing) == 0) mixing <- list(rhat = NA, ess_bulk = NA)
+  c(rhat = max(mixing$rhat), ess = min(mixing$ess_bulk))
 }
 
 mixing_troubles <- function(posterior) {

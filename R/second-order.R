@@ -14,8 +14,8 @@
 #'   at which pairs cannot be seen in some directions, as in a thin strip.
 #' * `"isotropic"` divides by the share of the circle through the pair that lies in the window. It
 #'   is exact for every window, and the weights are not capped.
-#' * `"border"` averages over the points that are further than `r` (for g, `r + bandwidth`) from the
-#'   boundary.
+#' * `"border"` averages over the points that are further than `r` from the boundary, or for g
+#'   further than `r` plus the bandwidth.
 #' * `"periodic"` joins the opposite sides of a rectangle.
 #' * `"none"` makes no correction.
 #'
@@ -30,8 +30,8 @@
 #' @param bandwidth The half-width of the Epanechnikov kernel. The default is 0.15 over the root of
 #'   the pattern's mean intensity.
 #' @param divisor `"r"` divides the kernel sum by \eqn{2 \pi r}. `"area"` divides it by the kernel's
-#'   integral over the plane, which is the same from `r = bandwidth` on and has no upward bias below
-#'   that.
+#'   integral over the plane, which is the same at distances over the bandwidth and has no upward
+#'   bias below it.
 #' @return A data frame with columns `r`, `value` and `poisson`, the curve of a Poisson process.
 #' @references Møller, J. and Waagepetersen, R. P. (2001). Simulation-based inference for spatial
 #'   point processes. Section 5.2.

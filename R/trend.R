@@ -52,8 +52,8 @@ new_trend <- function(formula, data, pattern = NULL) {
 
 find_variable <- function(name, data, home, pattern) {
   value <- if (name %in% names(data)) data[[name]] else get0(name, home)
-  is_mark <- name %in% names(pattern) && !inherits(value, "im") && !name %in% names(data)
-  if (is_mark || (is.atomic(value) && length(value) > 1 && length(value) == NROW(pattern))) {
+  is_mark <- name %in% setdiff(names(pattern), names(data)) && !inherits(value, "im")
+  if (is_mark || (is.atomic(value) && length(value) == max(NROW(pattern), 2))) {
     fail(
       "Covariate ", ticked(name), " is known only at the points, but is needed everywhere in the ",
       "window. Give an image or a function(x, y) in `data`."

@@ -34,8 +34,8 @@ a \verb{function(x, y)}, a map or a fit.}
 the pattern's mean intensity.}
 
 \item{divisor}{\code{"r"} divides the kernel sum by \eqn{2 \pi r}. \code{"area"} divides it by the kernel's
-integral over the plane, which is the same from \code{r = bandwidth} on and has no upward bias below
-that.}
+integral over the plane, which is the same at distances over the bandwidth and has no upward
+bias below it.}
 }
 \value{
 A data frame with columns \code{r}, \code{value} and \code{poisson}, the curve of a Poisson process.
@@ -58,8 +58,8 @@ It is exact for rectangles and masks, and within 0.2\% for polygons. It warns fr
 at which pairs cannot be seen in some directions, as in a thin strip.
 \item \code{"isotropic"} divides by the share of the circle through the pair that lies in the window. It
 is exact for every window, and the weights are not capped.
-\item \code{"border"} averages over the points that are further than \code{r} (for g, \code{r + bandwidth}) from the
-boundary.
+\item \code{"border"} averages over the points that are further than \code{r} from the boundary, or for g
+further than \code{r} plus the bandwidth.
 \item \code{"periodic"} joins the opposite sides of a rectangle.
 \item \code{"none"} makes no correction.
 }

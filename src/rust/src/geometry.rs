@@ -88,7 +88,8 @@ fn engine_boundary_distance(arguments: Robj) -> Robj {
     })
 }
 
-/// The cells that meet the window, with a surface's integrals over them and the cells of some points.
+/// The cells that meet the window, with a surface's integrals over them and the cells of some
+/// points.
 #[extendr]
 fn engine_cells(arguments: Robj) -> Robj {
     guarded(arguments, |input| {

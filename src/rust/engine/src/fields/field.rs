@@ -1,5 +1,6 @@
 //! A Gaussian field as a linear map of white noise, and the choice of the cheapest exact map.
 
+use std::cell::LazyCell;
 use std::sync::Arc;
 
 use super::embedding::{Embedding, Torus};
@@ -52,7 +53,8 @@ impl Basis {
     }
 }
 
-/// A zero-mean field: the basis applied to independent normals with standard deviations `amplitude`.
+/// A zero-mean field: the basis applied to independent normals with standard deviations
+/// `amplitude`.
 #[derive(Clone)]
 pub struct Field {
     pub basis: Basis,
@@ -78,7 +80,7 @@ impl Field {
             }));
             control.check()?;
         }
-        let positions: Vec<_> = cells.positions().collect();
+        let positions = LazyCell::new(|| cells.positions().collect::<Vec<_>>());
         let entry = |i: usize, j: usize| {
             let (a, b) = (positions[i], positions[j]);
             lags[a.1.abs_diff(b.1) * grid.nx + a.0.abs_diff(b.0)]
@@ -117,7 +119,8 @@ impl Field {
         if route != Route::Circulant {
             pivoted.extend(&entry, if n <= MAX_DENSE { n / 8 } else { max_rank }, control)?;
             if pivoted.error() > TOLERANCE && n <= MAX_DENSE {
-                // A little added variance keeps a matrix that is singular but for rounding positive.
+                // A little added variance keeps a matrix that is singular but for rounding
+                // positive.
                 const NUGGET: f64 = 1e-10;
                 let matrix =
                     Matrix::from_fn(n, n, |i, j| if i == j { 1.0 + NUGGET } else { entry(i, j) });
@@ -163,10 +166,10 @@ impl Field {
     pub fn sampler(&self) -> impl FnMut(&mut Stream, &mut [f64]) + '_ {
         let (mut basis, mut coefficients) = (self.basis.clone(), vec![0.0; self.amplitude.len()]);
         move |stream, cells| {
-            coefficients
-                .iter_mut()
-                .zip(&self.amplitude)
-                .for_each(|(value, size)| *value = size * stream.normal());
+            for (block, sizes) in coefficients.chunks_mut(2048).zip(self.amplitude.chunks(2048)) {
+                stream.fill_normal(block);
+                block.iter_mut().zip(sizes).for_each(|(value, size)| *value *= size);
+            }
             basis.synthesise(&mut coefficients, cells);
         }
     }

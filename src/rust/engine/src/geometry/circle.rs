@@ -89,7 +89,8 @@ impl CircleFractions {
         &self.fractions
     }
 
-    /// Collects the edges within `reach`, and returns the angle that the window fills at the centre.
+    /// Collects the edges within `reach`, and returns the angle that the window fills at the
+    /// centre.
     fn look_around(&mut self, window: &Window, x: f64, y: f64, reach: f64) -> f64 {
         let (reach, touching) = (reach * reach, window.tolerance().powi(2));
         let mut on_boundary = false;

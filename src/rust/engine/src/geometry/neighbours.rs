@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::Points;
-use crate::numerics::simd::{max, min};
+use crate::numerics::simd::{max, min, nearest};
 
 /// Stretches are copied in whole blocks, so the arrays carry this much padding.
 const BLOCK: usize = 8;
@@ -21,17 +21,17 @@ struct Strip {
     bottom: f64,
     top: f64,
     columns_per_unit: f64,
-    /// The strip's first entry in `starts`, and its number of columns.
+    last_column: f64,
+    /// The strip's first entry in `starts`.
     first: usize,
-    columns: usize,
 }
 
 impl Strip {
     #[inline(always)]
     fn column(&self, x: f64) -> usize {
         self.first
-            + min(max((x - self.left) * self.columns_per_unit, 0.0), (self.columns - 1) as f64)
-                as i32 as usize
+            + nearest(min(max((x - self.left) * self.columns_per_unit, 0.0), self.last_column))
+                as usize
     }
 }
 
@@ -87,8 +87,8 @@ impl Neighbours {
             bottom: f64::MAX,
             top: f64::MIN,
             columns_per_unit: 0.0,
+            last_column: -1.0,
             first: 0,
-            columns: 0,
         };
         let mut index = Self {
             reach,
@@ -114,14 +114,14 @@ impl Neighbours {
             let s = &mut self.strips[key as usize];
             (s.left, s.right, s.bottom, s.top) =
                 (min(s.left, x), max(s.right, x), min(s.bottom, y), max(s.top, y));
-            s.columns += 1;
+            s.last_column += 1.0;
         }
         let mut first = 0;
         for strip in &mut self.strips {
             strip.first = first;
-            first += strip.columns;
+            first += (strip.last_column + 1.0) as usize;
             if strip.right > strip.left {
-                strip.columns_per_unit = strip.columns as f64 / (strip.right - strip.left);
+                strip.columns_per_unit = strip.last_column / (strip.right - strip.left);
             }
         }
         for (key, &x) in keys.iter_mut().zip(&points.x) {
@@ -164,8 +164,8 @@ impl Neighbours {
 
     #[inline(always)]
     fn strip(&self, y: f64) -> usize {
-        min(max((y - self.bottom) * self.strips_per_unit, 0.0), (self.strips.len() - 1) as f64)
-            as i32 as usize
+        (nearest(min(max((y - self.bottom) * self.strips_per_unit - 0.5, 0.0), 2e9)) as usize)
+            .min(self.strips.len() - 1)
     }
 
     /// Visits stretches of places that hold every point within reach of `(x, y)`, starting with the

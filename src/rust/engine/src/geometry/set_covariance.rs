@@ -1,9 +1,10 @@
 //! The area that a window shares with a shifted copy of itself, for the translation correction.
 //!
-//! A rectangle has a formula. Otherwise the shared area is minus one half of the signed area between
-//! every edge of the window and every edge of the copy above or below it, which is exact and has no
-//! degenerate cases. It is tabulated on a lattice of shifts and interpolated. Wherever the table's
-//! curvature shows that interpolation could be off by [`TOLERANCE`], the exact sum is used instead.
+//! A rectangle has a formula. Otherwise the shared area is minus one half of the signed area
+//! between every edge of the window and every edge of the copy above or below it, which is exact
+//! and has no degenerate cases. It is tabulated on a lattice of shifts and interpolated. Wherever
+//! the table's curvature shows that interpolation could be off by [`TOLERANCE`], the exact sum is
+//! used instead.
 
 use rayon::prelude::*;
 
@@ -54,8 +55,8 @@ impl Spans {
         Self(spans)
     }
 
-    /// Sweeps over the pairs of an edge and an edge of the copy shifted by `dx` that overlap along x.
-    /// `visit` gets the pair's weight and the least and greatest difference in height.
+    /// Sweeps over the pairs of an edge and an edge of the copy shifted by `dx` that overlap along
+    /// x. `visit` gets the pair's weight and the least and greatest difference in height.
     #[inline(always)]
     fn pairs(&self, dx: f64, mut visit: impl FnMut(f64, f64, f64)) {
         let mut meet = |own: &Span, copy: &Span| {

@@ -2,8 +2,8 @@
 
 use super::{BoxTree, Edge, Points, Rectangle, Tiling, coverage, mask};
 
-/// A rectangle, a polygon with holes and islands, or a union of pixels. Each is held as the edges of
-/// its boundary, so one exact algorithm serves all three.
+/// A rectangle, a polygon with holes and islands, or a union of pixels. Each is held as the edges
+/// of its boundary, so one exact algorithm serves all three.
 #[derive(Debug, Clone)]
 pub struct Window {
     edges: BoxTree<Edge>,

@@ -1,10 +1,13 @@
 //! Reproducible random streams.
 
+use std::f64::consts::PI;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Poisson, StandardNormal};
 
-use crate::{Result, invalid};
+use super::simd::{ln, sin_cos};
+use crate::{Result, invalid, vectorised};
 
 /// The most points that one pattern, or all the patterns of one call, may be expected to have.
 pub const MAX_POINTS: f64 = 1e8;
@@ -37,8 +40,28 @@ impl Stream {
         self.sample(&StandardNormal)
     }
 
+    /// Normals by the Box-Muller transform, which in bulk is faster than rejection as it
+    /// vectorises.
     pub fn fill_normal(&mut self, values: &mut [f64]) {
-        values.iter_mut().for_each(|value| *value = self.normal());
+        const PAIRS: usize = 128;
+        let mut bits = [0u64; 2 * PAIRS];
+        // A number in [1, 2) from the high 52 bits.
+        let mantissa = |bits: u64| f64::from_bits(bits >> 12 | 1f64.to_bits());
+        vectorised!(for block in values.chunks_mut(2 * PAIRS) {
+            let pairs = block.len() / 2;
+            self.0.fill(&mut bits[..2 * pairs]);
+            let (first, second) = block.split_at_mut(pairs);
+            let outputs = first.iter_mut().zip(second.iter_mut());
+            for ((x, y), (&u, &v)) in outputs.zip(bits.iter().zip(&bits[pairs..])) {
+                let radius = (-2.0 * ln(2.0 - mantissa(u))).sqrt();
+                let (sin, cos) = sin_cos(PI * (mantissa(v) - 1.5));
+                // The angle covers half the circle, and a spare bit picks the half.
+                (*x, *y) = (radius * sin, f64::from_bits((radius * cos).to_bits() ^ v << 63));
+            }
+        });
+        if values.len() % 2 == 1 {
+            values[values.len() - 1] = self.normal();
+        }
     }
 
     #[inline]
@@ -91,6 +114,21 @@ mod tests {
     fn streams_repeat_and_differ() {
         assert_eq!(Stream::new(1, 2).uniform(), Stream::new(1, 2).uniform());
         assert_ne!(Stream::new(1, 2).uniform(), Stream::new(1, 3).uniform());
+    }
+
+    #[test]
+    fn bulk_normals_have_the_normal_distribution_and_are_uncorrelated() {
+        let mut values = vec![0.0; 1_000_001];
+        Stream::new(1, 0).fill_normal(&mut values);
+        for level in [-3.5, -2.0, -0.7, 0.0, 0.3, 1.5, 3.0] {
+            let share = values.iter().filter(|&&value| value < level).count() as f64 / 1e6;
+            let chance = 0.5 * libm::erfc(-level / 2f64.sqrt());
+            assert!((share - chance).abs() < 4e-3 * (chance * (1.0 - chance)).sqrt());
+        }
+        for lag in [1, 128] {
+            let products = values.iter().zip(&values[lag..]).map(|(a, b)| (a * a - 1.0 + a) * b);
+            assert!(products.sum::<f64>().abs() < 4e3 * 3f64.sqrt());
+        }
     }
 
     #[test]

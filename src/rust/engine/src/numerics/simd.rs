@@ -1,18 +1,35 @@
 //! Run-time SIMD dispatch, and elementary functions without branches so that loops over them
 //! vectorise. Nothing here fuses a multiply with an add, so every processor gives the same bits.
 
-use std::f64::consts::{FRAC_PI_2, LOG2_E};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, LN_2, LOG2_E};
 
 /// Compiles the block once for each instruction set, and runs the best that the processor has.
 #[macro_export]
 macro_rules! vectorised {
     ($body:expr) => {
-        pulp::Arch::new().dispatch(
+        $crate::numerics::simd::dispatch(
             #[inline(always)]
             || $body,
         )
     };
 }
+
+/// The bound matters: a closure that could be called twice is reached through a shim that is not
+/// inlined, and would silently stay on the baseline instruction set.
+#[doc(hidden)]
+#[inline(always)]
+pub fn dispatch<T>(body: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(body)
+}
+
+/// The integer nearest to `x`, for `x` from -0.5 to 2^31. Unlike a cast, this vectorises.
+#[inline(always)]
+pub fn nearest(x: f64) -> u32 {
+    (x + ROUNDER).to_bits() as u32
+}
+
+/// Adding 1.5 * 2^52 rounds to an integer, which then sits in the low bits.
+const ROUNDER: f64 = 6_755_399_441_055_744.0;
 
 /// The number of running sums that [`dot`] and [`sum`] keep, whatever the vector width.
 const LANES: usize = 8;
@@ -64,8 +81,6 @@ fn polynomial(c: &[f64; 12], x: f64) -> f64 {
 /// `exp(x)` to a relative error under 1e-15. The argument is clamped to ±708.
 #[inline(always)]
 pub fn exp(x: f64) -> f64 {
-    // Adding 1.5 * 2^52 rounds to an integer, which then sits in the low bits.
-    const ROUNDER: f64 = 6_755_399_441_055_744.0;
     const LN2_HIGH: f64 = 0.693_145_751_953_125;
     const LN2_LOW: f64 = 1.428_606_820_309_417_3e-6;
     const TAYLOR: [f64; 12] = {
@@ -83,6 +98,41 @@ pub fn exp(x: f64) -> f64 {
     let rest = x - power * LN2_HIGH - power * LN2_LOW;
     (1.0 + rest * polynomial(&TAYLOR, rest))
         * f64::from_bits(shifted.to_bits().wrapping_add(1023) << 52)
+}
+
+/// `ln(x)` for a positive normal `x`, to a relative error under 1e-15.
+#[inline(always)]
+pub fn ln(x: f64) -> f64 {
+    const ARTANH: [f64; 12] = {
+        let mut c = [0.0; 12];
+        let mut k = 0;
+        while k < 12 {
+            c[k] = 2.0 / (2 * k + 1) as f64;
+            k += 1;
+        }
+        c
+    };
+    // Split off the power of two that leaves a number within a factor root two of one.
+    let biased = x.to_bits().wrapping_add(1f64.to_bits() - FRAC_1_SQRT_2.to_bits()) >> 52;
+    let rest = f64::from_bits(x.to_bits().wrapping_sub(biased << 52).wrapping_add(1f64.to_bits()));
+    let power = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
+    let ratio = (rest - 1.0) / (rest + 1.0);
+    power * LN_2 + ratio * polynomial(&ARTANH, ratio * ratio)
+}
+
+/// The sine and cosine of an angle within a right angle of zero, to an absolute error under 1e-15.
+#[inline(always)]
+pub fn sin_cos(x: f64) -> (f64, f64) {
+    const fn taylor(first_power: usize) -> [f64; 12] {
+        let mut c = [1.0; 12];
+        let mut k = 1;
+        while k < 12 {
+            c[k] = -c[k - 1] / ((2 * k + first_power) * (2 * k + first_power - 1)) as f64;
+            k += 1;
+        }
+        c
+    }
+    (x * polynomial(&const { taylor(1) }, x * x), polynomial(&const { taylor(0) }, x * x))
 }
 
 /// `acos(x)` for `x` in [0, 1], to an absolute error under 1e-15.
@@ -128,12 +178,15 @@ mod tests {
     use crate::numerics::random::Stream;
 
     #[test]
-    fn exp_and_acos_match_the_standard_library() {
+    fn elementary_functions_match_the_standard_library() {
         let mut stream = Stream::new(1, 0);
         for _ in 0..100_000 {
             let (x, u) = (stream.between(-700.0, 700.0), stream.uniform());
             assert!((exp(x) / x.exp() - 1.0).abs() < 1e-15, "exp({x})");
             assert!((acos(u) - u.acos()).abs() < 1e-15, "acos({u})");
+            assert!([u, x.exp()].iter().all(|&y| (ln(y) / y.ln() - 1.0).abs() < 1e-15), "ln");
+            let ((sin, cos), angle) = (sin_cos(x / 446.0), x / 446.0);
+            assert!((sin - angle.sin()).abs() < 1e-15 && (cos - angle.cos()).abs() < 1e-15);
         }
         assert_eq!((exp(0.0), acos(1.0)), (1.0, 0.0));
         assert!(exp(f64::NAN).is_nan());

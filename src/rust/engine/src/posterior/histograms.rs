@@ -1,8 +1,9 @@
 //! A small histogram for each cell, which gives quantiles of any number of draws in fixed memory.
 //!
 //! A cell's bins have the smallest power of two as their width for which [`BINS`] of them span its
-//! draws, and their edges are multiples of that width. So they need no pilot run, they widen without
-//! loss as draws arrive, and histograms from different chains merge exactly and in any order.
+//! draws, and their edges are multiples of that width. So they need no pilot run, they widen
+//! without loss as draws arrive, and histograms from different chains merge exactly and in any
+//! order.
 
 use crate::vectorised;
 

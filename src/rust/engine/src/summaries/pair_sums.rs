@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use crate::numerics::simd::min;
+use crate::numerics::simd::{max, min, nearest};
 
 /// What a kernel sum is divided by to give g.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -22,13 +22,43 @@ pub enum PairCurve {
     G { bandwidth: f64, divisor: Divisor },
 }
 
-/// The weight in a bin, and its first two moments about the bin's upper edge. The fourth entry pads
-/// it to a vector.
-pub type Moments = [f64; 4];
+/// The weight in a bin, and its first two moments about the bin's upper edge.
+pub type Moments = [f64; 3];
 
 /// Distances beyond the last edge rotate through this many spare bins, so that consecutive
 /// additions do not wait on each other.
 const SPARE: usize = 4;
+
+/// Distances whose bins are found together, before any is added to its bin.
+const BATCH: usize = 64;
+
+/// Equally spaced edges, among which a distance is placed by arithmetic alone.
+#[derive(Debug, Clone, Copy)]
+struct Ladder {
+    first: f64,
+    per_unit: f64,
+    rungs: f64,
+}
+
+impl Ladder {
+    /// The ladder of `r + shift`, if `r` is equally spaced to within `rounding`.
+    fn new(r: &[f64], shift: f64, rounding: f64) -> Option<Self> {
+        let step = (r[r.len() - 1] - r[0]) / (r.len() - 1) as f64;
+        let on_rung =
+            |(k, value): (usize, &f64)| (r[0] + k as f64 * step - value).abs() <= 0.25 * rounding;
+        (step > 0.0 && r.iter().enumerate().all(on_rung)).then(|| Self {
+            first: r[0] + shift,
+            per_unit: 1.0 / step,
+            rungs: r.len() as f64,
+        })
+    }
+
+    /// The number of rungs below a distance.
+    #[inline(always)]
+    fn below(&self, distance: f64) -> u32 {
+        nearest(min(max((distance - self.first) * self.per_unit + 0.5, 0.0), self.rungs))
+    }
+}
 
 /// The bins for one curve. Bin k holds distances in `(edges[k - 1], edges[k]]`.
 #[derive(Debug, Clone)]
@@ -37,7 +67,9 @@ pub struct Bins {
     r: Vec<f64>,
     /// The finite edges, then infinity once for each spare bin.
     edges: Vec<f64>,
-    /// For each short stretch of distance, the first bin that meets it.
+    /// The edges, if they are equally spaced or are two such sets.
+    ladders: Vec<Ladder>,
+    /// Otherwise, for each short stretch of distance, the first bin that meets it.
     guide: Vec<u32>,
     stretches_per_unit: f64,
     /// The bins that each `r` draws on.
@@ -47,14 +79,13 @@ pub struct Bins {
 impl Bins {
     /// Bins for the increasing distances `r`. A pair within `rounding` of one counts as at it.
     pub fn new(curve: PairCurve, r: &[f64], rounding: f64) -> Self {
-        let mut edges: Vec<f64> = match curve {
-            PairCurve::K => r.iter().map(|r| r + rounding).collect(),
-            PairCurve::G { bandwidth, .. } => r
-                .iter()
-                .flat_map(|r| [r - bandwidth, r + bandwidth])
-                .filter(|&e| e >= 0.0)
-                .collect(),
+        let shifts = match curve {
+            PairCurve::K => vec![rounding],
+            PairCurve::G { bandwidth, .. } => vec![-bandwidth, bandwidth],
         };
+        let ladders = shifts.iter().filter_map(|&shift| Ladder::new(r, shift, rounding)).collect();
+        let mut edges: Vec<f64> =
+            shifts.iter().flat_map(|shift| r.iter().map(move |r| r + shift)).collect();
         edges.sort_by(f64::total_cmp);
         let up_to = |distance: f64| edges.partition_point(|&edge| edge <= distance);
         let span = |r: &f64| match curve {
@@ -72,7 +103,7 @@ impl Bins {
         };
         let guide = (0..stretches + 2 + stretches / 2).map(|k| first_bin(k) as u32).collect();
         edges.extend([f64::INFINITY; SPARE]);
-        Self { curve, r: r.to_vec(), edges, guide, stretches_per_unit, spans }
+        Self { curve, r: r.to_vec(), edges, ladders, guide, stretches_per_unit, spans }
     }
 
     pub fn distances(&self) -> &[f64] {
@@ -89,37 +120,53 @@ impl Bins {
     }
 
     pub fn empty_sums(&self) -> Vec<Moments> {
-        vec![[0.0; 4]; self.edges.len()]
+        vec![[0.0; 3]; self.edges.len()]
     }
 
     #[inline(always)]
-    fn bin(&self, distance: f64) -> usize {
+    fn search(&self, distance: f64) -> u32 {
         let stretch = min(distance * self.stretches_per_unit, (self.guide.len() - 1) as f64);
         let mut bin = self.guide[stretch as u32 as usize] as usize;
         bin += usize::from(distance > self.edges[bin]);
         while distance > self.edges[bin] {
             bin += 1;
         }
-        bin
+        bin as u32
     }
 
     #[inline(always)]
-    pub fn add(&self, sums: &mut [Moments], distances: &[f64], weights: &[f64], factor: f64) {
-        if self.curve == PairCurve::K {
-            for (&distance, weight) in distances.iter().zip(weights) {
-                sums[self.bin(distance)][0] += factor * weight;
+    fn locate(&self, distances: &[f64], bins: &mut [u32; BATCH]) {
+        let beyond = (self.edges.len() - SPARE) as u32;
+        let spread =
+            |bin: u32, k: usize| if bin < beyond { bin } else { bin + k as u32 % SPARE as u32 };
+        let batch = bins.iter_mut().zip(distances).enumerate();
+        match self.ladders[..] {
+            [one] => batch.for_each(|(k, (bin, &d))| *bin = spread(one.below(d), k)),
+            [one, other] => {
+                batch.for_each(|(k, (bin, &d))| *bin = spread(one.below(d) + other.below(d), k))
             }
-        } else {
-            for (&distance, weight) in distances.iter().zip(weights) {
-                let (bin, weight) = (self.bin(distance), factor * weight);
-                let offset = distance - self.edges[bin];
-                let sum = &mut sums[bin];
-                *sum = [
-                    sum[0] + weight,
-                    sum[1] + weight * offset,
-                    sum[2] + weight * offset * offset,
-                    sum[3],
-                ];
+            _ => batch.map(|entry| entry.1).for_each(|(bin, &d)| *bin = self.search(d)),
+        }
+    }
+
+    /// Adds pairs at `distances`, each with `factor` times its weight.
+    #[inline(always)]
+    pub fn add(&self, sums: &mut [Moments], distances: &[f64], weights: &[f64], factor: f64) {
+        let (mut bins, edges) = ([0; BATCH], &self.edges[..sums.len()]);
+        for (distances, weights) in distances.chunks(BATCH).zip(weights.chunks(BATCH)) {
+            self.locate(distances, &mut bins);
+            if self.curve == PairCurve::K {
+                for (&bin, weight) in bins.iter().zip(weights) {
+                    sums[bin as usize][0] += factor * weight;
+                }
+            } else {
+                for ((&bin, weight), distance) in bins.iter().zip(weights).zip(distances) {
+                    let (weight, offset) = (factor * weight, distance - edges[bin as usize]);
+                    let sum = &mut sums[bin as usize];
+                    sum[0] += weight;
+                    sum[1] += weight * offset;
+                    sum[2] += weight * offset * offset;
+                }
             }
         }
     }

@@ -196,7 +196,7 @@ impl PairEstimator {
         for (weight, &fraction) in weights.iter_mut().zip(fractions) {
             *weight *= if fraction > 1e-12 { 1.0 / fraction - 1.0 } else { f64::INFINITY };
         }
-        self.bins.add(sums, &distances[..kept], weights, factor);
+        self.bins.add(sums, &distances[..kept], &weights[..kept], factor);
     }
 
     /// The planar pairs, and those with the copies of the points in the eight frames around.
@@ -247,7 +247,8 @@ impl PairEstimator {
         Ok(sums)
     }
 
-    /// The weighted mean, over the centres whose whole disc is in the window, of the sum around each.
+    /// The weighted mean, over the centres whose whole disc is in the window, of the sum around
+    /// each.
     fn border(&self, index: &Neighbours, control: &Control) -> Result<Vec<f64>> {
         let count = self.bins.distances().len();
         let slack = 2.0 * self.window.frame().rounding();

@@ -1,0 +1,48 @@
+# Times each workload beside its peer, and checks that their answers agree.
+#
+#   Rscript inst/bench/run.R [pattern]
+#
+# `pattern` picks workloads by name. The posterior's peer needs a Python with numpyro, which is
+# named by the environment variable COXRS_PYTHON; without it, only coxrs's figure is given.
+
+library(coxrs)
+suppressPackageStartupMessages(library(spatstat))
+
+here <- dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE)))
+workloads <- list()
+for (file in list.files(here, "^workloads-", full.names = TRUE)) source(file)
+
+# The result of `f`, and the median of its times over as many runs as fit in `budget` seconds.
+timed <- function(f, budget = 3) {
+  seconds <- numeric()
+  while (sum(seconds) < budget && length(seconds) < 50) {
+    set.seed(length(seconds) + 1)
+    start <- Sys.time()
+    result <- f()
+    seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+  }
+  list(result = result, seconds = stats::median(seconds))
+}
+
+# A workload's cost is its time, or its time per unit of `yield` such as an effective draw.
+measure <- function(name, workload) {
+  ours <- lapply(c(two = 2, one = 1), function(threads) {
+    options(coxrs.threads = threads)
+    run <- timed(workload$ours)
+    if (!is.null(workload$yield)) run$seconds <- run$seconds / workload$yield(run$result)
+    run
+  })
+  peer <- timed(workload$peer)
+  if (!is.null(workload$yield)) peer$seconds <- c(peer$result$cost, NA)[1]
+  gap <- if (is.na(peer$seconds)) NA else workload$gap(ours$two$result, peer$result)
+  data.frame(
+    workload = name, peer = peer$seconds, two_threads = ours$two$seconds,
+    one_thread = ours$one$seconds, ratio = peer$seconds / ours$two$seconds,
+    gap = gap, agree = gap <= workload$tolerance
+  )
+}
+
+chosen <- grep(c(commandArgs(trailingOnly = TRUE), "")[1], names(workloads), value = TRUE)
+results <- do.call(rbind, unname(Map(measure, chosen, workloads[chosen])))
+print(format(results, digits = 3), row.names = FALSE)
+quit(status = as.integer(!all(results$agree, na.rm = TRUE)))

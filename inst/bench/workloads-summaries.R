@@ -1,0 +1,25 @@
+# Summary functions. `gap` is the largest relative difference from the peer.
+
+relative_gap <- function(ours, peer, from = 20) max(abs(ours / peer - 1)[-seq_len(from)])
+
+uniform <- withr::with_seed(1, runifpoint(1e5))
+fires <- unmark(clmfires)
+
+workloads$k_uniform <- list(
+  ours = function() k_function(uniform, seq(0, 0.02, length.out = 513), "isotropic"),
+  peer = function() Kest(uniform, r = seq(0, 0.02, length.out = 513), correction = "isotropic"),
+  gap = function(ours, peer) relative_gap(ours$value, peer$iso), tolerance = 1e-6
+)
+
+workloads$k_clmfires <- list(
+  ours = function() k_function(fires, seq(0, 20, length.out = 513), "isotropic"),
+  peer = function() Kest(fires, r = seq(0, 20, length.out = 513), correction = "isotropic"),
+  gap = function(ours, peer) relative_gap(ours$value, peer$iso), tolerance = 1e-3
+)
+
+# The peer bins the distances before it smooths them.
+workloads$g_bei <- list(
+  ours = function() pair_correlation(bei, seq(0, 125, length.out = 513)),
+  peer = function() pcf(bei, r = seq(0, 125, length.out = 513), correction = "translate"),
+  gap = function(ours, peer) relative_gap(ours$value, peer$trans), tolerance = 1e-2
+)

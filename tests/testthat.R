@@ -1,0 +1,4 @@
+library(testthat)
+library(coxrs)
+
+test_check("coxrs")

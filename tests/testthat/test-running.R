@@ -1,0 +1,80 @@
+small_model <- model_lgcp(126, cov_exponential(1, 0.1))
+
+everything <- function() {
+  post <- sample_posterior(pines ~ 1, small_model, grid = 16, chains = 3, draws = 300, seed = 1)
+  list(
+    simulate(small_model, 7, seed = 1), simulate_field(cov_gaussian(1, 0.1), nsim = 3, seed = 1),
+    pair_correlation(bei, correction = "isotropic"), tidy(fit_process(bei ~ x, model_lgcp())),
+    predict(post), as.data.frame(post), simulate(post, 3, seed = 1)
+  )
+}
+
+test_that("results are identical for any number of threads", {
+  expect_identical(withr::with_options(list(coxrs.threads = 1), everything()), everything())
+  withr::local_options(coxrs.threads = 0)
+  expect_refusal(k_function(pines), "coxrs.threads")
+})
+
+test_that("a forked process gets the same results, after a call in its parent", {
+  skip_on_os("windows")
+  expected <- everything()
+  expect_identical(parallel::mclapply(1:2, function(k) everything(), mc.cores = 2)[[2]], expected)
+})
+
+test_that("workers of a future plan get the same results", {
+  skip_if_not_installed("future.apply")
+  expected <- everything()
+  future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(future::sequential))
+  expect_length(coxrs:::distribute(function(arguments) list(value = Sys.getpid()), 2), 2)
+  expect_identical(everything(), expected)
+})
+
+test_that("set.seed() works, and `seed` leaves R's stream alone", {
+  first <- withr::with_seed(5, list(simulate(small_model), simulate(small_model)))
+  expect_false(identical(first[[1]], first[[2]]))
+  withr::local_seed(9)
+  before <- .Random.seed
+  expect_identical(simulate(small_model, seed = 5), first[[1]])
+  expect_identical(.Random.seed, before)
+})
+
+test_that("an interrupt or a time limit stops a call that would run for hours", {
+  skip_on_os("windows")
+  outcomes <- in_new_process({
+    endless <- function() sample_posterior(input$pines ~ 1, input$model, warmup = 1e7)
+    system(paste("sleep 1 && kill -INT", Sys.getpid()), wait = FALSE)
+    first <- tryCatch(endless(), interrupt = function(condition) "interrupted")
+    setTimeLimit(elapsed = 0.5, transient = TRUE)
+    second <- tryCatch(endless(), error = conditionMessage)
+    list(first, second, nrow(simulate(input$model, n = 5)))
+  }, list(pines = pines, model = small_model))
+  expect_equal(outcomes, list("interrupted", "reached elapsed time limit", 5))
+})
+
+test_that("progress is shown once a call has run for two seconds", {
+  withr::local_options(coxrs.progress = TRUE, cli.progress_show_after = 0)
+  slow <- function(arguments) {
+    Sys.sleep(2.1)
+    list(value = arguments$poll(0.5))
+  }
+  expect_match(capture_messages(coxrs:::call_engine(slow)), "50%", all = FALSE)
+})
+
+test_that("a fault in the engine becomes an ordinary error", {
+  damaged <- small_model
+  damaged$part$family <- "100%s"
+  expect_refusal(k_function(damaged), "no covariance called \"100%s\"")
+  post <- sample_posterior(pines ~ 1, small_model, grid = 10, seed = 1)
+  post$histograms$counts <- 1L
+  expect_refusal(predict(post), "internal fault")
+})
+
+test_that("no export masks one of spatstat, base R or the recommended packages", {
+  others <- c(
+    rownames(utils::installed.packages(priority = c("base", "recommended"))),
+    paste0("spatstat.", c("geom", "random", "explore", "model"))
+  )
+  taken <- unlist(lapply(setdiff(others, "tcltk"), getNamespaceExports))
+  expect_equal(intersect(getNamespaceExports("coxrs"), taken), character())
+})

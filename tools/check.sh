@@ -1,0 +1,56 @@
+#!/usr/bin/env bash
+# Installs what is missing and runs every check.
+#
+#   tools/check.sh                    format, lints, Rust tests and R CMD check
+#   tools/check.sh --quick [filter]   the R tests alone, or those whose file names match
+set -euo pipefail
+cd "$(dirname "$0")/.."
+. tools/setup.sh
+export LANG=C.UTF-8
+[ "$(uname)" != Darwin ] || export LANG=en_US.UTF-8
+
+need_r
+# shellcheck disable=SC2046
+need_packages $(declared Suggests) lintr
+install_coxrs
+
+if [ "${1:-}" = --quick ]; then
+  exec Rscript -e 'testthat::test_dir("tests/testthat", commandArgs(TRUE)[1], package = "coxrs",' \
+    -e '  load_package = "installed")' "${2:-.}"
+fi
+
+for component in fmt clippy; do
+  if ! cargo "$component" --version >/dev/null 2>&1; then
+    echo "Installing with rustup: ${component/fmt/rustfmt}"
+    rustup component add "${component/fmt/rustfmt}"
+  fi
+done
+
+echo "== Rust format, lints and tests"
+(
+  cd src/rust
+  export CARGO_TARGET_DIR="$COXRS_TARGET_DIR"
+  cargo fmt --all --check
+  cargo clippy --locked --workspace --all-targets -- -D warnings
+  cargo test --locked --release -p coxrs-engine
+)
+
+echo "== R lints"
+Rscript tools/lint.R
+
+echo "== R CMD check"
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+# R CMD build would copy all of .cache before leaving it out.
+mkdir coxrs
+tar -C "$root" --exclude=./.cache --exclude=./.git --exclude=./src/rust/target -cf - . | tar -C coxrs -xf -
+R CMD build coxrs
+status=0
+R CMD check --no-manual coxrs_*.tar.gz || status=$?
+tail -n 60 coxrs.Rcheck/tests/testthat.Rout* || true
+[ "$status" -eq 0 ] || exit "$status"
+if grep -q '^Status:.*WARNING' coxrs.Rcheck/00check.log; then die "R CMD check gave a warning."; fi
+sed -n 's/.*FAIL \([0-9]*\) .*SKIP \([0-9]*\) .*PASS \([0-9]*\) .*/R: \3 passed, \1 failed, \2 skipped/p' \
+  coxrs.Rcheck/tests/testthat.Rout | tail -n 1
