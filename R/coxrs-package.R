@@ -15,6 +15,17 @@
 #' results are identical for any number of threads or workers. Streams may change between versions
 #' of the package.
 #'
+#' @section Many machines:
+#' Under a parallel [future::plan()], simulations, envelopes and posterior chains are shared among
+#' the workers, which need coxrs installed. This needs the future.apply package.
+#'
+#' ```
+#' future::plan(future::cluster, workers = c("node1", "node2"))  # over SSH
+#' future::plan(future.batchtools::batchtools_slurm, workers = 20)
+#' ```
+#'
+#' Each worker uses the cores that [parallelly::availableCores()] gives it there.
+#'
 #' @section Size limits:
 #' Larger requests are refused before anything is allocated.
 #'

@@ -75,14 +75,14 @@ restore_generator <- function(state) {
   }
 }
 
-# Runs the replicates or chains `1:count` of an entry point, and returns a list with one result for
+# Runs the replicates or chains `indices` of an entry point, and returns a list with one result for
 # each consecutive share of them: one in all, or one per worker under a parallel future plan.
-distribute <- function(entry, count, ...) {
+distribute <- function(entry, count = length(indices), ..., indices = seq_len(count)) {
   workers <- if (isNamespaceLoaded("future")) min(future::nbrOfWorkers(), count) else 1
   if (workers < 2 || !requireNamespace("future.apply", quietly = TRUE)) {
-    return(list(call_engine(entry, indices = seq_len(count), ...)))
+    return(list(call_engine(entry, indices = indices, ...)))
   }
-  shares <- unname(split(seq_len(count), ceiling(seq_len(count) * workers / count)))
+  shares <- unname(split(indices, ceiling(seq_len(count) * workers / count)))
   future.apply::future_lapply(
     shares, run_share,
     entry = entry, arguments = list(...), future.seed = NULL, future.globals = FALSE

@@ -24,6 +24,18 @@ engine_covariance <- function(arguments) {
   .Call(wrap__engine_covariance, arguments)
 }
 
+engine_covariance_sums <- function(arguments) {
+  .Call(wrap__engine_covariance_sums, arguments)
+}
+
+engine_cross <- function(arguments) {
+  .Call(wrap__engine_cross, arguments)
+}
+
+engine_disc_masses <- function(arguments) {
+  .Call(wrap__engine_disc_masses, arguments)
+}
+
 engine_inspect <- function(arguments) {
   .Call(wrap__engine_inspect, arguments)
 }
@@ -40,10 +52,6 @@ engine_merge_histograms <- function(arguments) {
   .Call(wrap__engine_merge_histograms, arguments)
 }
 
-engine_pairs <- function(arguments) {
-  .Call(wrap__engine_pairs, arguments)
-}
-
 engine_read_histograms <- function(arguments) {
   .Call(wrap__engine_read_histograms, arguments)
 }
@@ -56,10 +64,26 @@ engine_simulate <- function(arguments) {
   .Call(wrap__engine_simulate, arguments)
 }
 
+engine_simulate_curves <- function(arguments) {
+  .Call(wrap__engine_simulate_curves, arguments)
+}
+
 engine_simulate_field <- function(arguments) {
   .Call(wrap__engine_simulate_field, arguments)
 }
 
+engine_smooth <- function(arguments) {
+  .Call(wrap__engine_smooth, arguments)
+}
+
+engine_summary <- function(arguments) {
+  .Call(wrap__engine_summary, arguments)
+}
+
 engine_trend <- function(arguments) {
   .Call(wrap__engine_trend, arguments)
+}
+
+engine_void <- function(arguments) {
+  .Call(wrap__engine_void, arguments)
 }

@@ -7,18 +7,18 @@ estimate_by_contrast <- function(trend, model, statistic = "K", rmin = NULL, rma
   if (statistic == "K" && !is.null(bandwidth)) {
     fail("`bandwidth` applies to `statistic = \"g\"` and \"log_g\", not to \"K\".")
   }
-  settings <- pair_settings(trend$pattern, statistic != "K", correction, bandwidth, divisor)
-  settings <- c(settings, contrast_range(trend$pattern, rmin, rmax, settings$bandwidth))
-  settings$statistic <- statistic
+  curve <- if (statistic == "K") "K" else "g"
+  spec <- pair_spec(curve, trend$pattern, 0, correction, bandwidth, divisor)
+  settings <- c(statistic = statistic, contrast_range(trend$pattern, rmin, rmax, spec$bandwidth))
   if (is.null(power)) power <- if (statistic == "log_g") 0.5 else 0.25
   settings$power <- check_positive(power, "power")
-  r <- seq(settings$rmin, settings$rmax, length.out = 513)
-  estimate <- estimate_pairs(trend$pattern, r, settings, fitted_at_points(trend))
+  spec$r <- seq(settings$rmin, settings$rmax, length.out = 513)
+  settings$spec <- spec
+  estimate <- estimate_curve(trend$pattern, spec, fitted_at_points(trend))
   found <- search_parameters(model, trend, settings$rmax, function(model, free) {
     call_engine(
       engine_contrast,
-      model = describe(model), free = free, estimate = estimate, r = r, statistic = statistic,
-      power = settings$power
+      model = describe(model), free = free, estimate = estimate, settings = settings
     )
   })
   title <- paste0(

@@ -102,6 +102,16 @@ run_fit <- function(problem, model, method, arguments) {
   fit
 }
 
+# What the engine needs to repeat a fit on simulated patterns.
+refit_spec <- function(fit) {
+  trend <- fit_trend(fit$pattern, fit$trend, baseline(fit$specified))
+  list(
+    design = trend$design, start = trend$standard, constant = trend$constant, basis = trend$basis,
+    window = engine_window(window_of(fit$pattern)), model = describe(fit$specified),
+    free = free_searches(fit$specified, fit$pattern, fit$settings$rmax), settings = fit$settings
+  )
+}
+
 check_enough_points <- function(pattern, model) {
   free <- length(free_parameters(model))
   needed <- if (free > 0) free + 2 else 1

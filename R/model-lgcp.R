@@ -73,3 +73,17 @@ process.coxrs_lgcp <- function(model, window, trend, grid, method) {
     grid = field_grid(grid, window, model$part)
   )
 }
+
+#' @export
+contact_methods.coxrs_lgcp <- function(model) {
+  list(monte_carlo = contact_by_importance, laplace = contact_by_laplace)
+}
+
+#' @export
+has_unit_z.coxrs_lgcp <- function(model) TRUE
+
+#' @export
+palm.coxrs_lgcp <- function(model, at) {
+  lift <- structure(list(cov = model$part, at = at), class = c("coxrs_lift", "coxrs_surface"))
+  with_intensity(model, surface_product(model_intensity(model), lift))
+}

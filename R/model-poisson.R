@@ -25,3 +25,12 @@ process.coxrs_poisson <- function(model, window, trend, grid, method) {
   check_choice(method, "method", "auto")
   list(kind = "poisson", grid = as_grid(if (is.null(grid)) 128 else grid, window))
 }
+
+#' @export
+contact_methods.coxrs_poisson <- function(model) list(exact = contact_by_formula)
+
+#' @export
+has_unit_z.coxrs_poisson <- function(model) TRUE
+
+#' @export
+palm.coxrs_poisson <- function(model, at) model

@@ -1,9 +1,10 @@
-#' Plot summary functions and fits
+#' Plot summary functions, envelopes and fits
 #'
-#' A summary function is drawn beside the Poisson curve, and L as L(r) - r. A fit is drawn as its
-#' theoretical curve beside the estimate from its pattern, or as a map of its trend.
+#' A summary function is drawn beside the Poisson curve, and L as L(r) - r. An envelope is shaded,
+#' with marks where the pattern's curve leaves it. A fit is drawn as its theoretical curve beside
+#' the estimate from its pattern, or as a map of its trend.
 #'
-#' @param x A summary function, or a fit.
+#' @param x A summary function, an envelope or a fit.
 #' @param type For a fit: `"K"`, `"L"`, `"g"` or `"trend"`. The default is g if that was fitted, the
 #'   trend for a Poisson fit, and otherwise L.
 #' @param ... Graphical parameters, such as `main` and `xlim`.
@@ -25,7 +26,7 @@ plot.coxrs_curve <- function(x, ...) {
 plot.coxrs_fit <- function(x, type = NULL, ...) {
   settings <- check_format(x)$settings
   if (is.null(type)) {
-    type <- if (is.null(settings)) "trend" else if (is.null(settings$bandwidth)) "L" else "g"
+    type <- if (is.null(settings)) "trend" else if (is.null(settings$spec$bandwidth)) "L" else "g"
   }
   if (check_choice(type, "type", c("K", "L", "g", "trend")) == "trend") {
     plot(predict(x), ...)
@@ -36,19 +37,39 @@ plot.coxrs_fit <- function(x, type = NULL, ...) {
   )
   r <- seq(0, reach, length.out = 257)
   estimate <- second_order(
-    type, x$pattern, r, c(settings$correction, "translation")[1],
-    intensity = if (!is.numeric(model_intensity(x$model))) x, bandwidth = settings$bandwidth
+    type, x$pattern, r, if (!is.numeric(model_intensity(x$model))) x,
+    correction = c(settings$spec$correction, "translation")[1], bandwidth = settings$spec$bandwidth
   )
-  fitted <- second_order(type, x, r, "none", NULL)
+  fitted <- second_order(type, x, r)
   curves <- list(Estimate = estimate$value, Poisson = estimate$poisson, Fitted = fitted$value)
   call_with(draw_curves, list(table = estimate, curves = curves, main = x$model$title), ...)
+  invisible(x)
+}
+
+#' @rdname plot.coxrs_curve
+#' @export
+plot.coxrs_envelope <- function(x, ...) {
+  parts <- if (is.null(x[["statistic"]])) list(x) else split(x, x$statistic, drop = TRUE)
+  with_panels(length(parts), NULL, {
+    for (part in parts) {
+      baseline <- draw_curves(
+        part, list(Observed = part$observed, `Simulated mean` = part$mean),
+        list(part$lower, part$upper), ...
+      )
+      outside <- part$observed < part$lower | part$observed > part$upper
+      graphics::points(
+        part$r[outside], (part$observed - baseline)[outside],
+        pch = 16, cex = 0.7, col = "#D55E00"
+      )
+    }
+  })
   invisible(x)
 }
 
 # Draws up to three named curves over the distances of `table`, and a band behind them. Returns the
 # baseline that was subtracted.
 draw_curves <- function(table, curves, band = NULL, ...) {
-  statistic <- about(table, "statistic")
+  statistic <- c(as.character(table[["statistic"]]), about(table, "statistic"))[1]
   r <- table$r
   baseline <- if (statistic == "L") r else 0
   curves <- lapply(curves, `-`, baseline)

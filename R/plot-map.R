@@ -85,24 +85,31 @@ colour_scale <- function(values, log, col, signed) {
   )
 }
 
-draw_map <- function(map, column, colours, title) {
-  window <- window_of(map)
-  grid <- about(map, "grid")
-  shades <- findInterval(
-    colours$transform(map_matrix(map, column)), colours$breaks,
-    all.inside = TRUE
-  )
-  picture <- t(matrix(colours$col[shades], grid$nx))[rev(seq_len(grid$ny)), , drop = FALSE]
+shades <- function(values, colours) {
+  colours$col[findInterval(colours$transform(values), colours$breaks, all.inside = TRUE)]
+}
+
+# Opens a panel, evaluates `draw` in it, and adds the legend.
+open_map <- function(window, colours, title, draw) {
   frame <- window_frame(window)
   size <- max(window_sides(window))
-  open_panel(frame, title, margin = 0.18 * size)
-  graphics::rasterImage(
-    picture, grid$frame[1], grid$frame[3], grid$frame[2], grid$frame[4],
-    interpolate = FALSE
-  )
-  draw_window(window, blank = grid$frame)
-  draw_legend(colours, frame[2] + c(0.03, 0.06) * size,
-              mean(frame[3:4]) + c(-0.5, 0.5) * max(diff(frame[3:4]), 0.3 * size))
+  open_panel(frame, title, margin = 0.2 * size)
+  force(draw)
+  height <- max(diff(frame[3:4]), 0.3 * size)
+  draw_legend(colours, frame[2] + c(0.03, 0.06) * size, mean(frame[3:4]) + c(-0.5, 0.5) * height)
+}
+
+draw_map <- function(map, column, colours, title) {
+  grid <- about(map, "grid")
+  picture <- t(matrix(shades(map_matrix(map, column), colours), grid$nx))
+  open_map(window_of(map), colours, title, {
+    graphics::rasterImage(
+      picture[rev(seq_len(grid$ny)), , drop = FALSE],
+      grid$frame[1], grid$frame[3], grid$frame[2], grid$frame[4],
+      interpolate = FALSE
+    )
+    draw_window(window_of(map), blank = grid$frame)
+  })
 }
 
 draw_legend <- function(colours, across, up) {

@@ -26,7 +26,14 @@
 #'   side, or less if a point would then have over 1000 neighbours.
 #' @param correction The edge correction. spatstat's spellings work too.
 #' @param intensity For the inhomogeneous estimate: the intensity at each point, a number, an `im`,
-#'   a `function(x, y)`, a map or a fit.
+#'   a `function(x, y)`, a map, a fit or the result of [smooth_intensity()]. With `types` it may be
+#'   a list of two of these, one for the points of each type.
+#' @param types A pair of types, for the summary from points of the first to those of the second.
+#'   The isotropic correction averages the circles about both ends, weighted by the other type's
+#'   count (Lotwick and Silverman, 1982).
+#' @param angles A sector, from one direction up to but not including another, in degrees
+#'   anticlockwise from the x axis. K then counts the neighbours in it, and L is scaled so that a
+#'   Poisson process still has L(r) = r.
 #' @param bandwidth The half-width of the Epanechnikov kernel. The default is 0.15 over the root of
 #'   the pattern's mean intensity.
 #' @param divisor `"r"` divides the kernel sum by \eqn{2 \pi r}. `"area"` divides it by the kernel's
@@ -40,48 +47,60 @@
 #' k_function(pattern, r = c(0.02, 0.05, 0.1))
 #' plot(l_function(pattern, correction = "isotropic"))
 #' plot(pair_correlation(pattern))
+#' plot(k_function(pattern, angles = c(45, 135)))
 #' @export
-k_function <- function(x, r = NULL, correction = "translation", intensity = NULL) {
-  second_order("K", x, r, correction, intensity)
+k_function <- function(x, r = NULL, correction = "translation", intensity = NULL, types = NULL,
+                       angles = NULL) {
+  second_order("K", x, r, intensity, types, correction = correction, angles = angles)
 }
 
 #' @rdname k_function
 #' @export
-l_function <- function(x, r = NULL, correction = "translation", intensity = NULL) {
-  second_order("L", x, r, correction, intensity)
+l_function <- function(x, r = NULL, correction = "translation", intensity = NULL, types = NULL,
+                       angles = NULL) {
+  second_order("L", x, r, intensity, types, correction = correction, angles = angles)
 }
 
 #' @rdname k_function
 #' @export
 pair_correlation <- function(x, r = NULL, correction = "translation", intensity = NULL,
-                             bandwidth = NULL, divisor = "area") {
-  second_order("g", x, r, correction, intensity, bandwidth, divisor)
+                             types = NULL, bandwidth = NULL, divisor = "area") {
+  second_order(
+    "g", x, r, intensity, types,
+    correction = correction, bandwidth = bandwidth, divisor = divisor
+  )
 }
 
-second_order <- function(statistic, x, r, correction, intensity, bandwidth = NULL,
-                         divisor = "area") {
-  correction <- check_pair_correction(correction)
+# `...` are the arguments of `pair_spec()`.
+second_order <- function(statistic, x, r, intensity = NULL, types = NULL, ...) {
   model <- theory_of(x)
   if (is.null(model)) {
     pattern <- as_pattern(x)
-    settings <- pair_settings(pattern, statistic == "g", correction, bandwidth, divisor)
-    intensity <- intensity_at_points(intensity, pattern)
-    curve <- function(r) estimate_pairs(pattern, r, settings, intensity)
-    kind <- paste0(if (!is.null(intensity)) "inhomogeneous, ", "correction: ", correction)
+    intensity <- intensity_at_points(intensity, pattern, types)
+    rows <- rows_of_types(pattern, types)
+    spec <- pair_spec(statistic, if (is.null(rows)) pattern else pattern[rows[[2]], ], r, ...)
+    value <- if (is.null(rows)) {
+      estimate_curve(pattern, spec, intensity)
+    } else {
+      estimate_between(pattern, rows, spec, intensity)
+    }
+    kind <- c(
+      if (!is.null(types)) paste(types, collapse = " to "),
+      if (!is.null(intensity)) "inhomogeneous", paste("correction:", spec$correction)
+    )
   } else {
-    check_theoretical(intensity = !is.null(intensity), bandwidth = !is.null(bandwidth))
-    check_known(parameters(model))
+    check_theoretical(
+      intensity = !is.null(intensity), types = !is.null(types),
+      bandwidth = !is.null(list(...)$bandwidth)
+    )
     pattern <- x[["pattern"]]
-    curve <- function(r) model_pairs(model, r, statistic != "g")
+    if (is.null(r)) r <- seq(0, default_reach(pattern, model), length.out = 513)
+    spec <- pair_spec(statistic, NULL, r, ...)
+    value <- model_pairs(model, spec)
     kind <- model$title
   }
-  r <- if (is.null(r)) seq(0, default_reach(pattern, model), length.out = 513) else r
-  r <- check_distances(r)
-  columns <- at_distances(r, function(r) {
-    list(value = curve(r), poisson = if (statistic == "g") rep(1, length(r)) else pi * r^2)
-  })
-  if (statistic == "L") columns <- list(value = sqrt(columns$value / pi), poisson = r)
-  new_curve(r, columns, statistic, paste0(statistic, " function (", kind, ")"), window_of(pattern))
+  columns <- list(value = value, poisson = model_pairs(model_poisson(), spec))
+  new_curve(spec, r, columns, kind, window_of(pattern))
 }
 
 check_pair_correction <- function(correction) {
@@ -103,54 +122,71 @@ default_reach <- function(pattern, model = NULL) {
   min(window_sides(window) / 4, sqrt(area) / 4, sqrt(1000 * area / (pi * nrow(pattern))))
 }
 
-# The engine estimates g if there is a bandwidth, and otherwise K.
-pair_settings <- function(pattern, smooth, correction, bandwidth = NULL, divisor = "area") {
-  if (smooth && is.null(bandwidth)) {
-    bandwidth <- 0.15 * sqrt(window_area(window_of(pattern)) / max(nrow(pattern), 1))
+pair_spec <- function(statistic, pattern, r = NULL, correction = "translation", bandwidth = NULL,
+                      divisor = "area", angles = NULL) {
+  if (is.null(r)) r <- seq(0, default_reach(pattern), length.out = 513)
+  if (statistic == "g" && is.null(bandwidth) && !is.null(pattern)) {
+    bandwidth <- 0.15 * mean_spacing(pattern)
   }
-  list(
+  new_spec(
+    statistic, r,
     correction = check_pair_correction(correction),
-    bandwidth = if (smooth) check_positive(bandwidth, "bandwidth"),
-    divisor = check_choice(divisor, "divisor", c("area", "r"))
+    bandwidth = if (!is.null(bandwidth)) check_positive(bandwidth, "bandwidth"),
+    divisor = check_choice(divisor, "divisor", c("area", "r")), angles = check_angles(angles)
   )
 }
 
-estimate_pairs <- function(pattern, r, settings, intensity = NULL) {
-  estimate <- call_engine(
-    engine_pairs,
-    points = pattern, window = engine_window(window_of(pattern)), r = r, intensity = intensity,
-    correction = settings$correction, bandwidth = settings$bandwidth, divisor = settings$divisor
-  )
-  if (!is.null(estimate$biased_from)) {
-    caution(
-      "From a distance of about ", rounded(estimate$biased_from, 2), ", the window hides pairs in ",
-      "some directions, so the translation correction is biased low. Use shorter distances, or ",
-      "`correction = \"isotropic\"`."
-    )
-  }
-  complete_estimate(estimate$value, r, nrow(pattern))
-}
-
-model_pairs <- function(model, r, cumulative) {
-  call_engine(engine_second_order, model = describe(model), r = r, cumulative = cumulative)
-}
-
-intensity_at_points <- function(intensity, pattern) {
-  if (is.null(intensity)) {
+check_angles <- function(angles) {
+  if (is.null(angles)) {
     return(NULL)
   }
-  model <- theory_of(intensity)
-  if (!is.null(model)) intensity <- model_intensity(check_complete(model))
-  if (!is.numeric(intensity)) {
-    surface <- check_surface(intensity, "intensity")
-    intensity <- lay_surface(surface, window_of(pattern), points = pattern)$at_points
+  rule <- "two different directions in degrees, at most 360 apart"
+  angles <- check_numbers(angles, "angles", rule, is.finite)
+  if (length(angles) != 2 || diff(angles) == 0 || abs(diff(angles)) > 360) {
+    refuse("angles", rule, angles)
   }
-  if (length(intensity) == 1) intensity <- rep(intensity, nrow(pattern))
-  if (length(intensity) != nrow(pattern)) {
-    refuse("intensity", paste("one value for each of", counted(nrow(pattern), "point")), intensity)
+  c(angles[1], angles[1] + 360 - (-diff(angles)) %% 360)
+}
+
+# The rows of each of a pair of types, or NULL for the whole pattern.
+rows_of_types <- function(pattern, types) {
+  if (is.null(types)) {
+    return(NULL)
   }
-  if (nrow(pattern) > 0) {
-    check_numbers(intensity, "intensity", "positive at every point", function(value) value > 0)
+  if (!is.factor(pattern[["type"]])) {
+    fail("`types` needs a pattern with a factor mark, or with a factor column called `type`.")
   }
-  as.double(intensity)
+  if (length(types) != 2) refuse("types", "a pair of types", types)
+  lapply(as.character(types), function(type) {
+    which(pattern$type == check_choice(type, "types", levels(pattern$type)))
+  })
+}
+
+estimate_between <- function(pattern, rows, spec, intensity) {
+  if (identical(rows[[1]], rows[[2]])) {
+    return(estimate_curve(pattern[rows[[1]], ], spec, intensity[rows[[1]]]))
+  }
+  ends <- lapply(rows, function(rows) {
+    list(x = pattern$x[rows], y = pattern$y[rows], intensity = intensity[rows])
+  })
+  estimate <- call_engine(
+    engine_cross,
+    from = ends[[1]], to = ends[[2]], window = engine_window(window_of(pattern)), spec = spec
+  )
+  finish_estimate(estimate, spec, 2 * min(lengths(rows)))
+}
+
+model_pairs <- function(model, spec) {
+  check_known(parameters(model))
+  values <- if (inherits(model, "coxrs_poisson")) {
+    if (spec$statistic == "g") rep(1, length(spec$r)) else pi * spec$r^2
+  } else {
+    cumulative <- spec$statistic != "g"
+    call_engine(engine_second_order, model = describe(model), r = spec$r, cumulative = cumulative)
+  }
+  switch(spec$statistic,
+    K = values * c(diff(spec$angles) / 360, 1)[1],
+    L = sqrt(values / pi),
+    g = values
+  )
 }

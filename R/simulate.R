@@ -110,11 +110,15 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
   intensity <- if (keep_intensity) {
     simulated_maps(joined(shares, "intensity"), cells, process$grid, window, "Simulated intensity")
   }
+  new_patterns(shares, window, intensity)
+}
+
+new_patterns <- function(shares, window, intensity = NULL) {
   columns <- list(
     sim = simulation_factor(joined(shares, "counts")),
     x = joined(shares, "x"), y = joined(shares, "y")
   )
-  title <- paste(counted(nsim, "simulated pattern"), "in", describe_window(window))
+  title <- paste(counted(nlevels(columns$sim), "simulated pattern"), "in", describe_window(window))
   new_table(columns, "coxrs_patterns", title, window = window, intensity = intensity)
 }
 

@@ -79,7 +79,10 @@ as.im.coxrs_map <- function(X, column = NULL, ...) {
 #' @rdname to_spatstat
 #' @exportS3Method spatstat.explore::as.fv
 as.fv.coxrs_curve <- function(x) {
-  symbol <- about(x, "statistic")
+  symbol <- unique(
+    c(as.character(x[["statistic"]]), if (is.null(x[["statistic"]])) about(x, "statistic"))
+  )
+  if (length(symbol) > 1) fail("This holds several statistics. Pick one with `subset()` first.")
   columns <- names(x)[vapply(x, is.numeric, TRUE)]
   main <- intersect(c("value", "observed"), columns)[1]
   table <- spatstat.explore::fv(

@@ -25,6 +25,18 @@ results are identical for any number of threads or workers. Streams may change b
 of the package.
 }
 
+\section{Many machines}{
+
+Under a parallel \code{\link[future:plan]{future::plan()}}, simulations, envelopes and posterior chains are shared among
+the workers, which need coxrs installed. This needs the future.apply package.
+
+\if{html}{\out{<div class="sourceCode">}}\preformatted{future::plan(future::cluster, workers = c("node1", "node2"))  # over SSH
+future::plan(future.batchtools::batchtools_slurm, workers = 20)
+}\if{html}{\out{</div>}}
+
+Each worker uses the cores that \code{\link[parallelly:availableCores]{parallelly::availableCores()}} gives it there.
+}
+
 \section{Size limits}{
 
 Larger requests are refused before anything is allocated.\tabular{ll}{

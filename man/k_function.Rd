@@ -6,15 +6,30 @@
 \alias{pair_correlation}
 \title{Second-order summaries: K, L and the pair correlation}
 \usage{
-k_function(x, r = NULL, correction = "translation", intensity = NULL)
+k_function(
+  x,
+  r = NULL,
+  correction = "translation",
+  intensity = NULL,
+  types = NULL,
+  angles = NULL
+)
 
-l_function(x, r = NULL, correction = "translation", intensity = NULL)
+l_function(
+  x,
+  r = NULL,
+  correction = "translation",
+  intensity = NULL,
+  types = NULL,
+  angles = NULL
+)
 
 pair_correlation(
   x,
   r = NULL,
   correction = "translation",
   intensity = NULL,
+  types = NULL,
   bandwidth = NULL,
   divisor = "area"
 )
@@ -28,7 +43,16 @@ side, or less if a point would then have over 1000 neighbours.}
 \item{correction}{The edge correction. spatstat's spellings work too.}
 
 \item{intensity}{For the inhomogeneous estimate: the intensity at each point, a number, an \code{im},
-a \verb{function(x, y)}, a map or a fit.}
+a \verb{function(x, y)}, a map, a fit or the result of \code{\link[=smooth_intensity]{smooth_intensity()}}. With \code{types} it may be
+a list of two of these, one for the points of each type.}
+
+\item{types}{A pair of types, for the summary from points of the first to those of the second.
+The isotropic correction averages the circles about both ends, weighted by the other type's
+count (Lotwick and Silverman, 1982).}
+
+\item{angles}{A sector, from one direction up to but not including another, in degrees
+anticlockwise from the x axis. K then counts the neighbours in it, and L is scaled so that a
+Poisson process still has L(r) = r.}
 
 \item{bandwidth}{The half-width of the Epanechnikov kernel. The default is 0.15 over the root of
 the pattern's mean intensity.}
@@ -72,6 +96,7 @@ pattern <- simulate(model_lgcp(500, cov_exponential(1, 0.05)), seed = 1)
 k_function(pattern, r = c(0.02, 0.05, 0.1))
 plot(l_function(pattern, correction = "isotropic"))
 plot(pair_correlation(pattern))
+plot(k_function(pattern, angles = c(45, 135)))
 }
 \references{
 Møller, J. and Waagepetersen, R. P. (2001). Simulation-based inference for spatial

@@ -3,14 +3,17 @@
 \name{plot.coxrs_curve}
 \alias{plot.coxrs_curve}
 \alias{plot.coxrs_fit}
-\title{Plot summary functions and fits}
+\alias{plot.coxrs_envelope}
+\title{Plot summary functions, envelopes and fits}
 \usage{
 \method{plot}{coxrs_curve}(x, ...)
 
 \method{plot}{coxrs_fit}(x, type = NULL, ...)
+
+\method{plot}{coxrs_envelope}(x, ...)
 }
 \arguments{
-\item{x}{A summary function, or a fit.}
+\item{x}{A summary function, an envelope or a fit.}
 
 \item{...}{Graphical parameters, such as \code{main} and \code{xlim}.}
 
@@ -21,8 +24,9 @@ trend for a Poisson fit, and otherwise L.}
 \code{x}, invisibly.
 }
 \description{
-A summary function is drawn beside the Poisson curve, and L as L(r) - r. A fit is drawn as its
-theoretical curve beside the estimate from its pattern, or as a map of its trend.
+A summary function is drawn beside the Poisson curve, and L as L(r) - r. An envelope is shaded,
+with marks where the pattern's curve leaves it. A fit is drawn as its theoretical curve beside
+the estimate from its pattern, or as a map of its trend.
 }
 \examples{
 pattern <- simulate(model_lgcp(500, cov_exponential(1, 0.05)), seed = 1)

@@ -15,6 +15,10 @@ jobs <- alist(
   simulate_lgcp_200 = simulate(
     model_lgcp(mean = 6, cov = cov_exponential(1, 0.05)), 200, grid = 256
   ),
+  envelope_999 = with(
+    list(bei = spatstat.data::bei, covariates = spatstat.data::bei.extra),
+    envelope_test(fit_process(bei ~ elev + grad, model_lgcp(), covariates), "L")
+  ),
   posterior_512 = predict(sample_posterior(pines ~ 1, pine_model, grid = 512, draws = 250))
 )
 

@@ -23,3 +23,18 @@ workloads$g_bei <- list(
   peer = function() pcf(bei, r = seq(0, 125, length.out = 513), correction = "translate"),
   gap = function(ours, peer) relative_gap(ours$value, peer$trans), tolerance = 1e-2
 )
+
+# The peer's Kaplan-Meier estimates bin the distances, so these gaps are absolute.
+short <- seq(0, 0.006, length.out = 513)
+
+workloads$f_uniform <- list(
+  ours = function() empty_space(uniform, short, grid = 1024),
+  peer = function() Fest(uniform, r = short, eps = 1 / 1024, correction = "km"),
+  gap = function(ours, peer) max(abs(ours$value - peer$km)), tolerance = 2e-3
+)
+
+workloads$g_nearest_uniform <- list(
+  ours = function() nearest_neighbour(uniform, short),
+  peer = function() Gest(uniform, r = short, correction = "km"),
+  gap = function(ours, peer) max(abs(ours$value - peer$km)), tolerance = 2e-3
+)

@@ -5,7 +5,11 @@ everything <- function() {
   list(
     simulate(small_model, 7, seed = 1), simulate_field(cov_gaussian(1, 0.1), nsim = 3, seed = 1),
     pair_correlation(bei, correction = "isotropic"), tidy(fit_process(bei ~ x, model_lgcp())),
-    predict(post), as.data.frame(post), simulate(post, 3, seed = 1)
+    predict(post), as.data.frame(post), simulate(post, 3, seed = 1),
+    envelope_test(
+      fit_process(pines ~ x, model_lgcp()), c("L", "F"), nsim = 19, seed = 1, refit = TRUE
+    ),
+    j_function(small_model, 0.05, seed = 1), z_function(bei), smooth_intensity(pines)
   )
 }
 

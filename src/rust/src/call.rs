@@ -13,6 +13,9 @@ use crate::record;
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
 
+/// Something read from R whose construction can be slow, and so waits until the call is running.
+pub type Recipe<T> = Box<dyn FnOnce(&Control) -> Result<T> + Send>;
+
 /// Returns `list(value = )` or `list(error = )`. R raises the error, since an error raised here
 /// would jump over Rust's destructors.
 pub fn guarded(arguments: Robj, body: impl FnOnce(&Input) -> Result<Output>) -> Robj {

@@ -1,11 +1,14 @@
 //! Estimation of trends and of clustering.
 
 use coxrs_engine::Result;
-use coxrs_engine::fitting::{Contrast, Design, Family, Target, cluster_information};
+use coxrs_engine::fitting::{
+    ClusterEstimator, Contrast, Design, Family, Refit, Target, cluster_information,
+};
+use coxrs_engine::geometry::Window;
 use coxrs_engine::numerics::minimise::Search;
 use extendr_api::{Robj, extendr, extendr_module};
 
-use crate::call::guarded;
+use crate::call::{Recipe, guarded};
 use crate::input::Input;
 use crate::record;
 
@@ -37,10 +40,39 @@ impl Input {
         })
     }
 
-    pub fn contrast(&self) -> Result<Contrast> {
+    /// Reads what R's `refit_spec()` writes.
+    pub fn refit(&self) -> Result<Recipe<Refit>> {
+        let (design, start, constant, family) = (
+            self.design("design")?,
+            self.numbers("start")?,
+            self.flag("constant")?,
+            self.family()?,
+        );
+        let window = self.window("window")?;
+        let estimator = self
+            .optional("settings", Self::list)?
+            .map(|settings| settings.cluster_estimator(window))
+            .transpose()?;
+        Ok(Box::new(move |control| {
+            Ok(Refit {
+                design,
+                start,
+                constant,
+                family,
+                estimator: estimator.map(|recipe| recipe(control)).transpose()?,
+            })
+        }))
+    }
+
+    fn cluster_estimator(&self, window: Window) -> Result<Recipe<Box<dyn ClusterEstimator>>> {
+        let (summary, contrast) = (self.list("spec")?.pair_estimator(window)?, self.contrast()?);
+        Ok(Box::new(|control| Ok(Box::new((summary(control)?, contrast)))))
+    }
+
+    fn contrast(&self) -> Result<Contrast> {
         let target = self
             .choice("statistic", &[("K", Target::K), ("g", Target::G), ("log_g", Target::LogG)])?;
-        Ok(Contrast { target, power: self.number("power")?, r: self.numbers("r")? })
+        Ok(Contrast { target, power: self.number("power")?, r: self.list("spec")?.numbers("r")? })
     }
 }
 
@@ -77,7 +109,7 @@ fn engine_cluster_information(arguments: Robj) -> Robj {
 fn engine_contrast(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (contrast, family, estimate) =
-            (input.contrast()?, input.family()?, input.numbers("estimate")?);
+            (input.list("settings")?.contrast()?, input.family()?, input.numbers("estimate")?);
         let minimum = input.run(|control| contrast.fit(&estimate, &family, control))?;
         Ok(record! { values: minimum.at, objective: minimum.value, converged: minimum.converged })
     })

@@ -10,6 +10,7 @@ mod output;
 mod posterior;
 mod simulation;
 mod summaries;
+mod theory;
 
 extendr_module! {
     mod coxrs;
@@ -18,4 +19,5 @@ extendr_module! {
     use posterior;
     use simulation;
     use summaries;
+    use theory;
 }

@@ -1,16 +1,15 @@
 //! Simulation of fields and patterns.
 
+use coxrs_engine::Result;
 use coxrs_engine::fields::{Field, Route};
 use coxrs_engine::geometry::Cells;
 use coxrs_engine::numerics::random::Stream;
 use coxrs_engine::simulation::{LgcpSimulator, Placement, PoissonSimulator, Simulator, replicate};
-use coxrs_engine::{Control, Result};
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
 
-use crate::call::guarded;
+use crate::call::{Recipe, guarded};
 use crate::input::{Input, damaged};
-use crate::output::Output;
 use crate::record;
 
 const ROUTES: [(&str, Route); 3] =
@@ -19,9 +18,6 @@ const ROUTES: [(&str, Route); 3] =
 pub fn route_name(route: Route) -> Option<&'static str> {
     ROUTES.iter().find(|entry| entry.1 == route).map(|entry| entry.0)
 }
-
-/// Builds a simulator. That can be slow, so it waits until the call is running.
-pub type Recipe = Box<dyn FnOnce(&Control) -> Result<Box<dyn Simulator>> + Send>;
 
 impl Input {
     pub fn route(&self, name: &str) -> Result<Route> {
@@ -33,7 +29,7 @@ impl Input {
     }
 
     /// Reads what R's `process()` methods write.
-    pub fn simulator(&self, name: &str) -> Result<Recipe> {
+    pub fn simulator(&self, name: &str) -> Result<Recipe<Box<dyn Simulator>>> {
         let process = self.list(name)?;
         let (window, trend, grid) =
             (process.window("window")?, process.surface("trend")?, process.grid("grid")?);
@@ -113,23 +109,8 @@ fn engine_simulate_field(arguments: Robj) -> Robj {
     })
 }
 
-/// A covariance at some distances, and the distance beyond which its correlation is under `level`.
-#[extendr]
-fn engine_covariance(arguments: Robj) -> Robj {
-    guarded(arguments, |input| {
-        let covariance = input.description("model")?.covariance()?;
-        let values = input
-            .optional("r", Input::numbers)?
-            .map(|r| Output::Numbers(r.into_iter().map(|r| covariance.at(r)).collect()));
-        Ok(
-            record! { value: values, range: input.optional("level", Input::number)?.map(|level| covariance.range(level)) },
-        )
-    })
-}
-
 extendr_module! {
     mod simulation;
     fn engine_simulate;
     fn engine_simulate_field;
-    fn engine_covariance;
 }

@@ -1,7 +1,8 @@
 //! The engine of the coxrs R package: plain Rust that does not link R.
 //!
 //! The modules form layers, and each uses only those listed before it: [`numerics`], [`geometry`],
-//! [`fields`], [`sampling`], [`models`], [`simulation`], [`summaries`], [`fitting`], [`posterior`].
+//! [`fields`], [`sampling`], [`models`], [`simulation`], [`summaries`], [`fitting`], [`checking`],
+//! [`posterior`].
 //!
 //! Parallel work runs in whichever rayon pool the caller installs. It is split into tasks that
 //! depend on the input alone and is reduced in a fixed order, so results never depend on the pool.
@@ -10,6 +11,7 @@ mod control;
 mod error;
 mod parameters;
 
+pub mod checking;
 pub mod fields;
 pub mod fitting;
 pub mod geometry;

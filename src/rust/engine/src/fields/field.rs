@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::embedding::{Embedding, Torus};
 use super::pivoted::Pivoted;
 use super::{Covariance, TOLERANCE};
-use crate::geometry::Cells;
+use crate::geometry::{Cells, Points};
 use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
 use crate::{Control, Result, invalid};
 
@@ -86,12 +86,7 @@ impl Field {
             lags[a.1.abs_diff(b.1) * grid.nx + a.0.abs_diff(b.0)]
         };
         let max_rank = (MAX_FACTOR.0 / n as f64).min((MAX_FACTOR.1 / n as f64).sqrt()) as usize;
-        let dense = |factor: Matrix, error: f64| Self {
-            amplitude: vec![covariance.variance.sqrt(); factor.width()],
-            basis: Basis::Dense(Arc::new(factor)),
-            cells: n,
-            error,
-        };
+        let dense = |factor: Matrix, error: f64| Self::dense(factor, covariance.variance, error);
         let mut pivoted = Pivoted::new(n);
         let mut best: Option<Embedding> = None;
         if route != Route::Cholesky {
@@ -142,6 +137,32 @@ impl Field {
         }
     }
 
+    /// The field at a few locations anywhere.
+    pub fn at_locations(
+        covariance: &Covariance,
+        locations: &Points,
+        control: &Control,
+    ) -> Result<Self> {
+        let Points { x, y } = locations;
+        let mut pivoted = Pivoted::new(x.len());
+        pivoted.extend(
+            &|i, j| covariance.correlation((x[i] - x[j]).hypot(y[i] - y[j])),
+            x.len(),
+            control,
+        )?;
+        let error = pivoted.error();
+        Ok(Self::dense(pivoted.factor, covariance.variance, error))
+    }
+
+    fn dense(factor: Matrix, variance: f64, error: f64) -> Self {
+        Self {
+            amplitude: vec![variance.sqrt(); factor.width()],
+            cells: factor.rows(),
+            basis: Basis::Dense(Arc::new(factor)),
+            error,
+        }
+    }
+
     fn circulant(embedding: &Embedding, variance: f64, cells: &Cells) -> Self {
         let fourier =
             Fourier::new(embedding.torus.width, embedding.torus.height, cells.positions());
@@ -172,6 +193,16 @@ impl Field {
             }
             basis.synthesise(&mut coefficients, cells);
         }
+    }
+
+    /// log det(I + C diag(precision)) for the covariance matrix C, if the basis is dense.
+    pub fn log_information(&self, precision: &[f64]) -> Option<f64> {
+        let Basis::Dense(factor) = &self.basis else { return None };
+        let (gram, size) = (factor.weighted_gram(precision), &self.amplitude);
+        let entry =
+            |i: usize, j: usize| f64::from(u8::from(i == j)) + size[i] * size[j] * gram.at(i, j);
+        let root = Matrix::from_fn(size.len(), size.len(), entry).cholesky()?;
+        Some((0..size.len()).map(|k| 2.0 * root.at(k, k).ln()).sum())
     }
 
     /// The same field, with the information that each of its normals gains from observing the cells

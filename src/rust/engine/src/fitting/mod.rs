@@ -2,10 +2,12 @@
 
 mod contrast;
 mod lag_integral;
+mod refit;
 mod sandwich;
 mod trend;
 
 pub use contrast::{Contrast, Target};
+pub use refit::{ClusterEstimator, Refit, Refitted};
 pub use sandwich::cluster_information;
 pub use trend::{Design, TrendFit};
 

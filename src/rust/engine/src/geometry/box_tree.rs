@@ -1,5 +1,7 @@
 //! A static tree of bounding boxes, for searches among edges or points.
 
+use std::cell::Cell;
+
 use super::Rectangle;
 use crate::numerics::simd::min;
 
@@ -9,7 +11,18 @@ pub trait Bounded {
     fn squared_distance(&self, x: f64, y: f64) -> f64;
 }
 
-const LEAF: usize = 8;
+impl Bounded for (f64, f64) {
+    fn bounds(&self) -> Rectangle {
+        Rectangle::point(*self)
+    }
+
+    #[inline]
+    fn squared_distance(&self, x: f64, y: f64) -> f64 {
+        (self.0 - x).powi(2) + (self.1 - y).powi(2)
+    }
+}
+
+const LEAF: usize = 16;
 
 /// Node k has children 2k + 1 and 2k + 2, which hold the two halves of its items.
 #[derive(Debug, Clone)]
@@ -77,23 +90,42 @@ impl<T: Bounded> BoxTree<T> {
 
     /// The distance to the nearest item, or infinity if none is nearer than `limit`.
     pub fn distance(&self, x: f64, y: f64, limit: f64) -> f64 {
-        let squared = self.nearest(0, &self.items, (x, y), limit * limit);
+        self.distance_among((x, y), limit, &|_| true)
+    }
+
+    /// The same for a location that holds an item, which does not count.
+    pub fn distance_to_other(&self, (x, y): (f64, f64), limit: f64) -> f64 {
+        let met_itself = Cell::new(false);
+        self.distance_among((x, y), limit, &|item| {
+            item.squared_distance(x, y) > 0.0 || met_itself.replace(true)
+        })
+    }
+
+    fn distance_among(&self, at: (f64, f64), limit: f64, counts: &impl Fn(&T) -> bool) -> f64 {
+        let squared = self.nearest(0, &self.items, at, limit * limit, counts);
         if squared < limit * limit { squared.sqrt() } else { f64::INFINITY }
     }
 
-    fn nearest(&self, node: usize, items: &[T], (x, y): (f64, f64), mut best: f64) -> f64 {
+    fn nearest(
+        &self,
+        node: usize,
+        items: &[T],
+        (x, y): (f64, f64),
+        mut best: f64,
+        counts: &impl Fn(&T) -> bool,
+    ) -> f64 {
         if items.len() <= LEAF {
-            return items.iter().map(|item| item.squared_distance(x, y)).fold(best, min);
+            return items
+                .iter()
+                .map(|item| if counts(item) { item.squared_distance(x, y) } else { f64::INFINITY })
+                .fold(best, min);
         }
         let (low, high) = items.split_at(items.len() / 2);
-        let mut children = [(2 * node + 1, low), (2 * node + 2, high)]
-            .map(|(child, items)| (self.boxes[child].squared_distance(x, y), child, items));
-        if children[1].0 < children[0].0 {
-            children.swap(0, 1);
-        }
-        for (gap, child, items) in children {
+        let child = |node: usize, items| (self.boxes[node].squared_distance(x, y), node, items);
+        let (low, high) = (child(2 * node + 1, low), child(2 * node + 2, high));
+        for (gap, child, items) in if low.0 <= high.0 { [low, high] } else { [high, low] } {
             if gap < best {
-                best = self.nearest(child, items, (x, y), best);
+                best = self.nearest(child, items, (x, y), best, counts);
             }
         }
         best

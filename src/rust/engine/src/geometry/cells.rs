@@ -108,6 +108,15 @@ impl Overlay {
 }
 
 impl Surface {
+    pub fn integral(&self, window: &Window) -> f64 {
+        window
+            .areas(&self.tiling)
+            .into_iter()
+            .zip(&self.values)
+            .map(|(area, value)| area * value)
+            .sum()
+    }
+
     /// The integral over the part of each cell that is in `window`.
     pub fn masses(&self, window: &Window, cells: &Cells) -> Vec<f64> {
         cells.select(&Overlay::new(window, &cells.grid, &self.tiling).integrate(&self.values))

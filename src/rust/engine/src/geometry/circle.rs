@@ -6,6 +6,7 @@
 use std::f64::consts::TAU;
 
 use super::{Bounded, Edge, Window};
+use crate::numerics::quadrature::adaptive;
 use crate::numerics::simd::{acos, max, min};
 use crate::vectorised;
 
@@ -87,6 +88,32 @@ impl CircleFractions {
         }
         self.fractions.iter_mut().for_each(|angle| *angle *= 1.0 / TAU);
         &self.fractions
+    }
+
+    /// The mass inside `window` of an isotropic density about `(x, y)` that ends at `reach`.
+    /// `within` gives its mass within a distance, as a function of that distance squared.
+    pub fn radial_mass(
+        &mut self,
+        window: &Window,
+        (x, y): (f64, f64),
+        reach: f64,
+        within: impl Fn(f64) -> f64,
+    ) -> f64 {
+        let full = self.look_around(window, x, y, reach);
+        // An edge hides the mass beyond it: its whole angle, less a part that is smooth along it.
+        let hidden = |view: &View| {
+            let half = (view.gap / reach).min(1.0).acos();
+            let (start, end) = (view.start.max(-half), view.end.min(half));
+            let squared_gap = view.gap * view.gap;
+            let nearer = |along: f64| {
+                view.gap * within(squared_gap + along * along) / (squared_gap + along * along)
+            };
+            view.sign
+                * (end
+                    - start
+                    - adaptive(&nearer, view.gap * start.tan(), view.gap * end.tan(), 1e-10))
+        };
+        (full - self.views.iter().map(hidden).sum::<f64>()) / TAU
     }
 
     /// Collects the edges within `reach`, and returns the angle that the window fills at the

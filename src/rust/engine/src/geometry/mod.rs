@@ -1,5 +1,6 @@
 //! Windows, grids and point sets, with the exact measurements that edge corrections need.
 
+mod arcs;
 mod box_tree;
 mod cells;
 mod circle;
@@ -14,6 +15,7 @@ mod surface;
 mod tiling;
 mod window;
 
+pub use arcs::{outside_arcs, union_length};
 pub use box_tree::{Bounded, BoxTree};
 pub use cells::{Cells, Overlay, Piece};
 pub use circle::CircleFractions;

@@ -168,14 +168,44 @@ impl Neighbours {
             .min(self.strips.len() - 1)
     }
 
-    /// Visits stretches of places that hold every point within reach of `(x, y)`, starting with the
-    /// strip at height `from`.
+    /// The distance from the point at `place` to the nearest other, which is infinite from `limit`
+    /// on. Gives up where the points are far denser or sparser than the strips were made for.
+    pub fn nearest_other(&self, place: usize, limit: f64) -> Option<f64> {
+        const MOST_WORK: usize = 400;
+        let (x, y) = self.location(place);
+        let (mut radius, mut best, mut work) = (min(0.25 * self.reach, limit), f64::INFINITY, 0);
+        loop {
+            self.stretches((x, y), y - radius, radius, |stretch| {
+                work += 1 + stretch.len();
+                for other in stretch.take_while(|_| work <= MOST_WORK) {
+                    let squared = (self.x[other] - x).powi(2) + (self.y[other] - y).powi(2);
+                    best = min(if other == place { f64::INFINITY } else { squared }, best);
+                }
+            });
+            if work > MOST_WORK {
+                return None;
+            }
+            if best.sqrt() <= radius || radius >= limit {
+                return Some(if best < limit * limit { best.sqrt() } else { f64::INFINITY });
+            }
+            radius = min(2.0 * radius, limit);
+        }
+    }
+
+    /// Visits stretches of places that hold every point within `radius` of `(x, y)`, starting with
+    /// the strip at height `from`.
     #[inline(always)]
-    pub fn stretches(&self, (x, y): (f64, f64), from: f64, mut visit: impl FnMut(Range<usize>)) {
-        for strip in &self.strips[self.strip(from)..=self.strip(y + self.reach)] {
+    fn stretches(
+        &self,
+        (x, y): (f64, f64),
+        from: f64,
+        radius: f64,
+        mut visit: impl FnMut(Range<usize>),
+    ) {
+        for strip in &self.strips[self.strip(from)..=self.strip(y + radius)] {
             let gap = max(max(strip.bottom - y, y - strip.top), 0.0);
-            if gap <= self.reach {
-                let half = (self.reach * self.reach - gap * gap).sqrt();
+            if gap <= radius {
+                let half = (radius * radius - gap * gap).sqrt();
                 visit(
                     self.starts[strip.column(x - half)] as usize
                         ..self.starts[strip.column(x + half) + 1] as usize,
@@ -193,6 +223,7 @@ impl Neighbours {
         self.stretches(
             centre,
             centre.1,
+            self.reach,
             #[inline(always)]
             |stretch| self.append(stretch.start.max(place + 1)..stretch.end, centre, offsets),
         );
@@ -205,6 +236,7 @@ impl Neighbours {
         self.stretches(
             centre,
             centre.1 - self.reach,
+            self.reach,
             #[inline(always)]
             |stretch| match skip.filter(|place| stretch.contains(place)) {
                 Some(place) => {

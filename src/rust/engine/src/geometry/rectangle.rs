@@ -76,6 +76,18 @@ impl Rectangle {
         dx * dx + dy * dy
     }
 
+    /// The squared distance between the nearest points of two rectangles.
+    #[inline]
+    pub fn squared_gap(&self, other: &Self) -> f64 {
+        let dx = max(max(self.left - other.right, other.left - self.right), 0.0);
+        let dy = max(max(self.bottom - other.top, other.bottom - self.top), 0.0);
+        dx * dx + dy * dy
+    }
+
+    pub fn centre(&self) -> (f64, f64) {
+        (0.5 * (self.left + self.right), 0.5 * (self.bottom + self.top))
+    }
+
     /// A bound on the rounding error in a distance between two locations in the rectangle.
     pub fn rounding(&self) -> f64 {
         let extent =

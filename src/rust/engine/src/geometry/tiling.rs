@@ -33,7 +33,13 @@ impl Grid {
     }
 
     pub fn centre(&self, cell: usize) -> (f64, f64) {
-        let ((column, row), (dx, dy)) = (self.position(cell), self.step());
+        let (column, row) = self.position(cell);
+        self.centre_at(column, row)
+    }
+
+    #[inline]
+    pub fn centre_at(&self, column: usize, row: usize) -> (f64, f64) {
+        let (dx, dy) = self.step();
         (self.frame.left + (column as f64 + 0.5) * dx, self.frame.bottom + (row as f64 + 0.5) * dy)
     }
 

@@ -22,6 +22,16 @@ impl Window {
         }])
     }
 
+    /// A polygon of the disc's area, whose boundary is within a millionth of the radius of the
+    /// disc's.
+    pub fn disc((x, y): (f64, f64), radius: f64) -> Self {
+        const SIDES: usize = 2048;
+        let turn = std::f64::consts::TAU / SIDES as f64;
+        let outer = radius * (turn / turn.sin()).sqrt();
+        let corners = (0..SIDES).map(|k| ((k as f64 + 0.5) * turn).sin_cos());
+        Self::polygon(&[corners.map(|(sin, cos)| (x + outer * cos, y + outer * sin)).collect()])
+    }
+
     /// Outer rings run anticlockwise and holes clockwise, as in spatstat.
     pub fn polygon(rings: &[Points]) -> Self {
         let sides = |ring: &Points| -> Vec<Edge> {

@@ -73,10 +73,15 @@ impl Matrix {
         Self::from_faer((self.view() * other.view()).as_ref())
     }
 
+    /// `transpose(self) * other`.
+    pub fn transpose_times(&self, other: &Self) -> Self {
+        Self::from_faer((self.view().transpose() * other.view()).as_ref())
+    }
+
     /// `transpose(self) * diag(weights) * self`.
     pub fn weighted_gram(&self, weights: &[f64]) -> Self {
         let weighted = Self::from_fn(self.rows, self.width(), |i, j| weights[i] * self.at(i, j));
-        Self::from_faer((self.view().transpose() * weighted.view()).as_ref())
+        self.transpose_times(&weighted)
     }
 
     /// The lower Cholesky factor, or `None` unless the matrix is numerically positive definite.

@@ -1,11 +1,10 @@
 //! The field of a log Gaussian Cox process with known parameters, given a pattern.
 
-use super::mode::{Map, mode};
-use super::{ChainRecord, Counts, Histograms, Schedule, Tuning};
+use super::{ChainRecord, Histograms, Schedule, Tuning};
 use crate::fields::{Covariance, Field, Route};
 use crate::geometry::{Cells, Points, Surface, Window};
 use crate::numerics::simd::{add_scaled, max};
-use crate::sampling::{Hamiltonian, Kernel, Langevin};
+use crate::sampling::{Chain, Counts, Hamiltonian, Langevin, Map, mode};
 use crate::{Control, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -78,7 +77,7 @@ impl LgcpPosterior {
             };
             mean -= lags.map(term).sum::<f64>();
         }
-        Ok(mode(&self.field, &self.likelihood(mean), control)?
+        Ok(mode(&self.field, &self.likelihood(mean), 1e-8, control)?
             .into_iter()
             .map(|value| value + mean)
             .collect())
@@ -104,7 +103,7 @@ impl LgcpPosterior {
         // has the same prior, and a likelihood of the same form whose mode is at zero. This holds
         // for any a, so the draws are exact however well the mode was found.
         let counts = self.likelihood(self.mean());
-        let expected = counts.expected(&mode(&self.field, &counts, control)?);
+        let expected = counts.expected(&mode(&self.field, &counts, 1e-6, control)?);
         let mut score = counts.observed.clone();
         add_scaled(&mut score, -1.0, &expected);
         let mut map = Map::new(&self.field);
@@ -119,22 +118,22 @@ impl LgcpPosterior {
         let (field, information) =
             self.field.informed(&rest.exposure, self.weakest(&rest.exposure));
         schedule.run(self.cells.len(), control, |recorder, stream| {
-            let mut kernel: Box<dyn Kernel> = match sampler {
+            let mut chain: Box<dyn Chain> = match sampler {
                 Sampler::Hamiltonian => Box::new(Hamiltonian::new(&field, &information, &rest)),
                 Sampler::Langevin => Box::new(Langevin::new(&field, &rest)),
             };
-            let step = kernel.warm_up(schedule.warmup * schedule.thin, stream, control, 1)?;
+            let step = chain.warm_up(schedule.warmup * schedule.thin, stream, control, 1)?;
             let (mut tuning, mut values) = (Tuning { step, ..Tuning::default() }, centre.clone());
             let share = 1.0 / (schedule.draws * schedule.thin) as f64;
             for _ in 0..schedule.draws {
                 for _ in 0..schedule.thin {
-                    let transition = kernel.advance(step, stream, control)?;
+                    let transition = chain.advance(step, stream, control)?;
                     tuning.acceptance += share * transition.acceptance;
                     tuning.gradients += share * transition.gradients as f64;
                     control.advance(1)?;
                 }
                 values.copy_from_slice(&centre);
-                add_scaled(&mut values, 1.0, kernel.field());
+                add_scaled(&mut values, 1.0, chain.field());
                 recorder.add(&values, &self.masses);
             }
             Ok(tuning)

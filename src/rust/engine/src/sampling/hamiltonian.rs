@@ -7,7 +7,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::{Kernel, Likelihood, StepSize, Transition, acceptance};
+use super::{Chain, Likelihood, StepSize, Transition, acceptance};
 use crate::fields::{Basis, Field};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::dot;
@@ -114,7 +114,7 @@ impl<'a> Hamiltonian<'a> {
     }
 }
 
-impl Kernel for Hamiltonian<'_> {
+impl Chain for Hamiltonian<'_> {
     fn advance(&mut self, step: f64, stream: &mut Stream, control: &Control) -> Result<Transition> {
         let length = PATH * stream.between(0.7, 1.3);
         let steps = ((length / step).ceil() as usize).clamp(1, MAX_STEPS);

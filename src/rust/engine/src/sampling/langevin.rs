@@ -1,6 +1,6 @@
 //! The Langevin-Hastings algorithm on the whitened field (Møller and others, 1998, section 8).
 
-use super::{Kernel, Likelihood, StepSize, Transition, acceptance};
+use super::{Chain, Likelihood, StepSize, Transition, acceptance};
 use crate::fields::{Basis, Field};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::dot;
@@ -69,7 +69,7 @@ impl<'a> Langevin<'a> {
     }
 }
 
-impl Kernel for Langevin<'_> {
+impl Chain for Langevin<'_> {
     /// `step` is the variance of the proposal.
     fn advance(&mut self, step: f64, stream: &mut Stream, control: &Control) -> Result<Transition> {
         let root = step.sqrt();

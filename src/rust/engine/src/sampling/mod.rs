@@ -1,11 +1,15 @@
-//! Markov chains for a Gaussian field that has been tilted by a likelihood.
+//! The mode of a Gaussian field that has been tilted by a likelihood, and Markov chains for it.
 
+mod counts;
 mod hamiltonian;
 mod langevin;
+mod mode;
 mod step_size;
 
+pub use counts::Counts;
 pub use hamiltonian::Hamiltonian;
 pub use langevin::Langevin;
+pub use mode::{Map, mode};
 pub use step_size::StepSize;
 
 use crate::numerics::random::Stream;
@@ -29,7 +33,7 @@ pub struct Transition {
 }
 
 /// A Markov chain on the cells of a field, with one step size to tune.
-pub trait Kernel {
+pub trait Chain {
     fn advance(&mut self, step: f64, stream: &mut Stream, control: &Control) -> Result<Transition>;
 
     fn field(&self) -> &[f64];

@@ -5,7 +5,7 @@ use crate::fields::{Covariance, Field, Route};
 use crate::geometry::{Cells, Points};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{dot, exp, sum};
-use crate::sampling::{Hamiltonian, Kernel, Likelihood};
+use crate::sampling::{Chain, Hamiltonian, Likelihood};
 use crate::{Control, Result, vectorised};
 
 /// Rejection sampling is exact, and is used if it accepts at least this share of fields.

@@ -19,6 +19,7 @@ pub enum Divisor {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum PairCurve {
     K,
+    L,
     G { bandwidth: f64, divisor: Divisor },
 }
 
@@ -46,7 +47,7 @@ impl Ladder {
         let step = (r[r.len() - 1] - r[0]) / (r.len() - 1) as f64;
         let on_rung =
             |(k, value): (usize, &f64)| (r[0] + k as f64 * step - value).abs() <= 0.25 * rounding;
-        (step > 0.0 && r.iter().enumerate().all(on_rung)).then(|| Self {
+        (step > 0.0 && rounding > 0.0 && r.iter().enumerate().all(on_rung)).then(|| Self {
             first: r[0] + shift,
             per_unit: 1.0 / step,
             rungs: r.len() as f64,
@@ -80,7 +81,7 @@ impl Bins {
     /// Bins for the increasing distances `r`. A pair within `rounding` of one counts as at it.
     pub fn new(curve: PairCurve, r: &[f64], rounding: f64) -> Self {
         let shifts = match curve {
-            PairCurve::K => vec![rounding],
+            PairCurve::K | PairCurve::L => vec![rounding],
             PairCurve::G { bandwidth, .. } => vec![-bandwidth, bandwidth],
         };
         let ladders = shifts.iter().filter_map(|&shift| Ladder::new(r, shift, rounding)).collect();
@@ -89,7 +90,7 @@ impl Bins {
         edges.sort_by(f64::total_cmp);
         let up_to = |distance: f64| edges.partition_point(|&edge| edge <= distance);
         let span = |r: &f64| match curve {
-            PairCurve::K => (0, up_to(r + rounding)),
+            PairCurve::K | PairCurve::L => (0, up_to(r + rounding)),
             PairCurve::G { bandwidth, .. } => (up_to(r - bandwidth), up_to(r + bandwidth)),
         };
         let spans = r.iter().map(span).collect();
@@ -97,13 +98,18 @@ impl Bins {
         let stretches_per_unit =
             stretches as f64 / edges[edges.len() - 1].max(f64::MIN_POSITIVE.sqrt());
         let stretch = |edge: f64| (edge * stretches_per_unit) as usize;
+        let mut passed = 0;
         let first_bin = |k: usize| {
-            edges.partition_point(|&edge| stretch(edge) < k)
-                + k.saturating_sub(stretches + 1) % SPARE
+            passed += edges[passed..].iter().take_while(|&&edge| stretch(edge) < k).count();
+            (passed + k.saturating_sub(stretches + 1) % SPARE) as u32
         };
-        let guide = (0..stretches + 2 + stretches / 2).map(|k| first_bin(k) as u32).collect();
+        let guide = (0..stretches + 2 + stretches / 2).map(first_bin).collect();
         edges.extend([f64::INFINITY; SPARE]);
         Self { curve, r: r.to_vec(), edges, ladders, guide, stretches_per_unit, spans }
+    }
+
+    fn is_cumulative(&self) -> bool {
+        !matches!(self.curve, PairCurve::G { .. })
     }
 
     pub fn distances(&self) -> &[f64] {
@@ -155,7 +161,7 @@ impl Bins {
         let (mut bins, edges) = ([0; BATCH], &self.edges[..sums.len()]);
         for (distances, weights) in distances.chunks(BATCH).zip(weights.chunks(BATCH)) {
             self.locate(distances, &mut bins);
-            if self.curve == PairCurve::K {
+            if self.is_cumulative() {
                 for (&bin, weight) in bins.iter().zip(weights) {
                     sums[bin as usize][0] += factor * weight;
                 }
@@ -193,7 +199,7 @@ impl Bins {
 
     /// The whole curve; see [`Bins::value`].
     pub fn values(&self, sums: &[Moments]) -> Vec<f64> {
-        if self.curve != PairCurve::K {
+        if !self.is_cumulative() {
             return (0..self.r.len()).map(|k| self.value(sums, k)).collect();
         }
         let mut running: Vec<f64> = sums.iter().map(|sum| sum[0]).collect();

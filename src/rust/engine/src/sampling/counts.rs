@@ -14,6 +14,11 @@ pub struct Counts {
 }
 
 impl Counts {
+    /// No point in any cell.
+    pub fn empty(exposure: Vec<f64>) -> Self {
+        Self { observed: vec![0.0; exposure.len()], exposure, truncation: f64::INFINITY }
+    }
+
     pub fn expected(&self, field: &[f64]) -> Vec<f64> {
         let mut expected = field.to_vec();
         vectorised!(

@@ -11,11 +11,9 @@ use crate::{Control, Result, invalid};
 
 const MAX_NEWTON: usize = 200;
 const MAX_CONJUGATE: usize = 1000;
-/// The gradient's norm at which to stop, relative to the whitened field's.
-const TOLERANCE: f64 = 1e-8;
 
 /// The field's linear map and its adjoint.
-pub(super) struct Map<'a> {
+pub struct Map<'a> {
     basis: Basis,
     field: &'a Field,
 }
@@ -74,8 +72,9 @@ impl<'a> Map<'a> {
     }
 }
 
-/// The mode of a zero-mean field given the counts.
-pub fn mode(field: &Field, counts: &Counts, control: &Control) -> Result<Vec<f64>> {
+/// The mode of a zero-mean field given the counts. The search stops when the gradient's norm is
+/// `tolerance` times the whitened field's.
+pub fn mode(field: &Field, counts: &Counts, tolerance: f64, control: &Control) -> Result<Vec<f64>> {
     let mut map = Map::new(field);
     let (mut noise, mut values) = (vec![0.0; field.amplitude.len()], vec![0.0; field.cells]);
     let mut score = values.clone();
@@ -84,7 +83,7 @@ pub fn mode(field: &Field, counts: &Counts, control: &Control) -> Result<Vec<f64
         let mut gradient = map.backward(&score);
         add_scaled(&mut gradient, -1.0, &noise);
         let size = dot(&gradient, &gradient).sqrt() / (1.0 + dot(&noise, &noise).sqrt());
-        if size < TOLERANCE {
+        if size < tolerance {
             return Ok(values);
         }
         let step =

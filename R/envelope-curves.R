@@ -1,0 +1,153 @@
+# The observed and simulated curves of an envelope test.
+
+summary_options <- c("correction", "bandwidth", "divisor", "angles", "pcf")
+
+# Each makes the spec of a statistic from a pattern, distances and its own options.
+spec_maker <- function(statistic) {
+  switch(statistic,
+    K = , L = , g = pair_spec,
+    F = , G = , J = contact_spec,
+    z = triple_spec
+  )
+}
+
+# A matrix with a row for each simulation, and the specs' curves side by side.
+simulate_curves <- function(process, specs, nsim, seed, treatment = list(kind = "homogeneous")) {
+  check_rows(nsim * length(unlist(lapply(specs, `[[`, "r"))), "value", "Lower `nsim`.")
+  shares <- distribute(
+    engine_simulate_curves, nsim,
+    process = process, specs = specs, treatment = treatment, seed = seed
+  )
+  warn_if_inexact(shares[[1]]$error)
+  curves <- joined(shares, "curves")
+  matrix(unlist(lapply(curves, `length<-`, max(lengths(curves), 1))), nsim, byrow = TRUE)
+}
+
+builtin_curves <- function(statistics, null, r, nsim, seed, refit, options) {
+  if (length(statistics) == 0) refuse("statistic", "one or more summaries", statistics)
+  choices <- c("K", "L", "g", "F", "G", "J", "z")
+  statistics <- unique(vapply(statistics, check_choice, "", "statistic", choices, c(pcf = "g")))
+  if (is.list(r)) check_names(r, statistics)
+  specs <- envelope_specs(statistics, null$pattern, r, options[names(options) != "intensity"])
+  treatment <- envelope_treatment(null, options[["intensity"]], refit, statistics)
+  simulated <- simulate_curves(null$process, specs, nsim, seed, treatment)
+  if (refit) {
+    fitted <- lapply(specs, function(spec) {
+      if (spec$statistic %in% choices[1:3]) model_pairs(null$model, spec) else 0 * spec$r
+    })
+    simulated <- simulated + rep(unlist(fitted), each = nsim)[seq_along(simulated)]
+  }
+  distances <- lapply(specs, `[[`, "r")
+  observed <- lapply(specs, function(spec) {
+    suppressMessages(estimate_curve(null$pattern, spec, treatment$at_points))
+  })
+  list(
+    statistic = rep(statistics, lengths(distances)), r = unlist(distances),
+    observed = unlist(observed), simulated = matrix(simulated, nsim, sum(lengths(distances)))
+  )
+}
+
+# Each option goes to the statistics that take it, and some statistic must.
+envelope_specs <- function(statistics, pattern, r, options) {
+  takes <- function(statistic) {
+    own <- list(K = "angles", L = "angles", g = c("bandwidth", "divisor"), z = "pcf")[[statistic]]
+    correction <- options[["correction"]]
+    suits <- length(statistics) == 1 || !inherits(
+      try(spec_maker(statistic)(statistic, pattern, 1, correction), silent = TRUE), "try-error"
+    )
+    intersect(names(options), c(own, if (suits) "correction"))
+  }
+  taken <- lapply(statistics, takes)
+  for (name in setdiff(names(options), unlist(taken))) {
+    fail("This ", ticked(name), " does not apply to ", listed(statistics, "or"), ".")
+  }
+  unname(Map(function(statistic, taken) {
+    make <- function(r) do.call(
+      spec_maker(statistic), c(list(statistic, pattern, r), options[taken])
+    )
+    distances <- if (is.list(r)) r[[statistic]] else r
+    make(if (is.null(distances)) max(make(NULL)$r) * (1:100) / 100 else distances)
+  }, statistics, taken))
+}
+
+# How the engine finds each simulation's intensity, and the pattern's own as `at_points`.
+envelope_treatment <- function(null, intensity, refit, statistics) {
+  if (refit) check_refit(null, intensity, statistics)
+  surface <- if (is.null(intensity)) model_intensity(null$model) else intensity_surface(intensity)
+  treatment <- list(kind = "homogeneous")
+  if (!is.numeric(surface) || !is.null(intensity)) {
+    laid <- lay_surface(surface, window_of(null$pattern), points = null$pattern)
+    check_possible(laid$at_points > 0)
+    treatment <- list(kind = "known", surface = laid, at_points = laid$at_points)
+    if (!is.null(null$fit) && is.null(intensity)) {
+      treatment$kind <- "rescaled"
+      treatment$surface$values <- laid$values / laid$total
+      treatment$at_points <- laid$at_points * nrow(null$pattern) / laid$total
+    }
+  }
+  if (refit) c(list(kind = "refitted"), refit_spec(null$fit), treatment["at_points"]) else treatment
+}
+
+check_refit <- function(null, intensity, statistics) {
+  if (is.null(null$fit) || !is.null(intensity)) {
+    fail("`refit = TRUE` needs a fit to this pattern as `x`, and no `intensity`.")
+  }
+  if (!any(statistics %in% c("K", "L", "g", "z"))) {
+    note("F, G and J do not use the fitted parameters, so `refit` changes nothing.")
+  }
+}
+
+# A user's function runs in R, on batches of patterns so that few are held at once.
+custom_curves <- function(f, null, r, nsim, seed) {
+  window <- window_of(null$pattern)
+  takes_r <- "r" %in% names(formals(f))
+  apply_to <- function(pattern, r) {
+    read_summary(if (takes_r && !is.null(r)) f(pattern, r = r) else f(pattern))
+  }
+  observed <- apply_to(as.ppp(null$pattern), r)
+  if (is.null(r) || !is.null(observed$r)) r <- observed$r
+  if (!is.null(r) && length(r) != length(observed$value)) {
+    fail("`statistic` returned ", length(observed$value), " values for ", length(r), " distances.")
+  }
+  batch <- ceiling(seq_len(nsim) * max(null$process$expected, 1) / 2e6)
+  simulated <- lapply(split(seq_len(nsim), batch), function(indices) {
+    shares <- distribute(
+      engine_simulate, indices = indices, process = null$process, keep_intensity = FALSE,
+      seed = seed
+    )
+    lapply(as_ppp_list(new_patterns(shares, window)), function(pattern) {
+      on_distances(apply_to(pattern, r), observed)
+    })
+  })
+  list(
+    statistic = rep("T", length(observed$value)), observed = observed$value,
+    r = if (is.null(r)) seq_along(observed$value) else r,
+    simulated = matrix(unlist(simulated), nsim, byrow = TRUE)
+  )
+}
+
+read_summary <- function(result) {
+  if (inherits(result, "fv")) {
+    list(r = result[[attr(result, "argu")]], value = result[[attr(result, "valu")]])
+  } else if (is.data.frame(result) && is.numeric(result[["value"]])) {
+    list(r = result[["r"]], value = result$value)
+  } else if ((is.numeric(result) || is.logical(result)) && length(result) > 0) {
+    list(value = as.double(result))
+  } else {
+    fail("`statistic` must return a summary function or numbers, not ", shown(result), ".")
+  }
+}
+
+# A summary may choose its own distances for each pattern, and is then interpolated.
+on_distances <- function(summary, observed) {
+  if (!identical(summary$r, observed$r) && length(summary$r) > 1) {
+    return(stats::approx(summary$r, summary$value, observed$r, na.rm = FALSE)$y)
+  }
+  if (length(summary$value) != length(observed$value)) {
+    fail(
+      "`statistic` must return as many values for every pattern, but returned ",
+      length(observed$value), " and then ", length(summary$value), "."
+    )
+  }
+  summary$value
+}

@@ -1,0 +1,189 @@
+#' Envelope tests
+#'
+#' Compares a summary of the pattern with the same summary of simulations from a model.
+#'
+#' The global envelope is that of the extreme rank length test. If the model is true, the curve
+#' stays inside it at every distance with probability `level`, and it leaves the envelope when the
+#' p-value is at most `1 - level`. Several statistics combine into one such test. The pointwise
+#' envelope holds at that level for one distance chosen in advance; its p-value is still the global
+#' one.
+#'
+#' Distances at which some curve is undefined are dropped, with a message, and so are simulations
+#' that have too few points for any curve.
+#'
+#' @section Fitted models:
+#' The test is exact for a model that is given in advance, and for a Poisson process with `n =
+#' TRUE`. It is **conservative** when the parameters were estimated from the same pattern, and most
+#' so for the summary that they were fitted to: a small p-value can be trusted, but a large one is
+#' weak evidence of fit. So check a fit to K with F, G or J too.
+#'
+#' If the intensity varies, K, L, g and z are the inhomogeneous versions, for the pattern and the
+#' simulations alike. For a model they all divide by its intensity. For a fit they divide by the
+#' fitted trend, scaled to each pattern's own count.
+#'
+#' `refit = TRUE` repeats the whole fit on each simulation, and uses that trend. Each simulated K, L
+#' or g is then compared with its own fitted curve, as the pattern's is, which removes most of the
+#' conservatism.
+#'
+#' For a posterior the simulations are predictive patterns, and the p-value is a posterior
+#' predictive one, which is also conservative.
+#'
+#' @param x A fit, a posterior, or a pattern (see [as_pattern()]).
+#' @param statistic One or more of `"K"`, `"L"`, `"g"`, `"F"`, `"G"`, `"J"` and `"z"`. Or a function
+#'   that takes a `ppp`, and `r` if it has such an argument, and returns a summary from this
+#'   package, an `fv` or a numeric vector.
+#' @param model With a pattern, the model or fit to simulate. The default is a Poisson process with
+#'   the pattern's number of points.
+#' @param nsim The number of simulations.
+#' @param type `"global"` or `"pointwise"`.
+#' @param r Distances, or a list of them named by statistic. The default is 100 of them, over the
+#'   statistic's own default range.
+#' @param level The coverage of the envelope.
+#' @param n `TRUE` to condition the simulations on the observed number of points, or another number.
+#' @param refit Whether to fit the model again to each simulation.
+#' @param ... Arguments of the summaries (`correction`, `bandwidth`, `divisor`, `angles`, `pcf`,
+#'   `intensity`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`). For `glance()` it
+#'   must be empty.
+#' @inheritParams simulate_field
+#' @return A data frame with columns `r`, `observed`, `mean`, `lower` and `upper`, and `statistic`
+#'   if there are several. `glance()` gives `statistic`, `type`, `nsim`, `level` and `p.value`.
+#' @references Myllymäki, M., Mrkvička, T., Grabarnik, P., Seijo, H. and Hahn, U. (2017). Global
+#'   envelope tests for spatial processes. *Journal of the Royal Statistical Society B* 79, 381-404.
+#' @examples
+#' pattern <- simulate(model_lgcp(200, cov_exponential(1.5, 0.06)), seed = 1)
+#' plot(envelope_test(pattern, "L", nsim = 199, seed = 1))
+#'
+#' fit <- fit_process(pattern ~ 1, model_lgcp())
+#' test <- envelope_test(fit, c("L", "G"), nsim = 199, seed = 1)
+#' plot(test)
+#' glance(test)
+#' @export
+envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
+                          type = c("global", "pointwise"), r = NULL, seed = NULL, level = 0.95,
+                          n = NULL, refit = FALSE, ...) {
+  type <- if (missing(type)) "global" else check_choice(type, "type", c("global", "pointwise"))
+  check_enough_simulations(check_count(nsim, "nsim", most = 1e6), check_share(level, "level"), type)
+  check_flag(refit, "refit")
+  options <- check_names(list(...), c(summary_options, "intensity", "grid", "method"))
+  seed <- draw_seed(seed)
+  null <- null_hypothesis(
+    x, model, n, nsim, seed, options[intersect(c("grid", "method"), names(options))]
+  )
+  options[c("grid", "method")] <- NULL
+  curves <- if (is.function(statistic)) {
+    check_names(c(options, if (refit) list(refit = TRUE)))
+    custom_curves(statistic, null, r, nsim, seed)
+  } else {
+    builtin_curves(statistic, null, r, nsim, seed, refit, options)
+  }
+  new_envelope(drop_undefined(curves), type, level, null)
+}
+
+check_enough_simulations <- function(nsim, level, type) {
+  needed <- ceiling((1 + (type == "pointwise")) / (1 - level) - 1e-8) - 1
+  if (nsim < needed) {
+    fail(
+      "A ", type, " envelope at level ", level, " needs at least ", needed, " simulations, not ",
+      nsim, ". Raise `nsim`, or lower `level`."
+    )
+  }
+}
+
+# The `pattern`, the `model` and perhaps `fit` that it is tested against, and the engine's
+# `process`.
+null_hypothesis <- function(x, model, n, nsim, seed, options) {
+  holds_pattern <- inherits(x, c("coxrs_fit", "coxrs_posterior"))
+  if (inherits(x, "coxrs_model")) fail("`x` must be the pattern. Give the model as `model`.")
+  pattern <- if (holds_pattern) check_format(x)$pattern else as_pattern(x)
+  source <- if (!is.null(model)) model else if (holds_pattern) x
+  if (is.null(source)) {
+    source <- model_poisson(mean_spacing(pattern)^-2)
+    if (is.null(n)) n <- TRUE
+  }
+  n <- if (isTRUE(n)) nrow(pattern) else if (!isFALSE(n)) n
+  c(list(pattern = pattern), null_source(source, pattern, n, nsim, seed, options))
+}
+
+null_source <- function(source, pattern, n, nsim, seed, options) {
+  window <- window_of(pattern)
+  if (inherits(source, "coxrs_posterior")) {
+    check_names(options)
+    return(list(model = source$model, process = predictive_process(source, window, nsim, n, seed)))
+  }
+  is_fit <- inherits(source, "coxrs_fit")
+  model <- check_complete(if (is_fit) source$model else check_model(source))
+  list(
+    model = model, process = do.call(model_process, c(list(model, window, n), options)),
+    fit = if (is_fit && identical(source$pattern$x, pattern$x)) source
+  )
+}
+
+# `curves` has the `statistic` and `r` of each column, the `observed` curve and the `simulated`
+# ones.
+drop_undefined <- function(curves) {
+  defined <- is.finite(curves$simulated)
+  lost <- Reduce(`|`, lapply(split(seq_along(curves$r), curves$statistic), function(columns) {
+    rowSums(defined[, columns, drop = FALSE]) == 0
+  }))
+  usable <- is.finite(curves$observed) & colSums(!defined[!lost, , drop = FALSE]) == 0
+  if (all(lost) || !any(usable)) {
+    fail(
+      "There is no distance at which every curve is defined. Use shorter distances, or check that ",
+      "the pattern and the model have enough points."
+    )
+  }
+  if (any(lost)) note("Dropped ", counted(sum(lost), "simulation"), " with no defined curve.")
+  if (!all(usable)) note("Dropped ", counted(sum(!usable), "distance"), " where some curve is NA.")
+  c(
+    lapply(curves[c("statistic", "r", "observed")], `[`, usable),
+    list(simulated = curves$simulated[!lost, usable, drop = FALSE])
+  )
+}
+
+new_envelope <- function(curves, type, level, null) {
+  nsim <- nrow(curves$simulated)
+  check_enough_simulations(nsim, level, type)
+  all <- rbind(curves$observed, curves$simulated)
+  chances <- rank_length_chances(all)
+  limits <- if (type == "global") {
+    apply(all[chances > 1 - level + 1e-9, , drop = FALSE], 2, range)
+  } else {
+    k <- floor((1 - level) * (nsim + 1) / 2 + 1e-8)
+    apply(curves$simulated, 2, function(values) sort(values)[c(k, nsim + 1 - k)])
+  }
+  statistics <- unique(curves$statistic)
+  columns <- c(
+    curves[c("r", "observed")],
+    list(mean = colMeans(curves$simulated), lower = limits[1, ], upper = limits[2, ]),
+    if (length(statistics) > 1) list(statistic = factor(curves$statistic, statistics))
+  )
+  title <- c(
+    paste0(100 * level, "% ", type, " envelope, p = ", rounded(chances[1])),
+    paste0(listed(statistics), " of ", counted(nsim, "simulation"), ": ", null$model$title)
+  )
+  new_table(
+    columns, c("coxrs_envelope", "coxrs_curve"), title,
+    statistic = statistics, window = window_of(null$pattern),
+    test = list(type = type, nsim = nsim, level = level, p.value = chances[1])
+  )
+}
+
+# For each row, the share of rows that are at least as extreme. A row's ranks from the nearer end
+# are sorted, and rows are ordered as words are in a dictionary (Myllymäki and others, 2017).
+rank_length_chances <- function(curves) {
+  count <- nrow(curves)
+  ranks <- apply(signif(curves, 11), 2, rank)
+  ranks <- pmin(ranks, count + 1 - ranks)
+  sorted <- matrix(ranks[order(row(ranks), ranks)], count, byrow = TRUE)
+  order <- do.call(order, unname(split(sorted, col(sorted))))
+  sorted <- sorted[order, , drop = FALSE]
+  differs <- rowSums(sorted[-1, , drop = FALSE] != sorted[-count, , drop = FALSE]) > 0
+  replace(numeric(count), order, rank(cumsum(c(0, differs)), ties.method = "max") / count)
+}
+
+#' @rdname envelope_test
+#' @export
+glance.coxrs_envelope <- function(x, ...) {
+  check_no_dots(...)
+  data.frame(statistic = paste(about(x, "statistic"), collapse = ", "), about(x, "test"))
+}

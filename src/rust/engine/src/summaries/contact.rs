@@ -1,0 +1,197 @@
+//! The empty space function F, the nearest neighbour function G, and J = (1 - G) / (1 - F).
+//!
+//! A distance to the nearest point is censored by the distance to the boundary (Baddeley and Gill,
+//! 1997). The Kaplan-Meier product is exact: between one censoring and the next it telescopes, so
+//! the many uncensored distances need only be counted, not sorted.
+
+use std::sync::LazyLock;
+
+use super::lattice::Lattice;
+use super::pair_sums::Bins;
+use super::{PairCurve, Sample, Statistic, completed, in_tasks};
+use crate::geometry::{BoxTree, Grid, Neighbours, Points, Rectangle, Window};
+use crate::{Control, Result, vectorised};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Contact {
+    F,
+    G,
+    J,
+}
+
+/// What some test locations saw, up to the longest distance of interest.
+#[derive(Default)]
+struct Sightings {
+    count: usize,
+    /// Uncensored distances.
+    events: Vec<f64>,
+    /// Distances to the boundary, of the locations that are censored and of those that are not.
+    censored: Vec<f64>,
+    depths: Vec<f64>,
+}
+
+impl Sightings {
+    #[inline]
+    fn add(&mut self, distance: f64, depth: f64) {
+        self.count += 1;
+        if distance.is_finite() && distance <= depth {
+            self.events.push(distance);
+        }
+        if depth.is_finite() {
+            if distance <= depth { &mut self.depths } else { &mut self.censored }.push(depth);
+        }
+    }
+}
+
+/// How many of the values are at most each of the increasing `edges`.
+fn cumulative<'a>(values: impl Iterator<Item = &'a Vec<f64>>, edges: &[f64]) -> Vec<f64> {
+    let bins = Bins::new(PairCurve::K, edges, 0.0);
+    let mut sums = bins.empty_sums();
+    for block in values.flat_map(|values| values.chunks(256)) {
+        vectorised!(bins.add(&mut sums, block, &[1.0; 256][..block.len()], 1.0));
+    }
+    bins.values(&sums)
+}
+
+pub struct ContactEstimator {
+    window: Window,
+    contact: Contact,
+    kaplan_meier: bool,
+    lattice: Option<Lattice>,
+    /// The distances, with room for rounding.
+    edges: Vec<f64>,
+}
+
+impl ContactEstimator {
+    /// Without `kaplan_meier` the correction is the border method. F is sampled at the centres of
+    /// the cells of `grid`.
+    pub fn new(
+        window: Window,
+        contact: Contact,
+        kaplan_meier: bool,
+        grid: Grid,
+        r: &[f64],
+    ) -> Self {
+        let lattice = (contact != Contact::G).then(|| Lattice::new(grid, &window));
+        let edges = r.iter().map(|r| r + window.frame().rounding()).collect();
+        Self { window, contact, kaplan_meier, lattice, edges }
+    }
+
+    fn limit(&self) -> f64 {
+        self.edges[self.edges.len() - 1] + self.window.frame().rounding()
+    }
+
+    fn look(
+        &self,
+        points: &Points,
+        lattice: Option<&Lattice>,
+        control: &Control,
+    ) -> Result<Vec<Sightings>> {
+        let (limit, slack) = (self.limit(), 2.0 * self.window.frame().rounding());
+        // Strips find most nearest neighbours sooner than a tree can be built.
+        let tree = LazyLock::new(|| BoxTree::new(points.iter().collect()));
+        let strips = LazyLock::new(|| {
+            Neighbours::new(points, None, 4.5 * (self.window.area() / points.len() as f64).sqrt())
+        });
+        in_tasks(lattice.map_or(points.len(), Lattice::blocks), |range| {
+            let mut sightings = Sightings::default();
+            let mut add = |(x, y): (f64, f64), distance: f64| {
+                sightings.add(distance, self.window.boundary_distance(x, y, limit) + slack)
+            };
+            match lattice {
+                Some(lattice) => lattice.distances(range, &tree, limit, control, add)?,
+                None => range.for_each(|place| {
+                    let at = strips.location(place);
+                    add(
+                        at,
+                        strips
+                            .nearest_other(place, limit)
+                            .unwrap_or_else(|| tree.distance_to_other(at, limit)),
+                    );
+                }),
+            }
+            control.check().map(|()| sightings)
+        })
+    }
+
+    /// One less the distribution function.
+    fn survival(&self, parts: &[Sightings]) -> Vec<f64> {
+        let total = parts.iter().map(|part| part.count).sum::<usize>() as f64;
+        let below = |field: fn(&Sightings) -> &Vec<f64>, edges: &[f64]| {
+            cumulative(parts.iter().map(field), edges)
+        };
+        let (shallow, censored) =
+            (below(|part| &part.depths, &self.edges), below(|part| &part.censored, &self.edges));
+        let retained = |k: usize| total - shallow[k] - censored[k];
+        if !self.kaplan_meier {
+            let events = below(|part| &part.events, &self.edges);
+            return (0..self.edges.len())
+                .map(|k| 1.0 - (events[k] - shallow[k]) / retained(k))
+                .collect();
+        }
+        let mut times: Vec<f64> =
+            parts.iter().flat_map(|part| &part.censored).chain(&self.edges).copied().collect();
+        times.sort_unstable_by(f64::total_cmp);
+        times.dedup();
+        let (events, censored) =
+            (below(|part| &part.events, &times), below(|part| &part.censored, &times));
+        let (mut product, mut before, mut at_risk) = (1.0, 0.0, total);
+        let step = |k: usize| {
+            product *= 1.0 - (events[k] - before) / at_risk.max(1.0);
+            (before, at_risk) = (events[k], total - events[k] - censored[k]);
+            product
+        };
+        let products: Vec<f64> = (0..times.len()).map(step).collect();
+        let read =
+            |(k, edge): (usize, &f64)| match products[times.partition_point(|time| time < edge)] {
+                product if product == 0.0 || retained(k) > 0.0 => product,
+                _ => f64::NAN,
+            };
+        self.edges.iter().enumerate().map(read).collect()
+    }
+}
+
+impl Statistic for ContactEstimator {
+    fn curve(&self, sample: Sample, control: &Control) -> Result<Vec<f64>> {
+        if self.contact != Contact::F && sample.points.len() < 2 {
+            return Ok(completed(Vec::new(), self.edges.len()));
+        }
+        let survival = |lattice: Option<&Lattice>| {
+            self.look(sample.points, lattice, control).map(|parts| self.survival(&parts))
+        };
+        let first = survival(self.lattice.as_ref())?;
+        let curve = match self.contact {
+            Contact::J => survival(None)?.into_iter().zip(first).map(|(g, f)| g / f).collect(),
+            _ => first.into_iter().map(|survival| 1.0 - survival).collect(),
+        };
+        Ok(completed(curve, self.edges.len()))
+    }
+}
+
+/// Counts for a model's F and G by simulation, from a region so far inside the window that nothing
+/// is censored. The curve is the share of the lattice within each distance of a point, then the
+/// number of the region's points within each distance of another, then the number of its points.
+pub struct ContactTally {
+    pub region: Grid,
+    pub r: Vec<f64>,
+}
+
+impl Statistic for ContactTally {
+    fn curve(&self, sample: Sample, _: &Control) -> Result<Vec<f64>> {
+        let (tree, limit) = (
+            BoxTree::new(sample.points.iter().collect::<Vec<_>>()),
+            1.001 * self.r[self.r.len() - 1],
+        );
+        let frame: Rectangle = self.region.frame;
+        let empty = (0..self.region.size())
+            .map(|cell| self.region.centre(cell))
+            .map(|(x, y)| tree.distance(x, y, limit));
+        let inside = tree.items().iter().filter(|(x, y)| frame.depth(*x, *y) >= 0.0);
+        let nearest: Vec<f64> = inside.map(|point| tree.distance_to_other(*point, limit)).collect();
+        let mut curve = cumulative([&empty.collect()].into_iter(), &self.r);
+        curve.iter_mut().for_each(|count| *count /= self.region.size() as f64);
+        curve.extend(cumulative([&nearest].into_iter(), &self.r));
+        curve.push(nearest.len() as f64);
+        Ok(curve)
+    }
+}

@@ -1,0 +1,122 @@
+//! Diggle's (1985) kernel estimate of the intensity, in which each point's kernel is divided by its
+//! mass inside the window. So the estimate integrates to the number of points.
+
+use std::f64::consts::{FRAC_1_PI, TAU};
+
+use super::in_tasks;
+use crate::geometry::{CircleFractions, Neighbours, Offsets, Points, Window};
+use crate::numerics::simd::{dot, exp, max};
+use crate::{Control, Result, vectorised};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum SmoothingKernel {
+    Gaussian,
+    Epanechnikov,
+    Disc,
+}
+
+impl SmoothingKernel {
+    /// The radius, in bandwidths, outside which the density is under 1e-13 of its peak.
+    fn reach(self) -> f64 {
+        if self == Self::Gaussian { 8.0 } else { 1.0 }
+    }
+
+    /// The mass within a distance, whose square is `s`.
+    fn mass(self, s: f64) -> f64 {
+        match self {
+            Self::Gaussian => -(-0.5 * s).exp_m1(),
+            Self::Epanechnikov => s * (2.0 - s),
+            Self::Disc => s,
+        }
+    }
+
+    /// Replaces distances by densities.
+    #[inline(always)]
+    fn apply(self, values: &mut [f64], per_bandwidth: f64) {
+        let squares = values.iter_mut().map(|value| ((*value * per_bandwidth).powi(2), value));
+        match self {
+            Self::Gaussian => squares.for_each(|(s, value)| *value = exp(-0.5 * s) / TAU),
+            Self::Epanechnikov => {
+                squares.for_each(|(s, value)| *value = 2.0 * FRAC_1_PI * max(1.0 - s, 0.0))
+            }
+            Self::Disc => {
+                squares.for_each(|(s, value)| *value = if s <= 1.0 { FRAC_1_PI } else { 0.0 })
+            }
+        }
+    }
+}
+
+pub struct Smoother {
+    kernel: SmoothingKernel,
+    bandwidth: f64,
+    index: Neighbours,
+}
+
+impl Smoother {
+    pub fn new(
+        points: &Points,
+        window: &Window,
+        kernel: SmoothingKernel,
+        bandwidth: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let reach = kernel.reach() * bandwidth;
+        let weights = in_tasks(points.len(), |range| {
+            let mut circles = CircleFractions::default();
+            let inside = |k: usize| {
+                circles.radial_mass(window, points.at(k), reach, |square| {
+                    kernel.mass(square / bandwidth.powi(2))
+                })
+            };
+            control.check().map(|()| {
+                range.map(inside).map(|mass| 1.0 / (mass * bandwidth.powi(2))).collect::<Vec<_>>()
+            })
+        })?;
+        Ok(Self {
+            kernel,
+            bandwidth,
+            index: Neighbours::new(points, Some(&weights.concat()), reach),
+        })
+    }
+
+    fn sums(
+        &self,
+        count: usize,
+        site: impl Fn(usize) -> ((f64, f64), Option<usize>) + Sync,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let parts = in_tasks(count, |range| {
+            let (mut offsets, mut values) = (Offsets::default(), Vec::new());
+            for (location, skip) in range.map(&site) {
+                values.push(vectorised!({
+                    self.index.around(location, skip, &mut offsets);
+                    let (_, _, distances, weights) = offsets.parts();
+                    self.kernel.apply(distances, 1.0 / self.bandwidth);
+                    dot(distances, weights)
+                }));
+                control.check()?;
+            }
+            Ok(values)
+        })?;
+        Ok(parts.concat())
+    }
+
+    pub fn at(&self, locations: &Points, control: &Control) -> Result<Vec<f64>> {
+        self.sums(locations.len(), |k| (locations.at(k), None), control)
+    }
+
+    /// The estimate at each point from all the others.
+    pub fn leave_one_out(&self, control: &Control) -> Result<Vec<f64>> {
+        let sorted = self.sums(
+            self.index.len(),
+            |place| (self.index.location(place), Some(place)),
+            control,
+        )?;
+        let mut values = vec![0.0; sorted.len()];
+        sorted
+            .into_iter()
+            .enumerate()
+            .for_each(|(place, value)| values[self.index.origin(place)] = value);
+        Ok(values)
+    }
+}

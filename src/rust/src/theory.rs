@@ -1,0 +1,125 @@
+//! What a model implies, with no pattern involved.
+
+use coxrs_engine::geometry::Window;
+use coxrs_engine::summaries::{Void, VoidEstimate, VoidKind};
+use extendr_api::{Robj, extendr, extendr_module};
+use rayon::prelude::*;
+
+use crate::call::guarded;
+use crate::input::Input;
+use crate::record;
+
+/// A covariance at some distances, and the distance beyond which its correlation is under `level`.
+#[extendr]
+fn engine_covariance(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let covariance = input.description("model")?.covariance()?;
+        let values = input
+            .optional("r", Input::numbers)?
+            .map(|r| r.into_iter().map(|r| covariance.at(r)).collect::<Vec<_>>());
+        Ok(
+            record! { value: values, range: input.optional("level", Input::number)?.map(|level| covariance.range(level)) },
+        )
+    })
+}
+
+/// At each of `sites`, the sum of its covariances with the points `at`.
+#[extendr]
+fn engine_covariance_sums(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (covariance, sites, at) = (
+            input.description("model")?.covariance()?,
+            input.points("sites")?,
+            input.points("at")?,
+        );
+        input.run(|control| {
+            let range = covariance.range(1e-13);
+            let sum = |(x, y): (&f64, &f64)| {
+                let distances =
+                    at.iter().map(|point| ((point.0 - x).powi(2) + (point.1 - y).powi(2)).sqrt());
+                control
+                    .check()
+                    .map(|()| distances.filter(|&d| d < range).map(|d| covariance.at(d)).sum())
+            };
+            Ok(sites
+                .x
+                .par_iter()
+                .zip(&sites.y)
+                .map(sum)
+                .collect::<coxrs_engine::Result<Vec<f64>>>()?
+                .into())
+        })
+    })
+}
+
+/// A model's K, if `cumulative`, or else its g.
+#[extendr]
+fn engine_second_order(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (model, r) = (input.description("model")?.second_order()?, input.numbers("r")?);
+        let cumulative = input.flag("cumulative")?;
+        input.run(|_| {
+            Ok(if cumulative {
+                model.k_function(&r)
+            } else {
+                r.iter().map(|&r| model.pair_correlation(r)).collect()
+            }
+            .into())
+        })
+    })
+}
+
+/// The integrals of a surface over discs about one location.
+#[extendr]
+fn engine_disc_masses(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (surface, centre, r) =
+            (input.surface("intensity")?, input.points("at")?.at(0), input.numbers("r")?);
+        input.run(|control| {
+            let mass = |&radius: &f64| {
+                control.check().map(|()| surface.integral(&Window::disc(centre, radius)))
+            };
+            Ok(r.par_iter().map(mass).collect::<coxrs_engine::Result<Vec<f64>>>()?.into())
+        })
+    })
+}
+
+/// The chance that a log Gaussian Cox process leaves discs empty, or a ratio of two such chances.
+#[extendr]
+fn engine_void(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let kind = |name: &String| match name.as_str() {
+            "palm" => VoidKind::Palm,
+            "weighted" => VoidKind::Weighted,
+            _ => VoidKind::Plain,
+        };
+        let void = Void {
+            covariance: input.description("model")?.covariance()?,
+            intensity: input.surface("intensity")?,
+            centre: input.points("at")?.at(0),
+            kinds: input.texts("kinds")?.iter().map(kind).collect(),
+        };
+        let (r, q) = (input.numbers("r")?, input.optional("q", Input::count)?);
+        let estimates = if input.text("method")? == "laplace" {
+            let q = input.count("q")?;
+            input.run(|control| void.laplace(&r, q, control))?
+        } else {
+            let (target, seed) = (input.number("se")?, input.seed()?);
+            input.run(|control| void.monte_carlo(&r, q, target, seed, control))?
+        };
+        let column =
+            |read: fn(&VoidEstimate) -> f64| estimates.iter().map(read).collect::<Vec<_>>();
+        Ok(
+            record! { value: column(|e| e.value), se: column(|e| e.error), field_error: column(|e| e.field_error) },
+        )
+    })
+}
+
+extendr_module! {
+    mod theory;
+    fn engine_covariance;
+    fn engine_covariance_sums;
+    fn engine_second_order;
+    fn engine_disc_masses;
+    fn engine_void;
+}

@@ -1,0 +1,37 @@
+model <- model_lgcp(40, cov_gaussian(0.8, 0.3))
+
+test_that("the Palm model satisfies the Campbell-Mecke identity, for one point and for two", {
+  # Given the field, points fall in a cell in proportion to its intensity, so weighting patterns by
+  # the intensity at the given points turns their distribution into the Palm distribution.
+  at <- data.frame(x = c(3, 7) / 16, y = c(5, 9) / 16)
+  patterns <- simulate(model, 40000, seed = 1, grid = 8, keep_intensity = TRUE)
+  fields <- matrix(simulated_intensity(patterns)$value, 64)
+  near <- function(patterns) counts_of(subset(patterns, x < 0.5 & y < 0.5))
+  for (n in 1:2) {
+    weights <- apply(fields[c(18, 36)[1:n], , drop = FALSE], 2, prod)
+    counts <- near(simulate(palm_model(model, at[1:n, ]), 10000, seed = 2, grid = 8))
+    for (h in list(identity, function(count) count < 15)) {
+      weighted <- weights * (h(near(patterns)) - mean(h(counts))) / mean(weights)
+      expect_near(mean(weighted), 0, 4 * sqrt(var(weighted) / 40000 + var(h(counts)) / 10000))
+    }
+  }
+})
+
+test_that("G of a model is F of its Palm model at that point", {
+  g <- nearest_neighbour(model, c(0.03, 0.08), seed = 1)
+  f <- empty_space(palm_model(model, c(2, 3)), c(0.03, 0.08), at = c(2, 3), seed = 2)
+  expect_near(f$value, g$value, 4 * sqrt(f$se^2 + g$se^2))
+})
+
+test_that("every verb takes a Palm model", {
+  given <- palm_model(palm_model(model, c(0.2, 0.2)), c(0.7, 0.6))
+  both <- palm_model(model, data.frame(x = c(0.2, 0.7), y = c(0.2, 0.6)))
+  pattern <- simulate(given, seed = 1)
+  expect_equal(pattern, simulate(both, seed = 1))
+  expect_equal(k_function(given), k_function(model))
+  expect_equal(coef(fit_process(pattern ~ 1, given))[[1]], 0)
+  expect_s3_class(sample_posterior(pattern ~ 1, given, grid = 12, seed = 1), "coxrs_posterior")
+  expect_gt(glance(envelope_test(pattern, model = given, nsim = 39, seed = 2))$p.value, 0)
+  expect_equal(palm_model(model_poisson(3), c(0, 0)), model_poisson(3))
+  expect_refusal(palm_model(model, data.frame(x = c(1, 1), y = 0)), "row 2 is a repeat")
+})
