@@ -10,7 +10,9 @@
 #' from the boundary, and divides by their number.
 #'
 #' @section Curves of a model:
-#' A Poisson process has formulas. A log Gaussian Cox process has three methods.
+#' Poisson, mixed Poisson and stationary cluster and shot-noise processes have formulas, which are
+#' `method = "exact"`. A log Gaussian Cox process has the three methods below, and other models the
+#' last.
 #'
 #' * `"monte_carlo"`, the default, averages the chance that a disc is empty over Gaussian fields, by
 #'   importance sampling about the most likely field. It goes on until the standard error is under

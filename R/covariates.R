@@ -9,19 +9,21 @@ covariate_values <- function(covariate, sites, label) {
   }
 }
 
-image_values <- function(image, sites, label) {
-  rows <- length(image$yrow)
+pixel_values <- function(image, sites) {
   row <- pixel_number(sites$y, image$yrow, image$ystep)
-  pixels <- image$v
-  dim(pixels) <- NULL
-  values <- pixels[row + rows * (pixel_number(sites$x, image$xcol, image$xstep) - 1)]
+  image$v[row + length(image$yrow) * (pixel_number(sites$x, image$xcol, image$xstep) - 1)]
+}
+
+image_values <- function(image, sites, label) {
+  values <- pixel_values(image, sites)
   if (!anyNA(values)) {
     return(values)
   }
-  known <- which(!is.na(pixels)) - 1
+  rows <- length(image$yrow)
+  known <- which(!is.na(image$v)) - 1
   donors <- list(x = image$xcol[known %/% rows + 1], y = image$yrow[known %% rows + 1])
   pixel <- sqrt(image$xstep^2 + image$ystep^2)
-  fill_boundary(values, sites, donors, pixels[known + 1], pixel, label)
+  fill_boundary(values, sites, donors, image$v[known + 1], pixel, label)
 }
 
 # The nearest pixel. Rounding error is removed first, so that a point on a pixel's edge falls the

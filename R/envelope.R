@@ -79,11 +79,11 @@ envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
   new_envelope(drop_undefined(curves), type, level, null)
 }
 
-check_enough_simulations <- function(nsim, level, type) {
+check_enough_simulations <- function(nsim, level, type, what = paste("A", type, "envelope")) {
   needed <- ceiling((1 + (type == "pointwise")) / (1 - level) - 1e-8) - 1
   if (nsim < needed) {
     fail(
-      "A ", type, " envelope at level ", level, " needs at least ", needed, " simulations, not ",
+      what, " at level ", level, " needs at least ", needed, " simulations, not ",
       nsim, ". Raise `nsim`, or lower `level`."
     )
   }

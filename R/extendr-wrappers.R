@@ -4,6 +4,10 @@ engine_areas <- function(arguments) {
   .Call(wrap__engine_areas, arguments)
 }
 
+engine_bootstrap <- function(arguments) {
+  .Call(wrap__engine_bootstrap, arguments)
+}
+
 engine_boundary_distance <- function(arguments) {
   .Call(wrap__engine_boundary_distance, arguments)
 }
@@ -12,8 +16,16 @@ engine_cells <- function(arguments) {
   .Call(wrap__engine_cells, arguments)
 }
 
+engine_cluster_contact <- function(arguments) {
+  .Call(wrap__engine_cluster_contact, arguments)
+}
+
 engine_cluster_information <- function(arguments) {
   .Call(wrap__engine_cluster_information, arguments)
+}
+
+engine_composite <- function(arguments) {
+  .Call(wrap__engine_composite, arguments)
 }
 
 engine_contrast <- function(arguments) {
@@ -40,12 +52,20 @@ engine_inspect <- function(arguments) {
   .Call(wrap__engine_inspect, arguments)
 }
 
+engine_kernel <- function(arguments) {
+  .Call(wrap__engine_kernel, arguments)
+}
+
 engine_lgcp_mode <- function(arguments) {
   .Call(wrap__engine_lgcp_mode, arguments)
 }
 
 engine_lgcp_posterior <- function(arguments) {
   .Call(wrap__engine_lgcp_posterior, arguments)
+}
+
+engine_link_average <- function(arguments) {
+  .Call(wrap__engine_link_average, arguments)
 }
 
 engine_merge_histograms <- function(arguments) {
@@ -74,6 +94,10 @@ engine_simulate_field <- function(arguments) {
 
 engine_smooth <- function(arguments) {
   .Call(wrap__engine_smooth, arguments)
+}
+
+engine_spectrum <- function(arguments) {
+  .Call(wrap__engine_spectrum, arguments)
 }
 
 engine_summary <- function(arguments) {

@@ -65,13 +65,7 @@ field_grid <- function(grid, window, cov, per_length = 8, finest = 1024, most = 
     grid <- min(sizes[sizes >= matters * per_length * longer / length * (1 - 1e-6)], finest)
   }
   grid <- as_grid(grid, window, most)
-  if (warn && matters && max(cell_sides(grid)) > length) {
-    caution(
-      "The grid is too coarse for the model's scale: its cells are ",
-      rounded(max(cell_sides(grid))), " wide, but the correlation falls to 1/e within ",
-      rounded(length), ". Use a `grid` of at least ", ceiling(2 * longer / length), "."
-    )
-  }
+  if (warn && matters) warn_if_coarse(grid, length)
   grid
 }
 

@@ -15,7 +15,7 @@ estimate_by_contrast <- function(trend, model, statistic = "K", rmin = NULL, rma
   spec$r <- seq(settings$rmin, settings$rmax, length.out = 513)
   settings$spec <- spec
   estimate <- estimate_curve(trend$pattern, spec, fitted_at_points(trend))
-  found <- search_parameters(model, trend, settings$rmax, function(model, free) {
+  found <- search_parameters(model, trend, settings$rmax, function(free) {
     call_engine(
       engine_contrast,
       model = describe(model), free = free, estimate = estimate, settings = settings

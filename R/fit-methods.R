@@ -6,6 +6,10 @@
 #' sandwich estimate, which allows for the fitted clustering. `tidy()` adds a row for each of the
 #' model's other parameters.
 #'
+#' `method = "bootstrap"` gives intervals for every estimated parameter, from the whole fit repeated
+#' in parallel on `nsim` patterns simulated from it. They are the basic bootstrap intervals, on the
+#' log scale for positive parameters.
+#'
 #' `logLik()` is the Poisson log likelihood \eqn{\sum \log \rho(x_i) - \int \rho}, and is refused
 #' for other models. `anova()` compares fits with nested trends: by likelihood ratio for Poisson
 #' fits, and otherwise by a Wald test with the larger fit's sandwich variance.
@@ -15,7 +19,9 @@
 #' @param level,conf.level The confidence level.
 #' @param conf.int Whether to include the interval.
 #' @param formula Changes to the formula, as in [update.formula()].
-#' @param model,data,method Replacements for the arguments of [fit_process()].
+#' @param model,data Replacements for the arguments of [fit_process()].
+#' @param method For intervals, `"sandwich"` or `"bootstrap"`. For `update()`, another estimator.
+#' @param nsim,seed The number of bootstrap patterns, and a seed for them.
 #' @param ... For `update()`, replacements for the estimator's arguments. For `anova()`, further
 #'   fits to the same pattern, from the smallest trend to the largest. Otherwise it must be empty.
 #' @return `tidy()` gives columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`.
@@ -29,6 +35,7 @@
 #' fit <- fit_process(pattern ~ x, model_lgcp())
 #' summary(fit)
 #' glance(fit)
+#' confint(fit, method = "bootstrap", nsim = 39, seed = 1)
 #' anova(fit, update(fit, . ~ . + y))
 #' @name fit_methods
 NULL
@@ -57,17 +64,34 @@ formula.coxrs_fit <- function(x, ...) {
 
 #' @rdname fit_methods
 #' @export
-confint.coxrs_fit <- function(object, parm, level = 0.95, ...) {
+confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", nsim = 199,
+                              seed = NULL, ...) {
   check_no_dots(...)
-  tails <- c(1 - check_share(level, "level"), 1 + level) / 2
-  limits <- coef(object) + outer(sqrt(pmax(diag(vcov(object)), 0)), stats::qnorm(tails))
-  colnames(limits) <- paste(format(100 * tails, trim = TRUE, digits = 3), "%")
+  limits <- uncertainty(
+    object, check_share(level, "level"), method, nsim, seed
+  )[, 2:3, drop = FALSE]
+  colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
+  limits <- limits[!is.na(limits[, 1]), , drop = FALSE]
   if (missing(parm)) limits else limits[check_terms_exist(parm, rownames(limits)), , drop = FALSE]
+}
+
+# A row for each term that has a standard error, with that and the limits.
+uncertainty <- function(fit, level, method, nsim, seed) {
+  if (check_choice(method, "method", c("sandwich", "bootstrap")) == "bootstrap") {
+    return(bootstrap_limits(check_format(fit), level, nsim, seed))
+  }
+  errors <- sqrt(pmax(diag(vcov(fit)), 0))
+  cbind(errors, coef(fit) + outer(errors, stats::qnorm(c(1 - level, 1 + level) / 2)))
 }
 
 check_terms_exist <- function(parm, terms) {
   unknown <- parm[!parm %in% if (is.numeric(parm)) seq_along(terms) else terms]
-  if (length(unknown) > 0) refuse("parm", paste("among", listed(quoted(terms))), unknown[1])
+  if (length(unknown) > 0) {
+    fail(
+      "`parm` must be among ", listed(quoted(terms)), ", not ", shown(unknown[1]), ". Estimated ",
+      "parameters outside the trend need `method = \"bootstrap\"`."
+    )
+  }
   parm
 }
 
@@ -75,16 +99,16 @@ check_terms_exist <- function(parm, terms) {
 # nolint start: object_name_linter.
 #' @rdname fit_methods
 #' @export
-tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, ...) {
+tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sandwich", nsim = 199,
+                           seed = NULL, ...) {
   # nolint end
   check_no_dots(...)
-  estimates <- c(coef(x), parameters(x$model))
-  limits <- confint(x, level = check_share(conf.level, "conf.level"))
-  pad <- function(values) unname(values)[seq_along(estimates)]
+  estimates <- c(coef(x), reported(x$model))
+  limits <- uncertainty(x, check_share(conf.level, "conf.level"), method, nsim, seed)
+  pad <- function(column) unname(limits[, column])[seq_along(estimates)]
   table <- data.frame(
-    term = names(estimates), estimate = unname(estimates),
-    std.error = pad(sqrt(pmax(diag(vcov(x)), 0))),
-    conf.low = pad(limits[, 1]), conf.high = pad(limits[, 2])
+    term = names(estimates), estimate = unname(estimates), std.error = pad(1), conf.low = pad(2),
+    conf.high = pad(3)
   )
   if (check_flag(conf.int, "conf.int")) table else table[1:3]
 }

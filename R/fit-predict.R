@@ -33,7 +33,7 @@ predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, typ
                               ...) {
   check_no_dots(...)
   link <- if (check_scale(type) == "intensity") identity else log
-  intensity <- model_intensity(check_format(object)$model)
+  intensity <- model_intensity(unthinned(check_format(object)$model))
   window <- if (is.null(window)) window_of(object$pattern) else as_window(window)
   if (!is.null(at)) {
     at <- as_locations(at, "at")

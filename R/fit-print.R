@@ -14,9 +14,7 @@ fit_heading <- function(fit) {
 print.coxrs_fit <- function(x, ...) {
   cat(fit_heading(check_format(x)), "", "Trend of the log intensity:", sep = "\n")
   print(signif(coef(x), 4))
-  if (length(x$model$parameters) > 0) cat("\n", format_parameters(x$model$parameters), sep = "")
-  if (!is.null(x$model$part)) cat("\n", format(x$model$part), sep = "")
-  if (length(parameters(x$model)) > 0) cat("\n")
+  if (length(format_model(x$model)) > 0) writeLines(c("", format_model(x$model)))
   writeLines(strwrap(fit_troubles(x)))
   invisible(x)
 }
@@ -26,7 +24,7 @@ print.coxrs_fit <- function(x, ...) {
 summary.coxrs_fit <- function(object, level = 0.95, ...) {
   check_no_dots(...)
   table <- tidy(object, conf.level = check_share(level, "level"))
-  fixed <- setdiff(names(parameters(object$specified)), free_parameters(object$specified))
+  fixed <- names(which(!is.na(reported(object$specified))))
   remarks <- c(
     paste0(
       100 * level, "% intervals",

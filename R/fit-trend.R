@@ -2,14 +2,15 @@
 
 # The engine works with orthonormal columns, so that units and origins do not matter. `basis` maps
 # its coefficients to the user's.
-prepare_trend <- function(pattern, trend, baseline) {
-  sources <- c(surface_sources(trend), surface_sources(baseline))
+prepare_trend <- function(pattern, trend, baseline, retain) {
+  sources <- c(surface_sources(trend), surface_sources(baseline), surface_sources(retain))
   sites <- make_sites(sources, window_of(pattern), pattern)
   design <- trend_design(trend, sites)
   if (ncol(design$matrix) == 0) {
     fail("The formula has no term to estimate. Give a known intensity in the model instead.")
   }
-  offset <- design$offset + log(checked_values(baseline, sites, "intensity"))
+  bare <- design$offset + log(checked_values(baseline, sites, "intensity"))
+  offset <- bare + log(checked_values(retain, sites, "retain"))
   check_possible(at_points(offset, sites) > -Inf)
   rows <- on_tiles(seq_along(sites$x), sites)
   weights <- sites$areas * (offset[rows] > -Inf)
@@ -17,7 +18,8 @@ prepare_trend <- function(pattern, trend, baseline) {
   standard <- orthonormalise(design$matrix, rows, weights, has_intercept(trend))
   list(
     pattern = pattern, trend = design$trend, baseline = baseline, basis = standard$basis,
-    constant = is_constant_trend(trend) && is.numeric(baseline), weights = weights,
+    constant = is_constant_trend(trend) && length(sources) == 0, weights = weights,
+    bare_offset = bare[rows], area = sum(sites$areas),
     at_points = standard$matrix[seq_len(sites$count), , drop = FALSE],
     point_offset = at_points(offset, sites),
     design = list(
@@ -55,7 +57,9 @@ orthonormalise <- function(matrix, rows, weights, intercept) {
   }
   root <- qr.R(factors)
   inverse <- backsolve(root * sign(diag(root)), diag(length(terms)))
-  list(matrix = matrix %*% inverse, basis = structure(shift %*% inverse, dimnames = list(terms)))
+  list(
+    matrix = matrix %*% inverse, basis = structure(shift %*% inverse, dimnames = list(terms, NULL))
+  )
 }
 
 # Coefficients of the constant trend with the right total, as near as the columns can give it.
@@ -66,8 +70,8 @@ flat_start <- function(problem) {
   level * drop(crossprod(design$matrix, problem$weights))
 }
 
-fit_trend <- function(pattern, trend, baseline) {
-  problem <- prepare_trend(pattern, trend, baseline)
+fit_trend <- function(pattern, trend, model) {
+  problem <- prepare_trend(pattern, trend, baseline(model), retention(model))
   sums <- colSums(problem$at_points)
   fit <- call_engine(
     engine_trend, design = problem$design, sums = sums, start = flat_start(problem)
@@ -88,9 +92,21 @@ fitted_at_points <- function(problem) {
   if (!problem$constant) exp(drop(problem$at_points %*% problem$standard) + problem$point_offset)
 }
 
-fitted_total <- function(problem) {
-  design <- problem$design
-  sum(design$areas * exp(drop(design$matrix %*% problem$standard) + design$offset))
+# The integral of the fitted intensity, after any thinning or before it.
+fitted_total <- function(problem, offset = problem$design$offset) {
+  sum(problem$design$areas * exp(drop(problem$design$matrix %*% problem$standard) + offset))
+}
+
+fitted_average <- function(problem) fitted_total(problem, problem$bare_offset) / problem$area
+
+given_average <- function(problem, model) {
+  lay_surface(model_intensity(unthinned(model)), window_of(problem$pattern))$total / problem$area
+}
+
+# The mean intensity before thinning, as far as it is known before the clustering is fitted.
+search_average <- function(problem, model) {
+  known <- !is_unknown(model_intensity(model))
+  if (known) given_average(problem, model) else fitted_average(problem)
 }
 
 sandwich <- function(problem, model) {
@@ -108,33 +124,35 @@ sandwich <- function(problem, model) {
   bread + bread %*% matrix(clustering, nrow(bread)) %*% bread
 }
 
-# Finishes the trend once the other parameters are known. If they fix the level of the intensity,
-# the intercept moves to agree with them, and so varies only through the other coefficients.
-settle_trend <- function(problem, model) {
-  window <- window_of(problem$pattern)
+# A derived intercept varies only through the other coefficients.
+trend_variance <- function(problem, model, derived) {
   variance <- sandwich(problem, model)
-  level <- model_intensity(model)
-  derived <- !is_unknown(level)
   if (derived) {
-    if (!has_intercept(problem$trend)) {
-      fail("The model fixes the level of the intensity, so the formula needs its intercept.")
-    }
-    total <- lay_surface(level, window)$total
-    check_possible(rep(total > 0, nrow(problem$pattern)))
-    problem$standard[1] <- problem$standard[1] + log(total / fitted_total(problem))
     constrain <- diag(nrow(variance))
     constrain[1, ] <- c(0, -problem$information[1, -1] / problem$information[1, 1])
     variance <- constrain %*% variance %*% t(constrain)
   }
-  terms <- rownames(problem$basis)
-  coefficients <- stats::setNames(drop(problem$basis %*% problem$standard), terms)
   variance <- problem$basis %*% variance %*% t(problem$basis)
-  total <- fitted_total(problem)
+  (variance + t(variance)) / 2
+}
+
+# Puts the trend and the searched `values` into the model. If its parameters fix the level of the
+# intensity, the intercept moves to agree with them.
+settle_model <- function(problem, model, values) {
+  fitted <- with_estimates(model, values, search_average(problem, model))
+  if (fixes_level(model)) {
+    if (!has_intercept(problem$trend)) {
+      fail("The model fixes the level of the intensity, so the formula needs its intercept.")
+    }
+    level <- given_average(problem, fitted)
+    check_possible(rep(level > 0, nrow(problem$pattern)))
+    problem$standard[1] <- problem$standard[1] + log(level / fitted_average(problem))
+  }
+  coefficients <- drop(problem$basis %*% problem$standard)
+  surface <- surface_product(trend_surface(problem$trend, coefficients), problem$baseline)
+  at_points <- sum(problem$at_points %*% problem$standard, problem$point_offset)
   list(
-    coefficients = coefficients, derived = derived, boundary = problem$boundary,
-    vcov = structure((variance + t(variance)) / 2, dimnames = list(terms, terms)),
-    surface = surface_product(trend_surface(problem$trend, coefficients), problem$baseline),
-    average = total / window_area(window),
-    log_likelihood = sum(problem$at_points %*% problem$standard, problem$point_offset) - total
+    model = with_intensity(fitted, surface, fitted_average(problem)), coefficients = coefficients,
+    log_likelihood = at_points - fitted_total(problem)
   )
 }

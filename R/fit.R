@@ -11,6 +11,9 @@
 #' A covariate may be `NA` just along the window's boundary, as a clipped raster is, and takes the
 #' nearest value there.
 #'
+#' A fit that does not converge, or whose parameters run to the edge of their range, as they do when
+#' the pattern shows no clustering, gives a warning and says so in `print()` and `glance()`.
+#'
 #' @section Minimum contrast:
 #' `method = "contrast"` minimises the integrated squared difference between a power of an estimated
 #' summary and the same power of the model's. The summary is inhomogeneous unless the trend is
@@ -23,15 +26,27 @@
 #' * `power`: by default 0.25, or 0.5 for log g.
 #' * `correction`, `bandwidth`, `divisor`: as in [pair_correlation()].
 #'
-#' A fit whose parameters run to the edge of their range, as they do when the pattern shows no
-#' clustering, gives a warning and says so in `print()` and `glance()`.
+#' @section Composite likelihoods:
+#' These use the pairs of points within `rmax`, which has the same default and may be `Inf`. They
+#' need no edge correction or smoothing.
+#'
+#' * `"composite"` maximises the sum of \eqn{\log \rho(u) \rho(v) g(u - v)} over the pairs, less its
+#'   double integral over the window. With `joint = TRUE` it does so over the trend too. `vcov()` is
+#'   then still that of the first-order estimate, which is close; the bootstrap repeats the joint
+#'   fit.
+#' * `"clik2"` is Guan's (2006) version, which conditions on the number of pairs.
+#' * `"palm"` is the Palm likelihood, which treats the neighbours of each point as a Poisson
+#'   process.
+#'
+#' The last two equal `kppm()`'s with `weightfun = function(d) d <= rmax`.
 #'
 #' @param formula A pattern (see [as_pattern()]), a tilde, and terms for the log intensity. Terms
 #'   may use covariates, `x`, `y`, `poly()`, `I()`, interactions and `offset()`.
 #' @param model A model, such as [model_lgcp()] or [model_poisson()].
 #' @param data A named list of covariates: numeric or factor `im` images, or functions of `x` and
 #'   `y`.
-#' @param method The estimator: `"contrast"` for a Cox process, `"likelihood"` for a Poisson one.
+#' @param method The estimator. A Cox process takes `"contrast"` (the default), `"composite"`,
+#'   `"clik2"` and `"palm"`. A Poisson process takes `"likelihood"`.
 #' @param ... Arguments of the estimator; see below.
 #' @return A fit. See [its methods][fit_methods], and [sample_posterior()].
 #' @references Waagepetersen, R. (2007). An estimating function approach to inference for
@@ -72,6 +87,9 @@ choose_estimator <- function(model, method) {
 estimator <- function(method) {
   switch(method,
     contrast = estimate_by_contrast,
+    composite = estimate_by_composite,
+    clik2 = estimate_by_clik2,
+    palm = estimate_by_palm,
     likelihood = estimate_by_likelihood
   )
 }
@@ -83,33 +101,24 @@ estimate_by_likelihood <- function(trend, model) {
 run_fit <- function(problem, model, method, arguments) {
   estimate <- estimator(method)
   check_names(arguments, names(formals(estimate))[-(1:2)])
-  check_enough_points(problem$pattern, model)
-  trend <- fit_trend(problem$pattern, problem$trend, baseline(model))
-  found <- do.call(estimate, c(list(trend, model), arguments))
-  fitted <- with_parameters(model, found$values)
-  trend <- settle_trend(trend, fitted)
+  check_enough_points(problem$pattern, search_model(model, 1))
+  trend <- fit_trend(problem$pattern, problem$trend, model)
+  searched <- search_model(model, search_average(trend, model))
+  found <- do.call(estimate, c(list(trend, searched), arguments))
+  if (!is.null(found$standard)) trend$standard <- found$standard
+  settled <- settle_model(trend, model, found$values)
   fields <- list(
     pattern = problem$pattern, response = problem$response, data_source = problem$data_source,
     trend = problem$trend, specified = model, method = method, arguments = arguments,
-    model = with_intensity(fitted, trend$surface, trend$average),
-    coefficients = trend$coefficients, vcov = trend$vcov, derived = trend$derived,
-    log_likelihood = trend$log_likelihood, title = found$title, settings = found$settings,
-    objective = c(found$objective, -trend$log_likelihood)[1], converged = found$converged,
+    model = settled$model, coefficients = settled$coefficients, derived = fixes_level(model),
+    vcov = trend_variance(trend, settled$model, fixes_level(model)),
+    log_likelihood = settled$log_likelihood, title = found$title, settings = found$settings,
+    objective = c(found$objective, -settled$log_likelihood)[1], converged = found$converged,
     boundary = c(trend$boundary, found$boundary)
   )
   fit <- new_saveable(fields, "coxrs_fit")
   for (trouble in fit_troubles(fit)) caution(trouble)
   fit
-}
-
-# What the engine needs to repeat a fit on simulated patterns.
-refit_spec <- function(fit) {
-  trend <- fit_trend(fit$pattern, fit$trend, baseline(fit$specified))
-  list(
-    design = trend$design, start = trend$standard, constant = trend$constant, basis = trend$basis,
-    window = engine_window(window_of(fit$pattern)), model = describe(fit$specified),
-    free = free_searches(fit$specified, fit$pattern, fit$settings$rmax), settings = fit$settings
-  )
 }
 
 check_enough_points <- function(pattern, model) {

@@ -19,6 +19,17 @@ as_grid <- function(grid, window, most = size_limits$cells) {
 
 cell_sides <- function(grid) diff(grid$frame)[c(1, 3)] / c(grid$nx, grid$ny)
 
+# `length` is the distance over which the model's intensity changes.
+warn_if_coarse <- function(grid, length) {
+  if (max(cell_sides(grid)) > length) {
+    caution(
+      "The grid is too coarse for the model's scale: its cells are ",
+      rounded(max(cell_sides(grid))), " wide, but the intensity changes within ", rounded(length),
+      ". Use a `grid` of at least ", ceiling(2 * max(diff(grid$frame)[c(1, 3)]) / length), "."
+    )
+  }
+}
+
 # The cells that meet the window: `index`, `x`, `y`, `area`, the `mass` of a laid `surface` in each
 # and the `holder` of each of some `points`.
 grid_cells <- function(grid, window, surface = NULL, points = NULL) {

@@ -26,7 +26,8 @@ model_lgcp <- function(intensity = NA, cov = cov_exponential(), mean = NA) {
     fail("`intensity` and `mean` both set the level of the process. Give one of them.")
   }
   title <- "Log Gaussian Cox process"
-  new_model("lgcp", title, intensity, part = check_covariance(cov), mean = mean)
+  cov <- check_covariance(cov)
+  new_model("lgcp", title, intensity, part = cov, mean = mean, class = "coxrs_field_cox")
 }
 
 #' @export
@@ -50,29 +51,7 @@ with_intensity.coxrs_lgcp <- function(model, intensity, average) {
 }
 
 #' @export
-model_range.coxrs_lgcp <- function(model) correlation_length(model$part)
-
-#' @export
-estimators.coxrs_lgcp <- function(model) "contrast"
-
-#' @export
-search_space.coxrs_lgcp <- function(model, problem) {
-  c(
-    list(
-      variance = search_range(1e-4, 20, c(0.3, 1.5, 4), poisson = 1e-4),
-      scale = search_range(problem$rmax / 500, 10 * problem$diameter, problem$rmax * 3^(-3:1))
-    ),
-    lapply(model$part$most, function(most) search_range(0.05, min(most, 50), c(0.7, 1.5)))
-  )
-}
-
-#' @export
-process.coxrs_lgcp <- function(model, window, trend, grid, method) {
-  list(
-    kind = "lgcp", model = describe(model), method = check_route(method),
-    grid = field_grid(grid, window, model$part)
-  )
-}
+fixes_level.coxrs_lgcp <- function(model) !is_unknown(model$intensity) || !is_unknown(model$mean)
 
 #' @export
 contact_methods.coxrs_lgcp <- function(model) {

@@ -33,6 +33,32 @@ with_parameters.coxrs_model <- function(model, values) {
 
 free_parameters <- function(model) names(which(is.na(parameters(model))))
 
+# The parameters as a user sees them, with those that are derived from the others.
+reported <- function(model) UseMethod("reported")
+
+#' @export
+reported.coxrs_model <- function(model) parameters(model)
+
+# The values without which the model cannot be simulated.
+required <- function(model) UseMethod("required")
+
+#' @export
+required.coxrs_model <- function(model) {
+  c(if (!fixes_level(model)) c(intensity = NA), parameters(model))
+}
+
+# Those without which it has no pair correlation.
+second_order_parameters <- function(model) {
+  values <- required(model)
+  values[!names(values) %in% c("intensity", "mu")]
+}
+
+# Whether the given parameters fix the level of the intensity.
+fixes_level <- function(model) UseMethod("fixes_level")
+
+#' @export
+fixes_level.coxrs_model <- function(model) !is_unknown(model$intensity)
+
 # The intensity as a surface, or NA if the model leaves it open.
 model_intensity <- function(model) UseMethod("model_intensity")
 
@@ -55,10 +81,10 @@ with_intensity.coxrs_model <- function(model, intensity, average) {
 }
 
 # The model's second-order structure, as the engine reads it.
-describe <- function(model) UseMethod("describe")
+describe <- function(model, ...) UseMethod("describe")
 
 #' @export
-describe.coxrs_model <- function(model) {
+describe.coxrs_model <- function(model, ...) {
   engine_description(model$family, c(model$part$family, "")[1], parameters(model))
 }
 
@@ -75,13 +101,32 @@ model_range.coxrs_model <- function(model) NULL
 # The names of the methods that can fit the model. The first is the default.
 estimators <- function(model) UseMethod("estimators")
 
+# The model whose free parameters a second-order estimator varies, and the way back from their
+# estimated `values`. `average` is the mean intensity, which may determine some parameters.
+search_model <- function(model, average) UseMethod("search_model")
+
+#' @export
+search_model.coxrs_model <- function(model, average) model
+
+with_estimates <- function(model, values, average) UseMethod("with_estimates")
+
+#' @export
+with_estimates.coxrs_model <- function(model, values, average) with_parameters(model, values)
+
 # For each parameter, where to look for it. `problem` is as in `free_searches()`.
 search_space <- function(model, problem) UseMethod("search_space")
 
-# `poisson` is the bound, if there is one, at which the model becomes a Poisson process.
-search_range <- function(lower, upper, starts, poisson = NULL) {
-  list(lower = lower, upper = upper, starts = starts, poisson = poisson)
+# `poisson` is the bound, if there is one, at which the model becomes a Poisson process. The search
+# is on the log of the distance above `origin`.
+search_range <- function(lower, upper, starts, poisson = NULL, origin = 0) {
+  list(lower = lower, upper = upper, starts = starts, poisson = poisson, origin = origin)
 }
+
+# The intensity that a simulation starts from, laid on the window.
+laid_trend <- function(model, window) UseMethod("laid_trend")
+
+#' @export
+laid_trend.coxrs_model <- function(model, window) lay_surface(model_intensity(model), window)
 
 # What the engine needs to simulate the model, beyond its window and its laid intensity `trend`.
 process <- function(model, window, trend, grid, method) UseMethod("process")
@@ -97,7 +142,7 @@ check_known <- function(values) {
 }
 
 check_complete <- function(model) {
-  check_known(c(if (is_unknown(model_intensity(model))) c(intensity = NA), parameters(model)))
+  check_known(required(model))
   model
 }
 
@@ -105,14 +150,25 @@ format_parameters <- function(values) {
   paste(names(values), "=", rounded(values, 4), collapse = ", ")
 }
 
+# One line for the model's own parameters, and one for its covariance or kernel.
+format_model <- function(model) {
+  values <- reported(model)
+  in_part <- names(values) %in% names(model$part$parameters)
+  if (any(in_part)) model$part$parameters <- values[in_part]
+  own <- paste(names(values), "=", replace(rounded(values, 4), names(model$varying), "varying"))
+  c(
+    if (!all(in_part)) paste(own[!in_part], collapse = ", "),
+    if (any(in_part)) format(model$part),
+    if (!is.null(model$retain)) paste("thinned, with retention:", describe_surface(model$retain))
+  )
+}
+
 #' @export
 print.coxrs_model <- function(x, ...) {
-  cat(
-    x$title, "\n",
-    "  intensity: ", describe_surface(model_intensity(x)), "\n",
-    if (length(x$parameters) > 0) paste0("  ", format_parameters(x$parameters), "\n"),
-    if (!is.null(x$part)) paste0("  ", format(x$part), "\n"),
-    sep = ""
+  known <- if (is.null(x$varying)) model_intensity(unthinned(x)) else list()
+  if (is_unknown(known)) known <- x$intensity
+  writeLines(
+    c(x$title, paste0("  ", c(paste("intensity:", describe_surface(known)), format_model(x))))
   )
   invisible(x)
 }

@@ -8,7 +8,7 @@
 #'   [predict()][posterior_methods].
 #' @param points Whether to add the observed points, or a pattern to add.
 #' @param log Whether the colours follow the log of the values. By default they do for positive
-#'   values whose largest is over ten times their median.
+#'   values that are skewed, with the largest over ten times the median.
 #' @param col The colours, from low to high.
 #' @param main The title of each panel.
 #' @param type For a posterior, `"intensity"` or `"log_intensity"` for a map, or `"trace"` for the
@@ -44,7 +44,7 @@ plot.coxrs_map <- function(x, column = NULL, points = FALSE, log = NULL, col = N
 
 panel_title <- function(map, column, layer) {
   if (is.null(layer)) {
-    paste0(about(map, "title"), if (!column %in% c("value", "log_intensity")) paste(":", column))
+    paste0(about(map, "title")[1], if (!column %in% c("value", "log_intensity")) paste(":", column))
   } else {
     paste0(if ("sim" %in% names(map)) "Simulation ", layer)
   }
@@ -62,11 +62,16 @@ plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
   invisible(x)
 }
 
+suits_log <- function(values) {
+  ratios <- c(stats::median(values) / min(values), max(values) / stats::median(values))
+  min(values) > 0 && ratios[2] > 10 && ratios[1] < ratios[2]^2
+}
+
 # The colours, the breaks between them and the legend's ticks, all on the scale of `transform`.
 colour_scale <- function(values, log, col, signed) {
   values <- values[is.finite(values)]
   if (length(values) == 0) values <- 0
-  if (is.null(log)) log <- min(values) > 0 && max(values) > 10 * stats::median(values)
+  if (is.null(log)) log <- suits_log(values)
   if (log && min(values) <= 0) fail("`log = TRUE` needs positive values.")
   transform <- if (log) log10 else identity
   limits <- if (isTRUE(signed)) c(-1, 1) * max(abs(values)) else transform(range(values))

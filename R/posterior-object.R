@@ -83,6 +83,6 @@ predictive_process <- function(posterior, window, nsim, n, seed) {
   expected <- sum(posterior$cells$area * posterior$cells$trend * posterior$factor$mean)
   c(
     process_basics(window, trend, n, expected),
-    list(kind = "fields", grid = posterior$grid, fields = fields)
+    list(kind = "poisson", grid = posterior$grid, fields = fields)
   )
 }

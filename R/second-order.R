@@ -115,6 +115,7 @@ check_pair_correction <- function(correction) {
 
 default_reach <- function(pattern, model = NULL) {
   if (is.null(pattern)) {
+    check_known(second_order_parameters(model))
     return(c(4 * model_range(model), 0.25)[1])
   }
   window <- window_of(pattern)
@@ -177,7 +178,7 @@ estimate_between <- function(pattern, rows, spec, intensity) {
 }
 
 model_pairs <- function(model, spec) {
-  check_known(parameters(model))
+  check_known(second_order_parameters(model))
   values <- if (inherits(model, "coxrs_poisson")) {
     if (spec$statistic == "g") rep(1, length(spec$r)) else pi * spec$r^2
   } else {

@@ -2,10 +2,16 @@
 #'
 #' Draws patterns from a model, from a fitted model, or from a posterior's predictive distribution.
 #'
-#' With `n`, the random intensity is drawn given the count too, and not only the points. For a log
-#' Gaussian Cox process this is done exactly, by rejection. If `n` is so unlikely that fewer than 1
-#' field in 500 would be accepted, each pattern instead gets its own run of 100 Hamiltonian Monte
-#' Carlo paths.
+#' With `n`, the random intensity is drawn given the count too, and not only the points. This is
+#' done exactly, by rejection, unless `n` is very unlikely. If fewer than 1 Gaussian field in 500
+#' would be accepted, each pattern instead gets its own run of 100 Hamiltonian Monte Carlo paths. If
+#' fewer than 1 cluster pattern in 20,000 would be, it gets 30 sweeps of a Gibbs sampler over its
+#' clusters.
+#'
+#' Cluster and shot-noise patterns involve no truncation, but their intensity can: there may be
+#' infinitely many centres that have no point. Those that would have one with 20 times their weight
+#' are drawn, and the rest are replaced by their mean. The share of the intensity that this concerns
+#' is printed with the map, and is its attribute `"truncated"`.
 #'
 #' A posterior simulates from the fields that it kept, on the whole region that it predicts on. With
 #' `n`, it places that many points according to each field.
@@ -75,7 +81,8 @@ simulated_intensity <- function(x) {
 
 simulation_window <- function(window, model = NULL) {
   if (is.null(window)) {
-    sources <- if (!is.null(model)) surface_sources(model_intensity(model))
+    sources <- model$varying
+    if (is.null(sources) && !is.null(model)) sources <- surface_sources(model_intensity(model))
     images <- Filter(function(source) inherits(source, "im"), sources)
     window <- if (length(images) > 0) images[[1]] else c(0, 1, 0, 1)
   }
@@ -86,7 +93,7 @@ simulation_window <- function(window, model = NULL) {
 
 # All that the engine needs to simulate a model in a window.
 model_process <- function(model, window, n = NULL, grid = NULL, method = "auto") {
-  trend <- lay_surface(model_intensity(model), window)
+  trend <- laid_trend(model, window)
   c(process_basics(window, trend, n), process(model, window, trend, grid, method))
 }
 
@@ -101,6 +108,7 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
   if (check_flag(keep_intensity, "keep_intensity")) {
     cells <- grid_cells(process$grid, window)
     check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
+    if (!is.null(process$resolves)) warn_if_coarse(process$grid, process$resolves)
   }
   shares <- distribute(
     engine_simulate, nsim,
@@ -108,7 +116,14 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
   )
   warn_if_inexact(shares[[1]]$error)
   intensity <- if (keep_intensity) {
-    simulated_maps(joined(shares, "intensity"), cells, process$grid, window, "Simulated intensity")
+    truncated <- mean(joined(shares, "truncated"))
+    title <- c("Simulated intensity", if (truncated > 0) {
+      paste0(
+        "Centres too faint to draw give ", rounded(100 * truncated, 2), "% of it, taken at its mean"
+      )
+    })
+    maps <- simulated_maps(joined(shares, "intensity"), cells, process$grid, window, title)
+    structure(maps, truncated = truncated)
   }
   new_patterns(shares, window, intensity)
 }

@@ -17,9 +17,25 @@
 
 \method{vcov}{coxrs_fit}(object, ...)
 
-\method{confint}{coxrs_fit}(object, parm, level = 0.95, ...)
+\method{confint}{coxrs_fit}(
+  object,
+  parm,
+  level = 0.95,
+  method = "sandwich",
+  nsim = 199,
+  seed = NULL,
+  ...
+)
 
-\method{tidy}{coxrs_fit}(x, conf.int = TRUE, conf.level = 0.95, ...)
+\method{tidy}{coxrs_fit}(
+  x,
+  conf.int = TRUE,
+  conf.level = 0.95,
+  method = "sandwich",
+  nsim = 199,
+  seed = NULL,
+  ...
+)
 
 \method{glance}{coxrs_fit}(x, ...)
 
@@ -41,11 +57,15 @@ fits to the same pattern, from the smallest trend to the largest. Otherwise it m
 
 \item{level, conf.level}{The confidence level.}
 
+\item{method}{For intervals, \code{"sandwich"} or \code{"bootstrap"}. For \code{update()}, another estimator.}
+
+\item{nsim, seed}{The number of bootstrap patterns, and a seed for them.}
+
 \item{conf.int}{Whether to include the interval.}
 
 \item{formula}{Changes to the formula, as in \code{\link[=update.formula]{update.formula()}}.}
 
-\item{model, data, method}{Replacements for the arguments of \code{\link[=fit_process]{fit_process()}}.}
+\item{model, data}{Replacements for the arguments of \code{\link[=fit_process]{fit_process()}}.}
 }
 \value{
 \code{tidy()} gives columns \code{term}, \code{estimate}, \code{std.error}, \code{conf.low} and \code{conf.high}.
@@ -61,6 +81,10 @@ Estimates, their uncertainty, and comparisons between fits.
 sandwich estimate, which allows for the fitted clustering. \code{tidy()} adds a row for each of the
 model's other parameters.
 
+\code{method = "bootstrap"} gives intervals for every estimated parameter, from the whole fit repeated
+in parallel on \code{nsim} patterns simulated from it. They are the basic bootstrap intervals, on the
+log scale for positive parameters.
+
 \code{logLik()} is the Poisson log likelihood \eqn{\sum \log \rho(x_i) - \int \rho}, and is refused
 for other models. \code{anova()} compares fits with nested trends: by likelihood ratio for Poisson
 fits, and otherwise by a Wald test with the larger fit's sandwich variance.
@@ -71,6 +95,7 @@ pattern <- simulate(model, seed = 1)
 fit <- fit_process(pattern ~ x, model_lgcp())
 summary(fit)
 glance(fit)
+confint(fit, method = "bootstrap", nsim = 39, seed = 1)
 anova(fit, update(fit, . ~ . + y))
 }
 \seealso{

@@ -15,7 +15,8 @@ may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions 
 \item{data}{A named list of covariates: numeric or factor \code{im} images, or functions of \code{x} and
 \code{y}.}
 
-\item{method}{The estimator: \code{"contrast"} for a Cox process, \code{"likelihood"} for a Poisson one.}
+\item{method}{The estimator. A Cox process takes \code{"contrast"} (the default), \code{"composite"},
+\code{"clik2"} and \code{"palm"}. A Poisson process takes \code{"likelihood"}.}
 
 \item{...}{Arguments of the estimator; see below.}
 }
@@ -34,6 +35,9 @@ intensity, the intercept is derived so that the expected count agrees with it.
 
 A covariate may be \code{NA} just along the window's boundary, as a clipped raster is, and takes the
 nearest value there.
+
+A fit that does not converge, or whose parameters run to the edge of their range, as they do when
+the pattern shows no clustering, gives a warning and says so in \code{print()} and \code{glance()}.
 }
 \section{Minimum contrast}{
 
@@ -48,9 +52,23 @@ defaults to zero for K, and to half the bandwidth for g.
 \item \code{power}: by default 0.25, or 0.5 for log g.
 \item \code{correction}, \code{bandwidth}, \code{divisor}: as in \code{\link[=pair_correlation]{pair_correlation()}}.
 }
+}
 
-A fit whose parameters run to the edge of their range, as they do when the pattern shows no
-clustering, gives a warning and says so in \code{print()} and \code{glance()}.
+\section{Composite likelihoods}{
+
+These use the pairs of points within \code{rmax}, which has the same default and may be \code{Inf}. They
+need no edge correction or smoothing.
+\itemize{
+\item \code{"composite"} maximises the sum of \eqn{\log \rho(u) \rho(v) g(u - v)} over the pairs, less its
+double integral over the window. With \code{joint = TRUE} it does so over the trend too. \code{vcov()} is
+then still that of the first-order estimate, which is close; the bootstrap repeats the joint
+fit.
+\item \code{"clik2"} is Guan's (2006) version, which conditions on the number of pairs.
+\item \code{"palm"} is the Palm likelihood, which treats the neighbours of each point as a Poisson
+process.
+}
+
+The last two equal \code{kppm()}'s with \code{weightfun = function(d) d <= rmax}.
 }
 
 \examples{

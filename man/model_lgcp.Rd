@@ -38,6 +38,12 @@ processes. \emph{Scandinavian Journal of Statistics} 25, 451-482. Table 1.
 }
 \seealso{
 Other models: 
-\code{\link{model_poisson}()}
+\code{\link{model_chisq}()},
+\code{\link{model_logistic}()},
+\code{\link{model_mixed_poisson}()},
+\code{\link{model_neyman_scott}()},
+\code{\link{model_poisson}()},
+\code{\link{model_shot_noise}()},
+\code{\link{model_thinned}()}
 }
 \concept{models}

@@ -26,6 +26,12 @@ plot(simulate(model_poisson(function(x, y) 400 * x), seed = 1))
 }
 \seealso{
 Other models: 
-\code{\link{model_lgcp}()}
+\code{\link{model_chisq}()},
+\code{\link{model_lgcp}()},
+\code{\link{model_logistic}()},
+\code{\link{model_mixed_poisson}()},
+\code{\link{model_neyman_scott}()},
+\code{\link{model_shot_noise}()},
+\code{\link{model_thinned}()}
 }
 \concept{models}

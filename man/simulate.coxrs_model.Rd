@@ -66,10 +66,16 @@ field and for \code{keep_intensity}. The default follows the model's scale, as i
 Draws patterns from a model, from a fitted model, or from a posterior's predictive distribution.
 }
 \details{
-With \code{n}, the random intensity is drawn given the count too, and not only the points. For a log
-Gaussian Cox process this is done exactly, by rejection. If \code{n} is so unlikely that fewer than 1
-field in 500 would be accepted, each pattern instead gets its own run of 100 Hamiltonian Monte
-Carlo paths.
+With \code{n}, the random intensity is drawn given the count too, and not only the points. This is
+done exactly, by rejection, unless \code{n} is very unlikely. If fewer than 1 Gaussian field in 500
+would be accepted, each pattern instead gets its own run of 100 Hamiltonian Monte Carlo paths. If
+fewer than 1 cluster pattern in 20,000 would be, it gets 30 sweeps of a Gibbs sampler over its
+clusters.
+
+Cluster and shot-noise patterns involve no truncation, but their intensity can: there may be
+infinitely many centres that have no point. Those that would have one with 20 times their weight
+are drawn, and the rest are replaced by their mean. The share of the intensity that this concerns
+is printed with the map, and is its attribute \code{"truncated"}.
 
 A posterior simulates from the fields that it kept, on the whole region that it predicts on. With
 \code{n}, it places that many points according to each field.

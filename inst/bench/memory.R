@@ -19,6 +19,9 @@ jobs <- alist(
     list(bei = spatstat.data::bei, covariates = spatstat.data::bei.extra),
     envelope_test(fit_process(bei ~ elev + grad, model_lgcp(), covariates), "L")
   ),
+  fit_100000 = lapply(c("contrast", "composite", "clik2", "palm"), function(method) {
+    fit_process(simulate(model_thomas(5000, 0.002, 20), seed = 1) ~ x, model_thomas(), NULL, method)
+  }),
   posterior_512 = predict(sample_posterior(pines ~ 1, pine_model, grid = 512, draws = 250))
 )
 

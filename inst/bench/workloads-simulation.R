@@ -14,3 +14,9 @@ workloads$simulate_lgcp <- list(
   },
   gap = count_gap, tolerance = 4
 )
+
+workloads$simulate_thomas <- list(
+  ours = function() simulate(model_thomas(500, 0.01, 20), 100),
+  peer = function() rThomas(500, 0.01, 20, nsim = 100),
+  gap = count_gap, tolerance = 4
+)

@@ -2,14 +2,18 @@
 
 use coxrs_engine::Result;
 use coxrs_engine::fitting::{
-    ClusterEstimator, Contrast, Design, Family, Refit, Target, cluster_information,
+    ClusterEstimator, Contrast, Criterion, Design, Family, Found, Refit, Target, Trend,
+    cluster_information,
 };
 use coxrs_engine::geometry::Window;
 use coxrs_engine::numerics::minimise::Search;
+use coxrs_engine::simulation::replicate;
+use coxrs_engine::summaries::Sample;
 use extendr_api::{Robj, extendr, extendr_module};
 
 use crate::call::{Recipe, guarded};
 use crate::input::Input;
+use crate::output::Output;
 use crate::record;
 
 impl Input {
@@ -28,6 +32,7 @@ impl Input {
         let free = self.lists("free")?;
         let search = |p: &Self| {
             Ok(Search {
+                origin: p.number("origin")?,
                 lower: p.number("lower")?,
                 upper: p.number("upper")?,
                 starts: p.numbers("starts")?,
@@ -48,10 +53,13 @@ impl Input {
             self.flag("constant")?,
             self.family()?,
         );
-        let window = self.window("window")?;
+        let (window, tie) = (
+            self.window("window")?,
+            self.optional("tie", Self::numbers)?.map(|tie| (tie[0], tie[1])),
+        );
         let estimator = self
             .optional("settings", Self::list)?
-            .map(|settings| settings.cluster_estimator(window))
+            .map(|settings| settings.cluster_estimator(window, &design))
             .transpose()?;
         Ok(Box::new(move |control| {
             Ok(Refit {
@@ -59,14 +67,30 @@ impl Input {
                 start,
                 constant,
                 family,
+                tie,
                 estimator: estimator.map(|recipe| recipe(control)).transpose()?,
             })
         }))
     }
 
-    fn cluster_estimator(&self, window: Window) -> Result<Recipe<Box<dyn ClusterEstimator>>> {
-        let (summary, contrast) = (self.list("spec")?.pair_estimator(window)?, self.contrast()?);
-        Ok(Box::new(|control| Ok(Box::new((summary(control)?, contrast)))))
+    fn cluster_estimator(
+        &self,
+        window: Window,
+        design: &Design,
+    ) -> Result<Recipe<Box<dyn ClusterEstimator>>> {
+        if let Some(spec) = self.optional("spec", Self::list)? {
+            let (summary, contrast) = (spec.pair_estimator(window)?, self.contrast()?);
+            return Ok(Box::new(|control| Ok(Box::new((summary(control)?, contrast)))));
+        }
+        use Criterion::*;
+        let joint = Joint { level: self.flag("intercept")? };
+        let criterion = self.choice(
+            "criterion",
+            &[("composite", Composite), ("joint", joint), ("clik2", Normalised), ("palm", Palm)],
+        )?;
+        let estimator =
+            coxrs_engine::fitting::Composite::new(criterion, self.number("rmax")?, &window, design);
+        Ok(Box::new(|_| Ok(Box::new(estimator))))
     }
 
     fn contrast(&self) -> Result<Contrast> {
@@ -110,8 +134,57 @@ fn engine_contrast(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (contrast, family, estimate) =
             (input.list("settings")?.contrast()?, input.family()?, input.numbers("estimate")?);
-        let minimum = input.run(|control| contrast.fit(&estimate, &family, control))?;
-        Ok(record! { values: minimum.at, objective: minimum.value, converged: minimum.converged })
+        Ok(input.run(|control| contrast.fit(&estimate, &family, control))?.into())
+    })
+}
+
+impl From<Found> for Output {
+    fn from(Found { minimum, poisson }: Found) -> Self {
+        record! { values: minimum.at, objective: minimum.value, converged: minimum.converged, poisson: poisson }
+    }
+}
+
+/// The free parameters that are best by a criterion on the pairs, and the trend that goes with
+/// them.
+#[extendr]
+fn engine_composite(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (design, family, points) =
+            (input.design("design")?, input.family()?, input.points("points")?);
+        let estimator =
+            input.list("settings")?.cluster_estimator(input.window("window")?, &design)?;
+        let mut trend = Trend {
+            design: &design,
+            at_points: input.matrix("at_points")?,
+            coefficients: input.numbers("start")?,
+        };
+        let found = input.run(|control| {
+            estimator(control)?.fit(
+                Sample { points: &points, intensity: None },
+                &mut trend,
+                &family,
+                control,
+            )
+        })?;
+        Ok(record! { found: found, coefficients: trend.coefficients })
+    })
+}
+
+/// The fit to each of some simulated patterns, or NULL where there is none.
+#[extendr]
+fn engine_bootstrap(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (simulator, refit) = (input.simulator("process")?, input.list("refit")?.refit()?);
+        let (seed, indices) = (input.seed()?, input.indices("indices")?);
+        input.run(|control| {
+            let (simulator, refit) = (simulator(control)?, refit(control)?);
+            let fits = replicate(simulator.as_ref(), (seed, &indices), control, |points, _, _| {
+                Ok(refit
+                    .fit(&points, control)?
+                    .map(|fit| record! { coefficients: fit.coefficients, values: fit.values }))
+            })?;
+            Ok(record! { fits: Output::list(fits) })
+        })
     })
 }
 
@@ -120,4 +193,6 @@ extendr_module! {
     fn engine_trend;
     fn engine_cluster_information;
     fn engine_contrast;
+    fn engine_composite;
+    fn engine_bootstrap;
 }

@@ -2,12 +2,14 @@
 
 use coxrs_engine::geometry::Points;
 use coxrs_engine::numerics::dense::Matrix;
-use extendr_api::{List, Robj};
+use extendr_api::{Doubles, List, Robj};
 
 pub enum Output {
     Null,
     Flag(bool),
     Numbers(Vec<f64>),
+    /// One vector, which is still in pieces.
+    Pieces(Vec<Vec<f64>>),
     Counts(Vec<u32>),
     Text(String),
     List(Vec<Output>),
@@ -38,6 +40,18 @@ impl Output {
             Self::Null => ().into(),
             Self::Flag(flag) => flag.into(),
             Self::Numbers(numbers) => Robj::from(numbers.as_slice()),
+            Self::Pieces(pieces) => {
+                let mut joined = Doubles::new(pieces.iter().map(Vec::len).sum());
+                let mut start = 0;
+                for piece in pieces {
+                    joined[start..]
+                        .iter_mut()
+                        .zip(&piece)
+                        .for_each(|(slot, &value)| *slot = value.into());
+                    start += piece.len();
+                }
+                joined.into()
+            }
             Self::Counts(counts) => Robj::from(
                 counts.into_iter().map(|count| count as i32).collect::<Vec<_>>().as_slice(),
             ),

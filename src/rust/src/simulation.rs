@@ -4,12 +4,16 @@ use coxrs_engine::Result;
 use coxrs_engine::fields::{Field, Route};
 use coxrs_engine::geometry::Cells;
 use coxrs_engine::numerics::random::Stream;
-use coxrs_engine::simulation::{LgcpSimulator, Placement, PoissonSimulator, Simulator, replicate};
+use coxrs_engine::simulation::{
+    ClusterSimulator, Clusters, FieldSimulator, Intensity, Placement, PoissonSimulator, Simulator,
+    Variation, replicate,
+};
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
 
 use crate::call::{Recipe, guarded};
 use crate::input::{Input, damaged};
+use crate::output::Output;
 use crate::record;
 
 const ROUTES: [(&str, Route); 3] =
@@ -33,27 +37,48 @@ impl Input {
         let process = self.list(name)?;
         let (window, trend, grid) =
             (process.window("window")?, process.surface("trend")?, process.grid("grid")?);
-        let placement = move || Placement::new(window, &trend, grid);
         let count = process.optional("n", Self::count)?;
         Ok(match process.text("kind")?.as_str() {
-            "poisson" => Box::new(move |_| Ok(Box::new(PoissonSimulator::new(placement(), count)))),
-            "fields" => {
-                let fields = process.vectors("fields")?;
+            "poisson" => {
+                let (fields, shape) = (
+                    process.optional("fields", Self::vectors)?.unwrap_or_default(),
+                    process.optional("shape", Self::number)?,
+                );
                 Box::new(move |_| {
-                    Ok(Box::new(PoissonSimulator::with_fields(placement(), fields, count)))
+                    Ok(Box::new(PoissonSimulator {
+                        placement: Placement::new(window, &trend, grid),
+                        fields,
+                        shape,
+                        count,
+                    }))
                 })
             }
-            "lgcp" => {
-                let (covariance, route) =
-                    (process.description("model")?.covariance()?, process.route("method")?);
+            "field" => {
+                let (model, route) =
+                    (process.description("model")?.field_cox()?, process.route("method")?);
                 Box::new(move |control| {
-                    Ok(Box::new(LgcpSimulator::new(
-                        placement(),
-                        &covariance,
+                    Ok(Box::new(FieldSimulator::new(
+                        Placement::new(window, &trend, grid),
+                        model,
                         route,
                         count,
                         control,
                     )?))
+                })
+            }
+            "cluster" => {
+                let read = |part: Self| {
+                    Ok(Variation { share: part.surface("share")?, weight: part.surface("weight")? })
+                };
+                let variation = process.optional("variation", Self::list)?.map(read).transpose()?;
+                let clusters = Clusters::new(
+                    process.description("model")?.cluster()?,
+                    window,
+                    trend,
+                    variation,
+                );
+                Box::new(move |control| {
+                    Ok(Box::new(ClusterSimulator::new(clusters, grid, count, control)?))
                 })
             }
             _ => return Err(damaged("kind")),
@@ -70,17 +95,13 @@ fn engine_simulate(arguments: Robj) -> Robj {
         input.run(|control| {
             let simulator = recipe(control)?;
             let draws = replicate(simulator.as_ref(), (seed, &indices), control, |points, worker, stream| {
-                Ok((points, if keep { worker.intensity(stream, control)? } else { Vec::new() }))
+                Ok((points, if keep { worker.intensity(stream, control)? } else { Intensity::default() }))
             })?;
             let counts: Vec<u32> = draws.iter().map(|draw| draw.0.len() as u32).collect();
-            let total = counts.iter().map(|&count| count as usize).sum();
-            let (mut x, mut y, mut intensity) = (Vec::with_capacity(total), Vec::with_capacity(total), Vec::new());
-            for (points, values) in draws {
-                x.extend(points.x);
-                y.extend(points.y);
-                intensity.extend(values);
-            }
-            Ok(record! { counts: counts, x: x, y: y, intensity: intensity, error: simulator.field_error() })
+            let truncated = draws.iter().map(|draw| draw.1.truncated).collect::<Vec<_>>();
+            let (x, (y, intensity)) = draws.into_iter().map(|(points, behind)| (points.x, (points.y, behind.values))).unzip();
+            let [x, y, intensity] = [x, y, intensity].map(Output::Pieces);
+            Ok(record! { counts: counts, x: x, y: y, intensity: intensity, truncated: truncated, error: simulator.field_error() })
         })
     })
 }

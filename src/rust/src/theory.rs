@@ -1,12 +1,15 @@
 //! What a model implies, with no pattern involved.
 
 use coxrs_engine::geometry::Window;
+use coxrs_engine::models::Cluster;
 use coxrs_engine::summaries::{Void, VoidEstimate, VoidKind};
+use coxrs_engine::{Control, Result};
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
 
 use crate::call::guarded;
 use crate::input::Input;
+use crate::output::Output;
 use crate::record;
 
 /// A covariance at some distances, and the distance beyond which its correlation is under `level`.
@@ -41,13 +44,7 @@ fn engine_covariance_sums(arguments: Robj) -> Robj {
                     .check()
                     .map(|()| distances.filter(|&d| d < range).map(|d| covariance.at(d)).sum())
             };
-            Ok(sites
-                .x
-                .par_iter()
-                .zip(&sites.y)
-                .map(sum)
-                .collect::<coxrs_engine::Result<Vec<f64>>>()?
-                .into())
+            Ok(sites.x.par_iter().zip(&sites.y).map(sum).collect::<Result<Vec<f64>>>()?.into())
         })
     })
 }
@@ -76,10 +73,7 @@ fn engine_disc_masses(arguments: Robj) -> Robj {
         let (surface, centre, r) =
             (input.surface("intensity")?, input.points("at")?.at(0), input.numbers("r")?);
         input.run(|control| {
-            let mass = |&radius: &f64| {
-                control.check().map(|()| surface.integral(&Window::disc(centre, radius)))
-            };
-            Ok(r.par_iter().map(mass).collect::<coxrs_engine::Result<Vec<f64>>>()?.into())
+            each(&r, control, |radius| surface.integral(&Window::disc(centre, radius)))
         })
     })
 }
@@ -115,6 +109,64 @@ fn engine_void(arguments: Robj) -> Robj {
     })
 }
 
+/// A stationary cluster process's J, or minus the log of the chance that it leaves discs empty.
+#[extendr]
+fn engine_cluster_contact(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (model, intensity, r) = (
+            input.description("model")?.cluster()?,
+            input.number("intensity")?,
+            input.numbers("r")?,
+        );
+        let curve = if input.text("statistic")? == "J" {
+            Cluster::j_function
+        } else {
+            Cluster::void_exponent
+        };
+        input.run(|control| each(&r, control, |r| curve(&model, intensity, r)))
+    })
+}
+
+/// A kernel's density along the x axis.
+#[extendr]
+fn engine_kernel(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let kernel = input.description("model")?.cluster()?.kernel;
+        Ok(input
+            .numbers("r")?
+            .into_iter()
+            .map(|r| kernel.density(r, 0.0))
+            .collect::<Vec<_>>()
+            .into())
+    })
+}
+
+/// The spectral density of a model's log g.
+#[extendr]
+fn engine_spectrum(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (model, frequency) =
+            (input.description("model")?.second_order()?, input.numbers("frequency")?);
+        input.run(|control| each(&frequency, control, |frequency| model.spectrum(frequency)))
+    })
+}
+
+/// The mean share of points that a model's link retains.
+#[extendr]
+fn engine_link_average(arguments: Robj) -> Robj {
+    guarded(arguments, |input| Ok(input.description("model")?.field_cox()?.link.average().into()))
+}
+
+/// Evaluates a slow function in parallel.
+fn each(values: &[f64], control: &Control, f: impl Fn(f64) -> f64 + Sync) -> Result<Output> {
+    control.expect(values.len());
+    Ok(values
+        .par_iter()
+        .map(|&value| control.advance(1).map(|()| f(value)))
+        .collect::<Result<Vec<f64>>>()?
+        .into())
+}
+
 extendr_module! {
     mod theory;
     fn engine_covariance;
@@ -122,4 +174,8 @@ extendr_module! {
     fn engine_second_order;
     fn engine_disc_masses;
     fn engine_void;
+    fn engine_cluster_contact;
+    fn engine_kernel;
+    fn engine_spectrum;
+    fn engine_link_average;
 }

@@ -30,7 +30,7 @@ pub fn curves(
         Treatment::Known(surface) => (scaled(surface, 1.0), None),
         Treatment::Rescaled(surface) => (scaled(surface, points.len() as f64), None),
         Treatment::Refitted(refit) => match refit.fit(points, control)? {
-            Some(fitted) => (fitted.intensity, Some(refit.family.member(&fitted.values)?)),
+            Some(fitted) => (fitted.intensity, Some(fitted.family.member(&fitted.values)?)),
             None => return Ok(Vec::new()),
         },
     };

@@ -1,8 +1,8 @@
 //! The engine of the coxrs R package: plain Rust that does not link R.
 //!
 //! The modules form layers, and each uses only those listed before it: [`numerics`], [`geometry`],
-//! [`fields`], [`sampling`], [`models`], [`simulation`], [`summaries`], [`fitting`], [`checking`],
-//! [`posterior`].
+//! [`fields`], [`kernels`], [`sampling`], [`models`], [`simulation`], [`summaries`], [`fitting`],
+//! [`checking`], [`posterior`].
 //!
 //! Parallel work runs in whichever rayon pool the caller installs. It is split into tasks that
 //! depend on the input alone and is reduced in a fixed order, so results never depend on the pool.
@@ -15,6 +15,7 @@ pub mod checking;
 pub mod fields;
 pub mod fitting;
 pub mod geometry;
+pub mod kernels;
 pub mod models;
 pub mod numerics;
 pub mod posterior;

@@ -1,7 +1,7 @@
 //! Minimum contrast estimation (Møller and others, 1998, (17); Waagepetersen, (7)).
 
-use super::Family;
-use crate::numerics::minimise::Minimum;
+use super::{ClusterEstimator, Family, Found, Trend};
+use crate::summaries::{PairEstimator, Sample, Statistic};
 use crate::{Control, Result, invalid};
 
 /// The curve to match.
@@ -36,7 +36,7 @@ impl Contrast {
     }
 
     /// Fits to an estimate of K or g. Distances where that is undefined are left out.
-    pub fn fit(&self, estimate: &[f64], family: &Family, control: &Control) -> Result<Minimum> {
+    pub fn fit(&self, estimate: &[f64], family: &Family, control: &Control) -> Result<Found> {
         let defined = self.r.iter().zip(estimate).filter(|(_, value)| !value.is_nan());
         let (r, observed): (Vec<f64>, Vec<f64>) = defined
             .map(|(&r, &value)| (r, self.transform(value)))
@@ -64,5 +64,17 @@ impl Contrast {
             },
             control,
         )
+    }
+}
+
+impl ClusterEstimator for (PairEstimator, Contrast) {
+    fn fit(
+        &self,
+        sample: Sample,
+        _: &mut Trend,
+        family: &Family,
+        control: &Control,
+    ) -> Result<Found> {
+        self.1.fit(&self.0.curve(sample, control)?, family, control)
     }
 }

@@ -9,6 +9,7 @@ use std::f64::consts::FRAC_PI_2;
 use crate::geometry::Grid;
 use crate::numerics::fourier::{Fourier, fast_length};
 
+#[derive(Clone)]
 pub struct LagIntegral {
     grid: Grid,
     torus: (usize, usize),
@@ -85,6 +86,35 @@ impl LagIntegral {
         let (back, down) =
             (if column == 0 { 0 } else { width - column }, if row == 0 { 0 } else { height - row });
         [row * width + column, row * width + back, down * width + column, down * width + back]
+    }
+
+    /// For each ring, the mean over its lags of the correlation of two surfaces.
+    pub fn ring_means(&mut self, a: &[f64], b: &[f64]) -> Vec<f64> {
+        // Only the even part of the correlation survives a mean over a ring.
+        let product = |(k, (a, b)): (usize, (&[f64], &[f64]))| {
+            [(a[0] * b[0] + a[1] * b[1]) * self.whole.weight(2 * k), 0.0]
+        };
+        let mut spectrum: Vec<f64> =
+            a.chunks_exact(2).zip(b.chunks_exact(2)).enumerate().flat_map(product).collect();
+        let mut lags = vec![0.0; self.torus.0 * self.torus.1];
+        self.whole.synthesise(&mut spectrum, &mut lags);
+        let mean = |ring: usize| {
+            let mut mean = 0.0;
+            self.ring(ring, |column, row, weight| {
+                let [up, _, down, _] = self.reflections(column, row);
+                mean += 0.5 * weight * (lags[up] + lags[down]);
+            });
+            mean
+        };
+        (0..self.radii.len()).map(mean).collect()
+    }
+
+    /// For each cell, the integral of a surface against the radial function about that cell.
+    pub fn convolve(&mut self, masses: &[f64], kernel: &[f64]) -> Vec<f64> {
+        let (mut spectrum, mut cells) = (self.transform(masses), vec![0.0; masses.len()]);
+        spectrum.iter_mut().zip(kernel).for_each(|(value, weight)| *value *= weight);
+        self.block.synthesise(&mut spectrum, &mut cells);
+        cells
     }
 
     /// Weights by frequency for the radial function whose integral over the disc of each radius is

@@ -1,19 +1,49 @@
 //! Estimators of a model's parameters.
 
+mod composite;
 mod contrast;
 mod lag_integral;
 mod refit;
 mod sandwich;
 mod trend;
 
+pub use composite::{Composite, Criterion};
 pub use contrast::{Contrast, Target};
-pub use refit::{ClusterEstimator, Refit, Refitted};
+pub use refit::{Refit, Refitted};
 pub use sandwich::cluster_information;
 pub use trend::{Design, TrendFit};
 
-use crate::models::{Description, SecondOrder};
+use crate::models::{Description, POISSON, SecondOrder};
+use crate::numerics::dense::Matrix;
 use crate::numerics::minimise::{Minimum, Search, minimise};
+use crate::summaries::Sample;
 use crate::{Control, Result};
+
+/// A trend that has been fitted to a pattern.
+pub struct Trend<'a> {
+    pub design: &'a Design,
+    /// The covariates at the pattern's points.
+    pub at_points: Matrix,
+    pub coefficients: Vec<f64>,
+}
+
+/// An estimator of the clustering, given the trend, which it may also improve.
+pub trait ClusterEstimator: Send + Sync {
+    /// `sample` has the trend's intensity unless that is constant.
+    fn fit(
+        &self,
+        sample: Sample,
+        trend: &mut Trend,
+        family: &Family,
+        control: &Control,
+    ) -> Result<Found>;
+}
+
+/// The best member of a family, and the loss of the Poisson process for comparison.
+pub struct Found {
+    pub minimum: Minimum,
+    pub poisson: f64,
+}
 
 /// A model some of whose parameters are to be estimated.
 #[derive(Debug, Clone)]
@@ -39,12 +69,13 @@ impl Family {
         &self,
         loss: impl Fn(&dyn SecondOrder) -> f64,
         control: &Control,
-    ) -> Result<Minimum> {
+    ) -> Result<Found> {
         self.member(&self.searches.iter().map(|search| search.upper).collect::<Vec<_>>())?;
-        minimise(
-            &|values| self.member(values).map_or(f64::NAN, |model| loss(model.as_ref())),
-            &self.searches,
-            control,
-        )
+        let objective =
+            |values: &[f64]| self.member(values).map_or(f64::NAN, |model| loss(model.as_ref()));
+        Ok(Found {
+            minimum: minimise(&objective, &self.searches, control)?,
+            poisson: loss(&POISSON),
+        })
     }
 }

@@ -1,36 +1,11 @@
 //! A whole fit, repeated on simulated patterns without going back to R.
 
-use super::{Contrast, Design, Family};
+use super::{ClusterEstimator, Design, Family, Trend};
 use crate::geometry::Points;
-use crate::numerics::minimise::Minimum;
-use crate::summaries::{PairEstimator, Sample, Statistic};
+use crate::numerics::dense::Matrix;
+use crate::numerics::simd::sum;
+use crate::summaries::Sample;
 use crate::{Control, Result};
-
-/// An estimator of the clustering, given the trend.
-pub trait ClusterEstimator: Send + Sync {
-    /// `coefficients` are the trend's, and `sample` has its intensity unless that is constant.
-    fn fit(
-        &self,
-        sample: Sample,
-        design: &Design,
-        coefficients: &mut [f64],
-        family: &Family,
-        control: &Control,
-    ) -> Result<Minimum>;
-}
-
-impl ClusterEstimator for (PairEstimator, Contrast) {
-    fn fit(
-        &self,
-        sample: Sample,
-        _: &Design,
-        _: &mut [f64],
-        family: &Family,
-        control: &Control,
-    ) -> Result<Minimum> {
-        self.1.fit(&self.0.curve(sample, control)?, family, control)
-    }
-}
 
 pub struct Refit {
     pub design: Design,
@@ -38,12 +13,17 @@ pub struct Refit {
     pub start: Vec<f64>,
     pub constant: bool,
     pub family: Family,
+    /// If the level of the intensity sets `kappa`: the power of the count that it follows, and the
+    /// count of the original pattern.
+    pub tie: Option<(f64, f64)>,
     /// None for a Poisson process.
     pub estimator: Option<Box<dyn ClusterEstimator>>,
 }
 
 pub struct Refitted {
     pub coefficients: Vec<f64>,
+    /// The model, with the values of its free parameters.
+    pub family: Family,
     pub values: Vec<f64>,
     /// The fitted intensity at the points, unless it is constant.
     pub intensity: Option<Vec<f64>>,
@@ -52,34 +32,51 @@ pub struct Refitted {
 impl Refit {
     /// The fit to a pattern, or None if the pattern is too sparse to have one.
     pub fn fit(&self, points: &Points, control: &Control) -> Result<Option<Refitted>> {
-        let design = &self.design;
-        if points.len() < self.family.names.len() + 2 {
+        let (design, mut family) = (&self.design, self.family.clone());
+        if points.len() < family.names.len() + 2 {
             return Ok(None);
         }
+        if let Some((power, count)) = self.tie {
+            let kappa = family.description.parameters.get("kappa")?
+                * (points.len() as f64 / count).powf(power);
+            family.description.parameters.set("kappa", kappa);
+        }
         let row = |(x, y): (f64, f64)| {
-            design
-                .tiles
-                .partition_point(|&tile| tile < design.tiling.locate(x, y))
-                .min(design.tiles.len() - 1)
+            let own = design.tiling.locate(x, y);
+            design.tiles.partition_point(|&tile| tile < own).min(design.tiles.len() - 1)
         };
         let rows: Vec<usize> = points.iter().map(row).collect();
-        let sums: Vec<f64> = design
-            .matrix
-            .columns()
-            .map(|column| rows.iter().map(|&row| column[row]).sum())
-            .collect();
-        let mut coefficients = design.fit(&sums, &self.start, control)?.coefficients;
-        let intensity = (!self.constant).then(|| {
-            let on_tiles = design.intensity(&coefficients);
-            rows.iter().map(|&row| on_tiles[row]).collect::<Vec<_>>()
+        let at_points = Matrix::from_fn(rows.len(), design.matrix.width(), |k, column| {
+            design.matrix.at(rows[k], column)
         });
-        let sample = Sample { points, intensity: intensity.as_deref() };
+        let sums: Vec<f64> = at_points.columns().map(sum).collect();
+        let mut trend = Trend {
+            design,
+            at_points,
+            coefficients: design.fit(&sums, &self.start, control)?.coefficients,
+        };
+        let fitted = |trend: &Trend| {
+            (!self.constant)
+                .then(|| design.intensity(&trend.coefficients))
+                .map(|all| rows.iter().map(|&row| all[row]).collect::<Vec<_>>())
+        };
+        let first = fitted(&trend);
         let found = self.estimator.as_ref().map(|estimator| {
-            estimator.fit(sample, design, &mut coefficients, &self.family, control)
+            estimator.fit(
+                Sample { points, intensity: first.as_deref() },
+                &mut trend,
+                &family,
+                control,
+            )
         });
         control.check()?;
-        Ok(found
-            .map_or(Some(Vec::new()), |found| found.ok().map(|minimum| minimum.at))
-            .map(|values| Refitted { coefficients, values, intensity }))
+        let values =
+            found.map_or(Some(Vec::new()), |found| found.ok().map(|found| found.minimum.at));
+        Ok(values.map(|values| Refitted {
+            intensity: fitted(&trend),
+            coefficients: trend.coefficients,
+            family,
+            values,
+        }))
     }
 }

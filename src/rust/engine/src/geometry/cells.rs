@@ -105,6 +105,15 @@ impl Overlay {
         });
         sums
     }
+
+    /// The other way round: for each of the `tiles`, the integral of the cells' `values`.
+    pub fn spread(&self, values: &[f64], tiles: usize) -> Vec<f64> {
+        let mut sums = vec![0.0; tiles];
+        self.pieces.iter().for_each(|piece| {
+            sums[piece.tile as usize] += piece.area * values[piece.cell as usize]
+        });
+        sums
+    }
 }
 
 impl Surface {

@@ -120,6 +120,7 @@ impl Neighbours {
         for strip in &mut self.strips {
             strip.first = first;
             first += (strip.last_column + 1.0) as usize;
+            strip.last_column = strip.last_column.max(0.0);
             if strip.right > strip.left {
                 strip.columns_per_unit = strip.last_column / (strip.right - strip.left);
             }
@@ -170,9 +171,13 @@ impl Neighbours {
 
     /// The distance from the point at `place` to the nearest other, which is infinite from `limit`
     /// on. Gives up where the points are far denser or sparser than the strips were made for.
+    #[inline(always)]
     pub fn nearest_other(&self, place: usize, limit: f64) -> Option<f64> {
         const MOST_WORK: usize = 400;
         let (x, y) = self.location(place);
+        if let Some(distance) = self.nearest_nearby(place) {
+            return Some(if distance < limit { distance } else { f64::INFINITY });
+        }
         let (mut radius, mut best, mut work) = (min(0.25 * self.reach, limit), f64::INFINITY, 0);
         loop {
             self.stretches((x, y), y - radius, radius, |stretch| {
@@ -190,6 +195,38 @@ impl Neighbours {
             }
             radius = min(2.0 * radius, limit);
         }
+    }
+
+    /// Looks at one block in each of three strips, without branching, which is usually enough.
+    #[inline(always)]
+    fn nearest_nearby(&self, place: usize) -> Option<f64> {
+        let ((x, y), last) = (self.location(place), self.len().checked_sub(BLOCK)?);
+        let lowest = self.strip(y).saturating_sub(1).min(self.strips.len().checked_sub(3)?);
+        let strips = &self.strips[lowest..lowest + 3];
+        let firsts: [usize; 3] = std::array::from_fn(|k| {
+            (self.starts[strips[k].column(x)] as usize).saturating_sub(BLOCK / 2 - 1).min(last)
+        });
+        let mut best = [f64::INFINITY; BLOCK];
+        for first in firsts {
+            let (xs, ys) = (&self.x[first..first + BLOCK], &self.y[first..first + BLOCK]);
+            for lane in 0..BLOCK {
+                let squared = (xs[lane] - x).powi(2) + (ys[lane] - y).powi(2);
+                best[lane] =
+                    min(if first + lane == place { f64::INFINITY } else { squared }, best[lane]);
+            }
+        }
+        let distance = best.into_iter().fold(f64::INFINITY, min).sqrt();
+        let covered = |(strip, first): (&Strip, usize)| {
+            (self.starts[strip.column(x - distance)] as usize >= first)
+                & (self.starts[strip.column(x + distance) + 1] as usize <= first + BLOCK)
+        };
+        let within = (self.strip(y - distance) >= lowest) & (self.strip(y + distance) < lowest + 3);
+        strips
+            .iter()
+            .zip(firsts)
+            .map(covered)
+            .fold(within, |all, one| all & one)
+            .then_some(distance)
     }
 
     /// Visits stretches of places that hold every point within `radius` of `(x, y)`, starting with

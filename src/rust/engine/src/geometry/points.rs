@@ -20,6 +20,7 @@ impl Points {
         (self.x[index], self.y[index])
     }
 
+    #[inline]
     pub fn push(&mut self, (x, y): (f64, f64)) {
         self.x.push(x);
         self.y.push(y);
@@ -50,6 +51,13 @@ impl Points {
             slots[slot] = index as u32;
         }
         repeats
+    }
+}
+
+impl Extend<(f64, f64)> for Points {
+    #[inline]
+    fn extend<I: IntoIterator<Item = (f64, f64)>>(&mut self, locations: I) {
+        locations.into_iter().for_each(|location| self.push(location));
     }
 }
 

@@ -75,6 +75,7 @@ impl Window {
     }
 
     /// The smallest rectangle that holds the window.
+    #[inline]
     pub fn frame(&self) -> Rectangle {
         self.edges.bounds()
     }

@@ -1,14 +1,18 @@
 //! What summaries and estimators need to know of a model.
 
-mod lgcp;
+mod cluster;
+mod field_cox;
 mod poisson;
 
-pub use lgcp::Lgcp;
-pub use poisson::Poisson;
+pub use cluster::{Cluster, Weights};
+pub use field_cox::{FieldCox, Link};
+pub use poisson::{MixedPoisson, POISSON};
 
 use std::f64::consts::{PI, TAU};
 
 use crate::fields::Covariance;
+use crate::kernels::Kernel;
+use crate::numerics::bessel::hankel;
 use crate::numerics::quadrature::from_zero;
 use crate::{Parameters, Result, invalid};
 
@@ -22,6 +26,12 @@ pub trait SecondOrder: Send + Sync {
     /// K(r) minus its Poisson value, at increasing distances.
     fn excess(&self, r: &[f64]) -> Vec<f64> {
         from_zero(&|s| TAU * s * (self.pair_correlation(s) - 1.0), r, self.scale())
+    }
+
+    /// The spectral density of log g, which is never negative if g is that of a log Gaussian
+    /// process.
+    fn spectrum(&self, frequency: f64) -> f64 {
+        hankel(&|r| self.pair_correlation(r).ln(), frequency, self.scale())
     }
 
     /// The K-function at increasing distances.
@@ -44,10 +54,34 @@ impl Description {
         Covariance::new(&self.form, &self.parameters)
     }
 
+    pub fn field_cox(&self) -> Result<FieldCox> {
+        let covariance = self.covariance()?;
+        let link = match self.family.as_str() {
+            "chisq" => Link::Square,
+            "logistic" => Link::logistic(self.parameters.get("mean")?, covariance.variance),
+            _ => Link::Exponential { mean: -0.5 * covariance.variance },
+        };
+        Ok(FieldCox { covariance, link })
+    }
+
+    pub fn cluster(&self) -> Result<Cluster> {
+        let weights =
+            self.parameters.find("alpha").map_or(Weights::Equal, |alpha| Weights::Gamma { alpha });
+        Ok(Cluster {
+            kappa: self.parameters.get("kappa")?,
+            kernel: Kernel::new(&self.form, &self.parameters)?,
+            weights,
+        })
+    }
+
     pub fn second_order(&self) -> Result<Box<dyn SecondOrder>> {
         Ok(match self.family.as_str() {
-            "poisson" => Box::new(Poisson),
-            "lgcp" => Box::new(Lgcp(self.covariance()?)),
+            "poisson" => Box::new(POISSON),
+            "mixed_poisson" => {
+                Box::new(MixedPoisson { variance: 1.0 / self.parameters.get("shape")? })
+            }
+            "lgcp" | "chisq" | "logistic" => Box::new(self.field_cox()?),
+            "cluster" => Box::new(self.cluster()?),
             family => return Err(invalid!("There is no model called \"{family}\".")),
         })
     }

@@ -1,13 +1,14 @@
-//! Minimisation of a few positive parameters within bounds, without derivatives.
+//! Minimisation of a few parameters within bounds, without derivatives.
 
 use argmin::core::{CostFunction, Executor, State, TerminationReason};
 use argmin::solver::neldermead::NelderMead;
 
 use crate::{Control, Result, invalid};
 
-/// Where to look for one positive parameter.
+/// Where to look for one parameter. The search is on the log of its distance above `origin`.
 #[derive(Debug, Clone)]
 pub struct Search {
+    pub origin: f64,
     pub lower: f64,
     pub upper: f64,
     /// Values to try before polishing, which guard against local minima.
@@ -22,6 +23,7 @@ pub struct Minimum {
 }
 
 const MAX_ITERATIONS: u64 = 2000;
+const ROUGH_STARTS: usize = 4;
 
 /// The objective on the log scale, continued outside the bounds by a bowl that leads back in.
 #[derive(Clone, Copy)]
@@ -34,16 +36,30 @@ struct Bounded<'a> {
 
 impl Bounded<'_> {
     fn clamp(&self, logs: &[f64]) -> Vec<f64> {
-        logs.iter().zip(self.searches).map(|(log, s)| log.exp().clamp(s.lower, s.upper)).collect()
+        logs.iter()
+            .zip(self.searches)
+            .map(|(log, s)| (s.origin + log.exp()).clamp(s.lower, s.upper))
+            .collect()
     }
 
-    fn polish(self, start: &[f64], step: f64) -> Option<Minimum> {
-        let mut simplex =
-            vec![start.iter().map(|value| value.ln()).collect::<Vec<_>>(); start.len() + 1];
+    fn logs(&self, values: &[f64]) -> Vec<f64> {
+        values
+            .iter()
+            .zip(self.searches)
+            .map(|(value, search)| (value - search.origin).ln())
+            .collect()
+    }
+
+    fn polish(self, start: &[f64], step: f64, tolerance: f64) -> Option<Minimum> {
+        let mut simplex = vec![self.logs(start); start.len() + 1];
         for (k, search) in self.searches.iter().enumerate() {
-            simplex[k + 1][k] += if start[k] * step.exp() > search.upper { -step } else { step };
+            simplex[k + 1][k] += if simplex[0][k] + step > (search.upper - search.origin).ln() {
+                -step
+            } else {
+                step
+            };
         }
-        let solver = NelderMead::new(simplex).with_sd_tolerance(1e-12).ok()?;
+        let solver = NelderMead::new(simplex).with_sd_tolerance(tolerance).ok()?;
         let run = Executor::new(self, solver)
             .configure(|state| state.max_iters(MAX_ITERATIONS))
             .run()
@@ -66,13 +82,14 @@ impl CostFunction for Bounded<'_> {
         }
         let inside = self.clamp(logs);
         let outside: f64 =
-            logs.iter().zip(&inside).map(|(log, value)| (log - value.ln()).powi(2)).sum();
+            logs.iter().zip(self.logs(&inside)).map(|(log, within)| (log - within).powi(2)).sum();
         let value = (self.objective)(&inside) / self.size + 1e-3 * outside;
         Ok(if value.is_finite() { value } else { 1e100 })
     }
 }
 
-/// Tries every combination of the starting values, and polishes the best by Nelder-Mead.
+/// Tries every combination of the starting values, descends from the best few by Nelder-Mead, and
+/// polishes the winner.
 pub fn minimise(
     objective: &dyn Fn(&[f64]) -> f64,
     searches: &[Search],
@@ -85,29 +102,29 @@ pub fn minimise(
         };
         starts = starts.iter().flat_map(extend).collect();
     }
-    let mut best = starts
+    let mut tried: Vec<_> = starts
         .into_iter()
-        .map(|at| Minimum { value: objective(&at), at, converged: searches.is_empty() })
+        .map(|at| Minimum { value: objective(&at), at, converged: true })
         .filter(|start| start.value.is_finite())
+        .collect();
+    tried.sort_by(|a, b| a.value.total_cmp(&b.value));
+    let polish = |from: Minimum, step: f64, tolerance: f64| {
+        let bounded =
+            Bounded { objective, searches, size: from.value.abs().max(f64::MIN_POSITIVE), control };
+        match (!searches.is_empty()).then(|| bounded.polish(&from.at, step, tolerance)).flatten() {
+            Some(next) if next.value <= from.value => next,
+            next => Minimum { converged: next.is_none_or(|next| next.converged), ..from },
+        }
+    };
+    let rough = tried.into_iter().take(ROUGH_STARTS).map(|start| polish(start, 0.4, 1e-5));
+    let mut best = rough
         .min_by(|a, b| a.value.total_cmp(&b.value))
         .ok_or_else(|| invalid!("The fit's objective is not finite at any starting value."))?;
-    if searches.is_empty() {
-        return Ok(best);
-    }
     // A simplex can collapse short of the minimum, so restart it until it stops gaining.
-    for step in [0.5, 0.01, 0.01, 0.01] {
-        let size = best.value.abs().max(f64::MIN_POSITIVE);
-        let Some(next) = (Bounded { objective, searches, size, control }).polish(&best.at, step)
-        else {
-            break;
-        };
-        let settled = best.value - next.value < 1e-9 * size;
-        best = if next.value <= best.value {
-            next
-        } else {
-            Minimum { converged: next.converged, ..best }
-        };
-        if settled {
+    for step in [0.2, 0.01, 0.01, 0.01] {
+        let before = best.value;
+        best = polish(best, step, 1e-12);
+        if before - best.value < 1e-9 * before.abs() {
             break;
         }
     }
@@ -120,7 +137,7 @@ mod tests {
     use super::*;
 
     fn search() -> Search {
-        Search { lower: 0.01, upper: 100.0, starts: vec![0.1, 10.0] }
+        Search { origin: 0.0, lower: 0.01, upper: 100.0, starts: vec![0.1, 10.0] }
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of point processes.
 
+pub mod bessel;
 pub mod dense;
 pub mod fourier;
 pub mod minimise;

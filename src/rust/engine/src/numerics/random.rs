@@ -65,6 +65,11 @@ impl Stream {
     }
 
     #[inline]
+    pub fn exponential(&mut self) -> f64 {
+        self.sample(&rand_distr::Exp1)
+    }
+
+    #[inline]
     pub fn sample<T>(&mut self, distribution: &impl Distribution<T>) -> T {
         distribution.sample(&mut self.0)
     }

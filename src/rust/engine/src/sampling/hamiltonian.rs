@@ -70,6 +70,15 @@ impl<'a> Hamiltonian<'a> {
         }
     }
 
+    /// Moves the chain to a draw from its Gaussian approximation.
+    pub fn scatter(&mut self, stream: &mut Stream) {
+        stream.fill_normal(&mut self.proposal.position);
+        self.proposal.gradient.fill(0.0);
+        self.leap(0.0, 0.0);
+        self.land(0.0);
+        std::mem::swap(&mut self.current, &mut self.proposal);
+    }
+
     /// Kicks for the time `kick`, turns by `angle`, and finds the new gradient.
     fn leap(&mut self, kick: f64, angle: f64) {
         let (sin, cos) = angle.sin_cos();

@@ -1,34 +1,43 @@
 //! Simulation of point patterns.
 
-mod lgcp;
+mod cluster_cox;
+mod clusters;
+mod field_cox;
 mod placement;
 mod poisson;
 
-pub use lgcp::LgcpSimulator;
+pub use cluster_cox::ClusterSimulator;
+pub use clusters::{Clusters, Variation};
+pub use field_cox::FieldSimulator;
 pub use placement::Placement;
 pub use poisson::PoissonSimulator;
 
 use rayon::prelude::*;
 
-use crate::geometry::{Cells, Points};
+use crate::geometry::Points;
 use crate::numerics::random::Stream;
 use crate::{Control, Result};
+
+/// The mean intensity in each cell of the grid that meets the window.
+#[derive(Debug, Clone, Default)]
+pub struct Intensity {
+    pub values: Vec<f64>,
+    /// The share of the mean intensity that was not drawn, but replaced by its expectation.
+    pub truncated: f64,
+}
 
 /// Draws patterns on one thread, and owns the working space for it.
 pub trait Worker {
     /// Draws the pattern of replicate number `index`.
     fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Points>;
 
-    /// The mean over each cell of the intensity behind the last pattern.
-    fn intensity(&mut self, stream: &mut Stream, control: &Control) -> Result<Vec<f64>>;
+    /// The intensity behind the last pattern.
+    fn intensity(&mut self, stream: &mut Stream, control: &Control) -> Result<Intensity>;
 }
 
 /// A model made ready to simulate in one window.
 pub trait Simulator: Sync {
     fn worker(&self) -> Box<dyn Worker + '_>;
-
-    /// The cells on which intensities are reported.
-    fn cells(&self) -> &Cells;
 
     /// A bound on the error of any correlation in a Gaussian field behind the patterns.
     fn field_error(&self) -> f64 {

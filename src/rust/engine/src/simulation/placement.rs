@@ -1,5 +1,6 @@
 //! Places the points of a Poisson process whose intensity is a trend times one factor per cell.
 
+use super::Intensity;
 use crate::geometry::{Cells, Grid, Overlay, Points, Surface, Tiling, Window};
 use crate::numerics::random::{Stream, accumulate};
 use crate::{Control, Result, invalid};
@@ -54,13 +55,12 @@ impl Placement {
     }
 
     /// The mean over each cell of the trend times its factor.
-    pub fn intensity(&self, factors: &[f64]) -> Vec<f64> {
-        factors
-            .iter()
-            .zip(&self.masses)
-            .zip(&self.cells.areas)
-            .map(|((factor, mass), area)| factor * mass / area)
-            .collect()
+    pub fn intensity(&self, factors: &[f64]) -> Intensity {
+        let cells = factors.iter().zip(&self.masses).zip(&self.cells.areas);
+        Intensity {
+            values: cells.map(|((factor, mass), area)| factor * mass / area).collect(),
+            truncated: 0.0,
+        }
     }
 
     /// Writes the running sums of the expected counts in the cells, and returns the total.

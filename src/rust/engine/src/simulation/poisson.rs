@@ -1,63 +1,55 @@
-//! Poisson processes with known intensities: one for a model, or many for a posterior.
+//! Poisson processes with known intensities, and mixtures of them over a gamma distributed level.
 
-use super::{Placement, Simulator, Worker};
-use crate::geometry::{Cells, Points};
+use rand_distr::Gamma;
+
+use super::{Intensity, Placement, Simulator, Worker};
+use crate::geometry::Points;
 use crate::numerics::random::Stream;
 use crate::{Control, Result};
 
 pub struct PoissonSimulator {
-    placement: Placement,
-    /// Logs of the factors on the trend. Replicates take these in turn.
-    fields: Vec<Vec<f64>>,
-    count: Option<usize>,
-}
-
-impl PoissonSimulator {
-    pub fn new(placement: Placement, count: Option<usize>) -> Self {
-        let flat = vec![0.0; placement.cells().len()];
-        Self { placement, fields: vec![flat], count }
-    }
-
-    /// Replicate k has the trend times the exponential of field k, modulo the number of fields.
-    pub fn with_fields(placement: Placement, fields: Vec<Vec<f64>>, count: Option<usize>) -> Self {
-        Self { placement, fields, count }
-    }
+    pub placement: Placement,
+    /// Logs of factors on the trend, such as a posterior's. Replicates take them in turn.
+    pub fields: Vec<Vec<f64>>,
+    /// The shape of a random level of mean one.
+    pub shape: Option<f64>,
+    pub count: Option<usize>,
 }
 
 impl Simulator for PoissonSimulator {
     fn worker(&self) -> Box<dyn Worker + '_> {
-        Box::new(PoissonWorker {
-            simulator: self,
-            field: None,
-            factors: Vec::new(),
-            cumulative: Vec::new(),
-        })
-    }
-
-    fn cells(&self) -> &Cells {
-        self.placement.cells()
+        let (factors, mut cumulative) = (vec![1.0; self.placement.cells().len()], Vec::new());
+        self.placement.weigh(&factors, &mut cumulative);
+        Box::new(PoissonWorker { simulator: self, level: 1.0, factors, cumulative })
     }
 }
 
 struct PoissonWorker<'a> {
     simulator: &'a PoissonSimulator,
-    field: Option<usize>,
+    level: f64,
     factors: Vec<f64>,
     cumulative: Vec<f64>,
 }
 
 impl Worker for PoissonWorker<'_> {
     fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Points> {
-        let PoissonSimulator { placement, fields, count } = self.simulator;
-        let field = index % fields.len();
-        if self.field.replace(field) != Some(field) {
-            self.factors = fields[field].iter().map(|value| value.exp()).collect();
+        let PoissonSimulator { placement, fields, shape, count } = self.simulator;
+        if !fields.is_empty() {
+            self.factors = fields[index % fields.len()].iter().map(|value| value.exp()).collect();
             placement.weigh(&self.factors, &mut self.cumulative);
         }
-        placement.scatter(&self.cumulative, *count, stream, control)
+        let total = self.cumulative.last().copied().unwrap_or_default();
+        let (seen, exposure) = count.map_or((0.0, 0.0), |n| (n as f64, total));
+        let level = shape.and_then(|shape| Gamma::new(shape + seen, 1.0 / (shape + exposure)).ok());
+        self.level = level.map_or(1.0, |law| stream.sample(&law));
+        let count = count.map_or_else(|| stream.count(self.level * total), Ok)?;
+        placement.scatter(&self.cumulative, Some(count), stream, control)
     }
 
-    fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Vec<f64>> {
-        Ok(self.simulator.placement.intensity(&self.factors))
+    fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Intensity> {
+        Ok(self
+            .simulator
+            .placement
+            .intensity(&self.factors.iter().map(|factor| self.level * factor).collect::<Vec<_>>()))
     }
 }

@@ -91,7 +91,7 @@ impl ContactEstimator {
         // Strips find most nearest neighbours sooner than a tree can be built.
         let tree = LazyLock::new(|| BoxTree::new(points.iter().collect()));
         let strips = LazyLock::new(|| {
-            Neighbours::new(points, None, 4.5 * (self.window.area() / points.len() as f64).sqrt())
+            Neighbours::new(points, None, 3.3 * (self.window.area() / points.len() as f64).sqrt())
         });
         in_tasks(lattice.map_or(points.len(), Lattice::blocks), |range| {
             let mut sightings = Sightings::default();
@@ -100,7 +100,7 @@ impl ContactEstimator {
             };
             match lattice {
                 Some(lattice) => lattice.distances(range, &tree, limit, control, add)?,
-                None => range.for_each(|place| {
+                None => vectorised!(for place in range {
                     let at = strips.location(place);
                     add(
                         at,

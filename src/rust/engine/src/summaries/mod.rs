@@ -57,7 +57,7 @@ pub trait Statistic: Send + Sync {
 
 /// Runs `task` in parallel on consecutive stretches of `0..count`, whose ends do not depend on the
 /// number of threads.
-fn in_tasks<T: Send>(
+pub(crate) fn in_tasks<T: Send>(
     count: usize,
     task: impl Fn(Range<usize>) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {

@@ -8,11 +8,17 @@ mod stable;
 
 use std::sync::Arc;
 
+use crate::numerics::bessel::hankel;
 use crate::{Parameters, Result, invalid};
 
 /// A correlation as a function of distance in units of the scale.
 pub trait Correlation: Send + Sync {
     fn at(&self, t: f64) -> f64;
+
+    /// The spectral density, at a frequency in units of one over the scale.
+    fn spectrum(&self, frequency: f64) -> f64 {
+        hankel(&|t| self.at(t), frequency, 1.0)
+    }
 }
 
 fn build(family: &str, parameters: &Parameters) -> Result<Arc<dyn Correlation>> {
@@ -29,7 +35,7 @@ fn build(family: &str, parameters: &Parameters) -> Result<Arc<dyn Correlation>> 
         "bessel" => Arc::new(oscillating::Bessel),
         "spherical" => Arc::new(compact::Spherical),
         "circular" => Arc::new(compact::Circular),
-        "matern" => Arc::new(matern::Matern::new(parameters.get("smoothness")?)),
+        "matern" => Arc::new(matern::Matern { smoothness: parameters.get("smoothness")? }),
         _ => return Err(invalid!("There is no covariance called \"{family}\".")),
     })
 }
@@ -55,6 +61,10 @@ impl Covariance {
     #[inline]
     pub fn at(&self, distance: f64) -> f64 {
         self.variance * self.correlation(distance)
+    }
+
+    pub fn spectrum(&self, frequency: f64) -> f64 {
+        self.variance * self.scale * self.scale * self.correlation.spectrum(frequency * self.scale)
     }
 
     /// A distance beyond which the correlation stays within `level` of zero, to 1%, or infinity.

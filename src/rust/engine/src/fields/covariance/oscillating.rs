@@ -8,6 +8,15 @@ impl Correlation for Sinc {
     fn at(&self, t: f64) -> f64 {
         if t > 0.0 { t.sin() / t } else { 1.0 }
     }
+
+    /// This correlation oscillates for ever, so its transform is not found numerically.
+    fn spectrum(&self, frequency: f64) -> f64 {
+        if frequency > 1.0 {
+            0.0
+        } else {
+            1.0 / (std::f64::consts::TAU * (1.0 - frequency * frequency).sqrt())
+        }
+    }
 }
 
 pub struct Bessel;

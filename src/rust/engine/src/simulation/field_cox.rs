@@ -1,12 +1,14 @@
-//! Log Gaussian Cox processes, with or without a given count (Møller and others, 1998, section 6).
+//! Cox processes driven by a Gaussian field, with or without a given count (Møller and others,
+//! 1998, section 6).
 
-use super::{Placement, Simulator, Worker};
-use crate::fields::{Covariance, Field, Route};
-use crate::geometry::{Cells, Points};
+use super::{Intensity, Placement, Simulator, Worker};
+use crate::fields::{Field, Route};
+use crate::geometry::Points;
+use crate::models::{FieldCox, Link};
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{dot, exp, sum};
+use crate::numerics::simd::{dot, sum};
 use crate::sampling::{Chain, Hamiltonian, Likelihood};
-use crate::{Control, Result, vectorised};
+use crate::{Control, Result};
 
 /// Rejection sampling is exact, and is used if it accepts at least this share of fields.
 const LEAST_ACCEPTANCE: f64 = 2e-3;
@@ -15,36 +17,29 @@ const PILOT: usize = 48;
 /// Otherwise each pattern gets a chain of its own, with this many warm-up and then fixed steps.
 const CHAIN: (usize, usize) = (60, 40);
 
-pub struct LgcpSimulator {
+pub struct FieldSimulator {
     placement: Placement,
     field: Field,
-    /// The mean of the field that makes its exponential average one.
-    mean: f64,
+    link: Link,
     count: Option<usize>,
     by_chain: bool,
 }
 
-impl LgcpSimulator {
+impl FieldSimulator {
     pub fn new(
         placement: Placement,
-        covariance: &Covariance,
+        model: FieldCox,
         route: Route,
         count: Option<usize>,
         control: &Control,
     ) -> Result<Self> {
-        let field = Field::new(covariance, placement.cells(), route, control)?;
-        let mut simulator =
-            Self { placement, field, mean: -0.5 * covariance.variance, count, by_chain: false };
+        let field = Field::new(&model.covariance, placement.cells(), route, control)?;
+        let mut simulator = Self { placement, field, link: model.link, count, by_chain: false };
         // The method is fixed before any pattern is drawn: giving up on a slow run would bias them.
         if count.is_some() && sum(simulator.placement.masses()) > 0.0 {
             simulator.by_chain = simulator.acceptance(control)? < LEAST_ACCEPTANCE;
         }
         Ok(simulator)
-    }
-
-    fn exponentiate(&self, values: &mut [f64]) {
-        let mean = self.mean;
-        vectorised!(values.iter_mut().for_each(|value| *value = exp(*value + mean)));
     }
 
     /// The log probability of the count given its expectation, less the most that this can be.
@@ -62,7 +57,7 @@ impl LgcpSimulator {
         let (mut values, mut logs) = (vec![0.0; self.field.cells], Vec::new());
         for _ in 0..PILOT {
             sample(&mut stream, &mut values);
-            self.exponentiate(&mut values);
+            self.link.apply(&mut values);
             logs.push(dot(&values, self.placement.masses()).ln());
             control.check()?;
         }
@@ -78,29 +73,29 @@ impl LgcpSimulator {
 }
 
 /// The likelihood of the count alone.
-impl Likelihood for LgcpSimulator {
+impl Likelihood for FieldSimulator {
     fn log_density(&self, field: &[f64]) -> f64 {
         let mut factors = field.to_vec();
-        self.exponentiate(&mut factors);
+        self.link.apply(&mut factors);
         self.log_chance(dot(&factors, self.placement.masses()))
     }
 
     fn score(&self, field: &[f64], gradient: &mut [f64]) {
         gradient.copy_from_slice(field);
-        self.exponentiate(gradient);
+        self.link.apply(gradient);
         let slope =
             self.count.unwrap_or_default() as f64 / dot(gradient, self.placement.masses()) - 1.0;
-        gradient
-            .iter_mut()
-            .zip(self.placement.masses())
-            .for_each(|(value, mass)| *value *= slope * mass);
+        for ((factor, &value), mass) in gradient.iter_mut().zip(field).zip(self.placement.masses())
+        {
+            *factor = slope * mass * self.link.slope(value, *factor);
+        }
     }
 }
 
-impl Simulator for LgcpSimulator {
+impl Simulator for FieldSimulator {
     fn worker(&self) -> Box<dyn Worker + '_> {
         let factors = vec![0.0; self.field.cells];
-        Box::new(LgcpWorker {
+        Box::new(FieldWorker {
             simulator: self,
             sample: self.field.sampler(),
             factors,
@@ -108,23 +103,19 @@ impl Simulator for LgcpSimulator {
         })
     }
 
-    fn cells(&self) -> &Cells {
-        self.placement.cells()
-    }
-
     fn field_error(&self) -> f64 {
         self.field.error
     }
 }
 
-struct LgcpWorker<'a, Sample> {
-    simulator: &'a LgcpSimulator,
+struct FieldWorker<'a, Sample> {
+    simulator: &'a FieldSimulator,
     sample: Sample,
     factors: Vec<f64>,
     cumulative: Vec<f64>,
 }
 
-impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for LgcpWorker<'_, Sample> {
+impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for FieldWorker<'_, Sample> {
     fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Points> {
         let simulator = self.simulator;
         loop {
@@ -134,13 +125,14 @@ impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for LgcpWorker<'_, Sample> {
                     &vec![0.0; simulator.field.amplitude.len()],
                     simulator,
                 );
+                chain.scatter(stream);
                 let step = chain.warm_up(CHAIN.0, stream, control, 0)?;
                 (0..CHAIN.1).try_for_each(|_| chain.advance(step, stream, control).map(drop))?;
                 self.factors.copy_from_slice(chain.field());
             } else {
                 (self.sample)(stream, &mut self.factors);
             }
-            simulator.exponentiate(&mut self.factors);
+            simulator.link.apply(&mut self.factors);
             let total = simulator.placement.weigh(&self.factors, &mut self.cumulative);
             if simulator.by_chain || stream.accepts(simulator.log_chance(total)) {
                 return simulator.placement.scatter(
@@ -154,7 +146,7 @@ impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for LgcpWorker<'_, Sample> {
         }
     }
 
-    fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Vec<f64>> {
+    fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Intensity> {
         Ok(self.simulator.placement.intensity(&self.factors))
     }
 }

@@ -1,0 +1,118 @@
+#' Neyman-Scott cluster processes
+#'
+#' Centres form a Poisson process, and each has a Poisson number of points scattered about it by a
+#' kernel. `model_thomas()` has a Gaussian kernel, and `model_matern_cluster()` a uniform one on a
+#' disc. An `intensity` that varies multiplies the clusters' sum, and leaves g unchanged.
+#'
+#' The level of the intensity is `kappa * mu`. In a fit, if the given parameters do not fix it, the
+#' intercept is estimated and `mu` is derived at the window's mean intensity. If `mu` alone is
+#' given, `kappa` is derived.
+#'
+#' Simulation is exact. It draws just the centres that have a point in the window, wherever they
+#' are, so there is no margin and the cost does not grow with the scale.
+#'
+#' @param kappa The number of centres per unit area. For simulation it may be an `im`, which
+#'   continues outwards with its edge's values, or a `function(x, y)`, which is followed for six
+#'   scales or one window's width beyond the window.
+#' @param scale The kernel's scale: its standard deviation, or the disc's radius.
+#' @param mu The mean number of points in a cluster. It may vary as `intensity` does.
+#' @param intensity In place of `mu`, the expected number of points per unit area: a number, an `im`
+#'   or a `function(x, y)`.
+#' @param kernel A [kernel][kernels].
+#' @return A model.
+#' @family models
+#' @references Brix, A. and Kendall, W. S. (2002). Simulation of cluster point processes without
+#'   edge effects. *Advances in Applied Probability* 34, 267-280.
+#' @examples
+#' model <- model_thomas(kappa = 20, scale = 0.03, mu = 15)
+#' pattern <- simulate(model, seed = 1)
+#' plot(pattern)
+#' plot(j_function(model))
+#' tidy(fit_process(pattern ~ 1, model_thomas()))
+#' @export
+model_neyman_scott <- function(kappa = NA, kernel = kernel_gaussian(), mu = NA, intensity = NA) {
+  mu <- check_surface(mu, "mu", check_positive)
+  intensity <- check_surface(intensity, "intensity")
+  if (!is_unknown(mu) && !is_unknown(intensity)) {
+    fail("`mu` and `intensity` both set the level of the process. Give one of them.")
+  }
+  given <- split_varying(list(kappa = kappa))
+  if (!is.null(given$varying) && is_unknown(mu)) fail("A `kappa` that varies needs `mu`.")
+  new_model(
+    "neyman_scott", "Neyman-Scott process", intensity, given$numbers, check_kernel(kernel),
+    mu = mu, varying = given$varying, class = "coxrs_cluster"
+  )
+}
+
+#' @rdname model_neyman_scott
+#' @export
+model_thomas <- function(kappa = NA, scale = NA, mu = NA, intensity = NA) {
+  model <- model_neyman_scott(kappa, kernel_gaussian(scale), mu, intensity)
+  replace(model, c("family", "title"), list("thomas", "Thomas process"))
+}
+
+#' @rdname model_neyman_scott
+#' @export
+model_matern_cluster <- function(kappa = NA, scale = NA, mu = NA, intensity = NA) {
+  model <- model_neyman_scott(kappa, kernel_disc(scale), mu, intensity)
+  replace(model, c("family", "title"), list("matern_cluster", "Mat\u00e9rn cluster process"))
+}
+
+#' @export
+model_intensity.coxrs_neyman_scott <- function(model) {
+  check_uniform_centres(model)
+  if (!is_unknown(model$intensity) || !fixes_level(model)) {
+    return(model$intensity)
+  }
+  surface_product(model$mu, model$parameters[["kappa"]])
+}
+
+#' @export
+fixes_level.coxrs_neyman_scott <- function(model) {
+  !is_unknown(model$intensity) || (!is_unknown(model$mu) && !is.na(model$parameters[["kappa"]]))
+}
+
+#' @export
+baseline.coxrs_neyman_scott <- function(model) {
+  if (!is.numeric(model$mu)) fail("To fit this model, let `intensity` vary in place of `mu`.")
+  NextMethod()
+}
+
+#' @export
+required.coxrs_neyman_scott <- function(model) {
+  level <- if (is_unknown(model$mu) && is_unknown(model$intensity)) c(mu = NA)
+  c(if (is.null(model$varying)) model$parameters, model$part$parameters, level)
+}
+
+#' @export
+reported.coxrs_neyman_scott <- function(model) {
+  c(parameters(model), mu = if (is.numeric(model$mu)) model$mu)
+}
+
+#' @export
+equivalent_kappa.coxrs_neyman_scott <- function(model, average = NA) {
+  kappa <- model$parameters[["kappa"]]
+  if (is.na(kappa) && is.numeric(model$mu)) average / model$mu else kappa
+}
+
+#' @export
+with_estimates.coxrs_neyman_scott <- function(model, values, average) {
+  model <- with_parameters(model, values)
+  model$parameters[["kappa"]] <- equivalent_kappa(model, average)
+  model
+}
+
+#' @export
+with_intensity.coxrs_neyman_scott <- function(model, intensity, average) {
+  replace(model, c("intensity", "mu"), list(intensity, average / model$parameters[["kappa"]]))
+}
+
+#' @export
+dominate.coxrs_neyman_scott <- function(model, values, tiling) {
+  most <- max(values$kappa, 1e-300)
+  variation <- list(share = values$kappa / most, weight = 1 + 0 * values$kappa)
+  list(
+    trend = surface_product(model$mu, most), kappa = most,
+    variation = lapply(variation, function(values) c(tiling, list(values = values)))
+  )
+}

@@ -1,0 +1,73 @@
+#' A model seen with a known probability of detection
+#'
+#' Each point of `model` is kept independently, with a probability that depends on its location.
+#' This multiplies the intensity by that probability, and leaves the pair correlation as it is.
+#'
+#' A fit's trend, and its [predict()][predict.coxrs_fit] map, are those before thinning.
+#' Simulations, residuals and summaries are of the points that are seen.
+#'
+#' @param model Any model.
+#' @param retain The probability: a number, an `im` or a `function(x, y)`.
+#' @return A model.
+#' @family models
+#' @examples
+#' # Detection falls with the distance from a transect along y = 0.5
+#' detect <- function(x, y) exp(-((y - 0.5) / 0.2)^2)
+#' seen <- simulate(model_thinned(model_thomas(100, 0.02, 10), detect), seed = 1)
+#' plot(seen)
+#' fit_process(seen ~ 1, model_thinned(model_thomas(), detect), method = "composite", rmax = 0.1)
+#' @export
+model_thinned <- function(model, retain) {
+  rule <- "a probability above 0 and at most 1"
+  retain <- check_surface(retain, "retain", function(value, name) {
+    check_number(value, name, rule, function(p) p > 0 && p <= 1)
+  })
+  if (is_unknown(retain)) refuse("retain", "known", retain)
+  if (!is.numeric(retain)) {
+    retain <- structure(list(retain = retain), class = c("coxrs_chance", "coxrs_surface"))
+  }
+  check_model(model)
+  # The model keeps its own class too, and so all its methods.
+  model$retain <- surface_product(retention(model), retain)
+  structure(model, class = union("coxrs_thinned", class(model)))
+}
+
+retention <- function(model) if (is.null(model$retain)) 1 else model$retain
+
+unthinned <- function(model) {
+  model$retain <- NULL
+  structure(model, class = setdiff(class(model), "coxrs_thinned"))
+}
+
+# `trend` is the model's intensity, laid on the window.
+mean_before_thinning <- function(model, window, trend) {
+  if (!is.null(model$retain) && is.null(model$varying)) {
+    trend <- lay_surface(model_intensity(unthinned(model)), window)
+  }
+  trend$total / window_area(window)
+}
+
+#' @export
+model_intensity.coxrs_thinned <- function(model) {
+  before <- model_intensity(unthinned(model))
+  if (is_unknown(before)) before else surface_product(before, model$retain)
+}
+
+#' @export
+palm.coxrs_thinned <- function(model, at) {
+  replace(model, names(unthinned(model)), palm(unthinned(model), at))
+}
+
+# A surface that must lie between zero and one.
+
+#' @export
+surface_sources.coxrs_chance <- function(surface) surface_sources(surface$retain)
+
+#' @export
+surface_values.coxrs_chance <- function(surface, sites, name) {
+  values <- checked_values(surface$retain, sites, "retain")
+  if (max(values) > 1 + 1e-12) {
+    fail("`retain` must be a probability, but is above 1 ", describe_sites(values > 1, sites), ".")
+  }
+  values
+}

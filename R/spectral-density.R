@@ -1,0 +1,49 @@
+#' The spectral density of a covariance, or of a model's log g
+#'
+#' The Hankel transform \eqn{C(t) = \frac{1}{2 \pi} \int_0^\infty J_0(a t) c(a) a \, da}. A function
+#' is a covariance if this is never negative. So for \eqn{c = \log g} it shows whether a model's
+#' pair correlation could be that of a log Gaussian Cox process.
+#'
+#' Values are accurate to about 1e-10 of the variance times the squared scale, so smaller negative
+#' ones mean nothing.
+#'
+#' @param x A [covariance][covariances], a model or a fit. `plot()` takes the result.
+#' @param frequency Frequencies, in radians per unit of distance. The default follows the scale.
+#' @param ... Graphical parameters.
+#' @return A data frame with columns `frequency` and `value`.
+#' @references Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998). Log Gaussian Cox
+#'   processes. *Scandinavian Journal of Statistics* 25, 451-482. Section 4.
+#' @examples
+#' plot(spectral_density(cov_exponential(1, 0.1)))
+#'
+#' # This Matérn cluster process has a g that no log Gaussian Cox process has
+#' min(spectral_density(model_matern_cluster(kappa = 20, scale = 0.1))$value)
+#' @export
+spectral_density <- function(x, frequency = NULL) {
+  model <- if (inherits(x, "coxrs_cov")) model_lgcp(cov = x) else theory_of(x)
+  if (is.null(model)) refuse("x", "a covariance, a model or a fit", x)
+  check_known(second_order_parameters(model))
+  range <- model_range(model)
+  if (is.null(frequency)) frequency <- seq(0, 12 / c(range, 1)[1], length.out = 257)
+  frequency <- check_numbers(frequency, "frequency", "zero or positive", function(t) t >= 0)
+  value <- if (is.null(range)) {
+    # g is constant, so any mass is at frequency zero.
+    ifelse(frequency == 0 & pair_correlation(model, 0)$value > 1, Inf, 0)
+  } else {
+    call_engine(engine_spectrum, model = describe(model), frequency = frequency)
+  }
+  title <- paste("Spectral density of", if (inherits(x, "coxrs_cov")) "the covariance" else "log g")
+  new_table(list(frequency = frequency, value = value), "coxrs_spectrum", title)
+}
+
+#' @rdname spectral_density
+#' @export
+plot.coxrs_spectrum <- function(x, ...) {
+  defaults <- list(
+    x = x$frequency, y = x$value, type = "l", lwd = 2,
+    xlab = "frequency", ylab = "spectral density", main = about(x, "title")
+  )
+  call_with(plot, defaults, ...)
+  graphics::abline(h = 0, col = "grey60", lty = 2)
+  invisible(x)
+}

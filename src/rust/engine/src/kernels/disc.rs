@@ -1,0 +1,57 @@
+//! The uniform kernel on a disc, of the Matérn cluster process.
+
+use std::f64::consts::{FRAC_1_PI, PI};
+
+use super::Shape;
+use crate::numerics::random::Stream;
+
+pub struct Disc;
+
+/// The area shared by the unit disc and one of radius `r` whose centre is `d` away.
+fn lens(d: f64, r: f64) -> f64 {
+    if d <= (1.0 - r).abs() {
+        return PI * r.min(1.0).powi(2);
+    }
+    let segment = |own: f64, other: f64| {
+        let angle =
+            2.0 * ((d * d + own * own - other * other) / (2.0 * d * own)).clamp(-1.0, 1.0).acos();
+        0.5 * own * own * (angle - angle.sin())
+    };
+    segment(1.0, r) + segment(r, 1.0)
+}
+
+impl Shape for Disc {
+    fn density(&self, x: f64, y: f64) -> f64 {
+        if x * x + y * y <= 1.0 { FRAC_1_PI } else { 0.0 }
+    }
+
+    fn sample(&self, stream: &mut Stream) -> (f64, f64) {
+        stream.sample::<[f64; 2]>(&rand_distr::UnitDisc).into()
+    }
+
+    fn beyond(&self, r: f64) -> f64 {
+        (1.0 - r * r).max(0.0)
+    }
+
+    fn pair_density(&self, r: f64) -> f64 {
+        lens(r, 1.0) / (PI * PI)
+    }
+
+    fn pair_within(&self, r: &[f64]) -> Vec<f64> {
+        let within = |r: &f64| {
+            let z = (0.5 * r).min(1.0);
+            (8.0 * z * z * z.acos() + 2.0 * z.asin()
+                - 2.0 * z * (1.0 + 2.0 * z * z) * (1.0 - z * z).sqrt())
+                / PI
+        };
+        r.iter().map(within).collect()
+    }
+
+    fn core(&self) -> Option<f64> {
+        Some(1.0)
+    }
+
+    fn disc_mass(&self, x: f64, y: f64, r: f64) -> f64 {
+        lens(x.hypot(y), r) / PI
+    }
+}

@@ -1,0 +1,42 @@
+//! The isotropic normal kernel of the Thomas process.
+
+use std::f64::consts::{PI, TAU};
+
+use super::{Shape, turned};
+use crate::numerics::random::Stream;
+
+pub struct Gaussian;
+
+impl Shape for Gaussian {
+    fn density(&self, x: f64, y: f64) -> f64 {
+        (-0.5 * (x * x + y * y)).exp() / TAU
+    }
+
+    fn sample(&self, stream: &mut Stream) -> (f64, f64) {
+        (stream.normal(), stream.normal())
+    }
+
+    fn fill(&self, offsets: &mut [f64], stream: &mut Stream) {
+        stream.fill_normal(offsets);
+    }
+
+    fn beyond(&self, r: f64) -> f64 {
+        (-0.5 * r * r).exp()
+    }
+
+    fn pair_density(&self, r: f64) -> f64 {
+        (-0.25 * r * r).exp() / (4.0 * PI)
+    }
+
+    fn pair_within(&self, r: &[f64]) -> Vec<f64> {
+        r.iter().map(|r| -(-0.25 * r * r).exp_m1()).collect()
+    }
+
+    fn core(&self) -> Option<f64> {
+        Some(3.2)
+    }
+
+    fn sample_beyond(&self, r: f64, stream: &mut Stream) -> (f64, f64) {
+        turned((r * r + 2.0 * stream.exponential()).sqrt(), stream)
+    }
+}

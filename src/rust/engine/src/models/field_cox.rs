@@ -1,0 +1,107 @@
+//! Cox processes whose intensity is a trend times a function of one Gaussian field.
+
+use std::f64::consts::TAU;
+
+use super::SecondOrder;
+use crate::fields::Covariance;
+use crate::numerics::bessel::hankel;
+use crate::numerics::simd::exp;
+use crate::vectorised;
+
+/// The map from a zero-mean field to a factor of mean one.
+#[derive(Debug, Clone)]
+pub enum Link {
+    /// The log Gaussian Cox process. `mean` is minus half the variance.
+    Exponential { mean: f64 },
+    /// The chi-squared process, for a field of unit variance.
+    Square,
+    /// Thinning by the logistic function of `mean` plus the field. `series` holds g as a power
+    /// series in the field's correlation.
+    Logistic { mean: f64, average: f64, series: Vec<f64> },
+}
+
+#[inline(always)]
+fn logistic(x: f64) -> f64 {
+    1.0 / (1.0 + exp(-x))
+}
+
+impl Link {
+    /// By Mehler's formula, the series' coefficients are the squares of the link's Hermite ones.
+    pub fn logistic(mean: f64, variance: f64) -> Self {
+        let step = 0.25 / variance.sqrt().max(3.0);
+        let nodes = || (-(9.0 / step) as i32..=(9.0 / step) as i32).map(|k| f64::from(k) * step);
+        let mut series = vec![0.0; (12.0 + 10.0 * variance).min(300.0) as usize];
+        let roots: Vec<f64> = (0..=series.len()).map(|k| (k as f64).sqrt()).collect();
+        let mut square = 0.0;
+        for z in nodes() {
+            let (value, weight) =
+                (logistic(mean + variance.sqrt() * z), step * (-0.5 * z * z).exp() / TAU.sqrt());
+            square += weight * value * value;
+            let (mut before, mut hermite) = (0.0, weight * value);
+            for (k, coefficient) in series.iter_mut().enumerate() {
+                *coefficient += hermite;
+                (before, hermite) = (hermite, (z * hermite - roots[k] * before) / roots[k + 1]);
+            }
+        }
+        let average = series[0];
+        series.iter_mut().for_each(|coefficient| *coefficient = (*coefficient / average).powi(2));
+        // What the series leaves out goes in one last term, so that g is exact at zero.
+        series.push((square / (average * average) - series.iter().sum::<f64>()).max(0.0));
+        Self::Logistic { mean, average, series }
+    }
+
+    /// The mean share of points that a logistic link retains, or else one.
+    pub fn average(&self) -> f64 {
+        if let Self::Logistic { average, .. } = self { *average } else { 1.0 }
+    }
+
+    /// Replaces the field by the factor.
+    pub fn apply(&self, values: &mut [f64]) {
+        let values = values.iter_mut();
+        vectorised!(match *self {
+            Self::Exponential { mean } => values.for_each(|value| *value = exp(*value + mean)),
+            Self::Square => values.for_each(|value| *value *= *value),
+            Self::Logistic { mean, average, .. } =>
+                values.for_each(|value| *value = logistic(*value + mean) / average),
+        });
+    }
+
+    /// The derivative of the factor, at a value of the field that gives `factor`.
+    #[inline(always)]
+    pub fn slope(&self, value: f64, factor: f64) -> f64 {
+        match *self {
+            Self::Exponential { .. } => factor,
+            Self::Square => 2.0 * value,
+            Self::Logistic { average, .. } => factor * (1.0 - factor * average),
+        }
+    }
+}
+
+pub struct FieldCox {
+    pub covariance: Covariance,
+    pub link: Link,
+}
+
+impl SecondOrder for FieldCox {
+    fn pair_correlation(&self, r: f64) -> f64 {
+        let correlation = self.covariance.correlation(r);
+        match &self.link {
+            Link::Exponential { .. } => (self.covariance.variance * correlation).exp(),
+            Link::Square => 1.0 + 2.0 * correlation * correlation,
+            Link::Logistic { series, .. } => {
+                series.iter().rev().fold(0.0, |sum, coefficient| sum * correlation + coefficient)
+            }
+        }
+    }
+
+    fn spectrum(&self, frequency: f64) -> f64 {
+        match self.link {
+            Link::Exponential { .. } => self.covariance.spectrum(frequency),
+            _ => hankel(&|r| self.pair_correlation(r).ln(), frequency, self.scale()),
+        }
+    }
+
+    fn scale(&self) -> f64 {
+        self.covariance.scale
+    }
+}

@@ -1,0 +1,273 @@
+//! Draws the clusters that have a point in a window, with no margin and no cut-off (after Brix and
+//! Kendall, 2002).
+//!
+//! The trend is replaced by its maximum and the window by its frame, and points are thinned back.
+//! Every point gets a uniform time. Candidates for a cluster's earliest point in the frame are a
+//! Poisson process of the known intensity, and each implies a centre and a size-biased weight. The
+//! cluster is kept if none of its other points comes earlier. So the cost follows the number of
+//! points, whatever the scale and however many tiny weights there are.
+
+use rand_distr::Gamma;
+
+use crate::geometry::{Points, Rectangle, Surface, Window};
+use crate::models::{Cluster, Weights};
+use crate::numerics::random::Stream;
+use crate::{Control, Result, invalid};
+
+/// Centres whose rate or weights vary with their location.
+pub struct Variation {
+    /// The intensity that the centres at a location would give, as a share of the greatest.
+    pub share: Surface,
+    /// The factor on their weights.
+    pub weight: Surface,
+}
+
+/// A centre, its weight under the dominating process, and where its points end in the pattern.
+#[derive(Debug, Clone, Copy)]
+pub struct Centre {
+    pub at: (f64, f64),
+    pub weight: f64,
+    pub end: usize,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Brood {
+    pub points: Points,
+    pub centres: Vec<Centre>,
+}
+
+impl Brood {
+    pub fn clear(&mut self) {
+        self.points.x.clear();
+        self.points.y.clear();
+        self.centres.clear();
+    }
+
+    /// Each centre with the places of its points.
+    pub fn clusters(&self) -> impl Iterator<Item = (Centre, std::ops::Range<usize>)> + '_ {
+        let starts = [0].into_iter().chain(self.centres.iter().map(|centre| centre.end));
+        self.centres.iter().zip(starts).map(|(centre, start)| (*centre, start..centre.end))
+    }
+
+    pub fn add(&mut self, centre: Centre, points: impl Iterator<Item = (f64, f64)>) {
+        self.points.extend(points);
+        self.centres.push(Centre { end: self.points.len(), ..centre });
+    }
+}
+
+pub struct Clusters {
+    pub model: Cluster,
+    pub window: Window,
+    pub trend: Surface,
+    /// The trend's maximum.
+    pub peak: f64,
+    variation: Option<Variation>,
+    /// The laws of a size-biased weight and, if it has one, of a plain weight, over the former's
+    /// mean.
+    biased: Option<Gamma<f64>>,
+    plain: Option<Gamma<f64>>,
+}
+
+impl Clusters {
+    pub fn new(
+        model: Cluster,
+        window: Window,
+        trend: Surface,
+        variation: Option<Variation>,
+    ) -> Self {
+        let gamma = |shape_less: f64| match model.weights {
+            Weights::Gamma { alpha } => {
+                Gamma::new(1.0 - alpha - shape_less, 1.0 / (1.0 - alpha)).ok()
+            }
+            Weights::Equal => None,
+        };
+        let peak = trend.values.iter().copied().fold(0.0, f64::max);
+        Self { biased: gamma(0.0), plain: gamma(1.0), model, window, trend, peak, variation }
+    }
+
+    /// Whether a point of the dominating process is one of the real process.
+    #[inline]
+    pub fn retains(&self, (x, y): (f64, f64), stream: &mut Stream) -> bool {
+        (self.trend.values.len() == 1 || stream.uniform() * self.peak < self.trend.at(x, y))
+            && self.window.contains(x, y)
+    }
+
+    /// The mean weight of a centre, over the size-biased mean. It is zero if there are infinitely
+    /// many.
+    fn mean_weight(&self) -> f64 {
+        match self.model.weights {
+            Weights::Equal => 1.0,
+            Weights::Gamma { alpha } => (-alpha / (1.0 - alpha)).max(0.0),
+        }
+    }
+
+    /// Adds the clusters with a point that `keep` accepts. The centres' rate is multiplied by
+    /// `share` and their weights by `boost`.
+    pub fn draw(
+        &self,
+        (share, boost): (f64, f64),
+        keep: impl Fn((f64, f64), &mut Stream) -> bool,
+        brood: &mut Brood,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<()> {
+        let (frame, kernel) = (self.window.frame(), &self.model.kernel);
+        let (rate, siblings) = (share * boost * self.peak, boost * self.peak / self.model.kappa);
+        // Centres near the frame are quicker to draw directly, if most of them have points in it.
+        let mean = siblings * self.mean_weight();
+        let near = |core: &f64| frame.expanded(core * kernel.scale);
+        let core = kernel.shape.core().filter(|core| {
+            self.variation.is_none() && mean > 1.0 && near(core).area() < 3.0 * frame.area()
+        });
+        let close = |at: (f64, f64), weight: f64, brood: &mut Brood| {
+            if brood.points.len() > brood.centres.last().map_or(0, |last| last.end) {
+                brood.centres.push(Centre { at, weight: weight / boost, end: brood.points.len() });
+            }
+            check_size(brood).and(control.check())
+        };
+        if let Some(region) = core.as_ref().map(near) {
+            for _ in 0..stream.count(rate * region.area() / mean)? {
+                let (at, weight) = (
+                    region.sample(stream),
+                    siblings * self.plain.map_or(1.0, |law| stream.sample(&law)),
+                );
+                self.scatter(self.source(at), weight, &keep, &mut brood.points, stream, control)?;
+                close(at, weight, brood)?;
+            }
+        }
+        for _ in 0..stream
+            .count(rate * frame.area() * core.map_or(1.0, |core| kernel.shape.beyond(core)))?
+        {
+            let first = frame.sample(stream);
+            let (dx, dy) = match core {
+                Some(core) => kernel.shape.sample_beyond(core, stream),
+                None => kernel.shape.sample(stream),
+            };
+            let at = (first.0 - kernel.scale * dx, first.1 - kernel.scale * dy);
+            let mut weight = siblings * self.biased.map_or(1.0, |law| stream.sample(&law));
+            if core.is_some_and(|core| near(&core).depth(at.0, at.1) >= 0.0) {
+                continue;
+            }
+            if let Some(variation) = &self.variation {
+                if stream.uniform() >= variation.share.at(at.0, at.1) {
+                    continue;
+                }
+                weight *= variation.weight.at(at.0, at.1);
+            }
+            let (source, time) = (self.source(at), stream.uniform());
+            if self.is_empty_until(source, weight * time, stream, control)? {
+                if keep(first, stream) {
+                    brood.points.push(first);
+                }
+                self.scatter(
+                    source,
+                    weight * (1.0 - time),
+                    &keep,
+                    &mut brood.points,
+                    stream,
+                    control,
+                )?;
+                close(at, weight, brood)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Chooses how to propose a centre's points: from the kernel, or uniformly on the frame if the
+    /// kernel is so flat there that this wastes fewer.
+    fn source(&self, at: (f64, f64)) -> Source {
+        let (frame, kernel) = (self.window.frame(), &self.model.kernel);
+        let gap = (
+            at.0 - at.0.clamp(frame.left, frame.right),
+            at.1 - at.1.clamp(frame.bottom, frame.top),
+        );
+        let narrow = gap == (0.0, 0.0) && 100.0 * kernel.scale * kernel.scale < frame.area();
+        let ceiling = if narrow { f64::INFINITY } else { kernel.density(gap.0, gap.1) };
+        Source { at, ceiling, rate: (ceiling * frame.area()).min(1.0) }
+    }
+
+    #[inline]
+    fn propose(&self, source: Source, stream: &mut Stream) -> Option<(f64, f64)> {
+        let (frame, kernel, (cx, cy)) = (self.window.frame(), &self.model.kernel, source.at);
+        if source.rate < 1.0 {
+            let (x, y) = frame.sample(stream);
+            (stream.uniform() * source.ceiling < kernel.density(x - cx, y - cy)).then_some((x, y))
+        } else {
+            let (dx, dy) = kernel.sample(stream);
+            (frame.depth(cx + dx, cy + dy) >= 0.0).then_some((cx + dx, cy + dy))
+        }
+    }
+
+    fn is_empty_until(
+        &self,
+        source: Source,
+        weight: f64,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<bool> {
+        let mut left = weight * source.rate - stream.exponential();
+        while left > 0.0 {
+            if self.propose(source, stream).is_some() {
+                return Ok(false);
+            }
+            left -= stream.exponential();
+            control.check()?;
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn scatter(
+        &self,
+        source: Source,
+        weight: f64,
+        keep: &impl Fn((f64, f64), &mut Stream) -> bool,
+        points: &mut Points,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<()> {
+        const BATCH: usize = 64;
+        let (frame, kernel) = (self.frame(), &self.model.kernel);
+        let (mut left, mut offsets) = (stream.count(weight * source.rate)?, [0.0; 2 * BATCH]);
+        while left > 0 {
+            let batch = left.min(BATCH);
+            if source.rate < 1.0 {
+                points.extend((0..batch).filter_map(|_| {
+                    self.propose(source, stream).filter(|&point| keep(point, stream))
+                }));
+            } else {
+                kernel.shape.fill(&mut offsets[..2 * batch], stream);
+                let placed = offsets.chunks_exact(2).take(batch).map(|d| {
+                    (source.at.0 + kernel.scale * d[0], source.at.1 + kernel.scale * d[1])
+                });
+                points.extend(
+                    placed.filter(|&(x, y)| frame.depth(x, y) >= 0.0 && keep((x, y), stream)),
+                );
+            }
+            left -= batch;
+            control.check()?;
+        }
+        Ok(())
+    }
+
+    pub fn frame(&self) -> Rectangle {
+        self.window.frame()
+    }
+}
+
+fn check_size(brood: &Brood) -> Result<()> {
+    if brood.points.len() as f64 > 2.0 * crate::numerics::random::MAX_POINTS {
+        return Err(invalid!(
+            "A simulated pattern grew past the limit on its points. Lower the cluster size."
+        ));
+    }
+    Ok(())
+}
+
+/// A centre, with the kernel's greatest density on the frame and the proposals per unit of weight.
+#[derive(Debug, Clone, Copy)]
+struct Source {
+    at: (f64, f64),
+    ceiling: f64,
+    rate: f64,
+}
