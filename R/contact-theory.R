@@ -95,7 +95,26 @@ contact_by_laplace <- function(problem, q = 16, form = "palm") {
 
 contact_by_importance <- function(problem, q = NULL, seed = NULL) {
   if (!is.null(q)) q <- check_count(q, "q", most = 512)
-  lgcp_voids(problem, "palm", method = "monte_carlo", q = q, se = 0.002, seed = draw_seed(seed))
+  voids <- lgcp_voids(
+    problem, "palm",
+    method = "monte_carlo", q = q, se = 0.002, seed = draw_seed(seed)
+  )
+  lost <- is.nan(voids$value)
+  if (any(lost)) {
+    note(
+      "Empty discs of radius ", rounded(min(problem$r[lost])),
+      " are too rare to give J, so it is NA."
+    )
+  }
+  resolved <- 64 * model_range(problem$model)
+  matters <- problem$statistic == "J" | voids$value < 0.999
+  if (is.null(q) && any(problem$r > resolved & matters & !lost)) {
+    caution(
+      "Beyond a distance of ", rounded(resolved),
+      ", the cells are too coarse for the model's scale."
+    )
+  }
+  lapply(voids[c("value", "se")], replace, lost, NA)
 }
 
 # Simulates around a region, with a margin of the longest distance so that nothing is censored.

@@ -62,9 +62,9 @@ envelope_specs <- function(statistics, pattern, r, options) {
     fail("This ", ticked(name), " does not apply to ", listed(statistics, "or"), ".")
   }
   unname(Map(function(statistic, taken) {
-    make <- function(r) do.call(
-      spec_maker(statistic), c(list(statistic, pattern, r), options[taken])
-    )
+    make <- function(r) {
+      do.call(spec_maker(statistic), c(list(statistic, pattern, r), options[taken]))
+    }
     distances <- if (is.list(r)) r[[statistic]] else r
     make(if (is.null(distances)) max(make(NULL)$r) * (1:100) / 100 else distances)
   }, statistics, taken))

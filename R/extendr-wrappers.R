@@ -48,6 +48,10 @@ engine_disc_masses <- function(arguments) {
   .Call(wrap__engine_disc_masses, arguments)
 }
 
+engine_edges <- function(arguments) {
+  .Call(wrap__engine_edges, arguments)
+}
+
 engine_inspect <- function(arguments) {
   .Call(wrap__engine_inspect, arguments)
 }

@@ -27,7 +27,7 @@ search_parameters <- function(model, trend, rmax, minimise) {
   # With no clustering to find, the objective is flat and the search ends anywhere. Such a fit is
   # put at the model's own Poisson limit, where it is quick to simulate.
   strength <- names(Filter(function(search) !is.null(search$poisson), free))
-  if (length(strength) > 0 && found$objective >= found$poisson - 1e-6 * abs(found$poisson) - 1e-300) {
+  if (length(strength) > 0 && found$objective >= found$poisson - 1e-6 * abs(found$poisson)) {
     found$values[] <- vapply(free, function(search) stats::median(search$starts), 0)
     found$values[strength[1]] <- free[[strength[1]]]$poisson
     found$converged <- TRUE

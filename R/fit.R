@@ -43,8 +43,8 @@
 #' @param formula A pattern (see [as_pattern()]), a tilde, and terms for the log intensity. Terms
 #'   may use covariates, `x`, `y`, `poly()`, `I()`, interactions and `offset()`.
 #' @param model A model, such as [model_lgcp()] or [model_poisson()].
-#' @param data A named list of covariates: numeric or factor `im` images, or functions of `x` and
-#'   `y`.
+#' @param data A named list of covariates: numeric or factor `im` images, functions of `x` and
+#'   `y`, or windows, which are `TRUE` inside.
 #' @param method The estimator. A Cox process takes `"contrast"` (the default), `"composite"`,
 #'   `"clik2"` and `"palm"`. A Poisson process takes `"likelihood"`.
 #' @param ... Arguments of the estimator; see below.

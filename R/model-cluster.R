@@ -50,7 +50,7 @@ search_model.coxrs_cluster <- function(model, average) {
 search_space.coxrs_cluster <- function(model, problem) {
   most <- 1e4 * problem$intensity
   kappa <- search_range(1e-3 / problem$area, most, problem$intensity / c(1000, 100, 10, 1), most)
-  scale <- search_range(problem$finest, 10 * problem$diameter, problem$rmax * 3^(-4:0))
+  scale <- search_range(problem$finest, 10 * problem$diameter, problem$rmax * 1.5^(-11:0))
   c(list(kappa = kappa, scale = scale), model$part$searches)
 }
 

@@ -34,15 +34,29 @@ open_panel <- function(frame, title, margin = 0) {
 
 # Draws the outline, after painting out whatever lies outside it within the frame `blank`.
 draw_window <- function(window, blank = NULL) {
+  paper <- if (graphics::par("bg") == "transparent") "white" else graphics::par("bg")
+  if (window$type == "mask") {
+    return(draw_mask(window, if (!is.null(blank)) paper))
+  }
   rings <- spatstat.geom::as.polygonal(window)$bdry
   path <- function(rings, axis) utils::head(unlist(lapply(rings, function(r) c(r[[axis]], NA))), -1)
   if (!is.null(blank)) {
     blank <- blank + c(-1, 1, -1, 1) * 0.01 * max(diff(blank)[c(1, 3)])
     all <- c(list(list(x = blank[c(1, 2, 2, 1)], y = blank[c(3, 3, 4, 4)])), rings)
-    paper <- if (graphics::par("bg") == "transparent") "white" else graphics::par("bg")
     graphics::polypath(path(all, "x"), path(all, "y"), col = paper, border = NA, rule = "evenodd")
   }
   graphics::polygon(path(rings, "x"), path(rings, "y"), border = "grey30")
+}
+
+# Joining a mask's pixels into polygons can take minutes, so it is drawn as pixels and loose edges.
+draw_mask <- function(window, paper) {
+  frame <- window_frame(window)
+  if (!is.null(paper)) {
+    cover <- ifelse(window$m[rev(seq_len(nrow(window$m))), , drop = FALSE], NA_character_, paper)
+    graphics::rasterImage(cover, frame[1], frame[3], frame[2], frame[4], interpolate = FALSE)
+  }
+  edges <- call_engine(engine_edges, window = engine_window(window))
+  graphics::segments(edges$from$x, edges$from$y, edges$to$x, edges$to$y, col = "grey30")
 }
 
 draw_points <- function(points, style, ...) {

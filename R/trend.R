@@ -62,8 +62,19 @@ find_variable <- function(name, data, home, pattern) {
   if (is.null(value)) {
     fail("Covariate ", ticked(name), " was not found. Add an image or function for it to `data`.")
   }
-  if (inherits(value, "coxrs_map")) value <- as.im(value)
-  if (is.function(value)) self_contained(value) else value
+  as_covariate(value)
+}
+
+as_covariate <- function(value) {
+  if (inherits(value, "coxrs_map")) {
+    as.im(value)
+  } else if (inherits(value, "owin")) {
+    self_contained(function(x, y) spatstat.geom::inside.owin(x, y, value))
+  } else if (is.function(value)) {
+    self_contained(value)
+  } else {
+    value
+  }
 }
 
 has_intercept <- function(trend) attr(trend$terms, "intercept") == 1

@@ -12,8 +12,8 @@ may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions 
 
 \item{model}{A model, such as \code{\link[=model_lgcp]{model_lgcp()}} or \code{\link[=model_poisson]{model_poisson()}}.}
 
-\item{data}{A named list of covariates: numeric or factor \code{im} images, or functions of \code{x} and
-\code{y}.}
+\item{data}{A named list of covariates: numeric or factor \code{im} images, functions of \code{x} and
+\code{y}, or windows, which are \code{TRUE} inside.}
 
 \item{method}{The estimator. A Cox process takes \code{"contrast"} (the default), \code{"composite"},
 \code{"clik2"} and \code{"palm"}. A Poisson process takes \code{"likelihood"}.}

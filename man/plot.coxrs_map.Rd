@@ -42,7 +42,7 @@
 \item{points}{Whether to add the observed points, or a pattern to add.}
 
 \item{log}{Whether the colours follow the log of the values. By default they do for positive
-values whose largest is over ten times their median.}
+values that are skewed, with the largest over ten times the median.}
 
 \item{col}{The colours, from low to high.}
 

@@ -11,6 +11,8 @@ names_method <- function(lint) {
 # Tests and scripts run with these attached, so their functions may use them.
 suppressPackageStartupMessages({
   library(coxrs)
+  library(spatstat.geom)
+  library(spatstat.model)
   library(testthat)
 })
 invisible(source_test_helpers("tests/testthat", env = globalenv()))

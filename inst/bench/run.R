@@ -15,8 +15,9 @@ for (file in list.files(here, "^workloads-", full.names = TRUE)) source(file)
 # The result of `f`, and the median of its times over as many runs as fit in `budget` seconds.
 timed <- function(f, budget = 3) {
   seconds <- numeric()
-  while (sum(seconds) < budget && length(seconds) < 50) {
+  while (sum(seconds) < budget && length(seconds) < 15) {
     set.seed(length(seconds) + 1)
+    gc()
     start <- Sys.time()
     result <- f()
     seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))

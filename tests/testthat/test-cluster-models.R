@@ -67,9 +67,9 @@ test_that("the logistic process's g is the double integral over its field", {
   z <- seq(-8, 8, 0.02)
   weights <- dnorm(z) * 0.02
   keep <- function(z) plogis(-1 + 3 * z)
-  moment <- function(c) sum(
-    outer(weights * keep(z), weights) * keep(outer(c * z, sqrt(1 - c^2) * z, "+"))
-  )
+  moment <- function(c) {
+    sum(outer(weights * keep(z), weights) * keep(outer(c * z, sqrt(1 - c^2) * z, "+")))
+  }
   r <- c(0, 0.02, 0.3)
   expect_equal(
     pair_correlation(model_logistic(1, cov_exponential(9, 0.2), -1), r)$value,

@@ -109,6 +109,12 @@ test_that("importance sampling agrees with simulated patterns, and reaches its a
   expect_near(sd(repeats["value", ]) / mean(repeats["se", ]), 1, 4 / sqrt(78))
 })
 
+test_that("J is NA where empty discs are too rare to sample", {
+  model <- model_lgcp(100, cov_exponential(1, 0.1))
+  expect_message(curve <- j_function(model, c(0.1, 5), q = 32, seed = 1), "too rare")
+  expect_equal(is.na(curve$value), c(FALSE, TRUE))
+})
+
 test_that("a model that is not stationary needs a location", {
   model <- model_poisson(function(x, y) 100 * x^2)
   expect_refusal(empty_space(model), "needs a location")

@@ -15,6 +15,7 @@ test_that("the rain forest's Thomas fits have their recomputed values", {
 test_that("fits to the redwoods agree with kppm", {
   within <- function(d) as.numeric(d <= 0.15001)
   models <- list(Thomas = model_thomas(), MatClust = model_matern_cluster())
+  kernels <- list(Thomas = kernel_gaussian, MatClust = kernel_disc)
   for (name in names(models)) {
     reference <- function(...) {
       fit <- spatstat.model::kppm(redwood, ~1, name, ..., control = list(reltol = 1e-12))
@@ -24,7 +25,13 @@ test_that("fits to the redwoods agree with kppm", {
     expect_near(ours(correction = "isotropic") / reference(), 1, 0.01)
     for (method in c("clik2", "palm")) {
       expected <- reference(method = method, rmax = 0.16, weightfun = within)
-      expect_near(ours(method = method, rmax = 0.15001) / expected, 1, 0.03)
+      fit <- function(model) fit_process(redwood ~ 1, model, method = method, rmax = 0.15001)
+      at_theirs <- fit(model_neyman_scott(expected[[1]], kernels[[name]](expected[[2]])))
+      expect_lte(glance(fit(models[[name]]))$objective, glance(at_theirs)$objective)
+      # The redwoods lie on a lattice, which gives the disc kernel's clik2 several local maxima.
+      if (name == "Thomas" || method == "palm") {
+        expect_near(estimates(fit(models[[name]]))[2:3] / expected, 1, 0.03)
+      }
     }
   }
 })
@@ -149,9 +156,9 @@ test_that("the bootstrap repeats the whole fit on the fit's own simulations", {
 test_that("cluster fits do not depend on the unit, and can be checked", {
   km <- spatstat.geom::rescale(spatstat.geom::shift(bei, c(625000, 1011000)), 1000)
   for (method in methods) {
-    fit <- function(pattern) estimates(
-      fit_process(pattern ~ x, model_thomas(), method = method)
-    )[-1]
+    fit <- function(pattern) {
+      estimates(fit_process(pattern ~ x, model_thomas(), method = method))[-1]
+    }
     expect_equal(
       fit(km) / fit(bei), c(x = 1e3, kappa = 1e6, scale = 1e-3, mu = 1), tolerance = 1e-4
     )

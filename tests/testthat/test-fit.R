@@ -42,6 +42,12 @@ test_that("the trend is the Poisson regression of pixel counts, with factors and
   expect_equal(AIC(smaller) - AIC(fit), diff(drop1(reference)$AIC))
 })
 
+test_that("a window serves as a covariate", {
+  half <- owin(c(0, 0.5), c(0, 1))
+  inside <- mean(pines$x < 0.5)
+  expect_equal(coef(fit_process(pines ~ half, model_poisson()))[["halfTRUE"]], qlogis(inside))
+})
+
 test_that("the sandwich variance is the double sum over the window", {
   pattern <- uniform_pattern(300, windows$holed)
   fit <- fit_process(pattern ~ x, model_lgcp(cov = cov_gaussian(1, 0.15)))

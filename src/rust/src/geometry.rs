@@ -75,6 +75,18 @@ fn engine_areas(arguments: Robj) -> Robj {
     guarded(arguments, |input| Ok(input.window("window")?.areas(&input.tiling("tiling")?).into()))
 }
 
+/// The ends of each edge of the window's boundary.
+#[extendr]
+fn engine_edges(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let window = input.window("window")?;
+        let edges = || window.edges().items().iter();
+        Ok(
+            record! { from: edges().map(|edge| edge.from).collect::<Points>(), to: edges().map(|edge| edge.to).collect::<Points>() },
+        )
+    })
+}
+
 /// The distance from each point to the window's boundary.
 #[extendr]
 fn engine_boundary_distance(arguments: Robj) -> Robj {
@@ -117,6 +129,7 @@ extendr_module! {
     mod geometry;
     fn engine_inspect;
     fn engine_areas;
+    fn engine_edges;
     fn engine_boundary_distance;
     fn engine_cells;
 }

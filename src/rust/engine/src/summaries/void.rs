@@ -244,18 +244,20 @@ impl<'a> Importance<'a> {
     /// A mean or a ratio of two, with its standard error by the delta method.
     fn estimate(&self, logs: &[Vec<f64>], levels: &[f64]) -> VoidEstimate {
         let count = logs[0].len() as f64;
-        let (mut log_value, mut influence) = (0.0, vec![0.0; logs[0].len()]);
+        let (mut log_value, mut influence, mut effective) = (0.0, vec![0.0; logs[0].len()], count);
         for ((logs, level), sign) in logs.iter().zip(levels).zip([1.0, -1.0]) {
             let top = logs.iter().copied().fold(f64::MIN, f64::max);
             let weights: Vec<f64> = logs.iter().map(|log| exp(log - top)).collect();
             let mean = sum(&weights) / count;
+            effective = effective.min((mean * count).powi(2) / dot(&weights, &weights));
             log_value += sign * (level + top + mean.ln());
             influence
                 .iter_mut()
                 .zip(weights)
                 .for_each(|(total, weight)| *total += sign * (weight / mean - 1.0));
         }
-        let value = log_value.exp();
+        // A ratio of two tiny chances is not small, so it cannot rest on a few heavy weights.
+        let value = if logs.len() == 2 && effective < 20.0 { f64::NAN } else { log_value.exp() };
         VoidEstimate {
             value,
             error: value * dot(&influence, &influence).sqrt() / count,
