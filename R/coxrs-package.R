@@ -37,6 +37,7 @@
 #' | Tiles where covariate images overlap | 25 million |
 #' | Cells for `method = "cholesky"`, unless the covariance is smooth | 5000 |
 #' | Distances in `r` | 10,000 |
+#' | A cluster model's highest intensity times the area of the window's frame | 100 million |
 #'
 #' @useDynLib coxrs, .registration = TRUE
 #' @importFrom stats anova coef confint logLik nobs predict residuals simulate update vcov

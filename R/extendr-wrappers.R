@@ -44,12 +44,20 @@ engine_cross <- function(arguments) {
   .Call(wrap__engine_cross, arguments)
 }
 
+engine_derivatives <- function(arguments) {
+  .Call(wrap__engine_derivatives, arguments)
+}
+
 engine_disc_masses <- function(arguments) {
   .Call(wrap__engine_disc_masses, arguments)
 }
 
 engine_edges <- function(arguments) {
   .Call(wrap__engine_edges, arguments)
+}
+
+engine_full_posterior <- function(arguments) {
+  .Call(wrap__engine_full_posterior, arguments)
 }
 
 engine_inspect <- function(arguments) {

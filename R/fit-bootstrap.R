@@ -2,6 +2,11 @@
 
 # What the engine needs to repeat a fit on simulated patterns.
 refit_spec <- function(fit, trend = fit_trend(fit$pattern, fit$trend, fit$specified)) {
+  if (is_monte_carlo(fit)) {
+    fail(
+      "A Monte Carlo likelihood fit is too slow to repeat. Use its own intervals, or another `method`."
+    )
+  }
   average <- search_average(trend, fit$specified)
   searched <- lapply(c(1, exp(1)), function(factor) search_model(fit$specified, factor * average))
   kappas <- vapply(searched, function(model) c(parameters(model), kappa = NA)[["kappa"]], 0)

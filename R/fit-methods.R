@@ -10,9 +10,14 @@
 #' in parallel on `nsim` patterns simulated from it. They are the basic bootstrap intervals, on the
 #' log scale for positive parameters.
 #'
-#' `logLik()` is the Poisson log likelihood \eqn{\sum \log \rho(x_i) - \int \rho}, and is refused
-#' for other models. `anova()` compares fits with nested trends: by likelihood ratio for Poisson
-#' fits, and otherwise by a Wald test with the larger fit's sandwich variance.
+#' A fit by `method = "likelihood"` has a `logLik()`, which for a Poisson process is
+#' \eqn{\sum \log \rho(x_i) - \int \rho}, and its variance is the inverse information. `anova()`
+#' compares nested fits: by likelihood ratio if both have one, and otherwise by a Wald test of the
+#' trend with the larger fit's variance. The test of a zero variance is on the boundary, so its
+#' p-value is approximate.
+#'
+#' For a log Gaussian Cox process, `logLik()` and the likelihood ratio are found when they are asked
+#' for, by integrating the score along a path, and have an `mc.error`. `glance()` leaves them `NA`.
 #'
 #' @param object,x A fit from [fit_process()].
 #' @param parm The terms to give intervals for, by name or number. The default is the trend.
@@ -72,7 +77,10 @@ confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", n
   )[, 2:3, drop = FALSE]
   colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
   limits <- limits[!is.na(limits[, 1]), , drop = FALSE]
-  if (missing(parm)) limits else limits[check_terms_exist(parm, rownames(limits)), , drop = FALSE]
+  if (missing(parm)) parm <- seq_len(
+    if (method == "sandwich") length(coef(object)) else nrow(limits)
+  )
+  limits[check_terms_exist(parm, rownames(limits)), , drop = FALSE]
 }
 
 # A row for each term that has a standard error, with that and the limits.
@@ -81,7 +89,21 @@ uncertainty <- function(fit, level, method, nsim, seed) {
     return(bootstrap_limits(check_format(fit), level, nsim, seed))
   }
   errors <- sqrt(pmax(diag(vcov(fit)), 0))
-  cbind(errors, coef(fit) + outer(errors, stats::qnorm(c(1 - level, 1 + level) / 2)))
+  z <- stats::qnorm(c(1 - level, 1 + level) / 2)
+  table <- cbind(errors, coef(fit) + outer(errors, z))
+  if (!is_monte_carlo(fit)) {
+    return(table)
+  }
+  # The other parameters are positive, so their intervals are found on the log scale.
+  values <- reported(fit$model)
+  relative <- fit$variances$variance$relative[names(values)]
+  relative[names(values) %in% fit$boundary] <- NA
+  rbind(
+    table,
+    structure(
+      values * cbind(relative, exp(outer(relative, z))), dimnames = list(names(values), NULL)
+    )
+  )
 }
 
 check_terms_exist <- function(parm, terms) {
@@ -110,14 +132,21 @@ tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sand
     term = names(estimates), estimate = unname(estimates), std.error = pad(1), conf.low = pad(2),
     conf.high = pad(3)
   )
-  if (check_flag(conf.int, "conf.int")) table else table[1:3]
+  if (is_monte_carlo(x)) {
+    noise <- x$variances$monte_carlo
+    others <- reported(x$model)
+    table$mc.error <- unname(
+      c(sqrt(pmax(diag(noise$trend), 0)), others * noise$relative[names(others)])
+    )
+  }
+  if (check_flag(conf.int, "conf.int")) table else table[-(4:5)]
 }
 
 #' @rdname fit_methods
 #' @export
 glance.coxrs_fit <- function(x, ...) {
   check_no_dots(...)
-  likelihood <- has_likelihood(check_format(x))
+  likelihood <- has_likelihood(check_format(x)) && !is_monte_carlo(x)
   data.frame(
     model = x$model$family, method = x$method, nobs = nobs(x), objective = x$objective,
     converged = x$converged, boundary = length(x$boundary) > 0,
@@ -138,8 +167,15 @@ logLik.coxrs_fit <- function(object, ...) {
       "`anova()`."
     )
   }
-  df <- length(object$coefficients) - object$derived + length(free_parameters(object$specified))
-  structure(object$log_likelihood, df = df, nobs = nobs(object), class = "logLik")
+  # The fit holds the Poisson log likelihood of its trend, from which a path leads to its own.
+  gain <- if (is_monte_carlo(object)) log_likelihood_ratio(
+    replace(object, "variances", list(NULL)), object
+  )
+  structure(
+    object$log_likelihood + sum(gain["value"]),
+    df = length(estimated_terms(object)), nobs = nobs(object), mc.error = unname(gain["error"]),
+    class = "logLik"
+  )
 }
 
 #' @rdname fit_methods
@@ -172,39 +208,4 @@ update_problem <- function(problem, old, changes, data, caller) {
   }
   problem$trend <- new_trend(formula[-2], data, problem$pattern)
   problem
-}
-
-#' @rdname fit_methods
-#' @export
-anova.coxrs_fit <- function(object, ...) {
-  fits <- list(object, ...)
-  check_names(fits[names(fits) != ""])
-  for (fit in fits) check_class(fit, "...", "coxrs_fit", "fits from `fit_process()`")
-  if (length(fits) < 2) fail("`anova()` compares two or more fits. Add one with a larger trend.")
-  tests <- rbind(NA, do.call(rbind, Map(compare_fits, fits[-length(fits)], fits[-1])))
-  data.frame(
-    formula = vapply(fits, function(fit) deparse1(stats::formula(fit)), ""),
-    df = tests[, 1], statistic = tests[, 2],
-    p.value = stats::pchisq(tests[, 2], tests[, 1], lower.tail = FALSE)
-  )
-}
-
-# The degrees of freedom and the chi-squared statistic.
-compare_fits <- function(small, large) {
-  if (length(coef(small)) > length(coef(large))) {
-    return(compare_fits(large, small))
-  }
-  if (!identical(as.list(small$pattern), as.list(large$pattern))) {
-    fail("`anova()` needs fits to the same pattern.")
-  }
-  extra <- setdiff(names(coef(large)), names(coef(small)))
-  if (length(extra) == 0 || !all(names(coef(small)) %in% names(coef(large)))) {
-    fail("`anova()` needs nested trends: one fit must have all the other's terms, and more.")
-  }
-  if (has_likelihood(small) && has_likelihood(large)) {
-    return(c(length(extra), 2 * (large$log_likelihood - small$log_likelihood)))
-  }
-  spread <- sqrt(diag(vcov(large))[extra])
-  scores <- coef(large)[extra] / spread
-  c(length(extra), sum(scores * solve(vcov(large)[extra, extra] / outer(spread, spread), scores)))
 }

@@ -2,15 +2,22 @@
 
 # The engine works with orthonormal columns, so that units and origins do not matter. `basis` maps
 # its coefficients to the user's.
-prepare_trend <- function(pattern, trend, baseline, retain) {
+prepare_trend <- function(pattern, trend, baseline, retain, window = window_of(pattern),
+                          resolution = smooth_resolution) {
   sources <- c(surface_sources(trend), surface_sources(baseline), surface_sources(retain))
-  sites <- make_sites(sources, window_of(pattern), pattern)
+  sites <- make_sites(sources, window, pattern, resolution)
   design <- trend_design(trend, sites)
   if (ncol(design$matrix) == 0) {
     fail("The formula has no term to estimate. Give a known intensity in the model instead.")
   }
   bare <- design$offset + log(checked_values(baseline, sites, "intensity"))
-  offset <- bare + log(checked_values(retain, sites, "retain"))
+  retain <- checked_values(retain, sites, "retain")
+  offset <- bare + log(retain)
+  # Tiles may reach beyond the observed window, for prediction. Areas are those within it.
+  if (!identical(window, window_of(pattern))) {
+    observed <- engine_window(window_of(pattern))
+    sites$areas <- call_engine(engine_areas, window = observed, tiling = sites$tiling)[sites$tiles]
+  }
   check_possible(at_points(offset, sites) > -Inf)
   rows <- on_tiles(seq_along(sites$x), sites)
   weights <- sites$areas * (offset[rows] > -Inf)
@@ -19,7 +26,7 @@ prepare_trend <- function(pattern, trend, baseline, retain) {
   list(
     pattern = pattern, trend = design$trend, baseline = baseline, basis = standard$basis,
     constant = is_constant_trend(trend) && length(sources) == 0, weights = weights,
-    bare_offset = bare[rows], area = sum(sites$areas),
+    bare_offset = bare[rows], retention = retain[rows], area = sum(sites$areas),
     at_points = standard$matrix[seq_len(sites$count), , drop = FALSE],
     point_offset = at_points(offset, sites),
     design = list(
@@ -62,11 +69,12 @@ orthonormalise <- function(matrix, rows, weights, intercept) {
   )
 }
 
-# Coefficients of the constant trend with the right total, as near as the columns can give it.
-flat_start <- function(problem) {
+# Coefficients of the constant trend that expects `count` points, as near as the columns can give
+# it.
+flat_start <- function(problem, count = nrow(problem$pattern)) {
   design <- problem$design
   top <- max(design$offset)
-  level <- log(nrow(problem$pattern) / sum(design$areas * exp(design$offset - top))) - top
+  level <- log(count / sum(design$areas * exp(design$offset - top))) - top
   level * drop(crossprod(design$matrix, problem$weights))
 }
 
@@ -125,8 +133,7 @@ sandwich <- function(problem, model) {
 }
 
 # A derived intercept varies only through the other coefficients.
-trend_variance <- function(problem, model, derived) {
-  variance <- sandwich(problem, model)
+trend_variance <- function(problem, variance, derived) {
   if (derived) {
     constrain <- diag(nrow(variance))
     constrain[1, ] <- c(0, -problem$information[1, -1] / problem$information[1, 1])
@@ -136,17 +143,21 @@ trend_variance <- function(problem, model, derived) {
   (variance + t(variance)) / 2
 }
 
+check_intercept <- function(problem, derived) {
+  if (derived && !has_intercept(problem$trend)) {
+    fail("The model fixes the level of the intensity, so the formula needs its intercept.")
+  }
+}
+
 # Puts the trend and the searched `values` into the model. If its parameters fix the level of the
 # intensity, the intercept moves to agree with them.
 settle_model <- function(problem, model, values) {
   fitted <- with_estimates(model, values, search_average(problem, model))
+  check_intercept(problem, fixes_level(model))
   if (fixes_level(model)) {
-    if (!has_intercept(problem$trend)) {
-      fail("The model fixes the level of the intensity, so the formula needs its intercept.")
-    }
     level <- given_average(problem, fitted)
     check_possible(rep(level > 0, nrow(problem$pattern)))
-    problem$standard[1] <- problem$standard[1] + log(level / fitted_average(problem))
+    problem$standard[1] <- problem$standard[1] + log(max(level, 1e-300) / fitted_average(problem))
   }
   coefficients <- drop(problem$basis %*% problem$standard)
   surface <- surface_product(trend_surface(problem$trend, coefficients), problem$baseline)

@@ -40,13 +40,26 @@
 #'
 #' The last two equal `kppm()`'s with `weightfun = function(d) d <= rmax`.
 #'
+#' @section Maximum likelihood:
+#' For a log Gaussian Cox process, `method = "likelihood"` maximises the likelihood of the model
+#' whose field is constant on each cell of `grid`, over the trend and the covariance together. It
+#' starts from the contrast fit, and takes Newton steps with the score and the information estimated
+#' from draws of the field given the pattern. It takes these arguments.
+#'
+#' * `grid`: as in [sample_posterior()].
+#' * `draws`: the draws in each of four chains for the last steps, by default 1000.
+#' * `seed`: as in [simulate()][simulate.coxrs_model].
+#'
+#' `tidy()` then has a standard error and a Monte Carlo error for every estimate. The standard
+#' errors are themselves Monte Carlo estimates, good to about 10% at the default `draws`.
+#'
 #' @param formula A pattern (see [as_pattern()]), a tilde, and terms for the log intensity. Terms
 #'   may use covariates, `x`, `y`, `poly()`, `I()`, interactions and `offset()`.
 #' @param model A model, such as [model_lgcp()] or [model_poisson()].
 #' @param data A named list of covariates: numeric or factor `im` images, functions of `x` and
 #'   `y`, or windows, which are `TRUE` inside.
 #' @param method The estimator. A Cox process takes `"contrast"` (the default), `"composite"`,
-#'   `"clik2"` and `"palm"`. A Poisson process takes `"likelihood"`.
+#'   `"clik2"` and `"palm"`. A Poisson or log Gaussian Cox process takes `"likelihood"`.
 #' @param ... Arguments of the estimator; see below.
 #' @return A fit. See [its methods][fit_methods], and [sample_posterior()].
 #' @references Waagepetersen, R. (2007). An estimating function approach to inference for
@@ -94,10 +107,6 @@ estimator <- function(method) {
   )
 }
 
-estimate_by_likelihood <- function(trend, model) {
-  list(values = numeric(), converged = TRUE, title = "maximum likelihood")
-}
-
 run_fit <- function(problem, model, method, arguments) {
   estimate <- estimator(method)
   check_names(arguments, names(formals(estimate))[-(1:2)])
@@ -107,11 +116,20 @@ run_fit <- function(problem, model, method, arguments) {
   found <- do.call(estimate, c(list(trend, searched), arguments))
   if (!is.null(found$standard)) trend$standard <- found$standard
   settled <- settle_model(trend, model, found$values)
+  variance <- found$variances$variance$trend
+  if (is.null(variance)) variance <- sandwich(trend, settled$model)
   fields <- list(
     pattern = problem$pattern, response = problem$response, data_source = problem$data_source,
     trend = problem$trend, specified = model, method = method, arguments = arguments,
     model = settled$model, coefficients = settled$coefficients, derived = fixes_level(model),
-    vcov = trend_variance(trend, settled$model, fixes_level(model)),
+    vcov = trend_variance(trend, variance, fixes_level(model)), settled_trend = trend$trend,
+    variances = if (!is.null(found$variances)) {
+      lapply(found$variances, function(variances) {
+        replace(
+          variances, "trend", list(trend_variance(trend, variances$trend, fixes_level(model)))
+        )
+      })
+    },
     log_likelihood = settled$log_likelihood, title = found$title, settings = found$settings,
     objective = c(found$objective, -settled$log_likelihood)[1], converged = found$converged,
     boundary = c(trend$boundary, found$boundary)
@@ -133,6 +151,7 @@ check_enough_points <- function(pattern, model) {
 }
 
 fit_troubles <- function(fit) {
+  remedy <- if (is_monte_carlo(fit)) "more `draws`" else "another `rmax`"
   c(
     if (length(fit$boundary) > 0) {
       paste0(
@@ -140,6 +159,8 @@ fit_troubles <- function(fit) {
         "determine this model; a simpler one may describe it as well."
       )
     },
-    if (!fit$converged) "The fit did not converge. Try fixing some parameters, or another `rmax`."
+    if (!fit$converged) {
+      paste0("The fit did not converge. Try fixing some parameters, or ", remedy, ".")
+    }
   )
 }

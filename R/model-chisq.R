@@ -33,3 +33,6 @@ reported.coxrs_chisq <- function(model) replace(parameters(model), "variance", m
 with_intensity.coxrs_chisq <- function(model, intensity, average) {
   replace(model, c("intensity", "average"), list(intensity, average))
 }
+
+#' @export
+level_parameter.coxrs_chisq <- function(model) "variance"

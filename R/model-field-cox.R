@@ -25,3 +25,16 @@ process.coxrs_field_cox <- function(model, window, trend, grid, method) {
     grid = field_grid(grid, window, model$part)
   )
 }
+
+#' @export
+default_priors.coxrs_field_cox <- function(model, lengths) {
+  ends <- log(c(min(lengths[1], lengths[2] / 8), lengths[2] / 2))
+  c(
+    list(
+      variance = prior_entry(prior_lognormal(0, 1), upper = 1000),
+      scale = prior_entry(prior_lognormal(mean(ends), diff(ends) / 3.92)),
+      mean = prior_entry(prior_normal(0, 2), -30, 30)
+    ),
+    lapply(model$part$most, function(most) prior_entry(prior_lognormal(0, 0.7), upper = most))
+  )
+}

@@ -66,3 +66,9 @@ palm.coxrs_lgcp <- function(model, at) {
   lift <- structure(list(cov = model$part, at = at), class = c("coxrs_lift", "coxrs_surface"))
   with_intensity(model, surface_product(model_intensity(model), lift))
 }
+
+#' @export
+has_raw_level.coxrs_lgcp <- function(model) !is_unknown(model$mean)
+
+#' @export
+estimators.coxrs_lgcp <- function(model) c(second_order_estimators, "likelihood")

@@ -42,3 +42,6 @@ model_intensity.coxrs_logistic <- function(model) {
 with_intensity.coxrs_logistic <- function(model, intensity, average) {
   replace(model, "intensity", list(surface_product(intensity, 1 / kept_share(model))))
 }
+
+#' @export
+has_raw_level.coxrs_logistic <- function(model) TRUE

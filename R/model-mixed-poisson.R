@@ -44,3 +44,8 @@ contact_by_mixture <- function(problem) {
   j <- 1 / (1 + problem$expected / shape)
   list(value = list(F = 1 - j^shape, G = 1 - j^(shape + 1), J = j)[[problem$statistic]])
 }
+
+#' @export
+default_priors.coxrs_mixed_poisson <- function(model, lengths) {
+  list(shape = prior_entry(prior_lognormal(1, 1)))
+}

@@ -34,3 +34,6 @@ has_unit_z.coxrs_poisson <- function(model) TRUE
 
 #' @export
 palm.coxrs_poisson <- function(model, at) model
+
+#' @export
+default_priors.coxrs_poisson <- function(model, lengths) list()

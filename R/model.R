@@ -25,6 +25,9 @@ with_parameters <- function(model, values) UseMethod("with_parameters")
 
 #' @export
 with_parameters.coxrs_model <- function(model, values) {
+  if (length(values) == 0) {
+    return(model)
+  }
   own <- names(values) %in% names(model$parameters)
   model$parameters[names(values)[own]] <- values[own]
   if (!all(own)) model$part$parameters[names(values)[!own]] <- values[!own]

@@ -113,18 +113,3 @@ emptiest_corner <- function(r, curves) {
   )
   names(which.min(crowding))
 }
-
-draw_traces <- function(posterior, ...) {
-  terms <- first_panels(colnames(posterior$draws))
-  chains <- posterior$run$chains
-  with_panels(length(terms), NULL, {
-    for (term in terms) {
-      defaults <- list(
-        y = matrix(posterior$draws[, term], ncol = chains), type = "l", lty = 1, las = 1,
-        col = grDevices::hcl.colors(chains, "Dark 3", alpha = 0.6),
-        xlab = "draw", ylab = "", main = term
-      )
-      call_with(graphics::matplot, defaults, ...)
-    }
-  })
-}

@@ -11,8 +11,8 @@
 #'   values that are skewed, with the largest over ten times the median.
 #' @param col The colours, from low to high.
 #' @param main The title of each panel.
-#' @param type For a posterior, `"intensity"` or `"log_intensity"` for a map, or `"trace"` for the
-#'   draws of each chain.
+#' @param type For a posterior, `"intensity"` or `"log_intensity"` for a map, `"trace"` for the
+#'   draws of each chain, or `"prior"` for each parameter's histogram under its prior density.
 #' @param probs,exceed Passed to [predict()][posterior_methods].
 #' @param ... Graphical parameters for the points, such as `pch` and `cex`.
 #' @return `x`, invisibly.
@@ -54,8 +54,10 @@ panel_title <- function(map, column, layer) {
 #' @export
 plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
                                  probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
-  if (check_choice(type, "type", c("intensity", "log_intensity", "trace")) == "trace") {
+  if (check_choice(type, "type", c("intensity", "log_intensity", "trace", "prior")) == "trace") {
     draw_traces(x, ...)
+  } else if (type == "prior") {
+    draw_priors(x, ...)
   } else {
     plot(predict(x, type, probs, exceed), column = column, ...)
   }

@@ -18,8 +18,8 @@
 #'   each of `probs`, and a probability such as `exceed_0.5` for each of `exceed`.
 #'
 #'   `as.data.frame()` and [posterior::as_draws_df()] give a row for each draw, with `.chain`,
-#'   `.iteration`, `.draw`, `total` (the intensity integrated over the observed window) and
-#'   `log_intensity[i]` for row `i` of `monitor`.
+#'   `.iteration`, `.draw`, the sampled parameters, `total` (the intensity integrated over the
+#'   observed window) and `log_intensity[i]` for row `i` of `monitor`.
 #'
 #'   `summary()` gives a row for each of those, with `term`, `mean`, `sd`, quantiles, `rhat` and
 #'   `ess_bulk`.
@@ -136,9 +136,12 @@ posterior_heading <- function(posterior) {
 print.coxrs_posterior <- function(x, ...) {
   worst <- worst_mixing(check_format(x))
   total <- x$draws[, "total"]
+  fixed <- !is.na(reported(x$specified))
   writeLines(c(
     posterior_heading(x),
-    paste("Held fixed:", format(x$model$part)),
+    if (any(fixed)) paste("Held fixed:", format_parameters(reported(x$specified)[fixed])),
+    sprintf("Prior on %s: %s", prior_labels(x$priors), vapply(x$priors, format, "")),
+    if (x$error > 1e-6) paste("Correlations in the field are right to within", rounded(x$error, 2)),
     paste0(
       "Total intensity over the observed window: ", rounded(mean(total), 4), " (sd ",
       rounded(stats::sd(total)), ")"
@@ -149,5 +152,15 @@ print.coxrs_posterior <- function(x, ...) {
     ),
     strwrap(mixing_troubles(x))
   ))
+  if (length(x$priors) > 0) {
+    table <- summary(x)
+    attr(table, "about")$title <- "Parameters"
+    print(table[seq_len(match("total", table$term) - 1), ])
+  }
   invisible(x)
+}
+
+prior_labels <- function(priors) {
+  centred <- vapply(priors, function(prior) isTRUE(prior$centred), TRUE)
+  paste0(names(priors), ifelse(centred, " at the covariates' means", ""))
 }

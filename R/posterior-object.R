@@ -15,9 +15,14 @@ new_posterior <- function(problem, run, shares, traced, monitored) {
   }
   # A long list of monitored cells would take longer to diagnose than to sample.
   watched <- setdiff(seq_along(traced), seq_len(monitored)[-(1:8)])
-  fields <- c(problem[c("pattern", "model", "window", "grid", "cells")], list(
-    run = c(run, list(method = shares[[1]]$method)),
-    draws = cbind(total = totals, logs),
+  sampled <- if (is.null(problem$sampled)) {
+    list(model = problem$model, error = shares[[1]]$error)
+  } else {
+    read_hierarchy(problem, unlist(gather("parameters")))
+  }
+  fields <- c(problem[c("pattern", "window", "grid", "cells")], sampled[c("model", "error")], list(
+    run = c(run, list(method = shares[[1]]$method)), specified = problem$model,
+    priors = problem$priors, draws = cbind(sampled$draws, total = totals, logs),
     log_factor = pool_moments(gather("log_factor"), run$draws),
     factor = pool_moments(gather("factor"), run$draws),
     histograms = histograms[[1]], fields = do.call(c, gather("fields")),
@@ -25,7 +30,7 @@ new_posterior <- function(problem, run, shares, traced, monitored) {
       step = unlist(gather("step")), acceptance = unlist(gather("acceptance")),
       gradients = unlist(gather("gradients"))
     ),
-    mixing = diagnose(cbind(totals, traces[, watched]), run$chains)
+    mixing = diagnose(cbind(sampled$draws, totals, traces[, watched]), run$chains)
   ))
   new_saveable(fields, "coxrs_posterior")
 }
@@ -75,6 +80,12 @@ predictive_process <- function(posterior, window, nsim, n, seed) {
   }
   used <- min(nsim, kept)
   fields <- posterior$fields[(seed %% kept + floor((seq_len(used) - 1) * kept / used)) %% kept + 1]
+  if (length(posterior$priors) > 0) {
+    # Within a cell, points follow the trend at its posterior mean. Its level there is each draw's
+    # own.
+    means <- with_reference(posterior, posterior$model)$cells$trend
+    fields <- lapply(fields, `+`, ifelse(means > 0, log(posterior$cells$trend / means), 0))
+  }
   if (!identical(window, posterior$window)) {
     rule <- "The posterior's own window must contain `window`"
     fields <- lapply(fields, `[`, check_contains(posterior$window, window, posterior$grid, rule))

@@ -1,43 +1,56 @@
 # From the arguments of sample_posterior() and posterior_mode() to cells that the engine can use.
 
-posterior_problem <- function(x, model, data, grid, window, method) {
-  given <- posterior_inputs(x, model, data)
-  pattern <- given$pattern
-  model <- given$model
-  observed <- window_of(pattern)
-  window <- if (is.null(window)) observed else as_window(window)
-  grid <- field_grid(grid, window, model$part, 4, 256, size_limits$posterior_cells)
-  if (!identical(window, observed)) check_contains(window, observed, grid)
-  trend <- lay_surface(model_intensity(model), window, points = pattern)
-  check_possible(trend$at_points > 0)
-  cells <- grid_cells(grid, window, trend, pattern)
-  list(
-    pattern = pattern, model = model, window = window, grid = grid,
-    counts = tabulate(cells$holder, length(cells$x)),
-    cells = c(cells[c("index", "x", "y", "area")], list(trend = cells$mass / cells$area)),
-    engine = list(
-      points = pattern[c("x", "y")], window = engine_window(observed), trend = trend, grid = grid,
-      region = engine_window(window), model = describe(model), method = check_route(method)
-    )
-  )
+# The `pattern`, `trend` and `model`. A fit's trend is part of its model.
+posterior_inputs <- function(x, model, data) {
+  if (!inherits(x, "coxrs_fit")) {
+    return(c(read_formula(x, data, "x"), list(model = check_model(model))))
+  }
+  if (!is.null(model) || !is.null(data)) {
+    fail("A fit brings its own `model` and `data`. Leave them out, or give a formula as `x`.")
+  }
+  c(check_format(x)[c("pattern", "model")], list(trend = new_trend(~1, NULL)))
 }
 
-posterior_inputs <- function(x, model, data) {
-  if (inherits(x, "coxrs_fit")) {
-    if (!is.null(model) || !is.null(data)) {
-      fail("A fit brings its own `model` and `data`. Leave them out, or give a formula as `x`.")
-    }
-    given <- check_format(x)[c("pattern", "model")]
+is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(required(given$model))
+
+# `rough` are estimates of the free parameters, which the default grid follows.
+posterior_problem <- function(given, grid, window, method, rough = numeric()) {
+  observed <- window_of(given$pattern)
+  window <- if (is.null(window)) observed else as_window(window)
+  guess <- with_parameters(given$model, rough)$part
+  most <- size_limits$posterior_cells
+  grid <- if (is.null(guess) || anyNA(guess$parameters)) {
+    as_grid(if (is.null(grid)) 64 else grid, window, most)
   } else {
-    given <- c(read_formula(x, data, "x"), list(model = check_complete(check_model(model))))
-    if (!is_constant_trend(given$trend)) {
-      fail("The trend's coefficients have no values. Use `fit_process()`, and pass the fit as `x`.")
-    }
+    field_grid(
+      grid, window, guess, 4, if (length(rough) > 0) 128 else 256, most, length(rough) == 0
+    )
   }
-  if (!inherits(given$model, "coxrs_lgcp")) {
-    fail("The posterior is available for `model_lgcp()`, not for a ", given$model$title, ".")
-  }
-  given
+  if (!identical(window, observed)) check_contains(window, observed, grid)
+  engine <- list(
+    points = given$pattern[c("x", "y")], window = engine_window(observed), grid = grid,
+    region = engine_window(window), method = check_route(method)
+  )
+  c(given, list(window = window, grid = grid, engine = engine))
+}
+
+# Adds the cells, with the mean `trend` of a `model` in each. The engine's maps are relative to
+# that.
+with_reference <- function(problem, model) {
+  trend <- lay_surface(model_intensity(unthinned(model)), problem$window)
+  cells <- grid_cells(problem$grid, problem$window, trend, problem$pattern)
+  problem$counts <- tabulate(cells$holder, length(cells$x))
+  problem$cells <- c(cells[c("index", "x", "y", "area")], list(trend = cells$mass / cells$area))
+  problem$engine$reference <- problem$cells$trend
+  problem
+}
+
+# A log Gaussian Cox process whose parameters are all given.
+known_lgcp <- function(problem) {
+  trend <- lay_surface(model_intensity(problem$model), problem$window, points = problem$pattern)
+  check_possible(trend$at_points > 0)
+  problem$engine <- c(problem$engine, list(trend = trend, model = describe(problem$model)))
+  with_reference(problem, problem$model)
 }
 
 # Compares areas cell by cell, on a grid that covers `outer`.

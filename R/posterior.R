@@ -1,28 +1,54 @@
-#' Sample the posterior of the intensity
+#' Sample the posterior
 #'
-#' Draws the random intensity of a log Gaussian Cox process given the points, with the model's
-#' parameters held fixed. There is nothing to tune.
+#' Draws the random intensity of a Cox process given the points. With a fit, the parameters are held
+#' at their estimates. With a formula, the trend and every parameter that the model leaves `NA` are
+#' sampled too. There is nothing to tune.
 #'
-#' The Gaussian field is constant on each cell of the grid, and the trend keeps its own resolution.
-#' Both samplers have exactly this posterior as their equilibrium.
+#' A Gaussian field is constant on each cell of the grid, and covariate images keep their own
+#' resolution. Both samplers have exactly this posterior as their equilibrium.
 #'
-#' * `"hmc"` is Hamiltonian Monte Carlo about the posterior mode. It follows a Gaussian
-#'   approximation exactly and corrects for the rest, so its draws are close to independent.
+#' * `"hmc"` moves the field by Hamiltonian Monte Carlo, which follows a Gaussian approximation
+#'   exactly and corrects for the rest. The trend and the covariance move together with the field,
+#'   which follows them as far as the data determine it. So it mixes for sparse and for informative
+#'   data.
 #' * `"mala"` is the truncated Langevin-Hastings algorithm of Møller, Syversveen and Waagepetersen
-#'   (1998), with its step adapted to an acceptance rate of 0.574.
+#'   (1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
+#'   parameters then get Langevin and random walk steps of their own, with the field's noise held.
+#'
+#' If the scale is sampled, a short pilot chain finds a torus for the scales that it visits. The
+#' largest error in any correlation over all draws is printed if it is above 1e-6, and gets a
+#' warning above 1e-3. Few or scattered cells use the Cholesky factor, which is exact at every
+#' scale.
 #'
 #' Memory does not grow with the number of draws, apart from the traces. Each cell keeps its moments
 #' and a histogram of 64 bins over all draws, and `keep` whole fields are kept for simulation.
 #'
-#' R-hat and the effective sample size are found for the total intensity, the monitored cells, and
-#' a few cells where mixing is likely to be slowest. A warning says what to do if they are poor.
+#' R-hat and the effective sample size are found for the parameters, the total intensity, the first
+#' monitored cells, and a few cells where mixing is likely to be slowest. A warning says what to do
+#' if they are poor.
+#'
+#' @section Default priors:
+#' They are proper, do not depend on the unit of length, and are printed with the result.
+#'
+#' | Term | Prior |
+#' |---|---|
+#' | Intercept, at the covariates' means | normal about 100 points in the window, with sd 5 |
+#' | Other terms | normal about 0, with sd 5 over the term's spread given the others |
+#' | `variance` | lognormal(0, 1) |
+#' | `scale` | lognormal, with 95% of its mass from one cell to half the window |
+#' | `smoothness`, `decay`, and a covariance's `shape` | lognormal(0, 0.7), cut off where not valid |
+#' | `mean` of [model_logistic()] | normal(0, 2) |
+#' | `shape` of [model_mixed_poisson()] | lognormal(1, 1) |
 #'
 #' @param x A fit from [fit_process()], or a formula with a pattern on its left.
-#' @param model With a formula, a [model_lgcp()] with all its parameters given.
+#' @param model With a formula: [model_lgcp()], [model_chisq()], [model_logistic()],
+#'   [model_poisson()] or [model_mixed_poisson()], perhaps inside [model_thinned()]. Maps and totals
+#'   are then those before thinning.
 #' @param data With a formula, a named list of covariates.
+#' @param priors A list of [priors], named by term.
 #' @param grid The number of cells along the longer side of `window`, or `c(nx, ny)`. The default
 #'   puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
-#'   256 along the side.
+#'   256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
 #' @param window The region to predict on, which must contain the observed window. The default is
 #'   the observed window.
 #' @param sampler `"hmc"` or `"mala"`.
@@ -44,9 +70,14 @@
 #' post
 #' plot(post, points = TRUE)
 #' head(predict(post, exceed = 400))
+#'
+#' # Sample the intercept, the variance and the scale too
+#' full <- sample_posterior(pattern ~ 1, model_lgcp(), grid = 24, draws = 400, seed = 1)
+#' summary(full)
+#' plot(full, type = "prior")
 #' @export
-sample_posterior <- function(x, model = NULL, data = NULL, grid = NULL, window = NULL,
-                             sampler = "hmc", chains = 4, draws = 1000, warmup = 150,
+sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid = NULL,
+                             window = NULL, sampler = "hmc", chains = 4, draws = 1000, warmup = 150,
                              monitor = NULL, seed = NULL, thin = NULL, keep = NULL,
                              method = "auto") {
   sampler <- check_choice(sampler, "sampler", c("hmc", "mala"))
@@ -56,17 +87,34 @@ sample_posterior <- function(x, model = NULL, data = NULL, grid = NULL, window =
     draws = check_count(draws, "draws"), warmup = check_count(warmup, "warmup", least = 0),
     thin = check_count(thin, "thin")
   )
-  problem <- posterior_problem(x, model, data, grid, window, method)
+  given <- posterior_inputs(x, model, data)
+  default_priors(given$model, 1:2)
+  if (is_all_given(given) && class(given$model)[1] == "coxrs_lgcp") {
+    check_priors(priors, character())
+    problem <- known_lgcp(posterior_problem(given, grid, window, method))
+    entry <- engine_lgcp_posterior
+  } else {
+    rough <- rough_estimates(given)
+    problem <- hierarchy(posterior_problem(given, grid, window, method, rough), priors, rough)
+    entry <- engine_full_posterior
+  }
   monitored <- monitored_cells(monitor, problem)
   traced <- c(monitored, sentinel_cells(problem))
-  check_rows(chains * draws * (length(traced) + 1), "value", "Lower `draws`, or monitor less.")
+  check_rows(chains * draws * (length(traced) + 10), "value", "Lower `draws`, or monitor less.")
   run$keep <- fields_to_keep(keep, length(problem$cells$x), chains * draws)
   arguments <- c(problem$engine, run, list(traced = traced, seed = draw_seed(seed)))
-  shares <- do.call(distribute, c(list(engine_lgcp_posterior, chains), arguments))
-  warn_if_inexact(shares[[1]]$error)
+  shares <- do.call(distribute, c(list(entry, chains), arguments))
   posterior <- new_posterior(problem, run, shares, traced, length(monitored))
+  warn_of_embedding(posterior)
   for (trouble in mixing_troubles(posterior)) caution(trouble)
   posterior
+}
+
+warn_of_embedding <- function(posterior) {
+  if (length(posterior$priors) == 0 || posterior$error > 1e-3) warn_if_inexact(posterior$error)
+  if ("scale" %in% names(posterior$priors) && parameters(posterior$model)[["variance"]] > 0.01) {
+    warn_if_coarse(posterior$grid, model_range(posterior$model))
+  }
 }
 
 #' The posterior mode of the log intensity
@@ -76,6 +124,7 @@ sample_posterior <- function(x, model = NULL, data = NULL, grid = NULL, window =
 #' exponential is below the posterior mean intensity.
 #'
 #' @inheritParams sample_posterior
+#' @param model With a formula, a [model_lgcp()] with all its parameters given.
 #' @param jacobian Whether to find the mode of the intensity itself, on the doubled torus, in place
 #'   of that of its log. This falls towards zero as the grid is refined, so it is no estimate of the
 #'   intensity, and it comes with a warning.
@@ -89,7 +138,15 @@ sample_posterior <- function(x, model = NULL, data = NULL, grid = NULL, window =
 posterior_mode <- function(x, model = NULL, data = NULL, grid = NULL, window = NULL,
                            jacobian = FALSE, method = "auto") {
   check_flag(jacobian, "jacobian")
-  problem <- posterior_problem(x, model, data, grid, window, method)
+  given <- posterior_inputs(x, model, data)
+  if (!inherits(given$model, "coxrs_lgcp")) {
+    fail("`posterior_mode()` takes `model_lgcp()`, not this model (", given$model$title, ").")
+  }
+  if (!is_all_given(given)) {
+    check_complete(given$model)
+    fail("The trend's coefficients have no values. Use `fit_process()`, and pass the fit as `x`.")
+  }
+  problem <- known_lgcp(posterior_problem(given, grid, window, method))
   mode <- do.call(call_engine, c(list(engine_lgcp_mode, jacobian = jacobian), problem$engine))
   warn_if_inexact(mode$error)
   if (jacobian) {

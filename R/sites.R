@@ -6,7 +6,7 @@
 smooth_resolution <- 512
 
 # `sources` is a list of the images and functions that the tiles must resolve.
-make_tiling <- function(sources, window) {
+make_tiling <- function(sources, window, resolution) {
   frame <- window_frame(window)
   sides <- window_sides(window)
   is_image <- vapply(sources, inherits, TRUE, "im")
@@ -15,7 +15,7 @@ make_tiling <- function(sources, window) {
     function(axis, ends, side) {
       breaks <- unlist(lapply(rasters, `[[`, axis))
       if (!all(is_image)) {
-        count <- max(64, round(smooth_resolution * side / max(sides)))
+        count <- max(64, round(resolution * side / max(sides)))
         breaks <- c(breaks, ends[1] + side * seq_len(count) / count)
       }
       near <- 1e-9 * side + 64 * .Machine$double.eps * max(abs(ends))
@@ -35,8 +35,9 @@ make_tiling <- function(sources, window) {
 
 # The first `count` sites are the `points`, and have no area. The rest are the centres of the tiles
 # that meet the window.
-make_sites <- function(sources, window, points = list(x = numeric(), y = numeric())) {
-  tiling <- make_tiling(sources, window)
+make_sites <- function(sources, window, points = list(x = numeric(), y = numeric()),
+                       resolution = smooth_resolution) {
+  tiling <- make_tiling(sources, window, resolution)
   areas <- call_engine(engine_areas, window = engine_window(window), tiling = tiling)
   tiles <- which(areas > 0)
   middles <- lapply(tiling, function(breaks) (breaks[-1] + breaks[-length(breaks)]) / 2)

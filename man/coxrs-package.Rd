@@ -47,6 +47,7 @@ Larger requests are refused before anything is allocated.\tabular{ll}{
    Tiles where covariate images overlap \tab 25 million \cr
    Cells for \code{method = "cholesky"}, unless the covariance is smooth \tab 5000 \cr
    Distances in \code{r} \tab 10,000 \cr
+   A cluster model's highest intensity times the area of the window's frame \tab 100 million \cr
 }
 }
 

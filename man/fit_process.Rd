@@ -16,7 +16,7 @@ may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions 
 \code{y}, or windows, which are \code{TRUE} inside.}
 
 \item{method}{The estimator. A Cox process takes \code{"contrast"} (the default), \code{"composite"},
-\code{"clik2"} and \code{"palm"}. A Poisson process takes \code{"likelihood"}.}
+\code{"clik2"} and \code{"palm"}. A Poisson or log Gaussian Cox process takes \code{"likelihood"}.}
 
 \item{...}{Arguments of the estimator; see below.}
 }
@@ -69,6 +69,22 @@ process.
 }
 
 The last two equal \code{kppm()}'s with \code{weightfun = function(d) d <= rmax}.
+}
+
+\section{Maximum likelihood}{
+
+For a log Gaussian Cox process, \code{method = "likelihood"} maximises the likelihood of the model
+whose field is constant on each cell of \code{grid}, over the trend and the covariance together. It
+starts from the contrast fit, and takes Newton steps with the score and the information estimated
+from draws of the field given the pattern. It takes these arguments.
+\itemize{
+\item \code{grid}: as in \code{\link[=sample_posterior]{sample_posterior()}}.
+\item \code{draws}: the draws in each of four chains for the last steps, by default 1000.
+\item \code{seed}: as in \link[=simulate.coxrs_model]{simulate()}.
+}
+
+\code{tidy()} then has a standard error and a Monte Carlo error for every estimate. The standard
+errors are themselves Monte Carlo estimates, good to about 10\% at the default \code{draws}.
 }
 
 \examples{

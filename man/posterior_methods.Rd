@@ -41,8 +41,8 @@
 each of \code{probs}, and a probability such as \code{exceed_0.5} for each of \code{exceed}.
 
 \code{as.data.frame()} and \code{\link[posterior:draws_df]{posterior::as_draws_df()}} give a row for each draw, with \code{.chain},
-\code{.iteration}, \code{.draw}, \code{total} (the intensity integrated over the observed window) and
-\code{log_intensity[i]} for row \code{i} of \code{monitor}.
+\code{.iteration}, \code{.draw}, the sampled parameters, \code{total} (the intensity integrated over the
+observed window) and \code{log_intensity[i]} for row \code{i} of \code{monitor}.
 
 \code{summary()} gives a row for each of those, with \code{term}, \code{mean}, \code{sd}, quantiles, \code{rhat} and
 \code{ess_bulk}.

@@ -2,12 +2,13 @@
 % Please edit documentation in R/posterior.R
 \name{sample_posterior}
 \alias{sample_posterior}
-\title{Sample the posterior of the intensity}
+\title{Sample the posterior}
 \usage{
 sample_posterior(
   x,
   model = NULL,
   data = NULL,
+  priors = NULL,
   grid = NULL,
   window = NULL,
   sampler = "hmc",
@@ -24,13 +25,17 @@ sample_posterior(
 \arguments{
 \item{x}{A fit from \code{\link[=fit_process]{fit_process()}}, or a formula with a pattern on its left.}
 
-\item{model}{With a formula, a \code{\link[=model_lgcp]{model_lgcp()}} with all its parameters given.}
+\item{model}{With a formula: \code{\link[=model_lgcp]{model_lgcp()}}, \code{\link[=model_chisq]{model_chisq()}}, \code{\link[=model_logistic]{model_logistic()}},
+\code{\link[=model_poisson]{model_poisson()}} or \code{\link[=model_mixed_poisson]{model_mixed_poisson()}}, perhaps inside \code{\link[=model_thinned]{model_thinned()}}. Maps and totals
+are then those before thinning.}
 
 \item{data}{With a formula, a named list of covariates.}
 
+\item{priors}{A list of \link{priors}, named by term.}
+
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
 puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
-256 along the side.}
+256 along the side. If parameters are sampled it follows their rough estimates, up to 128.}
 
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}
@@ -58,25 +63,49 @@ fit in 200 MB.}
 A posterior. See \link[=posterior_methods]{its methods}.
 }
 \description{
-Draws the random intensity of a log Gaussian Cox process given the points, with the model's
-parameters held fixed. There is nothing to tune.
+Draws the random intensity of a Cox process given the points. With a fit, the parameters are held
+at their estimates. With a formula, the trend and every parameter that the model leaves \code{NA} are
+sampled too. There is nothing to tune.
 }
 \details{
-The Gaussian field is constant on each cell of the grid, and the trend keeps its own resolution.
-Both samplers have exactly this posterior as their equilibrium.
+A Gaussian field is constant on each cell of the grid, and covariate images keep their own
+resolution. Both samplers have exactly this posterior as their equilibrium.
 \itemize{
-\item \code{"hmc"} is Hamiltonian Monte Carlo about the posterior mode. It follows a Gaussian
-approximation exactly and corrects for the rest, so its draws are close to independent.
+\item \code{"hmc"} moves the field by Hamiltonian Monte Carlo, which follows a Gaussian approximation
+exactly and corrects for the rest. The trend and the covariance move together with the field,
+which follows them as far as the data determine it. So it mixes for sparse and for informative
+data.
 \item \code{"mala"} is the truncated Langevin-Hastings algorithm of Møller, Syversveen and Waagepetersen
-(1998), with its step adapted to an acceptance rate of 0.574.
+(1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
+parameters then get Langevin and random walk steps of their own, with the field's noise held.
 }
+
+If the scale is sampled, a short pilot chain finds a torus for the scales that it visits. The
+largest error in any correlation over all draws is printed if it is above 1e-6, and gets a
+warning above 1e-3. Few or scattered cells use the Cholesky factor, which is exact at every
+scale.
 
 Memory does not grow with the number of draws, apart from the traces. Each cell keeps its moments
 and a histogram of 64 bins over all draws, and \code{keep} whole fields are kept for simulation.
 
-R-hat and the effective sample size are found for the total intensity, the monitored cells, and
-a few cells where mixing is likely to be slowest. A warning says what to do if they are poor.
+R-hat and the effective sample size are found for the parameters, the total intensity, the first
+monitored cells, and a few cells where mixing is likely to be slowest. A warning says what to do
+if they are poor.
 }
+\section{Default priors}{
+
+They are proper, do not depend on the unit of length, and are printed with the result.\tabular{ll}{
+   Term \tab Prior \cr
+   Intercept, at the covariates' means \tab normal about 100 points in the window, with sd 5 \cr
+   Other terms \tab normal about 0, with sd 5 over the term's spread given the others \cr
+   \code{variance} \tab lognormal(0, 1) \cr
+   \code{scale} \tab lognormal, with 95\% of its mass from one cell to half the window \cr
+   \code{smoothness}, \code{decay}, and a covariance's \code{shape} \tab lognormal(0, 0.7), cut off where not valid \cr
+   \code{mean} of \code{\link[=model_logistic]{model_logistic()}} \tab normal(0, 2) \cr
+   \code{shape} of \code{\link[=model_mixed_poisson]{model_mixed_poisson()}} \tab lognormal(1, 1) \cr
+}
+}
+
 \examples{
 model <- model_lgcp(200, cov_exponential(variance = 1.5, scale = 0.1))
 pattern <- simulate(model, seed = 1)
@@ -84,6 +113,11 @@ post <- sample_posterior(pattern ~ 1, model, grid = 32, draws = 500, seed = 1)
 post
 plot(post, points = TRUE)
 head(predict(post, exceed = 400))
+
+# Sample the intercept, the variance and the scale too
+full <- sample_posterior(pattern ~ 1, model_lgcp(), grid = 24, draws = 400, seed = 1)
+summary(full)
+plot(full, type = "prior")
 }
 \references{
 Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998). Log Gaussian Cox

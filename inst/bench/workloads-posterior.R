@@ -34,3 +34,28 @@ workloads$posterior_pines <- list(
   },
   gap = function(post, peer) abs(summary(post)$mean[1] / peer$total - 1), tolerance = 0.01
 )
+
+# The peer's model: its nearly flat priors on the trend are flat here. `gap` is the largest
+# difference between the posterior means, in posterior standard deviations.
+forest_terms <- c("elev", "grad", "variance", "scale")
+
+workloads$posterior_forest <- list(
+  ours = function() {
+    priors <- list(
+      `(Intercept)` = prior_flat(), elev = prior_flat(), grad = prior_flat(),
+      variance = prior_lognormal(0, 1), scale = prior_lognormal(log(50), 0.5)
+    )
+    sample_posterior(bei ~ elev + grad, model_lgcp(), bei.extra, priors, grid = c(100, 50))
+  },
+  yield = function(post) min(summary(post)$ess_bulk),
+  peer = function() {
+    read <- numpyro("bei")
+    if (!is.null(read)) {
+      list(
+        cost = 1 / min(read("per second")), means = vapply(paste0(forest_terms, ": mean"), read, 0)
+      )
+    }
+  },
+  gap = function(post, peer) max(with(summary(post)[2:5, ], abs(mean - peer$means) / sd)),
+  tolerance = 0.25
+)

@@ -9,7 +9,17 @@ everything <- function() {
     envelope_test(
       fit_process(pines ~ x, model_lgcp()), c("L", "F"), nsim = 19, seed = 1, refit = TRUE
     ),
-    j_function(small_model, 0.05, seed = 1), z_function(bei), smooth_intensity(pines)
+    j_function(small_model, 0.05, seed = 1), z_function(bei), smooth_intensity(pines),
+    simulate(model_shot_noise(50, 0.5, 0.1, kernel_cauchy(0.02)), 3, seed = 1),
+    confint(
+      fit_process(pines ~ 1, model_thomas(), method = "palm"), method = "bootstrap", nsim = 39,
+      seed = 1
+    ),
+    predict(
+      suppressWarnings(
+        sample_posterior(pines ~ x, model_lgcp(), grid = 20, draws = 30, warmup = 20, seed = 1)
+      )
+    )
   )
 }
 

@@ -1,7 +1,10 @@
 //! Posterior sampling, modes and the histograms that a posterior keeps.
 
 use coxrs_engine::geometry::Cells;
-use coxrs_engine::posterior::{ChainRecord, Histograms, LgcpPosterior, Moments, Sampler, Schedule};
+use coxrs_engine::posterior::{
+    ChainRecord, Free, Hierarchy, Histograms, Law, Level, LgcpPosterior, Moments, Prior, Sampler,
+    Schedule, TrendCells,
+};
 use coxrs_engine::{Control, Result};
 use extendr_api::{Robj, extendr, extendr_module};
 
@@ -22,6 +25,55 @@ impl Input {
         Ok(move |control: &Control| {
             LgcpPosterior::new(&points, &window, &trend, Cells::new(grid, &region), field, control)
         })
+    }
+
+    fn prior(&self) -> Result<Prior> {
+        let law = match (self.text("family")?.as_str(), &self.numbers("values")?[..]) {
+            ("normal", &[mean, sd]) => Law::Normal { mean, sd },
+            ("lognormal", &[mean, sd]) => Law::LogNormal { mean, sd },
+            ("gamma", &[shape, rate]) => Law::Gamma { shape, rate },
+            ("loguniform", _) => Law::LogUniform,
+            ("uniform" | "flat", _) => Law::Flat,
+            _ => return Err(damaged("family")),
+        };
+        Ok(Prior {
+            law,
+            lower: self.number("lower")?,
+            upper: self.number("upper")?,
+            on_log: self.flag("on_log")?,
+        })
+    }
+
+    /// Reads what R's `hierarchy()` writes.
+    pub fn hierarchy(&self) -> Result<Hierarchy> {
+        let (window, region) = (self.window("window")?, self.window("region")?);
+        let cells = Cells::new(self.grid("grid")?, &region);
+        let free = |free: &Self| Ok(Free { name: free.text("name")?, prior: free.prior()? });
+        let level =
+            |level: Self| Ok(Level { total: level.number("total")?, raw: level.flag("raw")? });
+        Ok(Hierarchy {
+            description: self.description("model")?,
+            free: self.lists("free")?.iter().map(free).collect::<Result<_>>()?,
+            trend: TrendCells::new(
+                self.design("design")?,
+                self.numbers("retention")?,
+                &window,
+                &region,
+                &cells,
+            ),
+            counts: cells.count(&self.points("points")?, &window),
+            cells,
+            sums: self.numbers("sums")?,
+            start: self.numbers("start")?,
+            terms: self.matrix("terms")?,
+            priors: self.lists("priors")?.iter().map(Self::prior).collect::<Result<_>>()?,
+            intercept: self.flag("intercept")?,
+            level: self.optional("level", Self::list)?.map(level).transpose()?,
+        })
+    }
+
+    fn sampler(&self) -> Result<Sampler> {
+        self.choice("sampler", &[("hmc", Sampler::Hamiltonian), ("mala", Sampler::Langevin)])
     }
 
     fn schedule(&self) -> Result<Schedule> {
@@ -65,6 +117,7 @@ impl From<ChainRecord> for Output {
             factor: chain.factor,
             totals: chain.totals,
             traces: chain.traces,
+            parameters: chain.parameters,
             fields: Output::list(chain.fields),
             step: chain.tuning.step,
             acceptance: chain.tuning.acceptance,
@@ -78,8 +131,7 @@ impl From<ChainRecord> for Output {
 fn engine_lgcp_posterior(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (prepare, schedule) = (input.lgcp_posterior()?, input.schedule()?);
-        let sampler = input
-            .choice("sampler", &[("hmc", Sampler::Hamiltonian), ("mala", Sampler::Langevin)])?;
+        let sampler = input.sampler()?;
         input.run(|control| {
             let posterior = prepare(control)?;
             let (chains, histograms) = posterior.sample(sampler, &schedule, control)?;
@@ -90,6 +142,39 @@ fn engine_lgcp_posterior(arguments: Robj) -> Robj {
                 method: route_name(posterior.field.route()),
             })
         })
+    })
+}
+
+/// Chains for a model's trend, parameters and field together.
+#[extendr]
+fn engine_full_posterior(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (model, schedule, reference) =
+            (input.hierarchy()?, input.schedule()?, input.numbers("reference")?);
+        let (sampler, route) = (input.sampler()?, input.route("method")?);
+        let (chains, histograms, route) =
+            input.run(|control| model.sample(sampler, route, &reference, &schedule, control))?;
+        Ok(
+            record! { chains: Output::list(chains), histograms: histograms, method: route.and_then(route_name) },
+        )
+    })
+}
+
+/// Draws of the complete-data score, and the mean complete-data Hessian, of each chain.
+#[extendr]
+fn engine_derivatives(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (model, schedule, route, curvature) = (
+            input.hierarchy()?,
+            input.schedule()?,
+            input.route("method")?,
+            input.flag("curvature")?,
+        );
+        let chains =
+            input.run(|control| model.derivatives(route, &schedule, curvature, control))?;
+        Ok(
+            record! { chains: Output::list(chains.into_iter().map(|chain| record! { scores: chain.scores, hessian: chain.hessian, error: chain.error })) },
+        )
     })
 }
 
@@ -143,6 +228,8 @@ fn engine_read_histograms(arguments: Robj) -> Robj {
 extendr_module! {
     mod posterior;
     fn engine_lgcp_posterior;
+    fn engine_full_posterior;
+    fn engine_derivatives;
     fn engine_lgcp_mode;
     fn engine_merge_histograms;
     fn engine_read_histograms;

@@ -7,6 +7,7 @@
 use super::{Covariance, TOLERANCE};
 use crate::geometry::Grid;
 use crate::numerics::fourier::{Fourier, fast_length};
+use crate::numerics::simd::{max, min};
 use crate::{Control, Result};
 
 /// How the covariance continues beyond the grid.
@@ -134,12 +135,19 @@ impl Torus {
         Ok(values)
     }
 
-    /// Embeds a covariance whose correlations at the grid's own lags are `lags`.
+    /// The transform of all the torus's cells.
+    pub fn whole(&self) -> Fourier {
+        Fourier::with_block(self.width, self.height, self.width, self.height)
+    }
+
+    /// Embeds a covariance whose correlations at the grid's own lags are `lags`, with the transform
+    /// from [`Torus::whole`].
     pub fn embed(
         self,
         covariance: &Covariance,
         grid: &Grid,
         lags: &[f64],
+        fourier: &mut Fourier,
         control: &Control,
     ) -> Result<Embedding> {
         let (width, height) = (self.width, self.height);
@@ -153,14 +161,16 @@ impl Torus {
             .chunks(width)
             .zip(lags.chunks(grid.nx))
             .flat_map(|(got, wanted)| got.iter().zip(wanted));
-        let mut error =
-            gaps.map(|(got, wanted): (&f64, _)| (got - wanted).abs()).fold(0.0, f64::max);
-        let mut fourier = Fourier::with_block(width, height, width, height);
+        let mut error = gaps.map(|(got, wanted): (&f64, _)| (got - wanted).abs()).fold(0.0, max);
         let mut eigenvalues = vec![0.0; fourier.spectrum_len()];
         fourier.analyse(&torus, &mut eigenvalues);
-        for (k, pair) in eigenvalues.chunks_exact_mut(2).enumerate() {
-            error -= pair[0].min(0.0) * fourier.weight(2 * k);
-            pair.fill(pair[0].max(0.0));
+        for (column, weight) in fourier.columns(&mut eigenvalues) {
+            let mut negative = 0.0;
+            for pair in column.chunks_exact_mut(2) {
+                negative += min(pair[0], 0.0);
+                pair.fill(max(pair[0], 0.0));
+            }
+            error -= weight * negative;
         }
         Ok(Embedding { torus: self, eigenvalues, error })
     }

@@ -6,18 +6,18 @@ use std::sync::Arc;
 use super::embedding::{Embedding, Torus};
 use super::pivoted::Pivoted;
 use super::{Covariance, TOLERANCE};
-use crate::geometry::{Cells, Points};
+use crate::geometry::{Cells, Grid, Points};
 use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
 use crate::{Control, Result, invalid};
 
 /// The most cells whose whole covariance matrix is factorised.
-const MAX_DENSE: usize = 5000;
+pub(super) const MAX_DENSE: usize = 5000;
 /// The most cells in a torus that is larger than the classical one.
 const MAX_TORUS: usize = 1 << 22;
 /// The most entries in a pivoted factor, and the most work (cells times rank squared) to find it.
 const MAX_FACTOR: (f64, f64) = (3.4e7, 2e10);
 /// Matrix entries that can be applied in the time that one cell of a torus is transformed.
-const ENTRIES_PER_TORUS_CELL: usize = 8;
+pub(super) const ENTRIES_PER_TORUS_CELL: usize = 8;
 /// The highest rank at which a sampler's preconditioner is found by an eigendecomposition.
 const MAX_EIGEN: usize = 1000;
 
@@ -64,6 +64,24 @@ pub struct Field {
     pub error: f64,
 }
 
+/// The correlation between the grid's first cell and each of its cells.
+pub(super) fn lag_table(
+    covariance: &Covariance,
+    grid: &Grid,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let ((dx, dy), mut lags) = (grid.step(), Vec::with_capacity(grid.size()));
+    for y in (0..grid.ny).map(|row| row as f64 * dy) {
+        lags.extend(
+            (0..grid.nx).map(|column| {
+                covariance.correlation(((column as f64 * dx).powi(2) + y * y).sqrt())
+            }),
+        );
+        control.check()?;
+    }
+    Ok(lags)
+}
+
 impl Field {
     pub fn new(
         covariance: &Covariance,
@@ -72,14 +90,7 @@ impl Field {
         control: &Control,
     ) -> Result<Self> {
         let (grid, n) = (&cells.grid, cells.len());
-        let (dx, dy) = grid.step();
-        let mut lags = Vec::with_capacity(grid.size());
-        for y in (0..grid.ny).map(|row| row as f64 * dy) {
-            lags.extend((0..grid.nx).map(|column| {
-                covariance.correlation(((column as f64 * dx).powi(2) + y * y).sqrt())
-            }));
-            control.check()?;
-        }
+        let lags = lag_table(covariance, grid, control)?;
         let positions = LazyCell::new(|| cells.positions().collect::<Vec<_>>());
         let entry = |i: usize, j: usize| {
             let (a, b) = (positions[i], positions[j]);
@@ -87,6 +98,11 @@ impl Field {
         };
         let max_rank = (MAX_FACTOR.0 / n as f64).min((MAX_FACTOR.1 / n as f64).sqrt()) as usize;
         let dense = |factor: Matrix, error: f64| Self::dense(factor, covariance.variance, error);
+        let circulant = |embedding: &Embedding| {
+            let fourier =
+                Fourier::new(embedding.torus.width, embedding.torus.height, cells.positions());
+            Self::circulant(embedding, covariance.variance, fourier, n)
+        };
         let mut pivoted = Pivoted::new(n);
         let mut best: Option<Embedding> = None;
         if route != Route::Cholesky {
@@ -103,9 +119,10 @@ impl Field {
                         return Ok(dense(pivoted.factor.clone(), pivoted.error()));
                     }
                 }
-                let embedding = torus.embed(covariance, grid, &lags, control)?;
+                let embedding =
+                    torus.embed(covariance, grid, &lags, &mut torus.whole(), control)?;
                 if embedding.error <= TOLERANCE {
-                    return Ok(Self::circulant(&embedding, covariance.variance, cells));
+                    return Ok(circulant(&embedding));
                 }
                 // Among inexact tori, a larger one must be clearly better to be worth its cost.
                 best = best.filter(|best| embedding.error > 0.5 * best.error).or(Some(embedding));
@@ -127,7 +144,7 @@ impl Field {
         }
         match best {
             Some(best) if best.error < pivoted.error() || route == Route::Circulant => {
-                Ok(Self::circulant(&best, covariance.variance, cells))
+                Ok(circulant(&best))
             }
             None if pivoted.error() > TOLERANCE => Err(invalid!(
                 "`method = \"cholesky\"` takes at most {MAX_DENSE} cells with this covariance, not \
@@ -154,7 +171,7 @@ impl Field {
         Ok(Self::dense(pivoted.factor, covariance.variance, error))
     }
 
-    fn dense(factor: Matrix, variance: f64, error: f64) -> Self {
+    pub(super) fn dense(factor: Matrix, variance: f64, error: f64) -> Self {
         Self {
             amplitude: vec![variance.sqrt(); factor.width()],
             cells: factor.rows(),
@@ -163,17 +180,28 @@ impl Field {
         }
     }
 
-    fn circulant(embedding: &Embedding, variance: f64, cells: &Cells) -> Self {
-        let fourier =
-            Fourier::new(embedding.torus.width, embedding.torus.height, cells.positions());
-        let amplitude =
-            |(k, eigenvalue): (usize, &f64)| (variance * eigenvalue * fourier.weight(k)).sqrt();
-        Self {
-            amplitude: embedding.eigenvalues.iter().enumerate().map(amplitude).collect(),
-            basis: Basis::Fourier(fourier),
-            cells: cells.len(),
-            error: embedding.error,
+    pub(super) fn circulant(
+        embedding: &Embedding,
+        variance: f64,
+        fourier: Fourier,
+        cells: usize,
+    ) -> Self {
+        let mut amplitude = embedding.eigenvalues.clone();
+        for (column, weight) in fourier.columns(&mut amplitude) {
+            column.iter_mut().for_each(|value| *value = (variance * weight * *value).sqrt());
         }
+        Self { amplitude, basis: Basis::Fourier(fourier), cells, error: embedding.error }
+    }
+
+    /// The information that each normal of a Fourier basis would gain if every cell of its torus
+    /// were observed with the given precision. For a dense basis it is taken as zero.
+    pub fn gains(&self, precision: f64) -> Vec<f64> {
+        let Basis::Fourier(fourier) = &self.basis else { return vec![0.0; self.amplitude.len()] };
+        let mut gains = self.amplitude.clone();
+        for (column, weight) in fourier.columns(&mut gains) {
+            column.iter_mut().for_each(|size| *size *= *size * (precision / weight));
+        }
+        gains
     }
 
     pub fn route(&self) -> Route {
@@ -211,13 +239,7 @@ impl Field {
     pub fn informed(&self, precision: &[f64], typical: f64) -> (Self, Vec<f64>) {
         let squares = self.amplitude.iter().map(|size| size * size);
         match &self.basis {
-            Basis::Fourier(fourier) => (
-                self.clone(),
-                squares
-                    .enumerate()
-                    .map(|(k, square)| typical * square / fourier.weight(k))
-                    .collect(),
-            ),
+            Basis::Fourier(_) => (self.clone(), self.gains(typical)),
             Basis::Dense(factor) => {
                 let eigen = (factor.width() <= MAX_EIGEN)
                     .then(|| factor.weighted_gram(precision).symmetric_eigen());
@@ -239,7 +261,7 @@ impl Field {
 mod tests {
     use super::*;
     use crate::fields::covariance::example;
-    use crate::geometry::{Grid, Rectangle, Window, shapes};
+    use crate::geometry::{Rectangle, Window, shapes};
 
     /// The largest error in the covariances of one cell, found from the linear map itself.
     fn worst_error(field: &Field, covariance: &Covariance, cells: &Cells, cell: usize) -> f64 {

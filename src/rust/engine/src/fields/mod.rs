@@ -4,9 +4,11 @@ pub mod covariance;
 mod embedding;
 mod field;
 mod pivoted;
+mod plan;
 
 pub use covariance::Covariance;
 pub use field::{Basis, Field, Route};
+pub use plan::Plan;
 
 /// The largest error in any correlation for which a field counts as exact.
 pub const TOLERANCE: f64 = 1e-6;

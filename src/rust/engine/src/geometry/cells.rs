@@ -42,6 +42,16 @@ impl Cells {
         self.indices.iter().map(|&cell| whole[cell]).collect()
     }
 
+    /// The number of points in each cell, for a pattern observed in a `window` that these cells
+    /// cover.
+    pub fn count(&self, points: &Points, window: &Window) -> Vec<f64> {
+        let (seen, mut counts) = (Self::new(self.grid, window), vec![0.0; self.grid.size()]);
+        seen.locate(points, window.tolerance())
+            .into_iter()
+            .for_each(|k| counts[seen.indices[k]] += 1.0);
+        self.select(&counts)
+    }
+
     /// The position among these cells of the one that holds each point. A point on the boundary
     /// goes to a cell on the inner side of it.
     pub fn locate(&self, points: &Points, tolerance: f64) -> Vec<usize> {

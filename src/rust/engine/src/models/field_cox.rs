@@ -55,6 +55,11 @@ impl Link {
         if let Self::Logistic { average, .. } = self { *average } else { 1.0 }
     }
 
+    /// The log of what the exponential, square or logistic function is divided by.
+    pub fn log_norm(&self) -> f64 {
+        if let Self::Exponential { mean } = self { -mean } else { self.average().ln() }
+    }
+
     /// Replaces the field by the factor.
     pub fn apply(&self, values: &mut [f64]) {
         let values = values.iter_mut();

@@ -89,6 +89,27 @@ impl Matrix {
         self.view().llt(Side::Lower).ok().map(|factor| Self::from_faer(factor.L()))
     }
 
+    /// Solves a lower triangular system.
+    pub fn solve_lower(&self, right: &[f64]) -> Vec<f64> {
+        let mut solution = right.to_vec();
+        for (k, column) in self.columns().enumerate() {
+            solution[k] /= column[k];
+            let (known, rest) = solution.split_at_mut(k + 1);
+            add_scaled(rest, -known[k], &column[k + 1..]);
+        }
+        solution
+    }
+
+    /// Solves the system of a lower triangular matrix's transpose.
+    pub fn solve_upper(&self, right: &[f64]) -> Vec<f64> {
+        let mut solution = right.to_vec();
+        for k in (0..self.rows).rev() {
+            solution[k] =
+                (solution[k] - dot(&self.column(k)[k + 1..], &solution[k + 1..])) / self.at(k, k);
+        }
+        solution
+    }
+
     /// Solves a positive definite system.
     pub fn solve(&self, right: &[f64]) -> Option<Vec<f64>> {
         let factor = self.view().llt(Side::Lower).ok()?;

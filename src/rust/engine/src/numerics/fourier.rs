@@ -87,6 +87,11 @@ impl Fourier {
         Self::new(width, height, (0..ny).flat_map(|row| (0..nx).map(move |column| (column, row))))
     }
 
+    /// The number of wanted cells.
+    pub fn cells(&self) -> usize {
+        self.rows.iter().flatten().map(|run| run.columns.len()).sum()
+    }
+
     /// The number of reals in a spectrum.
     pub fn spectrum_len(&self) -> usize {
         2 * (self.width / 2 + 1) * self.height
@@ -97,6 +102,17 @@ impl Fourier {
     pub fn weight(&self, index: usize) -> f64 {
         let own_mirror = index < 2 * self.height || index >= self.width * self.height;
         (if own_mirror { 1.0 } else { 2.0 }) / (self.width * self.height) as f64
+    }
+
+    /// The parts of a spectrum that share a frequency along x, each with its [`Fourier::weight`].
+    pub fn columns<'a>(
+        &'a self,
+        spectrum: &'a mut [f64],
+    ) -> impl Iterator<Item = (&'a mut [f64], f64)> {
+        spectrum
+            .chunks_mut(2 * self.height)
+            .enumerate()
+            .map(|(k, column)| (column, self.weight(2 * k * self.height)))
     }
 
     /// Sets each wanted cell u to the sum over the half spectrum of Re(S(k) exp(i k.u)). The

@@ -34,23 +34,14 @@ impl LgcpPosterior {
         (covariance, route): (Covariance, Route),
         control: &Control,
     ) -> Result<Self> {
-        let seen = Cells::new(cells.grid, window);
-        let mut counts = vec![0.0; cells.grid.size()];
-        seen.locate(points, window.tolerance())
-            .into_iter()
-            .for_each(|k| counts[seen.indices[k]] += 1.0);
         Ok(Self {
             field: Field::new(&covariance, &cells, route, control)?,
             covariance,
-            observed: cells.select(&counts),
+            observed: cells.count(points, window),
             masses: trend.masses(window, &cells),
             areas: cells.select(&window.areas(&cells.grid.tiling())),
             cells,
         })
-    }
-
-    pub fn counts(&self) -> &[f64] {
-        &self.observed
     }
 
     /// The prior mean of the log of the factor on the trend.
@@ -118,18 +109,20 @@ impl LgcpPosterior {
         let (field, information) =
             self.field.informed(&rest.exposure, self.weakest(&rest.exposure));
         schedule.run(self.cells.len(), control, |recorder, stream| {
-            let mut chain: Box<dyn Chain> = match sampler {
-                Sampler::Hamiltonian => Box::new(Hamiltonian::new(&field, &information, &rest)),
-                Sampler::Langevin => Box::new(Langevin::new(&field, &rest)),
+            let (mut chain, adapter): (Box<dyn Chain>, _) = match sampler {
+                Sampler::Hamiltonian => (
+                    Box::new(Hamiltonian::new(&field, &information, &rest)),
+                    Hamiltonian::adapter(),
+                ),
+                Sampler::Langevin => (Box::new(Langevin::new(&field, &rest)), Langevin::adapter()),
             };
-            let step = chain.warm_up(schedule.warmup * schedule.thin, stream, control, 1)?;
+            chain.jump_to(&vec![0.0; field.amplitude.len()]);
+            let step =
+                chain.warm_up(adapter, schedule.warmup * schedule.thin, stream, control, 1)?;
             let (mut tuning, mut values) = (Tuning { step, ..Tuning::default() }, centre.clone());
-            let share = 1.0 / (schedule.draws * schedule.thin) as f64;
             for _ in 0..schedule.draws {
                 for _ in 0..schedule.thin {
-                    let transition = chain.advance(step, stream, control)?;
-                    tuning.acceptance += share * transition.acceptance;
-                    tuning.gradients += share * transition.gradients as f64;
+                    tuning.add(chain.advance(step, stream, control)?, schedule);
                     control.advance(1)?;
                 }
                 values.copy_from_slice(&centre);

@@ -1,8 +1,22 @@
 //! Posterior distributions of the intensity, summarised as they are sampled.
 
+mod full_bayes;
+mod hierarchy;
 mod histograms;
+mod hybrid;
 mod lgcp;
+mod likelihood;
+mod linked;
+mod prior;
 mod record;
+mod surrogate;
+mod trend_cells;
+mod trend_move;
+
+pub use hierarchy::{Free, Hierarchy, Level, Point, Setting};
+pub use likelihood::Derivatives;
+pub use prior::{Law, Prior};
+pub use trend_cells::{Exposure, TrendCells};
 
 pub use histograms::{BINS, Histograms};
 pub use lgcp::{LgcpPosterior, Sampler};

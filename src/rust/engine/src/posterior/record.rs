@@ -7,6 +7,7 @@ use rayon::prelude::*;
 use super::Histograms;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{dot, exp};
+use crate::sampling::Transition;
 use crate::{Control, Result, vectorised};
 
 /// How long to run, and what to keep.
@@ -58,6 +59,15 @@ pub struct Tuning {
     pub gradients: f64,
 }
 
+impl Tuning {
+    /// Adds one transition after warm-up to the means.
+    pub fn add(&mut self, transition: Transition, schedule: &Schedule) {
+        let share = 1.0 / (schedule.draws * schedule.thin) as f64;
+        self.acceptance += share * transition.acceptance;
+        self.gradients += share * transition.gradients as f64;
+    }
+}
+
 /// One chain's draws of the log of the factor that multiplies the trend.
 #[derive(Debug, Clone)]
 pub struct ChainRecord {
@@ -66,6 +76,8 @@ pub struct ChainRecord {
     pub totals: Vec<f64>,
     /// The traced cells' values, draw by draw.
     pub traces: Vec<f64>,
+    /// Any parameters, draw by draw.
+    pub parameters: Vec<f64>,
     pub fields: Vec<Vec<f64>>,
     pub tuning: Tuning,
 }
@@ -79,6 +91,10 @@ pub struct Recorder<'a> {
 }
 
 impl Recorder<'_> {
+    pub fn note(&mut self, parameters: impl Iterator<Item = f64>) {
+        self.record.parameters.extend(parameters);
+    }
+
     /// Records a draw. `masses` are the trend's integrals over the observed part of each cell.
     pub fn add(&mut self, field: &[f64], masses: &[f64]) {
         let (record, schedule, factors) = (&mut self.record, self.schedule, &mut self.factors);
@@ -118,6 +134,7 @@ impl Schedule {
                 factor: Moments::new(cells),
                 totals: Vec::new(),
                 traces: Vec::new(),
+                parameters: Vec::new(),
                 fields: Vec::new(),
                 tuning: Tuning::default(),
             };

@@ -31,6 +31,8 @@ pub struct Hamiltonian<'a> {
     likelihood: &'a dyn Likelihood,
     basis: Basis,
     amplitude: Vec<f64>,
+    /// The field's noise per unit of each coordinate.
+    shrinkage: Vec<f64>,
     /// The share of each coordinate's unit stiffness that stands in for the likelihood.
     borrowed: Vec<f64>,
     current: State,
@@ -40,43 +42,38 @@ pub struct Hamiltonian<'a> {
 }
 
 impl<'a> Hamiltonian<'a> {
-    /// Starts a chain at the zero field. `information` is as from [`Field::informed`].
+    /// A chain that starts with [`Chain::jump_to`]. `information` is as from [`Field::informed`].
     pub fn new(field: &Field, information: &[f64], likelihood: &'a dyn Likelihood) -> Self {
-        let zeros = vec![0.0; field.amplitude.len()];
-        let cells = vec![0.0; field.cells];
-        let (mut basis, mut scratch) = (field.basis.clone(), cells.clone());
-        let mut state = State {
+        let (zeros, cells) = (vec![0.0; field.amplitude.len()], vec![0.0; field.cells]);
+        let state = State {
             position: zeros.clone(),
             gradient: zeros.clone(),
-            potential: -likelihood.log_density(&cells),
-            field: cells,
+            potential: f64::NAN,
+            field: cells.clone(),
         };
-        likelihood.score(&state.field, &mut scratch);
-        basis.analyse(&scratch, &mut state.gradient);
+        let shrinkage: Vec<f64> =
+            information.iter().map(|gain| 1.0 / (1.0 + gain).sqrt()).collect();
         Self {
             likelihood,
-            basis,
+            basis: field.basis.clone(),
             amplitude: field
                 .amplitude
                 .iter()
-                .zip(information)
-                .map(|(size, gain)| size / (1.0 + gain).sqrt())
+                .zip(&shrinkage)
+                .map(|(size, shrink)| size * shrink)
                 .collect(),
-            borrowed: information.iter().map(|gain| gain / (1.0 + gain)).collect(),
+            borrowed: shrinkage.iter().map(|shrink| 1.0 - shrink * shrink).collect(),
+            shrinkage,
             current: state.clone(),
             proposal: state,
             momentum: zeros,
-            scratch,
+            scratch: cells,
         }
     }
 
-    /// Moves the chain to a draw from its Gaussian approximation.
-    pub fn scatter(&mut self, stream: &mut Stream) {
-        stream.fill_normal(&mut self.proposal.position);
-        self.proposal.gradient.fill(0.0);
-        self.leap(0.0, 0.0);
-        self.land(0.0);
-        std::mem::swap(&mut self.current, &mut self.proposal);
+    /// The adapter with which warm-up begins.
+    pub fn adapter() -> StepSize {
+        StepSize::new(0.1, FRAC_PI_2, TARGET)
     }
 
     /// Kicks for the time `kick`, turns by `angle`, and finds the new gradient.
@@ -148,7 +145,18 @@ impl Chain for Hamiltonian<'_> {
         &self.current.field
     }
 
-    fn adapter(&self) -> StepSize {
-        StepSize::new(0.1, FRAC_PI_2, TARGET)
+    fn noise(&self) -> Vec<f64> {
+        self.current.position.iter().zip(&self.shrinkage).map(|(u, shrink)| u * shrink).collect()
+    }
+
+    fn jump_to(&mut self, noise: &[f64]) {
+        self.proposal
+            .position
+            .iter_mut()
+            .zip(noise.iter().zip(&self.shrinkage))
+            .for_each(|(u, (z, shrink))| *u = z / shrink);
+        self.leap(0.0, 0.0);
+        self.land(0.0);
+        std::mem::swap(&mut self.current, &mut self.proposal);
     }
 }

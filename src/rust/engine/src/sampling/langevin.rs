@@ -28,7 +28,7 @@ pub struct Langevin<'a> {
 }
 
 impl<'a> Langevin<'a> {
-    /// Starts a chain at the zero field.
+    /// A chain that starts with [`Chain::jump_to`].
     pub fn new(field: &'a Field, likelihood: &'a dyn Likelihood) -> Self {
         let (zeros, cells) = (vec![0.0; field.amplitude.len()], vec![0.0; field.cells]);
         let state = State {
@@ -37,7 +37,7 @@ impl<'a> Langevin<'a> {
             field: cells.clone(),
             log_density: 0.0,
         };
-        let mut chain = Self {
+        Self {
             likelihood,
             basis: field.basis.clone(),
             amplitude: &field.amplitude,
@@ -45,10 +45,12 @@ impl<'a> Langevin<'a> {
             proposal: state,
             shock: zeros,
             score: cells,
-        };
-        chain.evaluate();
-        chain.current = chain.proposal.clone();
-        chain
+        }
+    }
+
+    /// The truncated algorithm is geometrically ergodic for variances under 2.
+    pub fn adapter() -> StepSize {
+        StepSize::new(0.01, 1.99, TARGET)
     }
 
     /// Completes the proposal from its noise.
@@ -99,8 +101,13 @@ impl Chain for Langevin<'_> {
         &self.current.field
     }
 
-    /// The truncated algorithm is geometrically ergodic for variances under 2.
-    fn adapter(&self) -> StepSize {
-        StepSize::new(0.01, 1.99, TARGET)
+    fn noise(&self) -> Vec<f64> {
+        self.current.noise.clone()
+    }
+
+    fn jump_to(&mut self, noise: &[f64]) {
+        self.proposal.noise.copy_from_slice(noise);
+        self.evaluate();
+        std::mem::swap(&mut self.current, &mut self.proposal);
     }
 }

@@ -5,12 +5,14 @@ mod hamiltonian;
 mod langevin;
 mod mode;
 mod step_size;
+mod walk;
 
 pub use counts::Counts;
 pub use hamiltonian::Hamiltonian;
 pub use langevin::Langevin;
 pub use mode::{Map, mode};
 pub use step_size::StepSize;
+pub use walk::Walk;
 
 use crate::numerics::random::Stream;
 use crate::{Control, Result};
@@ -38,18 +40,20 @@ pub trait Chain {
 
     fn field(&self) -> &[f64];
 
-    /// The adapter with which warm-up begins.
-    fn adapter(&self) -> StepSize;
+    /// The independent normals behind the field.
+    fn noise(&self) -> Vec<f64>;
+
+    fn jump_to(&mut self, noise: &[f64]);
 
     /// Runs the warm-up, and returns the step size to keep from then on.
     fn warm_up(
         &mut self,
+        mut adapter: StepSize,
         iterations: usize,
         stream: &mut Stream,
         control: &Control,
         progress: usize,
     ) -> Result<f64> {
-        let mut adapter = self.adapter();
         for _ in 0..iterations {
             adapter.learn(self.advance(adapter.trial(), stream, control)?.acceptance);
             control.advance(progress)?;
@@ -59,6 +63,6 @@ pub trait Chain {
 }
 
 /// The acceptance probability for a log Metropolis-Hastings ratio, which is zero for NaN.
-fn acceptance(log_ratio: f64) -> f64 {
+pub fn acceptance(log_ratio: f64) -> f64 {
     if log_ratio.is_nan() { 0.0 } else { log_ratio.min(0.0).exp() }
 }

@@ -39,7 +39,7 @@ impl<'a> Map<'a> {
     }
 
     /// Solves (I + A' diag(precision) A) x = right, until the residual has shrunk by `reduction`.
-    fn solve(
+    pub fn solve(
         &mut self,
         precision: &[f64],
         right: &[f64],
@@ -50,7 +50,7 @@ impl<'a> Map<'a> {
             (vec![0.0; right.len()], right.to_vec(), right.to_vec());
         let mut size = dot(right, right);
         let enough = size * reduction * reduction;
-        for _ in 0..MAX_CONJUGATE {
+        for _ in 0..if size > 0.0 { MAX_CONJUGATE } else { 0 } {
             let mut cells = self.forward(&direction);
             cells.iter_mut().zip(precision).for_each(|(value, precision)| *value *= precision);
             let mut image = self.backward(&cells);

@@ -125,8 +125,10 @@ impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for FieldWorker<'_, Sample> 
                     &vec![0.0; simulator.field.amplitude.len()],
                     simulator,
                 );
-                chain.scatter(stream);
-                let step = chain.warm_up(CHAIN.0, stream, control, 0)?;
+                let mut noise = vec![0.0; simulator.field.amplitude.len()];
+                stream.fill_normal(&mut noise);
+                chain.jump_to(&noise);
+                let step = chain.warm_up(Hamiltonian::adapter(), CHAIN.0, stream, control, 0)?;
                 (0..CHAIN.1).try_for_each(|_| chain.advance(step, stream, control).map(drop))?;
                 self.factors.copy_from_slice(chain.field());
             } else {

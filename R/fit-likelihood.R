@@ -1,0 +1,130 @@
+# Maximum likelihood. A Poisson process's is the trend's own fit. A log Gaussian Cox process's is
+# found by Newton's method, with derivatives from draws of the field given the pattern.
+
+estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed = NULL) {
+  if (inherits(model, "coxrs_poisson")) {
+    check_names(as.list(match.call())[-(1:3)])
+    return(list(values = numeric(), converged = TRUE, title = "maximum likelihood"))
+  }
+  draws <- check_count(draws, "draws", least = 100, most = 1e6)
+  seed <- draw_seed(seed)
+  given <- list(pattern = trend$pattern, trend = trend$trend, model = model)
+  rough <- rough_estimates(given)
+  surface <- likelihood_surface(given, grid, rough)
+  found <- climb_likelihood(surface, draws, seed)
+  warn_if_inexact(found$error)
+  model <- with_parameters(model, free_values(surface, found$at))
+  if (length(found$boundary) == 0) warn_if_coarse(surface$grid, model_range(model))
+  # From the surface's coordinates to the orthonormal coefficients of `trend`.
+  map <- backsolve(
+    trend$basis, surface$sampled$trend$basis
+  )[, surface$sampled$columns, drop = FALSE]
+  own <- seq_len(ncol(map))
+  standard <- drop(map %*% found$at[own])
+  if (fixes_level(model)) standard[1] <- trend$standard[1]
+  relative <- function(variance) sqrt(diag(variance))[length(own) + seq_along(rough)]
+  list(
+    values = free_values(surface, found$at), standard = standard, converged = found$converged,
+    boundary = found$boundary, objective = NA_real_,
+    title = paste0(
+      "Monte Carlo maximum likelihood (", surface$grid$nx, " x ", surface$grid$ny, " cells)"
+    ),
+    settings = list(grid = c(surface$grid$nx, surface$grid$ny), draws = draws, seed = seed),
+    variances = lapply(found[c("variance", "monte_carlo")], function(variance) {
+      list(
+        trend = map %*% variance[own, own] %*% t(map),
+        relative = stats::setNames(relative(variance), names(rough))
+      )
+    })
+  )
+}
+
+# The engine's hierarchy with flat priors. Its coordinates are the orthonormal coefficients and the
+# logs of the free parameters, which start at `at` and stay between `lower` and `upper`.
+likelihood_surface <- function(given, grid, rough) {
+  surface <- hierarchy(posterior_problem(given, grid, NULL, "circulant", rough), NULL, rough)
+  flat <- function(prior) replace(prior, c("family", "lower", "upper"), list("flat", -Inf, Inf))
+  surface$engine[c("priors", "free")] <- lapply(surface$engine[c("priors", "free")], lapply, flat)
+  searches <- free_searches(given$model, given$pattern, default_reach(given$pattern))
+  if (!is.null(searches$variance)) searches$variance$lower <- 0.01
+  if (!is.null(searches$scale)) searches$scale$lower <- max(cell_sides(surface$grid)) / 4
+  limits <- function(side, infinite, margin) {
+    c(rep(infinite, length(surface$engine$start)), log(vapply(searches, `[[`, 0, side)) + margin)
+  }
+  surface$lower <- limits("lower", -Inf, 0)
+  surface$upper <- limits("upper", Inf, -0.002)
+  start <- c(surface$engine$start, log(parameters(surface$sampled$model)[names(rough)]))
+  surface$at <- pmin(pmax(start, surface$lower), surface$upper)
+  surface
+}
+
+free_values <- function(surface, at) {
+  free <- free_parameters(surface$model)
+  stats::setNames(exp(at[length(surface$engine$start) + seq_along(free)]), free)
+}
+
+# The `score` at a point, the variance of its Monte Carlo error as `noise`, and the `information`.
+likelihood_derivatives <- function(surface, at, draws, seed, curvature = TRUE) {
+  values <- free_values(surface, at)
+  model <- with_parameters(surface$model, values)
+  engine <- surface$engine
+  engine[c("start", "model")] <- list(unname(at[seq_along(engine$start)]), describe(model))
+  if (!is.null(engine$level)) {
+    engine$level$total <- given_average(surface$sampled$trend, model) * surface$sampled$trend$area
+  }
+  run <- list(chains = 4, warmup = 40, draws = draws, thin = 1, keep = 0, traced = integer())
+  arguments <- c(engine, run, list(seed = seed, curvature = curvature))
+  chains <- joined(do.call(distribute, c(list(engine_derivatives, 4), arguments)), "chains")
+  # The engine's intercept is the field's mean, which is the trend's less half the variance.
+  change <- diag(length(at))
+  k <- length(engine$start) + match("variance", names(values))
+  if (engine$intercept && !is.na(k)) change[1, k] <- -values[["variance"]] / 2
+  scores <- matrix(
+    unlist(lapply(chains, `[[`, "scores")), ncol = length(at), byrow = TRUE
+  ) %*% change
+  hessian <- matrix(Reduce(`+`, lapply(chains, `[[`, "hessian")) / 4, length(at))
+  batches <- rowsum(scores, ceiling(seq_len(nrow(scores)) * 40 / nrow(scores))) * 40 / nrow(scores)
+  list(
+    score = colMeans(scores), noise = stats::cov(batches) / 40, error = chains[[1]]$error,
+    complete = -t(change) %*% hessian %*% change, spread = stats::cov(scores)
+  )
+}
+
+# The inverse of the information, which is the complete-data information less the score's variance.
+# If the difference is lost in Monte Carlo error in some direction, it is floored and flagged.
+inverse_information <- function(derivatives, active, floor) {
+  root <- solve(chol(derivatives$spread[active, active] + diag(1, sum(active))))
+  information <- (derivatives$complete - derivatives$spread)[active, active]
+  spectrum <- eigen(t(root) %*% information %*% root, symmetric = TRUE)
+  inverse <- matrix(0, length(active), length(active))
+  directions <- root %*% spectrum$vectors
+  inverse[active, active] <- directions %*% (t(directions) / pmax(spectrum$values, floor))
+  structure(inverse, floored = any(spectrum$values < floor))
+}
+
+# Short runs bring the search close, and full ones finish it.
+climb_likelihood <- function(surface, draws, seed) {
+  at <- surface$at
+  if (length(at) == 0) fail("This model leaves nothing to estimate by likelihood.")
+  size <- min(draws, 100)
+  for (round in 1:25) {
+    found <- likelihood_derivatives(surface, at, size, seed + round)
+    active <- !(at <= surface$lower & found$score < 0 | at >= surface$upper & found$score > 0)
+    if (!any(active)) active[] <- TRUE
+    inverse <- inverse_information(found, active, (if (size < draws) 2 else 0.5) / sqrt(size))
+    step <- drop(inverse %*% found$score)
+    wobble <- sum(diag(inverse %*% found$noise))
+    close <- sum(step * found$score) < 0.1 + 3 * wobble
+    at <- pmin(pmax(at + step / max(1, abs(step) / 0.6), surface$lower), surface$upper)
+    if (close && size == draws) break
+    if (close || round >= 15) size <- draws
+  }
+  on_limit <- at <= surface$lower | at >= surface$upper
+  list(
+    at = at, converged = close && !attr(inverse, "floored"), error = found$error,
+    boundary = names(free_values(surface, at))[utils::tail(
+      on_limit, length(at) - length(surface$engine$start)
+    )],
+    variance = inverse, monte_carlo = inverse %*% found$noise %*% inverse
+  )
+}

@@ -1,0 +1,43 @@
+# Likelihood ratios of log Gaussian Cox processes by path sampling: the integral of the score along
+# a path between two sets of parameters (Gelman and Meng, 1998).
+
+is_monte_carlo <- function(fit) !is.null(fit$variances)
+
+# The log likelihood of `large` less that of `small`, with its Monte Carlo error. `small` may be a
+# Poisson fit, which is the end of the path at zero variance.
+log_likelihood_ratio <- function(small, large) {
+  model <- large$specified
+  from <- parameters(large$model)
+  shared <- if (is_monte_carlo(small)) parameters(small$model) else c(variance = 0)
+  from[names(shared)] <- shared
+  to <- parameters(large$model)
+  moving <- names(to)[from != to]
+  model <- with_parameters(model, stats::setNames(rep(NA_real_, length(moving)), moving))
+  given <- list(pattern = large$pattern, trend = large$settled_trend, model = model)
+  surface <- likelihood_surface(given, large$settings$grid, to[free_parameters(model)])
+  ends <- lapply(list(small, large), function(fit) {
+    coefficients <- replace(0 * coef(large), names(coef(fit)), coef(fit))
+    backsolve(surface$sampled$trend$basis, coefficients)[surface$sampled$columns]
+  })
+  # The path is straight in the coefficients and in the roots of the other parameters.
+  roots <- lapply(list(from, to), function(values) sqrt(values[free_parameters(model)]))
+  rule <- gauss_legendre(if (from[["variance"]] == 0) 10 else 4)
+  terms <- mapply(function(t, weight, node) {
+    root <- (1 - t) * roots[[1]] + t * roots[[2]]
+    at <- c((1 - t) * ends[[1]] + t * ends[[2]], 2 * log(root))
+    direction <- weight * c(ends[[2]] - ends[[1]], 2 * (roots[[2]] - roots[[1]]) / root)
+    draws <- ceiling(large$settings$draws / 4)
+    found <- likelihood_derivatives(surface, at, draws, large$settings$seed + 100 + node, FALSE)
+    c(sum(direction * found$score), direction %*% found$noise %*% direction)
+  }, rule$nodes, rule$weights, seq_along(rule$nodes))
+  c(value = sum(terms[1, ]), error = sqrt(sum(terms[2, ])))
+}
+
+# The rule on the unit interval, from the eigenvectors of the Legendre polynomials' recurrence.
+gauss_legendre <- function(count) {
+  k <- seq_len(count - 1)
+  recurrence <- matrix(0, count, count)
+  recurrence[cbind(k + 1, k)] <- k / sqrt(4 * k^2 - 1)
+  spectrum <- eigen(recurrence, symmetric = TRUE)
+  list(nodes = (spectrum$values + 1) / 2, weights = spectrum$vectors[1, ]^2)
+}

@@ -1,0 +1,39 @@
+# Plots of a posterior's draws.
+
+draw_traces <- function(posterior, ...) {
+  terms <- first_panels(colnames(posterior$draws))
+  chains <- posterior$run$chains
+  with_panels(length(terms), NULL, {
+    for (term in terms) {
+      defaults <- list(
+        y = matrix(posterior$draws[, term], ncol = chains), type = "l", lty = 1, las = 1,
+        col = grDevices::hcl.colors(chains, "Dark 3", alpha = 0.6),
+        xlab = "draw", ylab = "", main = term
+      )
+      call_with(graphics::matplot, defaults, ...)
+    }
+  })
+}
+
+draw_priors <- function(posterior, ...) {
+  if (length(posterior$priors) == 0) fail("This posterior has no sampled parameter, so no prior.")
+  priors <- first_panels(posterior$priors)
+  with_panels(length(priors), NULL, {
+    for (term in names(priors)) {
+      draws <- posterior$draws[, term]
+      bars <- graphics::hist(draws, 30, plot = FALSE)
+      limits <- range(bars$breaks) + c(-0.15, 0.15) * diff(range(bars$breaks))
+      defaults <- list(
+        x = bars, freq = FALSE, xlim = limits, col = "grey80", border = "white", main = term,
+        xlab = "", ylab = "density"
+      )
+      call_with(plot, defaults, ...)
+      # A flat prior has no density, and one on the centred intercept is not that of this term.
+      if (priors[[term]]$family != "flat" && !isTRUE(priors[[term]]$centred)) {
+        at <- seq(limits[1], limits[2], length.out = 400)
+        graphics::lines(at, prior_density(priors[[term]], at), col = "#D55E00", lwd = 2)
+        graphics::legend("topright", "prior", col = "#D55E00", lwd = 2, bty = "n")
+      }
+    }
+  })
+}

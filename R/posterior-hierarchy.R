@@ -1,0 +1,165 @@
+# A model whose trend or parameters are sampled too, as the engine takes it, and back from its
+# draws.
+
+# For each parameter, its default `prior` and its `limits`. `lengths` are the sizes of a cell and of
+# the window.
+default_priors <- function(model, lengths) UseMethod("default_priors")
+
+#' @export
+default_priors.coxrs_model <- function(model, lengths) {
+  fail(
+    "`sample_posterior()` takes `model_lgcp()`, `model_chisq()`, `model_logistic()`, ",
+    "`model_poisson()` and `model_mixed_poisson()`, thinned or not, but not this model (",
+    model$title, ")."
+  )
+}
+
+prior_entry <- function(prior, lower = 0, upper = Inf) list(prior = prior, limits = c(lower, upper))
+
+# Whether a level that the model fixes is one before the link is scaled to mean one.
+has_raw_level <- function(model) UseMethod("has_raw_level")
+
+#' @export
+has_raw_level.coxrs_model <- function(model) FALSE
+
+# The free parameters' estimates by minimum contrast, or NA where that gives none.
+rough_estimates <- function(given) {
+  free <- free_parameters(given$model)
+  fit <- if (length(free) > 0 && nrow(given$pattern) >= 20) {
+    tryCatch(
+      suppressMessages(run_fit(given, given$model, "contrast", list())),
+      coxrs_error = function(error) NULL, coxrs_warning = function(warning) NULL
+    )
+  }
+  parameters(if (is.null(fit)) given$model else fit$model)[free]
+}
+
+# Adds to a posterior problem the engine's hierarchy, and the `priors` in use.
+hierarchy <- function(problem, priors, rough) {
+  model <- problem$model
+  resolution <- min(smooth_resolution, max(64, problem$grid$nx, problem$grid$ny))
+  trend <- prepare_trend(
+    problem$pattern, problem$trend, baseline(model), retention(model), problem$window, resolution
+  )
+  derived <- fixes_level(model)
+  check_intercept(trend, derived)
+  sampled <- setdiff(seq_len(ncol(trend$basis)), if (derived) 1)
+  level_name <- if (!derived && trend$constant) level_parameter(model)
+  priors <- check_priors(priors, c(rownames(trend$basis)[sampled], names(rough), level_name))
+  free <- free_priors(model, priors, problem)
+  model <- with_parameters(model, unlist(Map(within_prior, rough, free)))
+  terms <- trend_priors(trend, sampled, priors, level_name)
+  trend$standard <- trend_start(trend, sampled, terms)
+  level <- if (derived) given_average(trend, model)
+  if (derived) check_possible(rep(level > 0, nrow(problem$pattern)))
+  problem$engine <- c(problem$engine, list(
+    model = describe(model), free = unname(free),
+    intercept = has_intercept(trend$trend) && !derived,
+    design = replace(trend$design, c("offset", "matrix"), list(
+      trend$bare_offset, trend$design$matrix[, sampled, drop = FALSE]
+    )),
+    retention = trend$retention, sums = colSums(trend$at_points)[sampled],
+    start = trend$standard[sampled], terms = t(terms$rows), priors = unname(terms$priors),
+    level = if (derived) list(total = level * trend$area, raw = has_raw_level(model))
+  ))
+  start <- with_trend(trend, model, trend$standard)
+  problem$priors <- c(terms$priors, free)
+  problem$sampled <- list(trend = trend, columns = sampled, model = model)
+  with_reference(problem, start)
+}
+
+free_priors <- function(model, priors, problem) {
+  lengths <- c(max(cell_sides(problem$grid)), max(window_sides(window_of(problem$pattern))))
+  entries <- default_priors(model, lengths)[free_parameters(model)]
+  Map(function(entry, name) {
+    limit_prior(if (name %in% names(priors)) priors[[name]] else entry$prior, name, entry$limits)
+  }, entries, names(entries))
+}
+
+# The name under which a model's constructor takes its mean intensity as a parameter, if it does.
+level_parameter <- function(model) UseMethod("level_parameter")
+
+#' @export
+level_parameter.coxrs_model <- function(model) NULL
+
+# A prior for each sampled term, and as `rows` the functions of the orthonormal coefficients that
+# they are on. The default intercept is the one at the covariates' means, which no origin affects.
+trend_priors <- function(trend, sampled, priors, level_name) {
+  rows <- trend$basis[sampled, sampled, drop = FALSE]
+  chosen <- lapply(sqrt(rowSums(rows^2)), function(size) prior_normal(0, 5 * size))
+  flat <- flat_start(trend, 100)
+  if (has_intercept(trend$trend) && 1 %in% sampled) {
+    chosen[[1]] <- prior_normal(flat[1], 5)
+    if (!"(Intercept)" %in% names(priors)) {
+      rows[1, ] <- sampled == 1
+      chosen[[1]]$centred <- length(sampled) > 1
+    }
+  } else if (1 %in% sampled) {
+    chosen <- Map(prior_normal, drop(rows %*% flat), 5 * sqrt(rowSums(rows^2)))
+  }
+  given <- intersect(names(chosen), names(priors))
+  chosen[given] <- priors[given]
+  chosen <- lapply(chosen, replace, "on_log", FALSE)
+  if (any(level_name %in% names(priors))) {
+    if (length(given) > 0) {
+      fail("Put a prior on `(Intercept)` or on ", ticked(level_name), ", not both.")
+    }
+    chosen <- stats::setNames(
+      list(limit_prior(priors[[level_name]], level_name, c(0, Inf))), level_name
+    )
+  }
+  list(rows = rows, priors = chosen)
+}
+
+# The Poisson estimate if there is one, moved inside any bounded priors.
+trend_start <- function(trend, sampled, terms) {
+  start <- flat_start(trend, max(nrow(trend$pattern), 0.5))
+  fit <- call_engine(
+    engine_trend, design = trend$design, sums = colSums(trend$at_points), start = start
+  )
+  is_flat <- vapply(terms$priors, function(prior) prior$family == "flat", TRUE)
+  if (!fit$converged && any(is_flat)) {
+    fail(
+      "With `prior_flat()` on ", listed(ticked(names(which(is_flat)))), " the posterior may be ",
+      "improper, because these points do not bound the trend. Give proper priors."
+    )
+  }
+  if (fit$converged) start <- fit$coefficients
+  if (length(sampled) > 0) {
+    values <- unlist(Map(function(value, prior) {
+      if (prior$on_log) log(within_prior(exp(value), prior)) else within_prior(value, prior)
+    }, drop(terms$rows %*% start[sampled]), terms$priors))
+    start[sampled] <- backsolve(terms$rows, values)
+  }
+  start
+}
+
+with_trend <- function(trend, model, standard) {
+  trend$standard <- standard
+  settle_model(trend, model, numeric())$model
+}
+
+# From the engine's parameters, a row per draw: the `draws` by term, the model at their means, and
+# the largest `error` of the field's correlations.
+read_hierarchy <- function(problem, values) {
+  trend <- problem$sampled$trend
+  columns <- problem$sampled$columns
+  free <- free_parameters(problem$model)
+  values <- matrix(values, ncol = length(columns) + length(free) + 3, byrow = TRUE)
+  standard <- matrix(values[, length(columns) + 1], nrow(values), ncol(trend$basis))
+  standard[, columns] <- values[, seq_along(columns)]
+  others <- values[, length(columns) + 2 + seq_along(free), drop = FALSE]
+  colnames(others) <- free
+  level <- level_parameter(problem$model)
+  draws <- cbind(
+    if (length(columns) > 0) standard %*% t(trend$basis), others,
+    if (length(level) > 0 && length(columns) > 0) {
+      matrix(values[, length(columns) + 2] / trend$area, dimnames = list(NULL, level))
+    }
+  )
+  model <- with_parameters(problem$sampled$model, colMeans(others))
+  list(
+    draws = draws, model = with_trend(trend, model, colMeans(standard)),
+    error = max(values[, ncol(values)])
+  )
+}

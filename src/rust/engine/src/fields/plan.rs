@@ -1,0 +1,81 @@
+//! One way of building fields on some cells, for a covariance whose parameters keep changing.
+
+use super::embedding::Torus;
+use super::field::{ENTRIES_PER_TORUS_CELL, MAX_DENSE, lag_table};
+use super::{Covariance, Field, Route};
+use crate::geometry::Cells;
+use crate::numerics::{dense::Matrix, fourier::Fourier};
+use crate::{Control, Result, invalid};
+
+/// Factorising this many cells at every step costs no more than the rest of the step.
+const FEW_CELLS: usize = 300;
+/// Added variance that keeps the factor of a smooth covariance a continuous function of its scale.
+const NUGGET: f64 = 1e-8;
+
+#[derive(Clone)]
+pub struct Plan<'a> {
+    cells: &'a Cells,
+    /// A torus with the transforms of all of it and of the cells, or else the Cholesky route.
+    torus: Option<(Torus, Fourier, Fourier)>,
+}
+
+impl<'a> Plan<'a> {
+    /// A plan for covariances of up to the range of `widest`, with errors under `tolerance` if that
+    /// takes no more than three times the classical torus.
+    pub fn new(
+        widest: &Covariance,
+        cells: &'a Cells,
+        route: Route,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let (grid, n) = (&cells.grid, cells.len());
+        let scattered = n * n <= ENTRIES_PER_TORUS_CELL * 4 * grid.size() && n <= 4 * FEW_CELLS;
+        if route == Route::Cholesky || route == Route::Auto && (n <= FEW_CELLS || scattered) {
+            if n > MAX_DENSE {
+                return Err(invalid!(
+                    "`method = \"cholesky\"` takes at most {MAX_DENSE} cells here, not {n}. Use a coarser `grid`."
+                ));
+            }
+            return Ok(Self { cells, torus: None });
+        }
+        let (lags, mut best) = (lag_table(widest, grid, control)?, None::<(f64, Torus)>);
+        for torus in Torus::candidates(widest, grid, 12 * grid.size() + 4096) {
+            let error = torus.embed(widest, grid, &lags, &mut torus.whole(), control)?.error;
+            best = best.filter(|best| error > tolerance.max(0.5 * best.0)).or(Some((error, torus)));
+            if error <= tolerance {
+                break;
+            }
+        }
+        let torus = best.map(|(_, torus)| {
+            (torus, torus.whole(), Fourier::new(torus.width, torus.height, cells.positions()))
+        });
+        Ok(Self { cells, torus })
+    }
+
+    /// The width and height of the torus, if there is one.
+    pub fn torus(&self) -> Option<(usize, usize)> {
+        self.torus.as_ref().map(|torus| (torus.0.width, torus.0.height))
+    }
+
+    /// The field, unless its covariance matrix cannot be factorised. A dense factor is triangular.
+    pub fn field(&mut self, covariance: &Covariance, control: &Control) -> Result<Option<Field>> {
+        let (grid, n) = (&self.cells.grid, self.cells.len());
+        let lags = lag_table(covariance, grid, control)?;
+        if let Some((torus, whole, part)) = &mut self.torus {
+            let embedding = torus.embed(covariance, grid, &lags, whole, control)?;
+            return Ok(Some(Field::circulant(&embedding, covariance.variance, part.clone(), n)));
+        }
+        let at: Vec<_> = self.cells.positions().collect();
+        let entry = |i: usize, j: usize| {
+            if i == j {
+                1.0 + NUGGET
+            } else {
+                lags[at[i].1.abs_diff(at[j].1) * grid.nx + at[i].0.abs_diff(at[j].0)]
+            }
+        };
+        Ok(Matrix::from_fn(n, n, entry)
+            .cholesky()
+            .map(|factor| Field::dense(factor, covariance.variance, NUGGET)))
+    }
+}

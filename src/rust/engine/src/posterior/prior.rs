@@ -1,0 +1,63 @@
+//! Prior densities, up to their constants.
+
+#[derive(Debug, Clone, Copy)]
+pub enum Law {
+    Flat,
+    Normal { mean: f64, sd: f64 },
+    LogNormal { mean: f64, sd: f64 },
+    LogUniform,
+    Gamma { shape: f64, rate: f64 },
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Prior {
+    pub law: Law,
+    /// The support, within the parameter's own limits.
+    pub lower: f64,
+    pub upper: f64,
+    /// Whether the chain moves the log of the parameter.
+    pub on_log: bool,
+}
+
+impl Prior {
+    /// The parameter at a position of the chain.
+    pub fn value(&self, position: f64) -> f64 {
+        if self.on_log { position.exp() } else { position }
+    }
+
+    /// The log density of a position.
+    pub fn log_density(&self, position: f64) -> f64 {
+        let value = self.value(position);
+        if !(value > self.lower && value < self.upper) {
+            return f64::NEG_INFINITY;
+        }
+        let density = match self.law {
+            Law::Flat => 0.0,
+            Law::Normal { mean, sd } => -0.5 * ((value - mean) / sd).powi(2),
+            Law::LogNormal { mean, sd } => -0.5 * ((value.ln() - mean) / sd).powi(2) - value.ln(),
+            Law::LogUniform => -value.ln(),
+            Law::Gamma { shape, rate } => (shape - 1.0) * value.ln() - rate * value,
+        };
+        if self.on_log { density + position } else { density }
+    }
+
+    /// The mean and precision of a normal that roughly matches the positions, for steering
+    /// proposals.
+    pub fn guide(&self) -> (f64, f64) {
+        let (mean, variance) = match (self.law, self.on_log) {
+            (Law::Normal { mean, sd }, false) | (Law::LogNormal { mean, sd }, true) => {
+                (mean, sd * sd)
+            }
+            (Law::LogNormal { mean, sd }, false) => {
+                ((mean + 0.5 * sd * sd).exp(), (sd * sd).exp_m1() * (2.0 * mean + sd * sd).exp())
+            }
+            (Law::Gamma { shape, rate }, false) => (shape / rate, shape / (rate * rate)),
+            (Law::Gamma { shape, rate }, true) => ((shape / rate).ln(), 1.0 / shape),
+            (_, false) if (self.upper - self.lower).is_finite() => {
+                (0.5 * (self.lower + self.upper), (self.upper - self.lower).powi(2) / 12.0)
+            }
+            _ => (0.0, f64::INFINITY),
+        };
+        (mean, 1.0 / variance)
+    }
+}
