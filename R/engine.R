@@ -17,7 +17,8 @@ thread_count <- function() {
 }
 
 # Calls an entry point with the named arguments. While it runs, the engine calls `poll` from R's own
-# thread. An interrupt or a time limit is caught there and raised once the workers have stopped.
+# thread. An interrupt or a time limit is held back until `poll` can catch it, and is raised once
+# the workers have stopped.
 call_engine <- function(entry, ...) {
   here <- environment()
   watch <- new.env(parent = emptyenv())
@@ -25,7 +26,7 @@ call_engine <- function(entry, ...) {
   poll <- function(fraction) {
     watch$stopped <- tryCatch(
       {
-        Sys.sleep(0)
+        allowInterrupts(Sys.sleep(0))
         if (shows_progress() && proc.time()[["elapsed"]] > started + 2) {
           show_progress(watch, fraction, here)
         }
@@ -36,7 +37,8 @@ call_engine <- function(entry, ...) {
     )
     is.null(watch$stopped)
   }
-  result <- entry(list(..., threads = thread_count(), poll = poll))
+  arguments <- list(..., threads = thread_count(), poll = poll)
+  result <- suspendInterrupts(entry(arguments))
   if (isTRUE(result$interrupted)) {
     if (inherits(watch$stopped, "error")) stop(watch$stopped)
     signalCondition(structure(list(), class = c("interrupt", "condition")))

@@ -4,7 +4,7 @@
 refit_spec <- function(fit, trend = fit_trend(fit$pattern, fit$trend, fit$specified)) {
   if (is_monte_carlo(fit)) {
     fail(
-      "A Monte Carlo likelihood fit is too slow to repeat. Use its own intervals, or another `method`."
+      "A Monte Carlo likelihood fit is too slow to repeat. Use another `method` for this."
     )
   }
   average <- search_average(trend, fit$specified)

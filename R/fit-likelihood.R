@@ -102,6 +102,12 @@ inverse_information <- function(derivatives, active, floor) {
   structure(inverse, floored = any(spectrum$values < floor))
 }
 
+# The coordinates that the score does not press against a limit.
+movable <- function(surface, at, score) {
+  pressed <- at <= surface$lower & score < 0 | at >= surface$upper & score > 0
+  !pressed | all(pressed)
+}
+
 # Short runs bring the search close, and full ones finish it.
 climb_likelihood <- function(surface, draws, seed) {
   at <- surface$at
@@ -109,15 +115,14 @@ climb_likelihood <- function(surface, draws, seed) {
   size <- min(draws, 100)
   for (round in 1:25) {
     found <- likelihood_derivatives(surface, at, size, seed + round)
-    active <- !(at <= surface$lower & found$score < 0 | at >= surface$upper & found$score > 0)
-    if (!any(active)) active[] <- TRUE
+    active <- movable(surface, at, found$score)
     inverse <- inverse_information(found, active, (if (size < draws) 2 else 0.5) / sqrt(size))
     step <- drop(inverse %*% found$score)
     wobble <- sum(diag(inverse %*% found$noise))
     close <- sum(step * found$score) < 0.1 + 3 * wobble
     at <- pmin(pmax(at + step / max(1, abs(step) / 0.6), surface$lower), surface$upper)
-    if (close && size == draws) break
-    if (close || round >= 15) size <- draws
+    if (all(close, size == draws)) break
+    if (any(close, round >= 15)) size <- draws
   }
   on_limit <- at <= surface$lower | at >= surface$upper
   list(

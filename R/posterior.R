@@ -36,7 +36,7 @@
 #' | Other terms | normal about 0, with sd 5 over the term's spread given the others |
 #' | `variance` | lognormal(0, 1) |
 #' | `scale` | lognormal, with 95% of its mass from one cell to half the window |
-#' | `smoothness`, `decay`, and a covariance's `shape` | lognormal(0, 0.7), cut off where not valid |
+#' | A covariance's other parameters | lognormal(0, 0.7), cut off where not valid |
 #' | `mean` of [model_logistic()] | normal(0, 2) |
 #' | `shape` of [model_mixed_poisson()] | lognormal(1, 1) |
 #'

@@ -100,7 +100,7 @@ They are proper, do not depend on the unit of length, and are printed with the r
    Other terms \tab normal about 0, with sd 5 over the term's spread given the others \cr
    \code{variance} \tab lognormal(0, 1) \cr
    \code{scale} \tab lognormal, with 95\% of its mass from one cell to half the window \cr
-   \code{smoothness}, \code{decay}, and a covariance's \code{shape} \tab lognormal(0, 0.7), cut off where not valid \cr
+   A covariance's other parameters \tab lognormal(0, 0.7), cut off where not valid \cr
    \code{mean} of \code{\link[=model_logistic]{model_logistic()}} \tab normal(0, 2) \cr
    \code{shape} of \code{\link[=model_mixed_poisson]{model_mixed_poisson()}} \tab lognormal(1, 1) \cr
 }

@@ -17,8 +17,9 @@ calibration_ranks <- function(count, grid, draws) {
     )
     cov <- coxrs::cov_exponential(truth[3], truth[4])
     model <- coxrs::model_lgcp(exp(truth[1] + truth[2] * wave), cov)
+    data <- list(pattern = stats::simulate(model, grid = grid), wave = wave)
     post <- suppressWarnings(coxrs::sample_posterior(
-      stats::simulate(model, grid = grid) ~ wave, coxrs::model_lgcp(),
+      pattern ~ wave, coxrs::model_lgcp(), data,
       priors = priors, grid = grid, chains = 2, draws = draws, keep = 0, method = "circulant"
     ))
     colMeans(sweep(as.matrix(as.data.frame(post)[names(priors)]), 2, truth, "<"))

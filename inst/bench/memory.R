@@ -19,6 +19,7 @@ jobs <- alist(
     list(bei = spatstat.data::bei, covariates = spatstat.data::bei.extra),
     envelope_test(fit_process(bei ~ elev + grad, model_lgcp(), covariates), "L")
   ),
+  simulate_thomas_1000 = simulate(model_thomas(500, 0.01, 20), 1000),
   fit_100000 = lapply(c("contrast", "composite", "clik2", "palm"), function(method) {
     fit_process(simulate(model_thomas(5000, 0.002, 20), seed = 1) ~ x, model_thomas(), NULL, method)
   }),

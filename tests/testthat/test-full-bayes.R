@@ -132,9 +132,9 @@ test_that("scattered frames take the Cholesky route, and empty patterns work", {
 })
 
 test_that("bad priors are refused by name", {
-  run <- function(priors, model = model_lgcp(), x = pines ~ 1) sample_posterior(
-    x, model, NULL, priors
-  )
+  run <- function(priors, model = model_lgcp(), x = pines ~ 1) {
+    sample_posterior(x, model, NULL, priors)
+  }
   expect_refusal(run(list(variance = prior_flat())), "`prior_flat()` on `variance`")
   expect_refusal(run(list(sclae = prior_gamma(1))), "`sclae`, which is not a sampled term")
   expect_refusal(run(list(scale = prior_uniform(-2, -1))), "`scale` has no mass")

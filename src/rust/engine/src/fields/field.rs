@@ -199,7 +199,7 @@ impl Field {
         let Basis::Fourier(fourier) = &self.basis else { return vec![0.0; self.amplitude.len()] };
         let mut gains = self.amplitude.clone();
         for (column, weight) in fourier.columns(&mut gains) {
-            column.iter_mut().for_each(|size| *size *= *size * (precision / weight));
+            column.iter_mut().for_each(|size| *size = size.powi(2) * (precision / weight));
         }
         gains
     }
