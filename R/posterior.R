@@ -15,6 +15,9 @@
 #'   (1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
 #'   parameters then get Langevin and random walk steps of their own, with the field's noise held.
 #'
+#' The chi-squared process mixes slowly, because its field's sign is not identified. So can the
+#' variance of a smooth covariance. The warning then asks for more draws.
+#'
 #' If the scale is sampled, a short pilot chain finds a torus for the scales that it visits. The
 #' largest error in any correlation over all draws is printed if it is above 1e-6, and gets a
 #' warning above 1e-3. Few or scattered cells use the Cholesky factor, which is exact at every
