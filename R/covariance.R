@@ -99,8 +99,19 @@ cov_matern <- function(variance = NA, scale = NA, smoothness = 1) {
   new_covariance("matern", variance, scale, list(smoothness = smoothness), c(smoothness = 50))
 }
 
-check_covariance <- function(cov, name = "cov") {
+check_covariance <- function(cov, name = "cov", signed = FALSE) {
   check_class(cov, name, "coxrs_cov", "a covariance, such as `cov_exponential()`")
+  if (!signed && isTRUE(cov$parameters[["variance"]] < 0)) {
+    fail("A negative covariance can only stand between two types, in `model_multi_lgcp()`.")
+  }
+  cov
+}
+
+#' @export
+`-.coxrs_cov` <- function(e1, e2) {
+  if (!missing(e2)) fail("Covariances cannot be subtracted. A minus sign alone makes one negative.")
+  e1$parameters[["variance"]] <- -e1$parameters[["variance"]]
+  e1
 }
 
 describe_covariance <- function(cov) engine_description("lgcp", cov$family, cov$parameters)

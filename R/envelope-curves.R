@@ -12,11 +12,12 @@ spec_maker <- function(statistic) {
 }
 
 # A matrix with a row for each simulation, and the specs' curves side by side.
-simulate_curves <- function(process, specs, nsim, seed, treatment = list(kind = "homogeneous")) {
+simulate_curves <- function(process, specs, nsim, seed,
+                            treatments = list(list(kind = "homogeneous"))) {
   check_rows(nsim * length(unlist(lapply(specs, `[[`, "r"))), "value", "Lower `nsim`.")
   shares <- distribute(
     engine_simulate_curves, nsim,
-    process = process, specs = specs, treatment = treatment, seed = seed
+    process = process, specs = specs, treatments = unname(treatments), seed = seed
   )
   warn_if_inexact(shares[[1]]$error)
   curves <- joined(shares, "curves")
@@ -28,23 +29,56 @@ builtin_curves <- function(statistics, null, r, nsim, seed, refit, options) {
   choices <- c("K", "L", "g", "F", "G", "J", "z")
   statistics <- unique(vapply(statistics, check_choice, "", "statistic", choices, c(pcf = "g")))
   if (is.list(r)) check_names(r, statistics)
-  specs <- envelope_specs(statistics, null$pattern, r, options[names(options) != "intensity"])
-  treatment <- envelope_treatment(null, options[["intensity"]], refit, statistics)
-  simulated <- simulate_curves(null$process, specs, nsim, seed, treatment)
+  if (refit) check_refit(null, options[["intensity"]], statistics)
+  parts <- null_parts(null, options[["types"]])
+  specs <- do.call(c, lapply(tested_pairs(options[["types"]], null$model), function(pair) {
+    own <- options[!names(options) %in% c("intensity", "types")]
+    lapply(
+      envelope_specs(statistics, parts[[c(pair, 1)[1]]]$pattern, r, own), c, list(types = pair)
+    )
+  }))
+  varies <- !is.null(options[["intensity"]]) || !is_stationary(null$model)
+  treatments <- lapply(parts, envelope_treatment, options[["intensity"]], varies, refit)
+  observed <- lapply(specs, function(spec) {
+    ends <- c(spec$types, 1, 1)[1:2]
+    suppressMessages(estimate_between(
+      lapply(parts[ends], `[[`, "pattern"), spec, lapply(treatments[ends], `[[`, "at_points")
+    ))
+  })
+  simulated <- simulate_curves(null$process, specs, nsim, seed, treatments)
   if (refit) {
     fitted <- lapply(specs, function(spec) {
       if (spec$statistic %in% choices[1:3]) model_pairs(null$model, spec) else 0 * spec$r
     })
     simulated <- simulated + rep(unlist(fitted), each = nsim)[seq_along(simulated)]
   }
-  distances <- lapply(specs, `[[`, "r")
-  observed <- lapply(specs, function(spec) {
-    suppressMessages(estimate_curve(null$pattern, spec, treatment$at_points))
-  })
+  sizes <- lengths(observed)
+  labels <- vapply(specs, function(spec) pair_label(null$model$types[spec$types]), "")
   list(
-    statistic = rep(statistics, lengths(distances)), r = unlist(distances),
-    observed = unlist(observed), simulated = matrix(simulated, nsim, sum(lengths(distances)))
+    statistic = rep(vapply(specs, `[[`, "", "statistic"), sizes), types = rep(labels, sizes),
+    r = unlist(lapply(specs, `[[`, "r")), observed = unlist(observed),
+    simulated = matrix(simulated, nsim, sum(sizes))
   )
+}
+
+# The null hypothesis for each type, if the test has `types`, or else for all the points.
+null_parts <- function(null, types) {
+  if (is.null(types)) {
+    return(list(null))
+  }
+  check_has_types(null$model)
+  for_pattern(null$model, null$pattern)
+  Map(function(pattern, model) {
+    replace(null, c("pattern", "model"), list(pattern, model))
+  }, type_patterns(null$pattern, null$model), type_models(null$model))
+}
+
+tested_pairs <- function(types, model) {
+  if (is.null(types)) {
+    return(list(NULL))
+  }
+  if (isTRUE(types)) types <- type_pairs(model$types)
+  unique(lapply(if (is.list(types)) types else list(types), type_numbers, model$types))
 }
 
 # Each option goes to the statistics that take it, and some statistic must.
@@ -71,11 +105,10 @@ envelope_specs <- function(statistics, pattern, r, options) {
 }
 
 # How the engine finds each simulation's intensity, and the pattern's own as `at_points`.
-envelope_treatment <- function(null, intensity, refit, statistics) {
-  if (refit) check_refit(null, intensity, statistics)
-  surface <- if (is.null(intensity)) model_intensity(null$model) else intensity_surface(intensity)
+envelope_treatment <- function(null, intensity, varies, refit) {
   treatment <- list(kind = "homogeneous")
-  if (!is.numeric(surface) || !is.null(intensity)) {
+  if (varies) {
+    surface <- if (is.null(intensity)) model_intensity(null$model) else intensity_surface(intensity)
     laid <- lay_surface(surface, window_of(null$pattern), points = null$pattern)
     check_possible(laid$at_points > 0)
     treatment <- list(kind = "known", surface = laid, at_points = laid$at_points)
@@ -115,12 +148,13 @@ custom_curves <- function(f, null, r, nsim, seed) {
       engine_simulate, indices = indices, process = null$process, keep_intensity = FALSE,
       seed = seed
     )
-    lapply(as_ppp_list(new_patterns(shares, window)), function(pattern) {
+    lapply(as_ppp_list(new_patterns(shares, window, null$process)), function(pattern) {
       on_distances(apply_to(pattern, r), observed)
     })
   })
   list(
-    statistic = rep("T", length(observed$value)), observed = observed$value,
+    statistic = rep("T", length(observed$value)), types = rep("", length(observed$value)),
+    observed = observed$value,
     r = if (is.null(r)) seq_along(observed$value) else r,
     simulated = matrix(unlist(simulated), nsim, byrow = TRUE)
   )

@@ -1,10 +1,12 @@
 # From observed and simulated curves to an envelope and its p-value.
 
-# `curves` has the `statistic` and `r` of each column, the `observed` curve and the `simulated`
-# ones.
+# `curves` has the `statistic`, `types` and `r` of each column, the `observed` curve and the
+# `simulated` ones.
 drop_undefined <- function(curves) {
   defined <- is.finite(curves$simulated)
-  lost <- Reduce(`|`, lapply(split(seq_along(curves$r), curves$statistic), function(columns) {
+  lost <- Reduce(`|`, lapply(split(
+    seq_along(curves$r), paste(curves$statistic, curves$types)
+  ), function(columns) {
     rowSums(defined[, columns, drop = FALSE]) == 0
   }))
   usable <- is.finite(curves$observed) & colSums(!defined[!lost, , drop = FALSE]) == 0
@@ -17,7 +19,7 @@ drop_undefined <- function(curves) {
   if (any(lost)) note("Dropped ", counted(sum(lost), "simulation"), " with no defined curve.")
   if (!all(usable)) note("Dropped ", counted(sum(!usable), "distance"), " where some curve is NA.")
   c(
-    lapply(curves[c("statistic", "r", "observed")], `[`, usable),
+    lapply(curves[c("statistic", "types", "r", "observed")], `[`, usable),
     list(simulated = curves$simulated[!lost, usable, drop = FALSE])
   )
 }
@@ -37,7 +39,8 @@ new_envelope <- function(curves, type, level, null) {
   columns <- c(
     curves[c("r", "observed")],
     list(mean = colMeans(curves$simulated), lower = limits[1, ], upper = limits[2, ]),
-    if (length(statistics) > 1) list(statistic = factor(curves$statistic, statistics))
+    if (length(statistics) > 1) list(statistic = factor(curves$statistic, statistics)),
+    if (any(nzchar(curves$types))) list(types = factor(curves$types, unique(curves$types)))
   )
   title <- c(
     paste0(100 * level, "% ", type, " envelope, p = ", rounded(chances[1])),

@@ -42,8 +42,9 @@
 #' @param n `TRUE` to condition the simulations on the observed number of points, or another number.
 #' @param refit Whether to fit the model again to each simulation.
 #' @param ... Arguments of the summaries (`correction`, `bandwidth`, `divisor`, `angles`, `pcf`,
-#'   `intensity`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`). For `glance()` it
-#'   must be empty.
+#'   `intensity`, `types`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`). `types` is
+#'   one type, a pair, a list of pairs, or `TRUE` for all pairs in one test; the result then has a
+#'   `types` column. For `glance()` it must be empty.
 #' @inheritParams simulate_field
 #' @return A data frame with columns `r`, `observed`, `mean`, `lower` and `upper`, and `statistic`
 #'   if there are several. `glance()` gives `statistic`, `type`, `nsim`, `level` and `p.value`.
@@ -64,7 +65,7 @@ envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
   type <- if (missing(type)) "global" else check_choice(type, "type", c("global", "pointwise"))
   check_enough_simulations(check_count(nsim, "nsim", most = 1e6), check_share(level, "level"), type)
   check_flag(refit, "refit")
-  options <- check_names(list(...), c(summary_options, "intensity", "grid", "method"))
+  options <- check_names(list(...), c(summary_options, "intensity", "types", "grid", "method"))
   seed <- draw_seed(seed)
   null <- null_hypothesis(
     x, model, n, nsim, seed, options[intersect(c("grid", "method"), names(options))]
@@ -111,7 +112,7 @@ null_source <- function(source, pattern, n, nsim, seed, options) {
     return(list(model = source$model, process = predictive_process(source, window, nsim, n, seed)))
   }
   is_fit <- inherits(source, "coxrs_fit")
-  model <- check_complete(if (is_fit) source$model else check_model(source))
+  model <- check_complete(if (is_fit) source$model else for_pattern(check_model(source), pattern))
   list(
     model = model, process = do.call(model_process, c(list(model, window, n), options)),
     fit = if (is_fit && identical(source$pattern$x, pattern$x)) source

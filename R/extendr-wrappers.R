@@ -44,6 +44,10 @@ engine_cross <- function(arguments) {
   .Call(wrap__engine_cross, arguments)
 }
 
+engine_cross_contrast <- function(arguments) {
+  .Call(wrap__engine_cross_contrast, arguments)
+}
+
 engine_derivatives <- function(arguments) {
   .Call(wrap__engine_derivatives, arguments)
 }
@@ -58,6 +62,10 @@ engine_edges <- function(arguments) {
 
 engine_full_posterior <- function(arguments) {
   .Call(wrap__engine_full_posterior, arguments)
+}
+
+engine_headroom <- function(arguments) {
+  .Call(wrap__engine_headroom, arguments)
 }
 
 engine_inspect <- function(arguments) {
@@ -82,6 +90,10 @@ engine_link_average <- function(arguments) {
 
 engine_merge_histograms <- function(arguments) {
   .Call(wrap__engine_merge_histograms, arguments)
+}
+
+engine_multitype_posterior <- function(arguments) {
+  .Call(wrap__engine_multitype_posterior, arguments)
 }
 
 engine_read_histograms <- function(arguments) {

@@ -44,9 +44,9 @@ simulate_field <- function(cov, window = NULL, grid = NULL, nsim = 1, seed = NUL
 
 simulated_maps <- function(values, cells, grid, window, title, ...) {
   nsim <- length(values) / length(cells$x)
-  columns <- list(
-    sim = simulation_factor(rep(length(cells$x), nsim)),
-    x = rep.int(cells$x, nsim), y = rep.int(cells$y, nsim), value = values
+  places <- lapply(cells[intersect(c("x", "y", "type"), names(cells))], rep, nsim)
+  columns <- c(
+    list(sim = simulation_factor(rep(length(cells$x), nsim))), places, list(value = values)
   )
   new_map(columns, grid, window, title, ...)
 }
@@ -73,8 +73,8 @@ warn_if_inexact <- function(error) {
   if (error > 1e-6) {
     caution(
       "The covariance does not embed exactly on this grid, so the field's correlations may be in ",
-      "error by up to ", rounded(error, 2), ". With at most 5000 cells in `grid`, ",
-      "`method = \"cholesky\"` is exact."
+      "error by up to ", rounded(error, 2), ". With one type of point and at most 5000 cells in ",
+      "`grid`, `method = \"cholesky\"` is exact."
     )
   }
 }

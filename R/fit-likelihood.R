@@ -2,10 +2,6 @@
 # found by Newton's method, with derivatives from draws of the field given the pattern.
 
 estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed = NULL) {
-  if (inherits(model, "coxrs_poisson")) {
-    check_names(as.list(match.call())[-(1:3)])
-    return(list(values = numeric(), converged = TRUE, title = "maximum likelihood"))
-  }
   draws <- check_count(draws, "draws", least = 100, most = 1e6)
   seed <- draw_seed(seed)
   given <- list(pattern = trend$pattern, trend = trend$trend, model = model)
@@ -42,7 +38,9 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
 # The engine's hierarchy with flat priors. Its coordinates are the orthonormal coefficients and the
 # logs of the free parameters, which start at `at` and stay between `lower` and `upper`.
 likelihood_surface <- function(given, grid, rough) {
-  surface <- hierarchy(posterior_problem(given, grid, NULL, "circulant", rough), NULL, rough)
+  surface <- hierarchy(
+    posterior_problem(given, list(grid = grid, method = "circulant"), rough), NULL, rough
+  )
   flat <- function(prior) replace(prior, c("family", "lower", "upper"), list("flat", -Inf, Inf))
   surface$engine[c("priors", "free")] <- lapply(surface$engine[c("priors", "free")], lapply, flat)
   searches <- free_searches(given$model, given$pattern, default_reach(given$pattern))

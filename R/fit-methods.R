@@ -125,7 +125,7 @@ tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sand
                            seed = NULL, ...) {
   # nolint end
   check_no_dots(...)
-  estimates <- c(coef(x), reported(x$model))
+  estimates <- all_estimates(check_format(x))
   limits <- uncertainty(x, check_share(conf.level, "conf.level"), method, nsim, seed)
   pad <- function(column) unname(limits[, column])[seq_along(estimates)]
   table <- data.frame(

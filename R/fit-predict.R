@@ -14,8 +14,8 @@
 #'   `residuals()` it gives about ten points to a cell.
 #' @param window The region to predict on, by default the observed one.
 #' @param at Locations to predict at, in place of a map: a data frame of `x` and `y`.
-#' @param type For `predict()`, `"intensity"` or `"log_intensity"`. For `residuals()`, `"raw"`,
-#'   `"inverse"` or `"pearson"`.
+#' @param type For `predict()`, `"intensity"`, `"log_intensity"`, or with several types of point
+#'   `"share"`. For `residuals()`, `"raw"`, `"inverse"` or `"pearson"`.
 #' @param ... Must be empty.
 #' @return A map with columns `x`, `y`, `area` (the part of the cell in the window) and `value`.
 #'   Residuals also have the `observed` and `expected` sums whose difference is `value`. With `at`,
@@ -45,7 +45,9 @@ predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, typ
   new_map(columns, grid, window, paste("Fitted", sub("_", " ", type)), points = object$pattern)
 }
 
-check_scale <- function(type) check_choice(type, "type", c("intensity", "log_intensity"))
+check_scale <- function(type, others = NULL) {
+  check_choice(type, "type", c("intensity", "log_intensity", others))
+}
 
 # The raster that all a surface's sources share, if there is one and it covers the window.
 native_grid <- function(surface, window) {
@@ -71,11 +73,7 @@ residuals.coxrs_fit <- function(object, type = "raw", grid = NULL, ...) {
   power <- c(raw = 0, inverse = 1, pearson = 0.5)[[type]]
   pattern <- check_format(object)$pattern
   window <- window_of(pattern)
-  if (is.null(grid)) {
-    cell <- sqrt(10 * window_area(window) / nrow(pattern))
-    grid <- min(max(round(max(window_sides(window)) / cell), 4), 128)
-  }
-  grid <- as_grid(grid, window)
+  grid <- as_grid(if (is.null(grid)) residual_grid(pattern, 10) else grid, window)
   intensity <- lay_surface(model_intensity(object$model), window, points = pattern)
   intensity$values <- (intensity$values > 0) * intensity$values^(1 - power)
   cells <- grid_cells(grid, window, intensity, pattern)
@@ -87,4 +85,9 @@ residuals.coxrs_fit <- function(object, type = "raw", grid = NULL, ...) {
   )
   title <- paste(c(raw = "Raw", inverse = "Inverse", pearson = "Pearson")[[type]], "residuals")
   new_map(columns, grid, window, title, points = pattern, signed = TRUE)
+}
+
+residual_grid <- function(pattern, per_cell) {
+  cell <- sqrt(per_cell) * mean_spacing(pattern)
+  min(max(round(max(window_sides(window_of(pattern))) / cell), 4), 128)
 }

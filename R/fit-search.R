@@ -32,9 +32,12 @@ search_parameters <- function(model, trend, rmax, minimise) {
     found$values[strength[1]] <- free[[strength[1]]]$poisson
     found$converged <- TRUE
   }
-  at_limit <- mapply(function(search, value) {
-    any(abs(log((c(search$lower, search$upper) - search$origin) / (value - search$origin))) < 0.01)
-  }, free, found$values)
-  found$boundary <- names(free)[at_limit]
+  found$boundary <- at_limits(free, found$values)
   found
+}
+
+at_limits <- function(searches, values) {
+  names(which(mapply(function(search, value) {
+    any(abs((value - search$origin) / (c(search$lower, search$upper) - search$origin) - 1) < 0.01)
+  }, searches, values)))
 }

@@ -96,8 +96,10 @@ fit_trend <- function(pattern, trend, model) {
 }
 
 # The fitted intensity at the points, or NULL if it is constant.
-fitted_at_points <- function(problem) {
-  if (!problem$constant) exp(drop(problem$at_points %*% problem$standard) + problem$point_offset)
+fitted_at_points <- function(problem, always = FALSE) {
+  if (always || !problem$constant) {
+    exp(drop(problem$at_points %*% problem$standard) + problem$point_offset)
+  }
 }
 
 # The integral of the fitted intensity, after any thinning or before it.
@@ -107,8 +109,11 @@ fitted_total <- function(problem, offset = problem$design$offset) {
 
 fitted_average <- function(problem) fitted_total(problem, problem$bare_offset) / problem$area
 
+# The mean intensity that the model's own parameters give.
 given_average <- function(problem, model) {
-  lay_surface(model_intensity(unthinned(model)), window_of(problem$pattern))$total / problem$area
+  total <- lay_surface(model_intensity(unthinned(model)), window_of(problem$pattern))$total
+  check_possible(rep(total > 0, nrow(problem$pattern)))
+  total / problem$area
 }
 
 # The mean intensity before thinning, as far as it is known before the clustering is fitted.
@@ -117,29 +122,39 @@ search_average <- function(problem, model) {
   if (known) given_average(problem, model) else fitted_average(problem)
 }
 
-sandwich <- function(problem, model) {
+inverse_poisson <- function(problem) {
   spectrum <- eigen(problem$information, symmetric = TRUE)
-  sizes <- pmax(spectrum$values, 1e-15 * spectrum$values[1])
-  bread <- spectrum$vectors %*% (t(spectrum$vectors) / sizes)
+  spectrum$vectors %*% (t(spectrum$vectors) / pmax(spectrum$values, 1e-15 * spectrum$values[1]))
+}
+
+# What clustering adds to the variance of one trend's score, or to the covariance of two.
+cluster_information <- function(problems, description) {
+  entries <- call_engine(
+    engine_cluster_information,
+    trends = unname(problems), model = description,
+    window = engine_window(window_of(problems[[1]]$pattern))
+  )
+  matrix(entries, length(problems[[1]]$standard))
+}
+
+sandwich <- function(problem, model) {
+  bread <- inverse_poisson(problem)
   if (inherits(model, "coxrs_poisson")) {
     return(bread)
   }
-  clustering <- call_engine(
-    engine_cluster_information,
-    design = problem$design, coefficients = problem$standard, model = describe(model),
-    window = engine_window(window_of(problem$pattern))
-  )
-  bread + bread %*% matrix(clustering, nrow(bread)) %*% bread
+  bread + bread %*% cluster_information(list(problem), describe(model)) %*% bread
 }
 
-# A derived intercept varies only through the other coefficients.
+# From changes in the orthonormal coefficients to those in the user's. A derived intercept varies
+# only through the other coefficients.
+term_map <- function(problem, derived) {
+  constrain <- diag(ncol(problem$basis))
+  if (derived) constrain[1, ] <- c(0, -problem$information[1, -1] / problem$information[1, 1])
+  problem$basis %*% constrain
+}
+
 trend_variance <- function(problem, variance, derived) {
-  if (derived) {
-    constrain <- diag(nrow(variance))
-    constrain[1, ] <- c(0, -problem$information[1, -1] / problem$information[1, 1])
-    variance <- constrain %*% variance %*% t(constrain)
-  }
-  variance <- problem$basis %*% variance %*% t(problem$basis)
+  variance <- term_map(problem, derived) %*% variance %*% t(term_map(problem, derived))
   (variance + t(variance)) / 2
 }
 
@@ -150,13 +165,16 @@ check_intercept <- function(problem, derived) {
 }
 
 # Puts the trend and the searched `values` into the model. If its parameters fix the level of the
-# intensity, the intercept moves to agree with them.
-settle_model <- function(problem, model, values) {
-  fitted <- with_estimates(model, values, search_average(problem, model))
+# intensity, the intercept moves to agree with them. `direct` values are the model's own, and not
+# those of its `search_model()`.
+settle_model <- function(problem, model, values, direct = FALSE) {
+  level <- search_average(problem, model)
+  fitted <- with_estimates(
+    if (direct) with_parameters(model, values) else model, values[!direct], level
+  )
   check_intercept(problem, fixes_level(model))
   if (fixes_level(model)) {
-    level <- given_average(problem, fitted)
-    check_possible(rep(level > 0, nrow(problem$pattern)))
+    if (is_unknown(model_intensity(model))) level <- given_average(problem, fitted)
     problem$standard[1] <- problem$standard[1] + log(max(level, 1e-300) / fitted_average(problem))
   }
   coefficients <- drop(problem$basis %*% problem$standard)

@@ -97,51 +97,68 @@ choose_estimator <- function(model, method) {
 # Each estimator takes the fitted trend, the model and its own arguments. It returns the `values` of
 # the free parameters, its `objective`, whether it `converged`, the parameters at a `boundary`, its
 # `settings` and a `title`.
-estimator <- function(method) {
+estimator <- function(method, model) {
   switch(method,
     contrast = estimate_by_contrast,
     composite = estimate_by_composite,
     clik2 = estimate_by_clik2,
     palm = estimate_by_palm,
-    likelihood = estimate_by_likelihood
+    likelihood = likelihood_estimator(model)
   )
 }
 
+likelihood_estimator <- function(model) UseMethod("likelihood_estimator")
+
 run_fit <- function(problem, model, method, arguments) {
-  estimate <- estimator(method)
-  check_names(arguments, names(formals(estimate))[-(1:2)])
-  check_enough_points(problem$pattern, search_model(model, 1))
-  trend <- fit_trend(problem$pattern, problem$trend, model)
-  searched <- search_model(model, search_average(trend, model))
-  found <- do.call(estimate, c(list(trend, searched), arguments))
-  if (!is.null(found$standard)) trend$standard <- found$standard
-  settled <- settle_model(trend, model, found$values)
-  variance <- found$variances$variance$trend
-  if (is.null(variance)) variance <- sandwich(trend, settled$model)
+  model <- for_pattern(model, problem$pattern)
+  found <- fit_model(model, problem, method, arguments)
   fields <- list(
     pattern = problem$pattern, response = problem$response, data_source = problem$data_source,
-    trend = problem$trend, specified = model, method = method, arguments = arguments,
-    model = settled$model, coefficients = settled$coefficients, derived = fixes_level(model),
-    vcov = trend_variance(trend, variance, fixes_level(model)), settled_trend = trend$trend,
-    variances = if (!is.null(found$variances)) {
-      lapply(found$variances, function(variances) {
-        replace(
-          variances, "trend", list(trend_variance(trend, variances$trend, fixes_level(model)))
-        )
-      })
-    },
-    log_likelihood = settled$log_likelihood, title = found$title, settings = found$settings,
-    objective = c(found$objective, -settled$log_likelihood)[1], converged = found$converged,
-    boundary = c(trend$boundary, found$boundary)
+    trend = problem$trend, specified = model, method = method, arguments = arguments
   )
-  fit <- new_saveable(fields, "coxrs_fit")
+  fit <- new_saveable(c(fields, found[names(found) != "class"]), c(found[["class"]], "coxrs_fit"))
   for (trouble in fit_troubles(fit)) caution(trouble)
   fit
 }
 
+# What a fit holds beside its inputs, and any `class` of its own.
+fit_model <- function(model, problem, method, arguments) UseMethod("fit_model")
+
+# A Cox process is fitted in two steps: its trend, and then its clustering.
+#' @export
+fit_model.coxrs_model <- function(model, problem, method, arguments) {
+  estimate <- estimator(method, model)
+  takes <- formals(if (method == "contrast") contrast_settings else estimate)
+  check_names(arguments, setdiff(names(takes), c("pattern", "trend", "model")))
+  check_enough_points(problem$pattern, model)
+  trend <- fit_trend(problem$pattern, problem$trend, model)
+  searched <- if (method == "likelihood") model else search_model(
+    model, search_average(trend, model)
+  )
+  found <- do.call(estimate, c(list(trend, searched), arguments))
+  if (!is.null(found$standard)) trend$standard <- found$standard
+  settled <- settle_model(trend, model, found$values, direct = method == "likelihood")
+  on_terms <- function(variance) trend_variance(trend, variance, fixes_level(model))
+  variances <- lapply(
+    found$variances, function(one) replace(one, "trend", list(on_terms(one$trend)))
+  )
+  list(
+    model = settled$model, coefficients = settled$coefficients, derived = fixes_level(model),
+    vcov = if (length(variances) > 0) {
+      variances$variance$trend
+    } else {
+      on_terms(sandwich(trend, settled$model))
+    },
+    settled_trend = trend$trend, variances = if (length(variances) > 0) variances,
+    log_likelihood = settled$log_likelihood, title = found$title, settings = found$settings,
+    objective = c(found$objective, -settled$log_likelihood)[1], converged = found$converged,
+    boundary = c(trend$boundary, found$boundary)
+  )
+}
+
 check_enough_points <- function(pattern, model) {
   free <- length(free_parameters(model))
-  needed <- if (free > 0) free + 2 else 1
+  needed <- if (free > 0) min(free, 3) + 2 else 1
   if (nrow(pattern) < needed) {
     fail(
       "Fitting this model needs at least ", counted(needed, "point"), ", but the pattern has ",

@@ -1,6 +1,9 @@
 # Grids of cells over a window's frame, and the maps that live on them.
 
 as_grid <- function(grid, window, most = size_limits$cells) {
+  if (is.list(grid) && identical(names(grid), c("frame", "nx", "ny"))) {
+    return(grid)
+  }
   rule <- "a whole number of cells, or two of them"
   if (!length(grid) %in% 1:2) refuse("grid", rule, grid)
   grid <- check_numbers(grid, "grid", rule, function(grid) grid >= 1 & grid == round(grid))

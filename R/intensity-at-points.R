@@ -4,6 +4,9 @@ intensity_at_points <- function(intensity, pattern, types = NULL) {
   if (is.null(intensity)) {
     return(NULL)
   }
+  if (!is.null(types) && !is.null(theory_of(intensity)$types)) {
+    intensity <- type_models(theory_of(intensity))
+  }
   if (is.list(intensity) && !is.object(intensity)) {
     return(intensity_by_type(intensity, pattern, types))
   }
@@ -42,7 +45,7 @@ intensity_surface <- function(intensity) {
 
 intensity_by_type <- function(intensities, pattern, types) {
   if (!is.null(names(intensities)) && all(types %in% names(intensities))) {
-    intensities <- intensities[as.character(types)]
+    intensities <- intensities[rep_len(as.character(types), 2)]
   }
   if (is.null(types) || length(intensities) != 2) {
     fail("A list as `intensity` needs `types`, and an entry for each of the two.")

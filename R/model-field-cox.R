@@ -38,3 +38,6 @@ default_priors.coxrs_field_cox <- function(model, lengths) {
     lapply(model$part$most, function(most) prior_entry(prior_lognormal(0, 0.7), upper = most))
   )
 }
+
+#' @export
+finest_covariance.coxrs_field_cox <- function(model) model$part

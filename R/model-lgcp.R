@@ -72,3 +72,6 @@ has_raw_level.coxrs_lgcp <- function(model) !is_unknown(model$mean)
 
 #' @export
 estimators.coxrs_lgcp <- function(model) c(second_order_estimators, "likelihood")
+
+#' @export
+likelihood_estimator.coxrs_lgcp <- function(model) estimate_by_likelihood

@@ -116,3 +116,8 @@ dominate.coxrs_neyman_scott <- function(model, values, tiling) {
     variation = lapply(variation, function(values) c(tiling, list(values = values)))
   )
 }
+
+#' @export
+kappa_power.coxrs_neyman_scott <- function(model) {
+  as.numeric(is.na(model$parameters[["kappa"]]) && !is_unknown(model$mu))
+}

@@ -37,3 +37,8 @@ palm.coxrs_poisson <- function(model, at) model
 
 #' @export
 default_priors.coxrs_poisson <- function(model, lengths) list()
+
+#' @export
+likelihood_estimator.coxrs_poisson <- function(model) {
+  function(trend, model) list(values = numeric(), converged = TRUE, title = "maximum likelihood")
+}

@@ -111,3 +111,12 @@ dominate.coxrs_shot_noise <- function(model, values, tiling) {
     variation = lapply(variation, function(values) c(tiling, list(values = values)))
   )
 }
+
+#' @export
+kappa_power.coxrs_shot_noise <- function(model) {
+  p <- as.list(model$parameters)
+  if (fixes_level(model) || is.na(p$kappa) == is.na(p$tau)) {
+    return(0)
+  }
+  if (is.na(p$kappa)) 1 else -p$alpha / (1 - p$alpha)
+}

@@ -26,7 +26,10 @@ model_thinned <- function(model, retain) {
   if (!is.numeric(retain)) {
     retain <- structure(list(retain = retain), class = c("coxrs_chance", "coxrs_surface"))
   }
-  check_model(model)
+  with_retention(check_model(model), retain)
+}
+
+with_retention <- function(model, retain) {
   # The model keeps its own class too, and so all its methods.
   model$retain <- surface_product(retention(model), retain)
   structure(model, class = union("coxrs_thinned", class(model)))
@@ -56,6 +59,11 @@ model_intensity.coxrs_thinned <- function(model) {
 #' @export
 palm.coxrs_thinned <- function(model, at) {
   replace(model, names(unthinned(model)), palm(unthinned(model), at))
+}
+
+#' @export
+format_model.coxrs_thinned <- function(model) {
+  c(NextMethod(), paste("thinned, with retention:", describe_surface(model$retain)))
 }
 
 # A surface that must lie between zero and one.

@@ -101,6 +101,18 @@ model_range <- function(model) UseMethod("model_range")
 #' @export
 model_range.coxrs_model <- function(model) NULL
 
+# The covariance that a grid must resolve, if the model has one.
+finest_covariance <- function(model) UseMethod("finest_covariance")
+
+#' @export
+finest_covariance.coxrs_model <- function(model) NULL
+
+# The model with whatever it takes from the pattern, such as its types.
+for_pattern <- function(model, pattern) UseMethod("for_pattern")
+
+#' @export
+for_pattern.coxrs_model <- function(model, pattern) model
+
 # The names of the methods that can fit the model. The first is the default.
 estimators <- function(model) UseMethod("estimators")
 
@@ -154,24 +166,24 @@ format_parameters <- function(values) {
 }
 
 # One line for the model's own parameters, and one for its covariance or kernel.
-format_model <- function(model) {
+format_model <- function(model) UseMethod("format_model")
+
+#' @export
+format_model.coxrs_model <- function(model) {
   values <- reported(model)
   in_part <- names(values) %in% names(model$part$parameters)
   if (any(in_part)) model$part$parameters <- values[in_part]
   own <- paste(names(values), "=", replace(rounded(values, 4), names(model$varying), "varying"))
-  c(
-    if (!all(in_part)) paste(own[!in_part], collapse = ", "),
-    if (any(in_part)) format(model$part),
-    if (!is.null(model$retain)) paste("thinned, with retention:", describe_surface(model$retain))
-  )
+  c(if (!all(in_part)) paste(own[!in_part], collapse = ", "), if (any(in_part)) format(model$part))
 }
 
 #' @export
 print.coxrs_model <- function(x, ...) {
-  known <- if (is.null(x$varying)) model_intensity(unthinned(x)) else list()
-  if (is_unknown(known)) known <- x$intensity
-  writeLines(
-    c(x$title, paste0("  ", c(paste("intensity:", describe_surface(known)), format_model(x))))
-  )
+  intensities <- vapply(type_models(unthinned(x)), function(model) {
+    known <- if (is.null(model$varying)) model_intensity(model) else list()
+    describe_surface(if (is_unknown(known)) model$intensity else known)
+  }, "")
+  intensity <- paste("intensity:", toString(trimws(paste(x$types, intensities))))
+  writeLines(c(x$title, paste0("  ", c(intensity, format_model(x)))))
   invisible(x)
 }

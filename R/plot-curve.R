@@ -36,22 +36,35 @@ plot.coxrs_fit <- function(x, type = NULL, ...) {
     c(settings$rmax, default_reach(x$pattern))[1], min(window_sides(window_of(x$pattern)))
   )
   r <- seq(0, reach, length.out = 257)
-  estimate <- second_order(
-    type, x$pattern, r, if (!is.numeric(model_intensity(x$model))) x,
-    correction = c(settings$spec$correction, "translation")[1], bandwidth = settings$spec$bandwidth
-  )
-  fitted <- second_order(type, x, r)
-  curves <- list(Estimate = estimate$value, Poisson = estimate$poisson, Fitted = fitted$value)
-  call_with(draw_curves, list(table = estimate, curves = curves, main = x$model$title), ...)
+  pairs <- if (is.null(x$model$types)) list(NULL) else first_panels(type_pairs(x$model$types), 25)
+  with_panels(length(pairs), NULL, for (types in pairs) draw_fitted(x, type, r, types, ...))
   invisible(x)
+}
+
+draw_fitted <- function(fit, statistic, r, types, ...) {
+  spec <- fit$settings$spec
+  estimate <- second_order(
+    statistic, fit$pattern, r, if (!is_stationary(fit$model)) fit, types,
+    correction = c(spec$correction, "translation")[1], bandwidth = spec$bandwidth
+  )
+  fitted <- second_order(statistic, fit, r, types = types)
+  curves <- list(Estimate = estimate$value, Poisson = estimate$poisson, Fitted = fitted$value)
+  main <- if (is.null(types)) fit$model$title else pair_label(types)
+  call_with(draw_curves, list(table = estimate, curves = curves, main = main), ...)
 }
 
 #' @rdname plot.coxrs_curve
 #' @export
 plot.coxrs_envelope <- function(x, ...) {
-  parts <- if (is.null(x[["statistic"]])) list(x) else split(x, x$statistic, drop = TRUE)
+  by <- as.list(x)[intersect(c("statistic", "types"), names(x))]
+  parts <- if (length(by) == 0) list(x) else first_panels(split(x, by, drop = TRUE), 25)
   with_panels(length(parts), NULL, {
     for (part in parts) {
+      if (!is.null(part[["types"]])) {
+        attr(part, "about")$title <- paste0(
+          part$types[1], ", p = ", rounded(about(x, "test")$p.value)
+        )
+      }
       baseline <- draw_curves(
         part, list(Observed = part$observed, `Simulated mean` = part$mean),
         list(part$lower, part$upper), ...

@@ -11,8 +11,8 @@
 #'   values that are skewed, with the largest over ten times the median.
 #' @param col The colours, from low to high.
 #' @param main The title of each panel.
-#' @param type For a posterior, `"intensity"` or `"log_intensity"` for a map, `"trace"` for the
-#'   draws of each chain, or `"prior"` for each parameter's histogram under its prior density.
+#' @param type For a posterior, a `type` of [predict()][posterior_methods] for a map, `"trace"` for
+#'   the draws of each chain, or `"prior"` for each parameter's histogram under its prior density.
 #' @param probs,exceed Passed to [predict()][posterior_methods].
 #' @param ... Graphical parameters for the points, such as `pch` and `cex`.
 #' @return `x`, invisibly.
@@ -35,11 +35,19 @@ plot.coxrs_map <- function(x, column = NULL, points = FALSE, log = NULL, col = N
       for (k in seq_along(layers)) {
         title <- if (is.null(main)) panel_title(x, column, names(layers)[k]) else main
         draw_map(layers[[k]], column, colours, title)
-        if (!is.null(points)) draw_points(points, list(col = "grey15", cex = 0.35), ...)
+        if (!is.null(points)) {
+          draw_points(points_of(layers[[k]], points), list(col = "grey15", cex = 0.35), ...)
+        }
       }
     }
   })
   invisible(x)
+}
+
+# The points of a layer's own type, if both have types.
+points_of <- function(layer, points) {
+  has_types <- !is.null(layer[["type"]]) && !is.null(points[["type"]])
+  if (has_types) points[points$type == as.character(layer$type[1]), ] else points
 }
 
 panel_title <- function(map, column, layer) {
@@ -54,7 +62,7 @@ panel_title <- function(map, column, layer) {
 #' @export
 plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
                                  probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
-  if (check_choice(type, "type", c("intensity", "log_intensity", "trace", "prior")) == "trace") {
+  if (check_scale(type, c("share", "trace", "prior")) == "trace") {
     draw_traces(x, ...)
   } else if (type == "prior") {
     draw_priors(x, ...)

@@ -5,15 +5,6 @@
 # the window.
 default_priors <- function(model, lengths) UseMethod("default_priors")
 
-#' @export
-default_priors.coxrs_model <- function(model, lengths) {
-  fail(
-    "`sample_posterior()` takes `model_lgcp()`, `model_chisq()`, `model_logistic()`, ",
-    "`model_poisson()` and `model_mixed_poisson()`, thinned or not, but not this model (",
-    model$title, ")."
-  )
-}
-
 prior_entry <- function(prior, lower = 0, upper = Inf) list(prior = prior, limits = c(lower, upper))
 
 # Whether a level that the model fixes is one before the link is scaled to mean one.
@@ -51,7 +42,6 @@ hierarchy <- function(problem, priors, rough) {
   terms <- trend_priors(trend, sampled, priors, level_name)
   trend$standard <- trend_start(trend, sampled, terms)
   level <- if (derived) given_average(trend, model)
-  if (derived) check_possible(rep(level > 0, nrow(problem$pattern)))
   problem$engine <- c(problem$engine, list(
     model = describe(model), free = unname(free),
     intercept = has_intercept(trend$trend) && !derived,

@@ -8,7 +8,8 @@
 #' quantile's error, which in practice is about 0.02 posterior standard deviations.
 #'
 #' @param object,x A posterior.
-#' @param type `"intensity"` or `"log_intensity"`.
+#' @param type `"intensity"`, `"log_intensity"`, or with several types of point `"share"`: each
+#'   type's share of the intensity. The map then has a `type` column.
 #' @param probs The probabilities of the quantiles, or `NULL` for none.
 #' @param exceed Levels, on the scale of `type`, whose probability of being exceeded is wanted.
 #' @param row.names,optional Not used.
@@ -40,12 +41,15 @@ NULL
 predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025, 0.5, 0.975),
                                     exceed = NULL, ...) {
   check_no_dots(...)
-  on_log <- check_scale(type) == "log_intensity"
+  on_log <- check_scale(type, if (!is.null(object$model$types)) "share") == "log_intensity"
   probs <- check_probabilities(probs)
   if (length(exceed) > 0) exceed <- check_numbers(exceed, "exceed", "finite numbers", is.finite)
   cells <- check_format(object)$cells
   check_rows(length(cells$x) * length(c(probs, exceed)), "value", "Ask for fewer `probs`.")
-  shift <- log(cells$trend)
+  # The shares are kept after the intensities.
+  rows <- seq_along(cells$x) + (type == "share") * length(cells$x)
+  trend <- c(cells$trend, rep(1, length(object$factor$mean) - length(cells$x)))
+  shift <- log(trend)
   levels <- lapply(if (on_log) exceed else log(pmax(exceed, 0)), function(level) level - shift)
   read <- call_engine(
     engine_read_histograms,
@@ -58,11 +62,11 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
   moments <- if (on_log) {
     list(mean = object$log_factor$mean + shift, sd = object$log_factor$sd)
   } else {
-    lapply(object$factor, `*`, cells$trend)
+    lapply(object$factor, `*`, trend)
   }
   new_map(
-    c(cells[c("x", "y", "area")], moments, read), object$grid, object$window,
-    paste("Posterior", sub("_", " ", type)),
+    c(cells[setdiff(names(cells), c("index", "trend"))], lapply(c(moments, read), `[`, rows)),
+    object$grid, object$window, paste("Posterior", sub("_", " ", type)),
     main = "mean", points = object$pattern
   )
 }
@@ -122,7 +126,9 @@ as_draws.coxrs_posterior <- function(x, ...) as_draws_df(x, ...)
 posterior_heading <- function(posterior) {
   run <- posterior$run
   c(
-    paste("Posterior of a", sub("^Log", "log", posterior$model$title), "given",
+    paste("Posterior of a", sub(
+      "^(Log|Multi|Mixed|Chi|Shot)", "\\L\\1", perl = TRUE, posterior$model$title
+    ), "given",
           counted(nrow(posterior$pattern), "point")),
     paste0(
       counted(run$chains, "chain"), " of ", counted(run$draws, "draw"), " by ",
@@ -140,7 +146,7 @@ print.coxrs_posterior <- function(x, ...) {
   writeLines(c(
     posterior_heading(x),
     if (any(fixed)) paste("Held fixed:", format_parameters(reported(x$specified)[fixed])),
-    sprintf("Prior on %s: %s", prior_labels(x$priors), vapply(x$priors, format, "")),
+    format_priors(x$priors),
     if (x$error > 1e-6) paste("Correlations in the field are right to within", rounded(x$error, 2)),
     paste0(
       "Total intensity over the observed window: ", rounded(mean(total), 4), " (sd ",
@@ -160,7 +166,13 @@ print.coxrs_posterior <- function(x, ...) {
   invisible(x)
 }
 
-prior_labels <- function(priors) {
+# A line for each distinct prior.
+format_priors <- function(priors) {
   centred <- vapply(priors, function(prior) isTRUE(prior$centred), TRUE)
-  paste0(names(priors), ifelse(centred, " at the covariates' means", ""))
+  labels <- paste0(names(priors), ifelse(centred, " at the covariates' means", ""))
+  laws <- vapply(priors, format, "")
+  lines <- vapply(
+    unique(laws), function(law) paste0("Prior on ", listed(labels[laws == law]), ": ", law), ""
+  )
+  strwrap(lines, 100, exdent = 2)
 }

@@ -1,13 +1,14 @@
 # Builds a posterior from its chains, and judges how well they mixed.
 
-# The first `monitored` of the `traced` cells are the user's.
-new_posterior <- function(problem, run, shares, traced, monitored) {
+# The first of the `traced` cells are the user's, and have `labels`.
+new_posterior <- function(problem, run, shares, traced, labels) {
+  monitored <- length(labels)
   chains <- joined(shares, "chains")
   gather <- function(field) lapply(chains, `[[`, field)
   traces <- matrix(unlist(gather("traces")), ncol = length(traced), byrow = TRUE)
   shift <- rep(log(problem$cells$trend[traced]), each = nrow(traces))
   logs <- (traces + shift)[, seq_len(monitored), drop = FALSE]
-  colnames(logs) <- sprintf("log_intensity[%d]", seq_len(monitored))
+  colnames(logs) <- labels
   totals <- unlist(gather("totals"))
   histograms <- lapply(shares, `[[`, "histograms")
   if (length(histograms) > 1) {
@@ -15,10 +16,10 @@ new_posterior <- function(problem, run, shares, traced, monitored) {
   }
   # A long list of monitored cells would take longer to diagnose than to sample.
   watched <- setdiff(seq_along(traced), seq_len(monitored)[-(1:8)])
-  sampled <- if (is.null(problem$sampled)) {
+  sampled <- if (is.null(problem$read)) {
     list(model = problem$model, error = shares[[1]]$error)
   } else {
-    read_hierarchy(problem, unlist(gather("parameters")))
+    problem$read(problem, unlist(gather("parameters")))
   }
   fields <- c(problem[c("pattern", "window", "grid", "cells")], sampled[c("model", "error")], list(
     run = c(run, list(method = shares[[1]]$method)), specified = problem$model,
@@ -88,12 +89,13 @@ predictive_process <- function(posterior, window, nsim, n, seed) {
   }
   if (!identical(window, posterior$window)) {
     rule <- "The posterior's own window must contain `window`"
-    fields <- lapply(fields, `[`, check_contains(posterior$window, window, posterior$grid, rule))
+    inside <- check_contains(posterior$window, window, posterior$grid, rule)
+    fields <- lapply(fields, `[`, in_every_type(inside, posterior$cells))
   }
-  trend <- lay_surface(model_intensity(posterior$model), window)
-  expected <- sum(posterior$cells$area * posterior$cells$trend * posterior$factor$mean)
+  masses <- posterior$cells$area * posterior$cells$trend
+  expected <- sum(masses * posterior$factor$mean[seq_along(masses)])
   c(
-    process_basics(window, trend, n, expected),
-    list(kind = "poisson", grid = posterior$grid, fields = fields)
+    process_basics(window, lay_types(posterior$model, window), n, expected),
+    list(kind = "poisson", grid = posterior$grid, fields = fields, types = posterior$model$types)
   )
 }

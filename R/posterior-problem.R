@@ -3,7 +3,8 @@
 # The `pattern`, `trend` and `model`. A fit's trend is part of its model.
 posterior_inputs <- function(x, model, data) {
   if (!inherits(x, "coxrs_fit")) {
-    return(c(read_formula(x, data, "x"), list(model = check_model(model))))
+    given <- read_formula(x, data, "x")
+    return(c(given, list(model = for_pattern(check_model(model), given$pattern))))
   }
   if (!is.null(model) || !is.null(data)) {
     fail("A fit brings its own `model` and `data`. Leave them out, or give a formula as `x`.")
@@ -14,22 +15,21 @@ posterior_inputs <- function(x, model, data) {
 is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(required(given$model))
 
 # `rough` are estimates of the free parameters, which the default grid follows.
-posterior_problem <- function(given, grid, window, method, rough = numeric()) {
+posterior_problem <- function(given, options, rough = numeric()) {
   observed <- window_of(given$pattern)
-  window <- if (is.null(window)) observed else as_window(window)
-  guess <- with_parameters(given$model, rough)$part
-  most <- size_limits$posterior_cells
+  window <- if (is.null(options$window)) observed else as_window(options$window)
+  guess <- finest_covariance(with_parameters(given$model, rough))
+  most <- size_limits$posterior_cells / max(length(given$model$types), 1)
   grid <- if (is.null(guess) || anyNA(guess$parameters)) {
-    as_grid(if (is.null(grid)) 64 else grid, window, most)
+    as_grid(if (is.null(options$grid)) 64 else options$grid, window, most)
   } else {
-    field_grid(
-      grid, window, guess, 4, if (length(rough) > 0) 128 else 256, most, length(rough) == 0
-    )
+    finest <- 256 / (1 + (length(rough) > 0)) / (1 + !is.null(given$model$types))
+    field_grid(options$grid, window, guess, 4, finest, most, length(rough) == 0)
   }
   if (!identical(window, observed)) check_contains(window, observed, grid)
   engine <- list(
     points = given$pattern[c("x", "y")], window = engine_window(observed), grid = grid,
-    region = engine_window(window), method = check_route(method)
+    region = engine_window(window), method = check_route(options$method)
   )
   c(given, list(window = window, grid = grid, engine = engine))
 }
@@ -37,12 +37,28 @@ posterior_problem <- function(given, grid, window, method, rough = numeric()) {
 # Adds the cells, with the mean `trend` of a `model` in each. The engine's maps are relative to
 # that.
 with_reference <- function(problem, model) {
-  trend <- lay_surface(model_intensity(unthinned(model)), problem$window)
-  cells <- grid_cells(problem$grid, problem$window, trend, problem$pattern)
-  problem$counts <- tabulate(cells$holder, length(cells$x))
-  problem$cells <- c(cells[c("index", "x", "y", "area")], list(trend = cells$mass / cells$area))
+  types <- Map(function(pattern, model) {
+    trend <- lay_surface(model_intensity(unthinned(model)), problem$window)
+    cells <- grid_cells(problem$grid, problem$window, trend, pattern)
+    list(
+      counts = tabulate(cells$holder, length(cells$x)),
+      cells = c(cells[c("index", "x", "y", "area")], list(trend = cells$mass / cells$area))
+    )
+  }, type_patterns(problem$pattern, model), type_models(model))
+  with_cells(problem, types)
+}
+
+with_cells <- function(problem, types) {
+  problem$counts <- unlist(lapply(types, `[[`, "counts"), use.names = FALSE)
+  problem$cells <- stack_types(lapply(types, `[[`, "cells"))
   problem$engine$reference <- problem$cells$trend
   problem
+}
+
+# The places of some of one type's cells among those of all the types.
+in_every_type <- function(places, cells) {
+  types <- max(nlevels(cells[["type"]]), 1)
+  c(outer(places, (seq_len(types) - 1) * length(cells$x) / types, "+"))
 }
 
 # A log Gaussian Cox process whose parameters are all given.
@@ -81,7 +97,11 @@ monitored_cells <- function(monitor, problem) {
       outside[1], ". Remove them, or give a larger `window`."
     )
   }
-  grid_cells(problem$grid, problem$window, points = monitor)$holder
+  holders <- grid_cells(problem$grid, problem$window, points = monitor)$holder
+  types <- rep(sprintf(",%s", problem$model$types), each = length(holders))
+  stats::setNames(
+    in_every_type(holders, problem$cells), paste0("log_intensity[", seq_along(holders), types, "]")
+  )
 }
 
 # Cells that between them show slow mixing: the busiest, the one furthest from any point, and the

@@ -44,9 +44,8 @@
 #' | `shape` of [model_mixed_poisson()] | lognormal(1, 1) |
 #'
 #' @param x A fit from [fit_process()], or a formula with a pattern on its left.
-#' @param model With a formula: [model_lgcp()], [model_chisq()], [model_logistic()],
-#'   [model_poisson()] or [model_mixed_poisson()], perhaps inside [model_thinned()]. Maps and totals
-#'   are then those before thinning.
+#' @param model With a formula: a model. Inside [model_thinned()], maps and totals
+#'   are those before thinning.
 #' @param data With a formula, a named list of covariates.
 #' @param priors A list of [priors], named by term.
 #' @param grid The number of cells along the longer side of `window`, or `c(nx, ny)`. The default
@@ -54,12 +53,12 @@
 #'   256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
 #' @param window The region to predict on, which must contain the observed window. The default is
 #'   the observed window.
-#' @param sampler `"hmc"` or `"mala"`.
+#' @param sampler `"hmc"` (the default) or `"mala"`, for a model that is driven by Gaussian fields.
 #' @param chains The number of chains, which run in parallel.
 #' @param draws,warmup The number of draws that each chain keeps, and discards before that while it
 #'   adapts its step.
 #' @param monitor A data frame of `x` and `y`. Every draw of the log intensity in the cell of each
-#'   row is kept.
+#'   row is kept, as `log_intensity[1]`, or with several types as `log_intensity[1,oak]`.
 #' @param thin The number of transitions per draw: by default 1, or 20 for `"mala"`.
 #' @param keep The number of whole fields to keep, evenly thinned: by default 1000, or as many as
 #'   fit in 200 MB.
@@ -80,43 +79,59 @@
 #' plot(full, type = "prior")
 #' @export
 sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid = NULL,
-                             window = NULL, sampler = "hmc", chains = 4, draws = 1000, warmup = 150,
+                             window = NULL, sampler = NULL, chains = 4, draws = 1000, warmup = 150,
                              monitor = NULL, seed = NULL, thin = NULL, keep = NULL,
                              method = "auto") {
-  sampler <- check_choice(sampler, "sampler", c("hmc", "mala"))
-  if (is.null(thin)) thin <- if (sampler == "mala") 20 else 1
   run <- list(
-    sampler = sampler, chains = check_count(chains, "chains", most = 1000),
-    draws = check_count(draws, "draws"), warmup = check_count(warmup, "warmup", least = 0),
-    thin = check_count(thin, "thin")
+    chains = check_count(chains, "chains", most = 1000), draws = check_count(draws, "draws"),
+    warmup = check_count(warmup, "warmup", least = 0)
   )
   given <- posterior_inputs(x, model, data)
-  default_priors(given$model, 1:2)
-  if (is_all_given(given) && class(given$model)[1] == "coxrs_lgcp") {
-    check_priors(priors, character())
-    problem <- known_lgcp(posterior_problem(given, grid, window, method))
-    entry <- engine_lgcp_posterior
-  } else {
-    rough <- rough_estimates(given)
-    problem <- hierarchy(posterior_problem(given, grid, window, method, rough), priors, rough)
-    entry <- engine_full_posterior
-  }
+  known <- samplers(given$model)
+  run$sampler <- check_choice(
+    c(sampler, names(known)[is.null(sampler)])[1], "sampler", names(known)
+  )
+  run$thin <- if (is.null(thin)) known[[run$sampler]] else check_count(thin, "thin")
+  options <- list(priors = priors, grid = grid, window = window, method = method)
+  problem <- posterior_plan(given$model, given, options)
   monitored <- monitored_cells(monitor, problem)
-  traced <- c(monitored, sentinel_cells(problem))
+  traced <- unname(c(monitored, sentinel_cells(problem)))
   check_rows(chains * draws * (length(traced) + 10), "value", "Lower `draws`, or monitor less.")
   run$keep <- fields_to_keep(keep, length(problem$cells$x), chains * draws)
   arguments <- c(problem$engine, run, list(traced = traced, seed = draw_seed(seed)))
-  shares <- do.call(distribute, c(list(entry, chains), arguments))
-  posterior <- new_posterior(problem, run, shares, traced, length(monitored))
-  warn_of_embedding(posterior)
+  shares <- do.call(distribute, c(list(problem$entry, chains), arguments))
+  posterior <- new_posterior(problem, run, shares, traced, names(monitored))
+  warn_of_grid(posterior)
   for (trouble in mixing_troubles(posterior)) caution(trouble)
   posterior
 }
 
-warn_of_embedding <- function(posterior) {
+# The model's samplers, each with its default `thin`. The first is the default.
+samplers <- function(model) UseMethod("samplers")
+
+#' @export
+samplers.coxrs_model <- function(model) c(hmc = 1, mala = 20)
+
+# A `posterior_problem()` with its cells, the engine's `entry`, and a function to `read` the draws.
+posterior_plan <- function(model, given, options) UseMethod("posterior_plan")
+
+#' @export
+posterior_plan.coxrs_model <- function(model, given, options) {
+  if (is_all_given(given) && class(model)[1] == "coxrs_lgcp") {
+    check_priors(options$priors, character())
+    return(c(known_lgcp(posterior_problem(given, options)), list(entry = engine_lgcp_posterior)))
+  }
+  rough <- rough_estimates(given)
+  problem <- hierarchy(posterior_problem(given, options, rough), options$priors, rough)
+  c(problem, list(entry = engine_full_posterior, read = read_hierarchy))
+}
+
+warn_of_grid <- function(posterior) {
   if (length(posterior$priors) == 0 || posterior$error > 1e-3) warn_if_inexact(posterior$error)
-  if ("scale" %in% names(posterior$priors) && parameters(posterior$model)[["variance"]] > 0.01) {
-    warn_if_coarse(posterior$grid, model_range(posterior$model))
+  cov <- finest_covariance(posterior$model)
+  is_sampled <- any(startsWith(as.character(names(posterior$priors)), "scale"))
+  if (is_sampled && isTRUE(cov$parameters[["variance"]] > 0.01)) {
+    warn_if_coarse(posterior$grid, correlation_length(cov))
   }
 }
 
@@ -149,7 +164,9 @@ posterior_mode <- function(x, model = NULL, data = NULL, grid = NULL, window = N
     check_complete(given$model)
     fail("The trend's coefficients have no values. Use `fit_process()`, and pass the fit as `x`.")
   }
-  problem <- known_lgcp(posterior_problem(given, grid, window, method))
+  problem <- known_lgcp(
+    posterior_problem(given, list(grid = grid, window = window, method = method))
+  )
   mode <- do.call(call_engine, c(list(engine_lgcp_mode, jacobian = jacobian), problem$engine))
   warn_if_inexact(mode$error)
   if (jacobian) {

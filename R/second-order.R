@@ -29,8 +29,8 @@
 #'   a `function(x, y)`, a map, a fit or the result of [smooth_intensity()]. With `types` it may be
 #'   a list of two of these, one for the points of each type.
 #' @param types A pair of types, for the summary from points of the first to those of the second.
-#'   The isotropic correction averages the circles about both ends, weighted by the other type's
-#'   count (Lotwick and Silverman, 1982).
+#'   A model needs to be a [model_multi_lgcp()]. The isotropic correction averages the circles about
+#'   both ends, weighted by the other type's count (Lotwick and Silverman, 1982).
 #' @param angles A sector, from one direction up to but not including another, in degrees
 #'   anticlockwise from the x axis. K then counts the neighbours in it, and L is scaled so that a
 #'   Poisson process still has L(r) = r.
@@ -79,28 +79,18 @@ second_order <- function(statistic, x, r, intensity = NULL, types = NULL, ...) {
     intensity <- intensity_at_points(intensity, pattern, types)
     rows <- rows_of_types(pattern, types)
     spec <- pair_spec(statistic, if (is.null(rows)) pattern else pattern[rows[[2]], ], r, ...)
-    value <- if (is.null(rows)) {
-      estimate_curve(pattern, spec, intensity)
-    } else {
-      estimate_between(pattern, rows, spec, intensity)
-    }
-    kind <- c(
-      if (!is.null(types)) paste(types, collapse = " to "),
-      if (!is.null(intensity)) "inhomogeneous", paste("correction:", spec$correction)
-    )
+    value <- estimate_of_types(pattern, rows, spec, intensity)
+    kind <- c(if (!is.null(intensity)) "inhomogeneous", paste("correction:", spec$correction))
   } else {
-    check_theoretical(
-      intensity = !is.null(intensity), types = !is.null(types),
-      bandwidth = !is.null(list(...)$bandwidth)
-    )
+    check_theoretical(intensity = !is.null(intensity), bandwidth = !is.null(list(...)$bandwidth))
     pattern <- x[["pattern"]]
     if (is.null(r)) r <- seq(0, default_reach(pattern, model), length.out = 513)
     spec <- pair_spec(statistic, NULL, r, ...)
-    value <- model_pairs(model, spec)
+    value <- model_pairs(model, spec, types)
     kind <- model$title
   }
   columns <- list(value = value, poisson = model_pairs(model_poisson(), spec))
-  new_curve(spec, r, columns, kind, window_of(pattern))
+  new_curve(spec, r, columns, c(if (!is.null(types)) pair_label(types), kind), window_of(pattern))
 }
 
 check_pair_correction <- function(correction) {
@@ -157,37 +147,53 @@ rows_of_types <- function(pattern, types) {
   if (!is.factor(pattern[["type"]])) {
     fail("`types` needs a pattern with a factor mark, or with a factor column called `type`.")
   }
-  if (length(types) != 2) refuse("types", "a pair of types", types)
-  lapply(as.character(types), function(type) {
-    which(pattern$type == check_choice(type, "types", levels(pattern$type)))
-  })
+  numbers <- type_numbers(types, levels(pattern$type))
+  lapply(numbers, function(number) which(as.integer(pattern$type) == number))
 }
 
-estimate_between <- function(pattern, rows, spec, intensity) {
-  if (identical(rows[[1]], rows[[2]])) {
-    return(estimate_curve(pattern[rows[[1]], ], spec, intensity[rows[[1]]]))
+estimate_of_types <- function(pattern, rows, spec, intensity) {
+  if (is.null(rows)) {
+    return(estimate_curve(pattern, spec, intensity))
   }
-  ends <- lapply(rows, function(rows) {
-    list(x = pattern$x[rows], y = pattern$y[rows], intensity = intensity[rows])
-  })
+  estimate_between(
+    lapply(rows, function(rows) pattern[rows, ]), spec, lapply(rows, function(rows) intensity[rows])
+  )
+}
+
+# The estimate from the points of one pattern to those of another, which may be the same.
+estimate_between <- function(patterns, spec, intensities) {
+  if (identical(patterns[[1]], patterns[[2]])) {
+    return(estimate_curve(patterns[[1]], spec, intensities[[1]]))
+  }
+  if (!spec$statistic %in% c("K", "L", "g")) {
+    fail("Only K, L and g take a pair of `types`. Give one type for ", spec$statistic, ".")
+  }
+  ends <- Map(
+    function(points, values) c(points[c("x", "y")], list(intensity = values)), patterns, intensities
+  )
   estimate <- call_engine(
     engine_cross,
-    from = ends[[1]], to = ends[[2]], window = engine_window(window_of(pattern)), spec = spec
+    from = ends[[1]], to = ends[[2]], window = engine_window(window_of(patterns[[1]])), spec = spec
   )
-  finish_estimate(estimate, spec, 2 * min(lengths(rows)))
+  finish_estimate(estimate, spec, 2 * min(vapply(patterns, nrow, 0)))
 }
 
-model_pairs <- function(model, spec) {
-  check_known(second_order_parameters(model))
-  values <- if (inherits(model, "coxrs_poisson")) {
-    if (spec$statistic == "g") rep(1, length(spec$r)) else pi * spec$r^2
-  } else {
-    cumulative <- spec$statistic != "g"
-    call_engine(engine_second_order, model = describe(model), r = spec$r, cumulative = cumulative)
-  }
+model_pairs <- function(model, spec, types = NULL) {
+  values <- k_or_g(model, spec$r, spec$statistic != "g", types)
   switch(spec$statistic,
     K = values * c(diff(spec$angles) / 360, 1)[1],
     L = sqrt(values / pi),
     g = values
+  )
+}
+
+k_or_g <- function(model, r, cumulative, types) UseMethod("k_or_g")
+
+#' @export
+k_or_g.coxrs_model <- function(model, r, cumulative, types) {
+  check_known(second_order_parameters(model))
+  if (!is.null(types)) check_has_types(model)
+  call_engine(
+    engine_second_order, model = describe(model, types = types), r = r, cumulative = cumulative
   )
 }

@@ -100,13 +100,15 @@ model_process <- function(model, window, n = NULL, grid = NULL, method = "auto")
 process_basics <- function(window, trend, n, expected = trend$total) {
   if (!is.null(n)) expected <- n <- check_count(n, "n", least = 0)
   check_rows(expected, "point", "Lower the intensity, or shrink the window.")
-  list(window = engine_window(window), trend = trend, n = n, expected = expected)
+  trends <- if (is.null(trend$layers)) list(trend) else trend$layers
+  list(window = engine_window(window), trends = trends, n = n, expected = expected)
 }
 
 draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = draw_seed(seed)) {
   check_rows(nsim * process$expected, "point", "Lower `nsim`.")
   if (check_flag(keep_intensity, "keep_intensity")) {
-    cells <- grid_cells(process$grid, window)
+    cells <- list(grid_cells(process$grid, window)[c("x", "y")])
+    cells <- stack_types(stats::setNames(rep(cells, length(process$trends)), process$types))
     check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
     if (!is.null(process$resolves)) warn_if_coarse(process$grid, process$resolves)
   }
@@ -125,14 +127,18 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
     maps <- simulated_maps(joined(shares, "intensity"), cells, process$grid, window, title)
     structure(maps, truncated = truncated)
   }
-  new_patterns(shares, window, intensity)
+  new_patterns(shares, window, process, intensity)
 }
 
-new_patterns <- function(shares, window, intensity = NULL) {
+new_patterns <- function(shares, window, process, intensity = NULL) {
   columns <- list(
     sim = simulation_factor(joined(shares, "counts")),
     x = joined(shares, "x"), y = joined(shares, "y")
   )
+  if (!is.null(process$types)) {
+    codes <- as.integer(joined(shares, "marks")) + 1L
+    columns$type <- structure(codes, levels = process$types, class = "factor")
+  }
   title <- paste(counted(nlevels(columns$sim), "simulated pattern"), "in", describe_window(window))
   new_table(columns, "coxrs_patterns", title, window = window, intensity = intensity)
 }

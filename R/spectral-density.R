@@ -10,6 +10,7 @@
 #' @param x A [covariance][covariances], a model or a fit. `plot()` takes the result.
 #' @param frequency Frequencies, in radians per unit of distance. The default follows the scale.
 #' @param ... Graphical parameters.
+#' @param types For [model_multi_lgcp()], a pair of types.
 #' @return A data frame with columns `frequency` and `value`.
 #' @references Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998). Log Gaussian Cox
 #'   processes. *Scandinavian Journal of Statistics* 25, 451-482. Section 4.
@@ -19,10 +20,12 @@
 #' # This Matérn cluster process has a g that no log Gaussian Cox process has
 #' min(spectral_density(model_matern_cluster(kappa = 20, scale = 0.1))$value)
 #' @export
-spectral_density <- function(x, frequency = NULL) {
+spectral_density <- function(x, frequency = NULL, types = NULL) {
   model <- if (inherits(x, "coxrs_cov")) model_lgcp(cov = x) else theory_of(x)
   if (is.null(model)) refuse("x", "a covariance, a model or a fit", x)
   check_known(second_order_parameters(model))
+  if (!is.null(types)) check_has_types(model)
+  if (is.null(types) && !is.null(model$types)) fail("This model has several types. Give `types`.")
   range <- model_range(model)
   if (is.null(frequency)) frequency <- seq(0, 12 / c(range, 1)[1], length.out = 257)
   frequency <- check_numbers(frequency, "frequency", "zero or positive", function(t) t >= 0)
@@ -30,7 +33,7 @@ spectral_density <- function(x, frequency = NULL) {
     # g is constant, so any mass is at frequency zero.
     ifelse(frequency == 0 & pair_correlation(model, 0)$value > 1, Inf, 0)
   } else {
-    call_engine(engine_spectrum, model = describe(model), frequency = frequency)
+    call_engine(engine_spectrum, model = describe(model, types = types), frequency = frequency)
   }
   title <- paste("Spectral density of", if (inherits(x, "coxrs_cov")) "the covariance" else "log g")
   new_table(list(frequency = frequency, value = value), "coxrs_spectrum", title)

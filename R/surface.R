@@ -1,5 +1,5 @@
 # Surfaces are non-negative functions of location: a number, an image, a function, a fitted trend,
-# or a product of these. All are plain data. `lay_surface()` turns any of them into tiles.
+# or a product or sum of these. All are plain data. `lay_surface()` turns any of them into tiles.
 
 check_surface <- function(value, name, check = check_non_negative) {
   if (inherits(value, "coxrs_map")) value <- as.im(value)
@@ -65,6 +65,23 @@ surface_sources.coxrs_product <- function(surface) {
 #' @export
 surface_values.coxrs_product <- function(surface, sites, name) {
   Reduce(`*`, lapply(surface$factors, checked_values, sites, name))
+}
+
+surface_sum <- function(terms) {
+  if (all(vapply(terms, is.numeric, TRUE))) {
+    return(sum(unlist(terms)))
+  }
+  structure(list(terms = unname(terms)), class = c("coxrs_sum", "coxrs_surface"))
+}
+
+#' @export
+surface_sources.coxrs_sum <- function(surface) {
+  do.call(c, lapply(surface$terms, function(term) surface_sources(term)))
+}
+
+#' @export
+surface_values.coxrs_sum <- function(surface, sites, name) {
+  Reduce(`+`, lapply(surface$terms, checked_values, sites, name))
 }
 
 # The exponential of a surface of any sign, which came from the argument `name`.

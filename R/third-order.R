@@ -87,11 +87,12 @@ model_z <- function(model, r, nsim, seed) {
   if (!is_stationary(check_complete(model))) {
     fail("z is found by simulation for this model, which needs a constant intensity.")
   }
-  process <- model_process(model, as_window(c(0, 5, 0, 5) * max(r)))
+  window <- as_window(c(0, 5, 0, 5) * max(r))
+  process <- model_process(model, window)
   spec <- triple_spec("z", NULL, r, pcf = model)
-  treatment <- list(kind = "known", surface = process$trend)
+  treatment <- list(kind = "known", surface = lay_surface(model_intensity(model), window))
   curves <- simulate_curves(
-    process, list(spec), check_count(nsim, "nsim", 2), draw_seed(seed), treatment
+    process, list(spec), check_count(nsim, "nsim", 2), draw_seed(seed), list(treatment)
   )
   list(value = colMeans(curves), se = apply(curves, 2, stats::sd) / sqrt(nsim))
 }

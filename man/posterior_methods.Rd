@@ -25,7 +25,8 @@
 \arguments{
 \item{object, x}{A posterior.}
 
-\item{type}{\code{"intensity"} or \code{"log_intensity"}.}
+\item{type}{\code{"intensity"}, \code{"log_intensity"}, or with several types of point \code{"share"}: each
+type's share of the intensity. The map then has a \code{type} column.}
 
 \item{probs}{The probabilities of the quantiles, or \code{NULL} for none.}
 

@@ -20,8 +20,8 @@ the default is the covariates' own raster if they share one, and otherwise 128. 
 
 \item{at}{Locations to predict at, in place of a map: a data frame of \code{x} and \code{y}.}
 
-\item{type}{For \code{predict()}, \code{"intensity"} or \code{"log_intensity"}. For \code{residuals()}, \code{"raw"},
-\code{"inverse"} or \code{"pearson"}.}
+\item{type}{For \code{predict()}, \code{"intensity"}, \code{"log_intensity"}, or with several types of point
+\code{"share"}. For \code{residuals()}, \code{"raw"}, \code{"inverse"} or \code{"pearson"}.}
 
 \item{...}{Must be empty.}
 }

@@ -11,7 +11,7 @@ sample_posterior(
   priors = NULL,
   grid = NULL,
   window = NULL,
-  sampler = "hmc",
+  sampler = NULL,
   chains = 4,
   draws = 1000,
   warmup = 150,
@@ -25,9 +25,8 @@ sample_posterior(
 \arguments{
 \item{x}{A fit from \code{\link[=fit_process]{fit_process()}}, or a formula with a pattern on its left.}
 
-\item{model}{With a formula: \code{\link[=model_lgcp]{model_lgcp()}}, \code{\link[=model_chisq]{model_chisq()}}, \code{\link[=model_logistic]{model_logistic()}},
-\code{\link[=model_poisson]{model_poisson()}} or \code{\link[=model_mixed_poisson]{model_mixed_poisson()}}, perhaps inside \code{\link[=model_thinned]{model_thinned()}}. Maps and totals
-are then those before thinning.}
+\item{model}{With a formula: a model. Inside \code{\link[=model_thinned]{model_thinned()}}, maps and totals
+are those before thinning.}
 
 \item{data}{With a formula, a named list of covariates.}
 
@@ -40,7 +39,7 @@ puts about four cells in the distance over which the correlation falls to 1/e, w
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}
 
-\item{sampler}{\code{"hmc"} or \code{"mala"}.}
+\item{sampler}{\code{"hmc"} (the default) or \code{"mala"}, for a model that is driven by Gaussian fields.}
 
 \item{chains}{The number of chains, which run in parallel.}
 
@@ -48,7 +47,7 @@ the observed window.}
 adapts its step.}
 
 \item{monitor}{A data frame of \code{x} and \code{y}. Every draw of the log intensity in the cell of each
-row is kept.}
+row is kept, as \code{log_intensity[1]}, or with several types as \code{log_intensity[1,oak]}.}
 
 \item{seed}{A whole number that makes the result repeatable and leaves R's generator as it was.}
 

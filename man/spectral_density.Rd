@@ -5,7 +5,7 @@
 \alias{plot.coxrs_spectrum}
 \title{The spectral density of a covariance, or of a model's log g}
 \usage{
-spectral_density(x, frequency = NULL)
+spectral_density(x, frequency = NULL, types = NULL)
 
 \method{plot}{coxrs_spectrum}(x, ...)
 }
@@ -13,6 +13,8 @@ spectral_density(x, frequency = NULL)
 \item{x}{A \link[=covariances]{covariance}, a model or a fit. \code{plot()} takes the result.}
 
 \item{frequency}{Frequencies, in radians per unit of distance. The default follows the scale.}
+
+\item{types}{For \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}, a pair of types.}
 
 \item{...}{Graphical parameters.}
 }

@@ -27,7 +27,7 @@ timed <- function(f, budget = 3) {
 
 # A workload's cost is its time, or its time per unit of `yield` such as an effective draw.
 measure <- function(name, workload) {
-  ours <- lapply(c(two = 2, one = 1), function(threads) {
+  ours <- lapply(c(two = 2, one = if (!is.na(workload$tolerance)) 1), function(threads) {
     options(coxrs.threads = threads)
     run <- timed(workload$ours)
     if (!is.null(workload$yield)) run$seconds <- run$seconds / workload$yield(run$result)
@@ -38,7 +38,7 @@ measure <- function(name, workload) {
   gap <- if (is.na(peer$seconds)) NA else workload$gap(ours$two$result, peer$result)
   data.frame(
     workload = name, peer = peer$seconds, two_threads = ours$two$seconds,
-    one_thread = ours$one$seconds, ratio = peer$seconds / ours$two$seconds,
+    one_thread = c(ours$one$seconds, NA)[1], ratio = peer$seconds / ours$two$seconds,
     gap = gap, agree = gap <= workload$tolerance
   )
 }

@@ -59,3 +59,23 @@ workloads$posterior_forest <- list(
   gap = function(post, peer) max(with(summary(post)[2:5, ], abs(mean - peer$means) / sd)),
   tolerance = 0.25
 )
+
+# These have no peer. They show how the cost per effective draw grows with the cells and the types.
+alone <- function(ours) {
+  list(
+    ours = ours, yield = function(post) min(summary(post)$ess_bulk), peer = function() NULL,
+    tolerance = NA
+  )
+}
+
+for (cells in c(128, 256, 512)) {
+  workloads[[paste0("scaling_pines_", cells)]] <- alone(local({
+    grid <- cells
+    function() sample_posterior(pines ~ 1, model_lgcp(), grid = grid, draws = 250, keep = 0)
+  }))
+}
+
+workloads$scaling_urkiola <- alone(function() sample_posterior(urkiola ~ 1, model_multi_lgcp()))
+workloads$scaling_lansing <- alone(
+  function() sample_posterior(lansing ~ 1, model_multi_lgcp(), draws = 250)
+)

@@ -26,3 +26,13 @@ in_new_process <- function(code, input = NULL) {
   system2(file.path(R.home("bin"), "Rscript"), shQuote(c("-e", script, files)), stdout = FALSE)
   readRDS(files[2])
 }
+
+# The posterior means of the columns of `draws` are those of importance sampling from the prior.
+expect_importance <- function(draws, prior_draws, log_weights) {
+  weights <- exp(log_weights - max(log_weights))
+  weights <- drop(weights / sum(weights))
+  expected <- colSums(weights * prior_draws)
+  errors <- apply(draws, 2, function(values) posterior::mcse_mean(matrix(values, ncol = 4)))
+  spread <- colSums(weights^2 * sweep(prior_draws, 2, expected)^2)
+  expect_near(colMeans(draws), expected, 4 * sqrt(errors^2 + spread))
+}

@@ -1,13 +1,3 @@
-# The posterior means of the columns of `draws` are those of importance sampling from the prior.
-expect_importance <- function(draws, prior_draws, log_weights) {
-  weights <- exp(log_weights - max(log_weights))
-  weights <- drop(weights / sum(weights))
-  expected <- colSums(weights * prior_draws)
-  errors <- apply(draws, 2, function(values) posterior::mcse_mean(matrix(values, ncol = 4)))
-  spread <- colSums(weights^2 * sweep(prior_draws, 2, expected)^2)
-  expect_near(colMeans(draws), expected, 4 * sqrt(errors^2 + spread))
-}
-
 # Two cells of unit area, with a covariate that has two pixels in each.
 strip <- owin(c(0, 2), c(0, 1))
 z <- spatstat.geom::im(matrix(c(-1, 0.5, 0, 1.5), 1), xrange = c(0, 2), yrange = c(0, 1))
@@ -120,6 +110,20 @@ test_that("the defaults mix on the pines, are printed, and do not depend on the 
   for (type in c("trace", "prior")) expect_invisible(plot(post, type = type))
 })
 
+test_that("the rain forest's posterior is NumPyro's, and the default chains agree", {
+  priors <- list(
+    `(Intercept)` = prior_flat(), elev = prior_flat(), grad = prior_flat(),
+    variance = prior_lognormal(0, 1), scale = prior_lognormal(log(50), 0.5)
+  )
+  post <- sample_posterior(bei ~ elev + grad, model_lgcp(), bei_extra, priors, c(100, 50), seed = 1)
+  found <- summary(post)[2:5, ]
+  # The reference has an effective size above 400, and is rounded.
+  errors <- found$sd * sqrt(1 / 400 + 1 / found$ess_bulk)
+  expect_near(found$mean, c(0.075, 6.87, 2.52, 68.8), 3 * errors + c(5e-4, 5e-3, 5e-3, 0.05))
+  expect_near(found$sd, c(0.018, 1.21, 0.44, 13.2), 3 * errors + c(5e-4, 5e-3, 5e-3, 0.05))
+  expect_lt(max(summary(post)$rhat), 1.01)
+})
+
 test_that("scattered frames take the Cholesky route, and empty patterns work", {
   frames <- do.call(spatstat.geom::union.owin, lapply(0:11, function(k) {
     owin(k %% 4 + c(0, 0.2), k %/% 4 + c(0, 0.2))
@@ -143,6 +147,6 @@ test_that("bad priors are refused by name", {
   expect_refusal(run(list(`(Intercept)` = prior_flat()), x = pines[0] ~ 1), "improper")
   both <- list(`(Intercept)` = prior_normal(), variance = prior_gamma(1))
   expect_refusal(run(both, model_chisq()), "not both")
-  expect_refusal(run(NULL, model_thomas()), "takes `model_lgcp()`")
+
   expect_refusal(prior_uniform(1, 0), "`max`")
 })

@@ -2,8 +2,8 @@
 
 use coxrs_engine::Result;
 use coxrs_engine::fitting::{
-    ClusterEstimator, Contrast, Criterion, Design, Family, Found, Refit, Target, Trend,
-    cluster_information,
+    ClusterEstimator, Contrast, Criterion, CrossContrast, Design, Family, Found, Refit, Target,
+    Trend, cluster_information,
 };
 use coxrs_engine::geometry::Window;
 use coxrs_engine::numerics::minimise::Search;
@@ -117,13 +117,12 @@ fn engine_trend(arguments: Robj) -> Robj {
 #[extendr]
 fn engine_cluster_information(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (design, coefficients) = (input.design("design")?, input.numbers("coefficients")?);
+        let trend = |trend: &Input| Ok((trend.design("design")?, trend.numbers("standard")?));
+        let trends = input.lists("trends")?.iter().map(trend).collect::<Result<Vec<_>>>()?;
         let (window, model) =
             (input.window("window")?, input.description("model")?.second_order()?);
         Ok(input
-            .run(|control| {
-                cluster_information(&design, &coefficients, &window, model.as_ref(), control)
-            })?
+            .run(|control| cluster_information(&trends, &window, model.as_ref(), control))?
             .into())
     })
 }
@@ -135,6 +134,16 @@ fn engine_contrast(arguments: Robj) -> Robj {
         let (contrast, family, estimate) =
             (input.list("settings")?.contrast()?, input.family()?, input.numbers("estimate")?);
         Ok(input.run(|control| contrast.fit(&estimate, &family, control))?.into())
+    })
+}
+
+/// The free parameters that bring the curves of all pairs of types closest to their estimates.
+#[extendr]
+fn engine_cross_contrast(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (contrast, family) = (input.list("settings")?.contrast()?, input.family()?);
+        let problem = CrossContrast::new(&contrast, &family, &input.vectors("estimates")?)?;
+        Ok(Found { minimum: input.run(|control| problem.fit(control))?, poisson: f64::NAN }.into())
     })
 }
 
@@ -178,11 +187,12 @@ fn engine_bootstrap(arguments: Robj) -> Robj {
         let (seed, indices) = (input.seed()?, input.indices("indices")?);
         input.run(|control| {
             let (simulator, refit) = (simulator(control)?, refit(control)?);
-            let fits = replicate(simulator.as_ref(), (seed, &indices), control, |points, _, _| {
-                Ok(refit
-                    .fit(&points, control)?
-                    .map(|fit| record! { coefficients: fit.coefficients, values: fit.values }))
-            })?;
+            let fits =
+                replicate(simulator.as_ref(), (seed, &indices), control, |pattern, _, _| {
+                    Ok(refit
+                        .fit(&pattern.points, control)?
+                        .map(|fit| record! { coefficients: fit.coefficients, values: fit.values }))
+                })?;
             Ok(record! { fits: Output::list(fits) })
         })
     })
@@ -193,6 +203,7 @@ extendr_module! {
     fn engine_trend;
     fn engine_cluster_information;
     fn engine_contrast;
+    fn engine_cross_contrast;
     fn engine_composite;
     fn engine_bootstrap;
 }

@@ -25,12 +25,19 @@ impl Input {
     }
 
     pub fn tiling(&self, name: &str) -> Result<Tiling> {
-        let breaks = self.list(name)?;
-        Ok(Tiling { x: breaks.numbers("x")?, y: breaks.numbers("y")? })
+        self.list(name)?.as_tiling()
+    }
+
+    fn as_tiling(&self) -> Result<Tiling> {
+        Ok(Tiling { x: self.numbers("x")?, y: self.numbers("y")? })
     }
 
     pub fn surface(&self, name: &str) -> Result<Surface> {
-        Ok(Surface { tiling: self.tiling(name)?, values: self.list(name)?.numbers("values")? })
+        self.list(name)?.as_surface()
+    }
+
+    pub fn as_surface(&self) -> Result<Surface> {
+        Ok(Surface { tiling: self.as_tiling()?, values: self.numbers("values")? })
     }
 
     pub fn grid(&self, name: &str) -> Result<Grid> {

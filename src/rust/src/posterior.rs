@@ -2,8 +2,8 @@
 
 use coxrs_engine::geometry::Cells;
 use coxrs_engine::posterior::{
-    ChainRecord, Free, Hierarchy, Histograms, Law, Level, LgcpPosterior, Moments, Prior, Sampler,
-    Schedule, TrendCells,
+    ChainRecord, Free, Hierarchy, Histograms, Law, Level, LgcpPosterior, Moments, Multitype, Prior,
+    Sampler, Schedule, TrendCells,
 };
 use coxrs_engine::{Control, Result};
 use extendr_api::{Robj, extendr, extendr_module};
@@ -44,16 +44,21 @@ impl Input {
         })
     }
 
+    pub fn free(&self) -> Result<Vec<Free>> {
+        let free = |free: &Self| Ok(Free { name: free.text("name")?, prior: free.prior()? });
+        self.lists("free")?.iter().map(free).collect()
+    }
+
     /// Reads what R's `hierarchy()` writes.
     pub fn hierarchy(&self) -> Result<Hierarchy> {
         let (window, region) = (self.window("window")?, self.window("region")?);
         let cells = Cells::new(self.grid("grid")?, &region);
-        let free = |free: &Self| Ok(Free { name: free.text("name")?, prior: free.prior()? });
+
         let level =
             |level: Self| Ok(Level { total: level.number("total")?, raw: level.flag("raw")? });
         Ok(Hierarchy {
             description: self.description("model")?,
-            free: self.lists("free")?.iter().map(free).collect::<Result<_>>()?,
+            free: self.free()?,
             trend: TrendCells::new(
                 self.design("design")?,
                 self.numbers("retention")?,
@@ -160,6 +165,21 @@ fn engine_full_posterior(arguments: Robj) -> Robj {
     })
 }
 
+/// Chains for the trends, parameters and fields of several types.
+#[extendr]
+fn engine_multitype_posterior(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let types = input.lists("types")?.iter().map(Input::hierarchy).collect::<Result<_>>()?;
+        let model =
+            Multitype { description: input.description("model")?, free: input.free()?, types };
+        let (sampler, schedule, reference) =
+            (input.sampler()?, input.schedule()?, input.numbers("reference")?);
+        let (chains, histograms) =
+            input.run(|control| model.sample(sampler, &reference, &schedule, control))?;
+        Ok(record! { chains: Output::list(chains), histograms: histograms, method: "circulant" })
+    })
+}
+
 /// Draws of the complete-data score, and the mean complete-data Hessian, of each chain.
 #[extendr]
 fn engine_derivatives(arguments: Robj) -> Robj {
@@ -229,6 +249,7 @@ extendr_module! {
     mod posterior;
     fn engine_lgcp_posterior;
     fn engine_full_posterior;
+    fn engine_multitype_posterior;
     fn engine_derivatives;
     fn engine_lgcp_mode;
     fn engine_merge_histograms;

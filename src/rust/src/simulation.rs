@@ -5,8 +5,8 @@ use coxrs_engine::fields::{Field, Route};
 use coxrs_engine::geometry::Cells;
 use coxrs_engine::numerics::random::Stream;
 use coxrs_engine::simulation::{
-    ClusterSimulator, Clusters, FieldSimulator, Intensity, Placement, PoissonSimulator, Simulator,
-    Variation, replicate,
+    ClusterSimulator, Clusters, FieldSimulator, Intensity, Pattern, Placement, PoissonSimulator,
+    Simulator, Variation, replicate,
 };
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
@@ -35,8 +35,9 @@ impl Input {
     /// Reads what R's `process()` methods write.
     pub fn simulator(&self, name: &str) -> Result<Recipe<Box<dyn Simulator>>> {
         let process = self.list(name)?;
-        let (window, trend, grid) =
-            (process.window("window")?, process.surface("trend")?, process.grid("grid")?);
+        let (window, grid) = (process.window("window")?, process.grid("grid")?);
+        let mut trends =
+            process.lists("trends")?.iter().map(Self::as_surface).collect::<Result<Vec<_>>>()?;
         let count = process.optional("n", Self::count)?;
         Ok(match process.text("kind")?.as_str() {
             "poisson" => {
@@ -46,7 +47,7 @@ impl Input {
                 );
                 Box::new(move |_| {
                     Ok(Box::new(PoissonSimulator {
-                        placement: Placement::new(window, &trend, grid),
+                        placement: Placement::new(window, &trends, grid),
                         fields,
                         shape,
                         count,
@@ -57,9 +58,18 @@ impl Input {
                 let (model, route) =
                     (process.description("model")?.field_cox()?, process.route("method")?);
                 Box::new(move |control| {
-                    Ok(Box::new(FieldSimulator::new(
-                        Placement::new(window, &trend, grid),
-                        model,
+                    let placement = Placement::new(window, &trends, grid);
+                    let field = Field::new(&model.covariance, placement.cells(), route, control)?;
+                    Ok(Box::new(FieldSimulator::new(placement, field, model.link, count, control)?))
+                })
+            }
+            "multivariate" => {
+                let (model, route) =
+                    (process.description("model")?.multivariate()?, process.route("method")?);
+                Box::new(move |control| {
+                    Ok(Box::new(FieldSimulator::multivariate(
+                        &model,
+                        (window, trends, grid),
                         route,
                         count,
                         control,
@@ -74,7 +84,7 @@ impl Input {
                 let clusters = Clusters::new(
                     process.description("model")?.cluster()?,
                     window,
-                    trend,
+                    trends.remove(0),
                     variation,
                 );
                 Box::new(move |control| {
@@ -94,14 +104,14 @@ fn engine_simulate(arguments: Robj) -> Robj {
         let (seed, indices) = (input.seed()?, input.indices("indices")?);
         input.run(|control| {
             let simulator = recipe(control)?;
-            let draws = replicate(simulator.as_ref(), (seed, &indices), control, |points, worker, stream| {
-                Ok((points, if keep { worker.intensity(stream, control)? } else { Intensity::default() }))
+            let draws = replicate(simulator.as_ref(), (seed, &indices), control, |pattern, worker, stream| {
+                Ok((pattern, if keep { worker.intensity(stream, control)? } else { Intensity::default() }))
             })?;
-            let counts: Vec<u32> = draws.iter().map(|draw| draw.0.len() as u32).collect();
+            let counts: Vec<u32> = draws.iter().map(|draw| draw.0.points.len() as u32).collect();
             let truncated = draws.iter().map(|draw| draw.1.truncated).collect::<Vec<_>>();
-            let (x, (y, intensity)) = draws.into_iter().map(|(points, behind)| (points.x, (points.y, behind.values))).unzip();
-            let [x, y, intensity] = [x, y, intensity].map(Output::Pieces);
-            Ok(record! { counts: counts, x: x, y: y, intensity: intensity, truncated: truncated, error: simulator.field_error() })
+            let ((x, y), (marks, intensity)) = draws.into_iter().map(|(Pattern { points, marks }, behind)| ((points.x, points.y), (marks, behind.values))).unzip();
+let [x, y, marks, intensity] = [x, y, marks, intensity].map(Output::Pieces);
+Ok(record! { counts: counts, x: x, y: y, marks: marks, intensity: intensity, truncated: truncated, error: simulator.field_error() })
         })
     })
 }

@@ -1,7 +1,7 @@
 //! Summary functions estimated from a pattern, or from many simulated ones.
 
 use coxrs_engine::Result;
-use coxrs_engine::checking::{Treatment, curves};
+use coxrs_engine::checking::{Check, Treatment, curves};
 use coxrs_engine::geometry::Window;
 use coxrs_engine::simulation::replicate;
 use coxrs_engine::summaries::{
@@ -131,7 +131,7 @@ fn engine_cross(arguments: Robj) -> Robj {
         input.run(|control| {
             let [from, to] = [&from, &to].map(|(points, intensity)| Sample { points, intensity: intensity.as_deref() });
             let estimator = recipe(control)?;
-            Ok(record! { value: estimator.cross(from, to, control)?, biased_from: estimator.biased_from() })
+            Ok(record! { value: estimator.between(from, to, control)?, biased_from: estimator.biased_from() })
         })
     })
 }
@@ -140,21 +140,28 @@ fn engine_cross(arguments: Robj) -> Robj {
 #[extendr]
 fn engine_simulate_curves(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (simulator, treatment) =
-            (input.simulator("process")?, input.list("treatment")?.treatment()?);
-        let window = input.list("process")?.window("window")?;
-        let recipes = input
-            .lists("specs")?
-            .iter()
-            .map(|spec| spec.statistic(window.clone()))
-            .collect::<Result<Vec<_>>>()?;
+        let (simulator, window) =
+            (input.simulator("process")?, input.list("process")?.window("window")?);
+        let treatments =
+            input.lists("treatments")?.iter().map(Input::treatment).collect::<Result<Vec<_>>>()?;
+        let read = |spec: &Input| {
+            Ok((
+                spec.statistic(window.clone())?,
+                spec.optional("types", Input::indices)?.unwrap_or_default(),
+            ))
+        };
+        let recipes = input.lists("specs")?.iter().map(read).collect::<Result<Vec<_>>>()?;
         let (seed, indices) = (input.seed()?, input.indices("indices")?);
         input.run(|control| {
-            let (simulator, treatment) = (simulator(control)?, treatment(control)?);
-            let statistics =
-                recipes.into_iter().map(|recipe| recipe(control)).collect::<Result<Vec<_>>>()?;
-            let all = replicate(simulator.as_ref(), (seed, &indices), control, |points, _, _| {
-                curves(&points, &statistics, &treatment, control)
+            let simulator = simulator(control)?;
+            let treatments =
+                treatments.into_iter().map(|recipe| recipe(control)).collect::<Result<Vec<_>>>()?;
+            let checks = recipes
+                .into_iter()
+                .map(|(recipe, types)| Ok(Check { statistic: recipe(control)?, types }))
+                .collect::<Result<Vec<_>>>()?;
+            let all = replicate(simulator.as_ref(), (seed, &indices), control, |pattern, _, _| {
+                curves(&pattern, &checks, &treatments, control)
             })?;
             Ok(record! { curves: Output::list(all), error: simulator.field_error() })
         })

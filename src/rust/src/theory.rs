@@ -157,6 +157,16 @@ fn engine_link_average(arguments: Robj) -> Robj {
     guarded(arguments, |input| Ok(input.description("model")?.field_cox()?.link.average().into()))
 }
 
+/// How far each cross-covariance, and all of them together, could be multiplied and stay valid.
+#[extendr]
+fn engine_headroom(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let model = input.description("model")?.multivariate()?;
+        let (pairs, all) = input.run(|_| Ok(model.headroom()))?;
+        Ok(record! { pairs: pairs, all: all })
+    })
+}
+
 /// Evaluates a slow function in parallel.
 fn each(values: &[f64], control: &Control, f: impl Fn(f64) -> f64 + Sync) -> Result<Output> {
     control.expect(values.len());
@@ -178,4 +188,5 @@ extendr_module! {
     fn engine_kernel;
     fn engine_spectrum;
     fn engine_link_average;
+    fn engine_headroom;
 }

@@ -16,6 +16,16 @@ impl Parameters {
         self.0.iter().find(|(key, value)| key == name && !value.is_nan()).map(|entry| entry.1)
     }
 
+    /// The parameters whose names are a word and then `suffix`, by that word.
+    pub fn ending_in(&self, suffix: &str) -> Self {
+        let word = |(name, value): &(String, f64)| {
+            let word =
+                name.strip_suffix(suffix).filter(|word| word.chars().all(char::is_alphabetic));
+            word.map(|word| (word.to_owned(), *value))
+        };
+        self.0.iter().filter_map(word).collect()
+    }
+
     pub fn set(&mut self, name: &str, value: f64) {
         match self.0.iter_mut().find(|(key, _)| key == name) {
             Some(entry) => entry.1 = value,

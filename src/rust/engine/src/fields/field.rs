@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::embedding::{Embedding, Torus};
 use super::pivoted::Pivoted;
-use super::{Covariance, TOLERANCE};
+use super::{Covariance, Latent, TOLERANCE};
 use crate::geometry::{Cells, Grid, Points};
 use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
 use crate::{Control, Result, invalid};
@@ -33,6 +33,7 @@ pub enum Route {
 pub enum Basis {
     Fourier(Fourier),
     Dense(Arc<Matrix>),
+    Mixed(Vec<Latent>),
 }
 
 impl Basis {
@@ -41,6 +42,12 @@ impl Basis {
         match self {
             Self::Fourier(fourier) => fourier.synthesise(coefficients, cells),
             Self::Dense(factor) => factor.apply(coefficients, cells),
+            Self::Mixed(latents) => {
+                cells.fill(0.0);
+                for (latent, own) in with_coefficients(latents, coefficients) {
+                    latent.add_to(own, cells);
+                }
+            }
         }
     }
 
@@ -49,8 +56,22 @@ impl Basis {
         match self {
             Self::Fourier(fourier) => fourier.analyse(cells, coefficients),
             Self::Dense(factor) => factor.apply_transpose(cells, coefficients),
+            Self::Mixed(latents) => with_coefficients(latents, coefficients)
+                .for_each(|(latent, own)| latent.analyse(cells, own)),
         }
     }
+}
+
+fn with_coefficients<'a>(
+    latents: &'a mut [Latent],
+    mut coefficients: &'a mut [f64],
+) -> impl Iterator<Item = (&'a mut Latent, &'a mut [f64])> {
+    latents.iter_mut().map(move |latent| {
+        let own;
+        (own, coefficients) =
+            std::mem::take(&mut coefficients).split_at_mut(latent.field.amplitude.len());
+        (latent, own)
+    })
 }
 
 /// A zero-mean field: the basis applied to independent normals with standard deviations
@@ -194,7 +215,7 @@ impl Field {
     }
 
     /// The information that each normal of a Fourier basis would gain if every cell of its torus
-    /// were observed with the given precision. For a dense basis it is taken as zero.
+    /// were observed with the given precision. For any other basis it is taken as zero.
     pub fn gains(&self, precision: f64) -> Vec<f64> {
         let Basis::Fourier(fourier) = &self.basis else { return vec![0.0; self.amplitude.len()] };
         let mut gains = self.amplitude.clone();
@@ -205,8 +226,9 @@ impl Field {
     }
 
     pub fn route(&self) -> Route {
-        match self.basis {
+        match &self.basis {
             Basis::Fourier(_) => Route::Circulant,
+            Basis::Mixed(latents) => latents[0].field.route(),
             Basis::Dense(_) => Route::Cholesky,
         }
     }
@@ -239,7 +261,7 @@ impl Field {
     pub fn informed(&self, precision: &[f64], typical: f64) -> (Self, Vec<f64>) {
         let squares = self.amplitude.iter().map(|size| size * size);
         match &self.basis {
-            Basis::Fourier(_) => (self.clone(), self.gains(typical)),
+            Basis::Fourier(_) | Basis::Mixed(_) => (self.clone(), self.gains(typical)),
             Basis::Dense(factor) => {
                 let eigen = (factor.width() <= MAX_EIGEN)
                     .then(|| factor.weighted_gram(precision).symmetric_eigen());

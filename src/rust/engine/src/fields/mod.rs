@@ -3,11 +3,13 @@
 pub mod covariance;
 mod embedding;
 mod field;
+mod mixed;
 mod pivoted;
 mod plan;
 
 pub use covariance::Covariance;
 pub use field::{Basis, Field, Route};
+pub use mixed::Latent;
 pub use plan::Plan;
 
 /// The largest error in any correlation for which a field counts as exact.

@@ -39,18 +39,49 @@ impl<'a> Plan<'a> {
             }
             return Ok(Self { cells, torus: None });
         }
-        let (lags, mut best) = (lag_table(widest, grid, control)?, None::<(f64, Torus)>);
-        for torus in Torus::candidates(widest, grid, 12 * grid.size() + 4096) {
-            let error = torus.embed(widest, grid, &lags, &mut torus.whole(), control)?.error;
-            best = best.filter(|best| error > tolerance.max(0.5 * best.0)).or(Some((error, torus)));
+        Self::search(cells, widest, Self::limit(cells), tolerance, |plan| {
+            Ok(plan.on_torus(widest, control)?.error)
+        })
+    }
+
+    /// The most cells in a torus that a chain transforms again and again.
+    pub fn limit(cells: &Cells) -> usize {
+        12 * cells.grid.size() + 4096
+    }
+
+    /// The smallest torus for `widest` whose `error` is within `tolerance`. Among inexact ones, a
+    /// larger one must be clearly better.
+    pub fn search(
+        cells: &'a Cells,
+        widest: &Covariance,
+        limit: usize,
+        tolerance: f64,
+        error: impl Fn(&mut Self) -> Result<f64>,
+    ) -> Result<Self> {
+        let mut best = (f64::INFINITY, Self { cells, torus: None });
+        for torus in Torus::candidates(widest, &cells.grid, limit) {
+            let part = Fourier::new(torus.width, torus.height, cells.positions());
+            let mut plan = Self { cells, torus: Some((torus, torus.whole(), part)) };
+            let error = error(&mut plan)?;
             if error <= tolerance {
-                break;
+                return Ok(plan);
+            }
+            if error <= 0.5 * best.0 {
+                best = (error, plan);
             }
         }
-        let torus = best.map(|(_, torus)| {
-            (torus, torus.whole(), Fourier::new(torus.width, torus.height, cells.positions()))
-        });
-        Ok(Self { cells, torus })
+        Ok(best.1)
+    }
+
+    /// The number of cells in the torus, or zero if there is none.
+    pub fn torus_size(&self) -> f64 {
+        self.torus.as_ref().map_or(0.0, |torus| torus.0.size() as f64)
+    }
+
+    /// The field, for a plan that has a torus.
+    pub fn on_torus(&mut self, covariance: &Covariance, control: &Control) -> Result<Field> {
+        self.field(covariance, control)?
+            .ok_or_else(|| invalid!("The covariance has no valid field on this grid."))
     }
 
     /// The width and height of the torus, if there is one.

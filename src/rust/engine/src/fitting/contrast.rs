@@ -4,6 +4,9 @@ use super::{ClusterEstimator, Family, Found, Trend};
 use crate::summaries::{PairEstimator, Sample, Statistic};
 use crate::{Control, Result, invalid};
 
+pub(super) const NOTHING_TO_FIT: &str = "The summary is undefined between `rmin` and `rmax`, so \
+    there is nothing to fit. Choose shorter distances or another `correction`.";
+
 /// The curve to match.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Target {
@@ -22,7 +25,7 @@ pub struct Contrast {
 
 impl Contrast {
     /// A power of log g is not defined where g is under one, so it is taken as zero there.
-    fn transform(&self, value: f64) -> f64 {
+    pub(super) fn transform(&self, value: f64) -> f64 {
         let value = match self.target {
             Target::LogG if self.power == 1.0 => return value.ln(),
             Target::LogG => value.ln().max(0.0),
@@ -43,10 +46,7 @@ impl Contrast {
             .filter(|pair| pair.1.is_finite())
             .unzip();
         if r.len() <= family.names.len() {
-            return Err(invalid!(
-                "The summary is undefined between `rmin` and `rmax`, so there is nothing to fit. \
-                 Choose shorter distances or another `correction`."
-            ));
+            return Err(invalid!("{NOTHING_TO_FIT}"));
         }
         family.minimise(
             |model| {

@@ -2,6 +2,7 @@
 
 mod composite;
 mod contrast;
+mod cross_contrast;
 mod lag_integral;
 mod refit;
 mod sandwich;
@@ -9,6 +10,7 @@ mod trend;
 
 pub use composite::{Composite, Criterion};
 pub use contrast::{Contrast, Target};
+pub use cross_contrast::CrossContrast;
 pub use refit::{Refit, Refitted};
 pub use sandwich::cluster_information;
 pub use trend::{Design, TrendFit};
@@ -56,12 +58,16 @@ pub struct Family {
 impl Family {
     /// The member with the given values of the free parameters.
     pub fn member(&self, values: &[f64]) -> Result<Box<dyn SecondOrder>> {
+        self.described(values).second_order()
+    }
+
+    pub fn described(&self, values: &[f64]) -> Description {
         let mut description = self.description.clone();
         self.names
             .iter()
             .zip(values)
             .for_each(|(name, &value)| description.parameters.set(name, value));
-        description.second_order()
+        description
     }
 
     /// The member that minimises `loss`.

@@ -11,28 +11,31 @@ use crate::{Control, Result, vectorised};
 /// Cells along the longer side for double integrals over the window.
 pub(super) const RESOLUTION: usize = 256;
 
-/// The integral over pairs of locations of z(u) z(v)' rho(u) rho(v) (g(u - v) - 1).
+/// The integral over pairs of locations of z(u) z(v)' rho(u) rho(v) (g(u - v) - 1). `trends` are
+/// the designs and coefficients at u and at v, or one that serves both.
 pub fn cluster_information(
-    design: &Design,
-    coefficients: &[f64],
+    trends: &[(Design, Vec<f64>)],
     window: &Window,
     model: &dyn SecondOrder,
     control: &Control,
 ) -> Result<Matrix> {
     let grid = Grid::covering(window.frame(), RESOLUTION);
-    let overlay = Overlay::new(window, &grid, &design.tiling);
+
     let mut integral = LagIntegral::new(grid, f64::INFINITY);
     let excess = model.excess(integral.radii());
     let kernel = integral.kernel(&excess);
-    let intensity = design.intensity(coefficients);
-    let mut spectra = Vec::new();
-    for column in design.matrix.columns() {
-        let values = design.on_tiles(column.iter().zip(&intensity).map(|(z, rho)| z * rho));
-        spectra.push(integral.transform(&overlay.integrate(&values)));
-        control.check()?;
+    let mut ends = Vec::new();
+    for (design, coefficients) in trends {
+        let (overlay, intensity) =
+            (Overlay::new(window, &grid, &design.tiling), design.intensity(coefficients));
+        let spectrum = |column: &[f64]| {
+            let values = design.on_tiles(column.iter().zip(&intensity).map(|(z, rho)| z * rho));
+            control.check().map(|()| integral.transform(&overlay.integrate(&values)))
+        };
+        ends.push(design.matrix.columns().map(spectrum).collect::<Result<Vec<_>>>()?);
     }
-    let mut entries = Vec::new();
-    for a in &spectra {
+    let (spectra, mut entries) = (&ends[0], Vec::new());
+    for a in &ends[ends.len() - 1] {
         let weighted: Vec<f64> = a.iter().zip(&kernel).map(|(a, weight)| a * weight).collect();
         entries.extend(spectra.iter().map(|b| vectorised!(dot(&weighted, b))));
     }

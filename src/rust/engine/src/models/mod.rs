@@ -2,10 +2,12 @@
 
 mod cluster;
 mod field_cox;
+mod multivariate;
 mod poisson;
 
 pub use cluster::{Cluster, Weights};
 pub use field_cox::{FieldCox, Link};
+pub use multivariate::{CrossCovariance, Multivariate, pairs};
 pub use poisson::{MixedPoisson, POISSON};
 
 use std::f64::consts::{PI, TAU};
@@ -81,6 +83,11 @@ impl Description {
                 Box::new(MixedPoisson { variance: 1.0 / self.parameters.get("shape")? })
             }
             "lgcp" | "chisq" | "logistic" => Box::new(self.field_cox()?),
+            "multi_lgcp" => {
+                let [i, j] =
+                    ["from", "to"].map(|end| self.parameters.get(end).map(|k| k as usize - 1));
+                Box::new(self.multivariate()?.between(i?, j?))
+            }
             "cluster" => Box::new(self.cluster()?),
             family => return Err(invalid!("There is no model called \"{family}\".")),
         })

@@ -3,6 +3,7 @@
 pub mod bessel;
 pub mod dense;
 pub mod fourier;
+pub mod least_squares;
 pub mod minimise;
 pub mod quadrature;
 pub mod random;

@@ -1,13 +1,28 @@
 //! Runs the chains of a [`Hierarchy`], on a torus that suits the scales that they visit.
 
 use super::hybrid::Hybrid;
-use super::{ChainRecord, Hierarchy, Histograms, Sampler, Schedule, Tuning};
+use super::{ChainRecord, Free, Hierarchy, Histograms, Sampler, Schedule, Tuning};
 use crate::fields::{Plan, Route, TOLERANCE};
 use crate::numerics::random::Stream;
 use crate::{Control, Result};
 
 /// Sweeps of the pilot chain that finds how large a torus the scales need.
-const PILOT: usize = 60;
+pub(super) const PILOT: usize = 60;
+
+/// A start for one chain: normal steps from `position`, wherever the priors allow them.
+pub(super) fn scattered(
+    free: &[Free],
+    position: &[f64],
+    spread: f64,
+    stream: &mut Stream,
+) -> Vec<f64> {
+    let mut start = position.to_vec();
+    for (at, free) in start.iter_mut().zip(free) {
+        let moved = Some(*at + spread * stream.normal());
+        *at = moved.filter(|&moved| free.prior.log_density(moved).is_finite()).unwrap_or(*at);
+    }
+    start
+}
 
 impl Hierarchy {
     /// A plan that serves the covariances that the chains will visit, and a position among them.
@@ -71,12 +86,7 @@ impl Hierarchy {
             plan.as_ref().map(|plan| plan.torus().map_or(Route::Cholesky, |_| Route::Circulant));
         let (chains, histograms) =
             schedule.run(self.cells.len(), control, |recorder, stream| {
-                let mut start = position.clone();
-                for (at, free) in start.iter_mut().zip(&self.free) {
-                    *at = Some(*at + 0.3 * stream.normal())
-                        .filter(|&moved| free.prior.log_density(moved).is_finite())
-                        .unwrap_or(*at);
-                }
+                let start = scattered(&self.free, &position, 0.3, stream);
                 let mut chain = Hybrid::new(self, plan.clone(), sampler, start, stream, control)?;
                 for _ in 0..schedule.warmup * schedule.thin {
                     chain.sweep(true, stream, control)?;
@@ -89,31 +99,11 @@ impl Hierarchy {
                         control.advance(1)?;
                     }
                     let Hybrid { point, setting, .. } = &chain;
-                    let ((means, mut masses), mut logs) =
-                        (self.trend.unthinned(&point.exposure), self.factors(point, setting));
-                    for ((log, mass), (mean, &reference)) in
-                        logs.iter_mut().zip(&mut masses).zip(means.into_iter().zip(reference))
-                    {
-                        let ratio =
-                            if mean > 0.0 && reference > 0.0 { mean / reference } else { 1.0 };
-                        (*log, *mass) = ((*log * ratio).max(1e-300).ln(), *mass / ratio);
-                    }
+                    let (logs, masses) = self.mapped(point, setting, reference);
                     recorder.add(&logs, &masses);
-                    let values = self
-                        .free
-                        .iter()
-                        .zip(&setting.position)
-                        .map(|(free, &at)| free.prior.value(at));
+                    let values = Free::values(&self.free, &setting.position);
                     let error = setting.field.as_ref().map_or(0.0, |field| field.error);
-                    recorder.note(
-                        point
-                            .coefficients
-                            .iter()
-                            .copied()
-                            .chain([point.derived, point.exposure.total])
-                            .chain(values)
-                            .chain([error]),
-                    );
+                    recorder.note(point.reported().chain(values).chain([error]));
                 }
                 Ok(tuning)
             })?;

@@ -2,21 +2,14 @@
 //! 2001, (27)). Poisson and mixed Poisson processes are the cases without a field.
 
 use super::linked::Linked;
-use super::{Exposure, Prior, TrendCells};
+use super::{Exposure, Free, Prior, TrendCells};
 use crate::fields::{Field, Plan};
 use crate::geometry::Cells;
 use crate::models::{Description, Link};
 use crate::numerics::dense::Matrix;
 use crate::numerics::simd::{dot, sum};
-use crate::sampling::Likelihood;
+use crate::sampling::{Likelihood, weakest};
 use crate::{Control, Result};
-
-/// A parameter outside the trend that is to be sampled.
-#[derive(Debug, Clone)]
-pub struct Free {
-    pub name: String,
-    pub prior: Prior,
-}
 
 /// A level of the intensity that the model fixes, so that the design has no intercept.
 #[derive(Debug, Clone, Copy)]
@@ -70,6 +63,28 @@ pub struct Point {
     pub values: Vec<f64>,
 }
 
+impl Setting {
+    /// That of a log Gaussian factor whose field is kept elsewhere.
+    pub fn exponential(variance: f64) -> Self {
+        let link = Link::Exponential { mean: -0.5 * variance };
+        Self {
+            position: Vec::new(),
+            field: None,
+            link,
+            log_norm: 0.5 * variance,
+            log_level: 0.0,
+            log_prior: 0.0,
+        }
+    }
+}
+
+impl Point {
+    /// The coefficients, the derived intercept and the trend's total.
+    pub fn reported(&self) -> impl Iterator<Item = f64> {
+        self.coefficients.iter().copied().chain([self.derived, self.exposure.total])
+    }
+}
+
 impl Hierarchy {
     pub fn is_mixed(&self) -> bool {
         self.description.family == "mixed_poisson"
@@ -80,22 +95,13 @@ impl Hierarchy {
     }
 
     pub fn first_position(&self) -> Result<Vec<f64>> {
-        let position = |free: &Free| {
-            self.description
-                .parameters
-                .get(&free.name)
-                .map(|value| if free.prior.on_log { value.ln() } else { value })
-        };
-        self.free.iter().map(position).chain(self.is_mixed().then_some(Ok(0.0))).collect()
+        let mut position = Free::start(&self.free, &self.description)?;
+        position.extend(self.is_mixed().then_some(0.0));
+        Ok(position)
     }
 
     pub fn described(&self, position: &[f64]) -> Description {
-        let mut description = self.description.clone();
-        self.free
-            .iter()
-            .zip(position)
-            .for_each(|(free, &at)| description.parameters.set(&free.name, free.prior.value(at)));
-        description
+        Free::described(&self.free, &self.description, position)
     }
 
     /// The setting at a position, unless its density is zero.
@@ -178,6 +184,41 @@ impl Hierarchy {
             .zip(self.terms.columns())
             .map(|(prior, term)| prior.log_density(dot(term, &point.coefficients)));
         self.log_complete(point, setting) + priors.sum::<f64>() + setting.log_prior
+    }
+
+    /// The expected number of observed points.
+    pub fn total(&self, point: &Point, setting: &Setting) -> f64 {
+        dot(&self.factors(point, setting), &point.exposure.masses)
+    }
+
+    /// Moves the intercept so that the [`Hierarchy::total`] is the `wanted` one.
+    pub fn level_to(&self, point: &mut Point, setting: &Setting, wanted: f64) {
+        let factor = wanted / self.total(point, setting);
+        point.coefficients[0] += factor.ln();
+        point.exposure.scale(factor);
+    }
+
+    pub fn weakest(&self, precision: &[f64]) -> f64 {
+        weakest(precision, &self.trend.observed_areas(), &self.cells.grid)
+    }
+
+    /// The log of the intensity over the cells' `reference` one, and the observed masses that turn
+    /// it into a total.
+    pub fn mapped(
+        &self,
+        point: &Point,
+        setting: &Setting,
+        reference: &[f64],
+    ) -> (Vec<f64>, Vec<f64>) {
+        let (means, mut masses) = self.trend.unthinned(&point.exposure);
+        let mut logs = self.factors(point, setting);
+        for ((log, mass), (mean, &reference)) in
+            logs.iter_mut().zip(&mut masses).zip(means.into_iter().zip(reference))
+        {
+            let ratio = if mean > 0.0 && reference > 0.0 { mean / reference } else { 1.0 };
+            (*log, *mass) = ((*log * ratio).max(1e-300).ln(), *mass / ratio);
+        }
+        (logs, masses)
     }
 
     pub fn factors(&self, point: &Point, setting: &Setting) -> Vec<f64> {

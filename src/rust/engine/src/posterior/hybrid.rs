@@ -11,14 +11,24 @@ use super::{Hierarchy, Point, Sampler, Setting};
 use crate::fields::{Basis, Plan};
 use crate::models::Link;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{add_scaled, dot, ln, max, sum};
-use crate::sampling::{
-    Chain, Counts, Hamiltonian, Langevin, Map, StepSize, Transition, Walk, acceptance, mode,
-};
+use crate::numerics::simd::{add_scaled, dot, ln, sum};
+use crate::sampling::{Counts, Map, StepSize, Transition, Walk, acceptance, noise_at_mode};
 use crate::{Control, Result, invalid, vectorised};
 
 /// Steps of each random walk in a sweep, for each parameter.
 const WALKS: [usize; 2] = [2, 4];
+
+/// Rescales the noise as its normals' information goes from `before` to `after`, and returns the
+/// log of the Jacobian.
+pub(super) fn partly_held(noise: &mut [f64], mut before: Vec<f64>, after: &[f64]) -> f64 {
+    vectorised!({
+        for ((gain, after), noise) in before.iter_mut().zip(after).zip(noise) {
+            let shrink = ((1.0 + *gain) / (1.0 + after)).sqrt();
+            (*noise, *gain) = (*noise * shrink, ln(shrink));
+        }
+        sum(&before)
+    })
+}
 
 pub struct Hybrid<'a> {
     model: &'a Hierarchy,
@@ -60,13 +70,7 @@ impl<'a> Hybrid<'a> {
                 let exposure = point.exposure.masses.iter().map(|mass| mass * mean.exp()).collect();
                 let counts =
                     Counts { observed: model.counts.clone(), exposure, truncation: f64::INFINITY };
-                let mut score = model.counts.clone();
-                add_scaled(
-                    &mut score,
-                    -1.0,
-                    &counts.expected(&mode(field, &counts, 1e-5, control)?),
-                );
-                point.noise = map.backward(&score);
+                point.noise = noise_at_mode(field, &counts, 1e-5, control)?;
             } else {
                 stream.fill_normal(&mut point.noise);
             }
@@ -92,7 +96,7 @@ impl<'a> Hybrid<'a> {
                 Walk::new(dimension, 0.1);
                 if dimension == 0 { 0 } else { 1 + usize::from(plan.is_some() && hamiltonian) }
             ];
-        let field_step = if hamiltonian { Hamiltonian::adapter() } else { Langevin::adapter() };
+        let field_step = sampler.adapter();
         let (seen, trend_step) =
             ((vec![0.0; model.cells.len()], 0.0), StepSize::new(0.5, 1.0, 0.574));
         Ok(Self {
@@ -120,19 +124,10 @@ impl<'a> Hybrid<'a> {
         let Some(field) = &self.setting.field else {
             return Ok(Transition { acceptance: 1.0, gradients: 0 });
         };
-        let hamiltonian = self.sampler == Sampler::Hamiltonian;
-        let truncation = if hamiltonian {
-            f64::INFINITY
-        } else {
-            2.0 * self.model.counts.iter().copied().fold(1.0, max)
-        };
+        let truncation = self.sampler.truncation(&self.model.counts);
         let likelihood = self.model.likelihood(&self.point, &self.setting, truncation);
-        let mut chain: Box<dyn Chain> = if hamiltonian {
-            let weakest = self.reference.precision.iter().copied().fold(f64::INFINITY, f64::min);
-            Box::new(Hamiltonian::new(field, &field.gains(weakest), &likelihood))
-        } else {
-            Box::new(Langevin::new(field, &likelihood))
-        };
+        let gains = field.gains(self.model.weakest(&self.reference.precision));
+        let mut chain = self.sampler.chain(field, &gains, &likelihood);
         chain.jump_to(&self.point.noise);
         let transition = chain.advance(step, stream, control)?;
         let (noise, values) = (chain.noise(), chain.field().to_vec());
@@ -141,8 +136,8 @@ impl<'a> Hybrid<'a> {
         Ok(transition)
     }
 
-    /// The posterior precision that the parameters' moves ascribe to each of the field's normals.
-    fn precisions(&self, point: &Point, setting: &Setting) -> Vec<f64> {
+    /// The information that the parameters' moves ascribe to each of the field's normals.
+    fn gains(&self, point: &Point, setting: &Setting) -> Vec<f64> {
         let (Some(field), Some(torus)) = (&setting.field, self.plan.as_ref().and_then(Plan::torus))
         else {
             return Vec::new();
@@ -154,11 +149,7 @@ impl<'a> Hybrid<'a> {
             _ => sum(&self.reference.precision),
         };
         // Most of the torus is unobserved. Half its mean information loses the least.
-        field
-            .gains(0.5 * information / (torus.0 * torus.1) as f64)
-            .into_iter()
-            .map(|gain| 1.0 + gain)
-            .collect()
+        field.gains(0.5 * information / (torus.0 * torus.1) as f64)
     }
 
     /// A point carried from the current setting to another, with the log of the Jacobian of doing
@@ -170,7 +161,7 @@ impl<'a> Hybrid<'a> {
         shift: f64,
         holds_field: bool,
     ) -> (Point, f64) {
-        let (from, mut jacobian) = (&self.setting, 0.0);
+        let from = &self.setting;
         let mut point = self.model.shifted(start, from, to, shift + to.log_norm - from.log_norm);
         (point.noise, point.values) = (start.noise.clone(), start.values.clone());
         let (Some(old), Some(new)) = (&from.field, &to.field) else { return (point, 0.0) };
@@ -190,14 +181,8 @@ impl<'a> Hybrid<'a> {
                 (0..old.cells).map(|k| (ratio * before.at(k, k) / after.at(k, k)).ln()).sum(),
             );
         }
-        let (mut ratios, after) = (self.precisions(start, from), self.precisions(&point, to));
-        vectorised!({
-            for ((ratio, after), noise) in ratios.iter_mut().zip(after).zip(&mut point.noise) {
-                let shrink = (*ratio / after).sqrt();
-                (*noise, *ratio) = (*noise * shrink, ln(shrink));
-            }
-            jacobian = sum(&ratios);
-        });
+        let (before, after) = (self.gains(start, from), self.gains(&point, to));
+        let jacobian = partly_held(&mut point.noise, before, &after);
         point.values = Map::new(new).forward(&point.noise);
         (point, jacobian)
     }
@@ -224,14 +209,12 @@ impl<'a> Hybrid<'a> {
             + held.as_ref().map_or(0.0, |held| instead(&self.point, held.1));
         // More variance at fine scales raises the total, so the intercept moves to keep that as it
         // is.
-        let total = |point: &Point, setting: &Setting| {
-            dot(&model.factors(point, setting), &point.exposure.masses)
-        };
+
         let levelled = hamiltonian
             && model.intercept
             && model.has_field()
             && matches!(self.setting.link, Link::Exponential { .. });
-        let wanted = total(&self.point, &self.setting);
+        let wanted = model.total(&self.point, &self.setting);
         for _ in 0..if hamiltonian { WALKS[which] * self.walks[which].dimension() } else { 1 } {
             let (step, mut position) =
                 (self.walks[which].propose(stream), self.setting.position.clone());
@@ -263,9 +246,7 @@ impl<'a> Hybrid<'a> {
                         }
                     };
                 if levelled {
-                    let factor = wanted / total(&point, &setting);
-                    point.coefficients[0] += factor.ln();
-                    point.exposure.scale(factor);
+                    model.level_to(&mut point, &setting, wanted);
                 }
                 let density = model.log_density(&point, &setting) + extra;
                 log_ratio = density + jacobian - level;

@@ -3,16 +3,9 @@
 use super::{ChainRecord, Histograms, Schedule, Tuning};
 use crate::fields::{Covariance, Field, Route};
 use crate::geometry::{Cells, Points, Surface, Window};
-use crate::numerics::simd::{add_scaled, max};
-use crate::sampling::{Chain, Counts, Hamiltonian, Langevin, Map, mode};
+use crate::numerics::simd::add_scaled;
+use crate::sampling::{Counts, Map, Sampler, mode, weakest};
 use crate::{Control, Result};
-
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Sampler {
-    Hamiltonian,
-    /// The truncated Langevin-Hastings algorithm of Møller and others (1998).
-    Langevin,
-}
 
 pub struct LgcpPosterior {
     pub field: Field,
@@ -74,15 +67,6 @@ impl LgcpPosterior {
             .collect())
     }
 
-    /// The precision that the data give a whole cell where they are weakest. Preconditioning with
-    /// it leaves no part of the map turning slower than the sampler's paths assume.
-    fn weakest(&self, expected: &[f64]) -> f64 {
-        let cell = self.cells.grid.frame.area() / self.cells.grid.size() as f64;
-        let whole =
-            |(expected, &area): (&f64, &f64)| if area > 0.0 { expected * cell / area } else { 0.0 };
-        expected.iter().zip(&self.areas).map(whole).fold(f64::INFINITY, f64::min)
-    }
-
     /// Runs the chains, each from the mode.
     pub fn sample(
         &self,
@@ -102,20 +86,13 @@ impl LgcpPosterior {
         let mut centre = map.forward(&noise);
         let mut rest = Counts { exposure: counts.expected(&centre), observed: expected, ..counts };
         centre.iter_mut().for_each(|value| *value += self.mean());
-        if sampler == Sampler::Langevin {
-            rest.truncation =
-                2.0 * self.observed.iter().chain(&rest.exposure).copied().fold(1.0, max);
-        }
-        let (field, information) =
-            self.field.informed(&rest.exposure, self.weakest(&rest.exposure));
+        rest.truncation = sampler.truncation(self.observed.iter().chain(&rest.exposure));
+        let (field, information) = self
+            .field
+            .informed(&rest.exposure, weakest(&rest.exposure, &self.areas, &self.cells.grid));
         schedule.run(self.cells.len(), control, |recorder, stream| {
-            let (mut chain, adapter): (Box<dyn Chain>, _) = match sampler {
-                Sampler::Hamiltonian => (
-                    Box::new(Hamiltonian::new(&field, &information, &rest)),
-                    Hamiltonian::adapter(),
-                ),
-                Sampler::Langevin => (Box::new(Langevin::new(&field, &rest)), Langevin::adapter()),
-            };
+            let (mut chain, adapter) =
+                (sampler.chain(&field, &information, &rest), sampler.adapter());
             chain.jump_to(&vec![0.0; field.amplitude.len()]);
             let step =
                 chain.warm_up(adapter, schedule.warmup * schedule.thin, stream, control, 1)?;

@@ -7,17 +7,20 @@ mod hybrid;
 mod lgcp;
 mod likelihood;
 mod linked;
+mod multitype;
 mod prior;
 mod record;
 mod surrogate;
 mod trend_cells;
 mod trend_move;
 
-pub use hierarchy::{Free, Hierarchy, Level, Point, Setting};
+pub use crate::sampling::Sampler;
+pub use hierarchy::{Hierarchy, Level, Point, Setting};
 pub use likelihood::Derivatives;
-pub use prior::{Law, Prior};
+pub use prior::{Free, Law, Prior};
 pub use trend_cells::{Exposure, TrendCells};
 
 pub use histograms::{BINS, Histograms};
-pub use lgcp::{LgcpPosterior, Sampler};
+pub use lgcp::LgcpPosterior;
+pub use multitype::Multitype;
 pub use record::{ChainRecord, Moments, Schedule, Tuning};

@@ -1,5 +1,40 @@
 //! Prior densities, up to their constants.
 
+use crate::Result;
+use crate::models::Description;
+
+/// A parameter outside the trend that is to be sampled.
+#[derive(Debug, Clone)]
+pub struct Free {
+    pub name: String,
+    pub prior: Prior,
+}
+
+impl Free {
+    /// The position of the chain at a model's own values.
+    pub fn start(free: &[Self], model: &Description) -> Result<Vec<f64>> {
+        let position = |free: &Self| {
+            model
+                .parameters
+                .get(&free.name)
+                .map(|value| if free.prior.on_log { value.ln() } else { value })
+        };
+        free.iter().map(position).collect()
+    }
+
+    pub fn values(free: &[Self], position: &[f64]) -> impl Iterator<Item = f64> {
+        free.iter().zip(position).map(|(free, &at)| free.prior.value(at))
+    }
+
+    /// The model at a position.
+    pub fn described(free: &[Self], model: &Description, position: &[f64]) -> Description {
+        let mut model = model.clone();
+        let values = free.iter().zip(Self::values(free, position));
+        values.for_each(|(free, value)| model.parameters.set(&free.name, value));
+        model
+    }
+}
+
 #[derive(Debug, Clone, Copy)]
 pub enum Law {
     Flat,

@@ -96,6 +96,7 @@ impl Recorder<'_> {
     }
 
     /// Records a draw. `masses` are the trend's integrals over the observed part of each cell.
+    /// Any values of `field` beyond those cells are summarised, but not kept.
     pub fn add(&mut self, field: &[f64], masses: &[f64]) {
         let (record, schedule, factors) = (&mut self.record, self.schedule, &mut self.factors);
         let count = record.totals.len() + 1;
@@ -103,7 +104,7 @@ impl Recorder<'_> {
             factors.iter_mut().zip(field).for_each(|(factor, &value)| *factor = exp(value));
             record.log_factor.add(field, count);
             record.factor.add(factors, count);
-            record.totals.push(dot(factors, masses));
+            record.totals.push(dot(&factors[..masses.len()], masses));
         });
         self.histograms.add(field);
         record.traces.extend(schedule.traced.iter().map(|&cell| field[cell]));
@@ -113,7 +114,7 @@ impl Recorder<'_> {
             (self.chain * schedule.draws + count) as u64 * schedule.keep as u64 / all
         };
         if kept_by(count) > kept_by(count - 1) {
-            record.fields.push(field.to_vec());
+            record.fields.push(field[..masses.len()].to_vec());
         }
     }
 }

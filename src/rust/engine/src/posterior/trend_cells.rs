@@ -77,6 +77,16 @@ impl TrendCells {
         sums
     }
 
+    pub fn observed_areas(&self) -> Vec<f64> {
+        self.integrate(&self.observed, |_| 1.0)
+    }
+
+    /// The mean of one covariate over the observed part of each cell, or zero if it has none.
+    pub fn cell_means(&self, column: usize) -> Vec<f64> {
+        let sums = self.integrate(&self.observed, |row| self.design.matrix.at(row, column));
+        sums.iter().zip(self.observed_areas()).map(|(sum, area)| sum / area.max(1e-300)).collect()
+    }
+
     pub fn exposure(&self, coefficients: &[f64]) -> Exposure {
         let intensity = self.design.intensity(coefficients);
         let masses = self.integrate(&self.observed, |row| intensity[row] * self.retention[row]);

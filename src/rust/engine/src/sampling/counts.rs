@@ -1,5 +1,6 @@
 //! The Poisson likelihood of the counts in the cells (Møller and others, 1998, (20)).
 
+use crate::geometry::Grid;
 use crate::numerics::simd::{dot, exp, min, sum};
 use crate::sampling::Likelihood;
 use crate::vectorised;
@@ -45,4 +46,13 @@ impl Likelihood for Counts {
             *slope = observed - min(exposure * exp(value), truncation);
         });
     }
+}
+
+/// The precision that the data give a whole cell where they are weakest, from that of each cell and
+/// its observed area. Preconditioning with it leaves no part of the map turning slower than the
+/// sampler's paths assume.
+pub fn weakest(precision: &[f64], areas: &[f64], grid: &Grid) -> f64 {
+    let cell = grid.frame.area() / grid.size() as f64;
+    let whole = |(value, &area): (&f64, &f64)| if area > 0.0 { value * cell / area } else { 0.0 };
+    precision.iter().zip(areas).map(whole).fold(f64::INFINITY, f64::min)
 }

@@ -4,13 +4,17 @@ mod counts;
 mod hamiltonian;
 mod langevin;
 mod mode;
+mod sampler;
+mod slice;
 mod step_size;
 mod walk;
 
-pub use counts::Counts;
+pub use counts::{Counts, weakest};
 pub use hamiltonian::Hamiltonian;
 pub use langevin::Langevin;
-pub use mode::{Map, mode};
+pub use mode::{Map, mode, noise_at_mode};
+pub use sampler::Sampler;
+pub use slice::Slice;
 pub use step_size::StepSize;
 pub use walk::Walk;
 

@@ -72,6 +72,19 @@ impl<'a> Map<'a> {
     }
 }
 
+/// The noise behind the [`mode`], as the score there implies it.
+pub fn noise_at_mode(
+    field: &Field,
+    counts: &Counts,
+    tolerance: f64,
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let counts = Counts { truncation: f64::INFINITY, ..counts.clone() };
+    let mut score = counts.observed.clone();
+    add_scaled(&mut score, -1.0, &counts.expected(&mode(field, &counts, tolerance, control)?));
+    Ok(Map::new(field).backward(&score))
+}
+
 /// The mode of a zero-mean field given the counts. The search stops when the gradient's norm is
 /// `tolerance` times the whitened field's.
 pub fn mode(field: &Field, counts: &Counts, tolerance: f64, control: &Control) -> Result<Vec<f64>> {

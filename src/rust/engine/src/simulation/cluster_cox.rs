@@ -1,8 +1,8 @@
 //! Cluster and shot-noise patterns, with or without a given count, and the intensity behind them.
 
 use super::clusters::{Brood, Centre, Clusters};
-use super::{Intensity, Simulator, Worker};
-use crate::geometry::{Cells, Grid, Points};
+use super::{Intensity, Pattern, Simulator, Worker};
+use crate::geometry::{Cells, Grid};
 use crate::numerics::random::Stream;
 use crate::{Control, Result, invalid};
 
@@ -175,7 +175,7 @@ struct ClusterWorker<'a> {
 }
 
 impl Worker for ClusterWorker<'_> {
-    fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Points> {
+    fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Pattern> {
         let (simulator, brood) = (self.simulator, &mut self.brood);
         brood.clear();
         match (simulator.count, simulator.by_chain) {
@@ -187,7 +187,7 @@ impl Worker for ClusterWorker<'_> {
                 }
             }
         }
-        Ok(brood.points.clone())
+        Ok(brood.points.clone().into())
     }
 
     /// Given the pattern, the centres with no point in it are an independent Poisson process. Those

@@ -1,10 +1,10 @@
 //! Cox processes driven by a Gaussian field, with or without a given count (Møller and others,
 //! 1998, section 6).
 
-use super::{Intensity, Placement, Simulator, Worker};
+use super::{Intensity, Pattern, Placement, Simulator, Worker};
 use crate::fields::{Field, Route};
-use crate::geometry::Points;
-use crate::models::{FieldCox, Link};
+use crate::geometry::{Grid, Surface, Window};
+use crate::models::{Link, Multivariate};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{dot, sum};
 use crate::sampling::{Chain, Hamiltonian, Likelihood};
@@ -28,18 +28,34 @@ pub struct FieldSimulator {
 impl FieldSimulator {
     pub fn new(
         placement: Placement,
-        model: FieldCox,
-        route: Route,
+        field: Field,
+        link: Link,
         count: Option<usize>,
         control: &Control,
     ) -> Result<Self> {
-        let field = Field::new(&model.covariance, placement.cells(), route, control)?;
-        let mut simulator = Self { placement, field, link: model.link, count, by_chain: false };
+        let mut simulator = Self { placement, field, link, count, by_chain: false };
         // The method is fixed before any pattern is drawn: giving up on a slow run would bias them.
         if count.is_some() && sum(simulator.placement.masses()) > 0.0 {
             simulator.by_chain = simulator.acceptance(control)? < LEAST_ACCEPTANCE;
         }
         Ok(simulator)
+    }
+
+    /// Several types of point, each with its own trend and field.
+    pub fn multivariate(
+        model: &Multivariate,
+        (window, mut trends, grid): (Window, Vec<Surface>, Grid),
+        route: Route,
+        count: Option<usize>,
+        control: &Control,
+    ) -> Result<Self> {
+        // The types share one link, so each field's mean goes into its trend.
+        for (trend, variance) in trends.iter_mut().zip(model.variances()) {
+            trend.values.iter_mut().for_each(|value| *value *= (-0.5 * variance).exp());
+        }
+        let placement = Placement::new(window, &trends, grid);
+        let field = model.field(placement.cells(), route, control)?;
+        Self::new(placement, field, Link::Exponential { mean: 0.0 }, count, control)
     }
 
     /// The log probability of the count given its expectation, less the most that this can be.
@@ -116,7 +132,7 @@ struct FieldWorker<'a, Sample> {
 }
 
 impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for FieldWorker<'_, Sample> {
-    fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Points> {
+    fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Pattern> {
         let simulator = self.simulator;
         loop {
             if simulator.by_chain {

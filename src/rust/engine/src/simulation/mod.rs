@@ -18,6 +18,19 @@ use crate::geometry::Points;
 use crate::numerics::random::Stream;
 use crate::{Control, Result};
 
+/// Points, with a mark each or with none. A type is a mark that counts from zero.
+#[derive(Debug, Clone, Default)]
+pub struct Pattern {
+    pub points: Points,
+    pub marks: Vec<f64>,
+}
+
+impl From<Points> for Pattern {
+    fn from(points: Points) -> Self {
+        Self { points, marks: Vec::new() }
+    }
+}
+
 /// The mean intensity in each cell of the grid that meets the window.
 #[derive(Debug, Clone, Default)]
 pub struct Intensity {
@@ -29,7 +42,7 @@ pub struct Intensity {
 /// Draws patterns on one thread, and owns the working space for it.
 pub trait Worker {
     /// Draws the pattern of replicate number `index`.
-    fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Points>;
+    fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Pattern>;
 
     /// The intensity behind the last pattern.
     fn intensity(&mut self, stream: &mut Stream, control: &Control) -> Result<Intensity>;
@@ -50,14 +63,14 @@ pub fn replicate<T: Send>(
     simulator: &dyn Simulator,
     (seed, indices): (u64, &[usize]),
     control: &Control,
-    task: impl Fn(Points, &mut dyn Worker, &mut Stream) -> Result<T> + Sync,
+    task: impl Fn(Pattern, &mut dyn Worker, &mut Stream) -> Result<T> + Sync,
 ) -> Result<Vec<T>> {
     control.expect(indices.len());
     let share = indices.len().div_ceil(4 * rayon::current_num_threads()).max(1);
     let run = |worker: &mut Box<dyn Worker + '_>, &index: &usize| {
         let mut stream = Stream::new(seed, index as u64);
-        let points = worker.draw(index, &mut stream, control)?;
-        let result = task(points, worker.as_mut(), &mut stream)?;
+        let pattern = worker.draw(index, &mut stream, control)?;
+        let result = task(pattern, worker.as_mut(), &mut stream)?;
         control.advance(1)?;
         Ok(result)
     };

@@ -1,15 +1,12 @@
 //! Places the points of a Poisson process whose intensity is a trend times one factor per cell.
 
-use super::Intensity;
+use super::{Intensity, Pattern};
 use crate::geometry::{Cells, Grid, Overlay, Points, Surface, Tiling, Window};
 use crate::numerics::random::{Stream, accumulate};
 use crate::{Control, Result, invalid};
 
-/// A trend within a window, arranged so that a point costs two searches however fine the trend is.
-pub struct Placement {
-    window: Window,
-    cells: Cells,
-    masses: Vec<f64>,
+/// One trend, arranged so that a point costs two searches however fine the trend is.
+struct Layer {
     tiling: Tiling,
     /// The pieces of cell k are `starts[k]..starts[k + 1]` in the three arrays below.
     starts: Vec<usize>,
@@ -18,12 +15,12 @@ pub struct Placement {
     cumulative: Vec<f64>,
 }
 
-impl Placement {
-    pub fn new(window: Window, trend: &Surface, grid: Grid) -> Self {
-        let cells = Cells::new(grid, &window);
-        let Overlay { tiling, mut pieces, .. } = Overlay::new(&window, &grid, &trend.tiling);
+impl Layer {
+    /// Adds the trend's integral over each cell to `masses`.
+    fn new(window: &Window, trend: &Surface, cells: &Cells, masses: &mut Vec<f64>) -> Self {
+        let Overlay { tiling, mut pieces, .. } = Overlay::new(window, &cells.grid, &trend.tiling);
         pieces.sort_by_key(|piece| piece.cell);
-        let (mut starts, mut masses) = (vec![0], Vec::with_capacity(cells.len()));
+        let mut starts = vec![0];
         let (mut tiles, mut partial, mut cumulative) = (Vec::new(), Vec::new(), Vec::new());
         let mut remaining = pieces.iter().peekable();
         for &cell in &cells.indices {
@@ -42,7 +39,24 @@ impl Placement {
             starts.push(tiles.len());
             masses.push(mass);
         }
-        Self { window, cells, masses, tiling, starts, tiles, partial, cumulative }
+        Self { tiling, starts, tiles, partial, cumulative }
+    }
+}
+
+/// The trend of each type of point within a window. Values for the cells run type by type.
+pub struct Placement {
+    window: Window,
+    cells: Cells,
+    masses: Vec<f64>,
+    layers: Vec<Layer>,
+}
+
+impl Placement {
+    pub fn new(window: Window, trends: &[Surface], grid: Grid) -> Self {
+        let (cells, mut masses) = (Cells::new(grid, &window), Vec::new());
+        let layers =
+            trends.iter().map(|trend| Layer::new(&window, trend, &cells, &mut masses)).collect();
+        Self { window, cells, masses, layers }
     }
 
     pub fn cells(&self) -> &Cells {
@@ -56,7 +70,7 @@ impl Placement {
 
     /// The mean over each cell of the trend times its factor.
     pub fn intensity(&self, factors: &[f64]) -> Intensity {
-        let cells = factors.iter().zip(&self.masses).zip(&self.cells.areas);
+        let cells = factors.iter().zip(&self.masses).zip(self.cells.areas.iter().cycle());
         Intensity {
             values: cells.map(|((factor, mass), area)| factor * mass / area).collect(),
             truncated: 0.0,
@@ -78,7 +92,7 @@ impl Placement {
         count: Option<usize>,
         stream: &mut Stream,
         control: &Control,
-    ) -> Result<Points> {
+    ) -> Result<Pattern> {
         let total = cumulative.last().copied().unwrap_or_default();
         let count = count.map_or_else(|| stream.count(total), Ok)?;
         if count > 0 && !(total > 0.0 && total.is_finite()) {
@@ -87,28 +101,34 @@ impl Placement {
             ));
         }
         let mut points = Points { x: Vec::with_capacity(count), y: Vec::with_capacity(count) };
+        let mut marks = Vec::new();
         for _ in 0..count {
-            let cell = stream.pick(cumulative);
-            points.push(self.place_in(cell, stream, control)?);
+            let (mut cell, mut layer) = (stream.pick(cumulative), 0);
+            if self.layers.len() > 1 {
+                (cell, layer) = (cell % self.cells.len(), cell / self.cells.len());
+                marks.push(layer as f64);
+            }
+            points.push(self.place_in(&self.layers[layer], cell, stream, control)?);
         }
-        Ok(points)
+        Ok(Pattern { points, marks })
     }
 
     /// A location in one cell, with density proportional to the trend.
     #[inline]
-    pub fn place_in(
+    fn place_in(
         &self,
+        layer: &Layer,
         cell: usize,
         stream: &mut Stream,
         control: &Control,
     ) -> Result<(f64, f64)> {
-        let piece = self.starts[cell]
-            + stream.pick(&self.cumulative[self.starts[cell]..self.starts[cell + 1]]);
-        let tile = self.tiling.tile(self.tiles[piece] as usize);
+        let piece = layer.starts[cell]
+            + stream.pick(&layer.cumulative[layer.starts[cell]..layer.starts[cell + 1]]);
+        let tile = layer.tiling.tile(layer.tiles[piece] as usize);
         loop {
             control.check()?;
             let (x, y) = tile.sample(stream);
-            if !self.partial[piece] || self.window.contains(x, y) {
+            if !layer.partial[piece] || self.window.contains(x, y) {
                 return Ok((x, y));
             }
         }

@@ -2,8 +2,7 @@
 
 use rand_distr::Gamma;
 
-use super::{Intensity, Placement, Simulator, Worker};
-use crate::geometry::Points;
+use super::{Intensity, Pattern, Placement, Simulator, Worker};
 use crate::numerics::random::Stream;
 use crate::{Control, Result};
 
@@ -18,7 +17,7 @@ pub struct PoissonSimulator {
 
 impl Simulator for PoissonSimulator {
     fn worker(&self) -> Box<dyn Worker + '_> {
-        let (factors, mut cumulative) = (vec![1.0; self.placement.cells().len()], Vec::new());
+        let (factors, mut cumulative) = (vec![1.0; self.placement.masses().len()], Vec::new());
         self.placement.weigh(&factors, &mut cumulative);
         Box::new(PoissonWorker { simulator: self, level: 1.0, factors, cumulative })
     }
@@ -32,7 +31,7 @@ struct PoissonWorker<'a> {
 }
 
 impl Worker for PoissonWorker<'_> {
-    fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Points> {
+    fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Pattern> {
         let PoissonSimulator { placement, fields, shape, count } = self.simulator;
         if !fields.is_empty() {
             self.factors = fields[index % fields.len()].iter().map(|value| value.exp()).collect();

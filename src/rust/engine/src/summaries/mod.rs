@@ -24,7 +24,7 @@ use rayon::prelude::*;
 
 use crate::geometry::Points;
 use crate::models::SecondOrder;
-use crate::{Control, Result};
+use crate::{Control, Result, invalid};
 
 /// A pattern, with the intensity at each point if the inhomogeneous estimate is wanted.
 #[derive(Debug, Clone, Copy)]
@@ -43,6 +43,11 @@ impl Sample<'_> {
 pub trait Statistic: Send + Sync {
     /// The estimate, which is NaN where it is undefined.
     fn curve(&self, sample: Sample, control: &Control) -> Result<Vec<f64>>;
+
+    /// The estimate from points of one type to those of another.
+    fn between(&self, _from: Sample, _to: Sample, _control: &Control) -> Result<Vec<f64>> {
+        Err(invalid!("Only K, L and g take a pair of `types`. Give one type for this summary."))
+    }
 
     /// The curve of a model, if its pair correlation determines it.
     fn theory(&self, _model: &dyn SecondOrder) -> Option<Vec<f64>> {

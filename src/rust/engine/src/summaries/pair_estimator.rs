@@ -98,10 +98,12 @@ impl PairEstimator {
     fn share(&self) -> f64 {
         self.options.sector.map_or(1.0, |sector| sector.share())
     }
+}
 
-    /// The curve from points of one type to those of another. Isotropic weights differ with the end
-    /// that the circle is about, so the two are combined (Møller and others, 1998, Example 2).
-    pub fn cross(&self, from: Sample, to: Sample, control: &Control) -> Result<Vec<f64>> {
+impl Statistic for PairEstimator {
+    /// Isotropic weights differ with the end that the circle is about, so the two are combined
+    /// (Møller and others, 1998, Example 2).
+    fn between(&self, from: Sample, to: Sample, control: &Control) -> Result<Vec<f64>> {
         let (first, second, weighted) =
             (self.index(from), self.index(to), from.intensity.is_some());
         let pass = |centres, others, facing| {
@@ -117,9 +119,7 @@ impl PairEstimator {
         }
         Ok(self.finish(curve))
     }
-}
 
-impl Statistic for PairEstimator {
     fn curve(&self, sample: Sample, control: &Control) -> Result<Vec<f64>> {
         let index = self.index(sample);
         let pass = Pass { estimator: self, centres: &index, others: &index, facing: Facing::Both };

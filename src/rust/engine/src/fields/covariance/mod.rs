@@ -53,6 +53,10 @@ impl Covariance {
         Ok(Self { variance, scale, correlation: build(family, parameters)? })
     }
 
+    pub fn with_variance(&self, variance: f64) -> Self {
+        Self { variance, ..self.clone() }
+    }
+
     #[inline]
     pub fn correlation(&self, distance: f64) -> f64 {
         self.correlation.at(distance / self.scale)

@@ -1,5 +1,7 @@
 //! The power exponential family, exp(-t^shape).
 
+use std::f64::consts::TAU;
+
 use super::Correlation;
 
 pub struct Stable {
@@ -18,6 +20,10 @@ impl Correlation for Exponential {
     fn at(&self, t: f64) -> f64 {
         (-t).exp()
     }
+
+    fn spectrum(&self, frequency: f64) -> f64 {
+        (1.0 + frequency * frequency).powf(-1.5) / TAU
+    }
 }
 
 pub struct Gaussian;
@@ -25,5 +31,9 @@ pub struct Gaussian;
 impl Correlation for Gaussian {
     fn at(&self, t: f64) -> f64 {
         (-t * t).exp()
+    }
+
+    fn spectrum(&self, frequency: f64) -> f64 {
+        (-0.25 * frequency * frequency).exp() / (2.0 * TAU)
     }
 }

@@ -1,0 +1,97 @@
+# Fits with several types of point: a trend for each, and one contrast over all pairs of types.
+
+#' @export
+fit_model.coxrs_multi_lgcp <- function(model, problem, method, arguments) {
+  check_names(arguments, names(formals(contrast_settings))[-1])
+  check_type_counts(problem$pattern, model, if (anyNA(parameters(model))) 4 else 1)
+  models <- type_models(model)
+  trends <- Map(fit_trend, type_patterns(problem$pattern, model), list(problem$trend), models)
+  settings <- do.call(contrast_settings, c(list(problem$pattern), arguments))
+  settings$spec$r <- settings$spec$r[c(TRUE, FALSE, FALSE, FALSE)]
+  found <- estimate_by_cross_contrast(trends, model, settings)
+  settled <- Map(settle_model, trends, models, list(numeric()))
+  fitted <- check_validity(with_parameters(model, found$values))
+  fitted$intensity <- lapply(settled, function(one) one$model$intensity)
+  coefficients <- unlist(unname(Map(function(one, type) {
+    stats::setNames(one$coefficients, type_terms(type, names(one$coefficients)))
+  }, settled, model$types)))
+  variance <- cross_sandwich(trends, fitted, fixes_level(model))
+  dimnames(variance) <- rep(list(names(coefficients)), 2)
+  troubled <- Map(type_terms, model$types, lapply(trends, `[[`, "boundary"))
+  c(found[c("objective", "converged")], list(
+    model = fitted, coefficients = coefficients, derived = fixes_level(model), vcov = variance,
+    title = contrast_title(settings), settings = settings,
+    boundary = c(unlist(troubled, use.names = FALSE), found$boundary), class = "coxrs_types_fit"
+  ))
+}
+
+estimate_by_cross_contrast <- function(trends, model, settings) {
+  free <- free_searches(model, trends[[1]]$pattern, settings$rmax)
+  if (length(free) == 0) {
+    return(list(values = numeric(), objective = NA_real_, converged = TRUE))
+  }
+  estimates <- lapply(type_pairs(model$types), function(pair) {
+    estimate_between(
+      lapply(trends[pair], `[[`, "pattern"), settings$spec, lapply(trends[pair], function(trend) {
+        if (!all(vapply(trends, `[[`, TRUE, "constant"))) fitted_at_points(trend, always = TRUE)
+      })
+    )
+  })
+  found <- call_engine(
+    engine_cross_contrast,
+    model = describe(model), free = free, estimates = estimates, settings = settings
+  )
+  found$values <- stats::setNames(found$values, names(free))
+  c(found, list(boundary = at_limits(free, found$values)))
+}
+
+# The variance of all the types' coefficients, which clustering ties together.
+cross_sandwich <- function(trends, model, derived) {
+  rows <- lapply(model$types, function(from) {
+    do.call(cbind, lapply(model$types, function(to) {
+      pair <- trends[unique(c(from, to))]
+      meat <- cluster_information(pair, describe(model, c(from, to)))
+      if (from == to) meat <- meat + pair[[1]]$information
+      sides <- lapply(pair, function(trend) term_map(trend, derived) %*% inverse_poisson(trend))
+      sides[[1]] %*% meat %*% t(sides[[length(sides)]])
+    }))
+  })
+  variance <- do.call(rbind, rows)
+  (variance + t(variance)) / 2
+}
+
+# A table from each type's own fit, stacked.
+by_type <- function(fit, make) {
+  tables <- Map(function(pattern, model) {
+    make(structure(replace(fit, c("pattern", "model"), list(pattern, model)), class = "coxrs_fit"))
+  }, type_patterns(fit$pattern, fit$model), type_models(fit$model))
+  stacked <- list2DF(stack_types(tables))
+  attributes(stacked)[c("class", "about")] <- attributes(tables[[1]])[c("class", "about")]
+  if (inherits(stacked, "coxrs_map")) attr(stacked, "about")$points <- fit$pattern
+  stacked
+}
+
+#' @export
+predict.coxrs_types_fit <- function(object, grid = NULL, window = NULL, at = NULL,
+                                    type = "intensity", ...) {
+  shares <- check_scale(type, "share") == "share"
+  window <- if (is.null(window)) window_of(object$pattern) else as_window(window)
+  if (is.null(grid)) grid <- native_grid(model_intensity(unthinned(object$model)), window)
+  map <- by_type(object, function(fit) {
+    predict(fit, grid, window, at, if (shares) "intensity" else type, ...)
+  })
+  if (shares) {
+    map$value <- map$value / rowSums(matrix(map$value, ncol = nlevels(map$type)))
+    if (is.null(at)) attr(map, "about")$title <- "Fitted share"
+  }
+  map
+}
+
+#' @export
+residuals.coxrs_types_fit <- function(object, type = "raw", grid = NULL, ...) {
+  if (is.null(grid)) grid <- residual_grid(object$pattern, 10 * length(object$model$types))
+  by_type(object, function(fit) residuals(fit, type, grid, ...))
+}
+
+#' @export
+bootstrap_estimates.coxrs_types_fit <- function(fit, nsim, seed) refit_simulations(fit, nsim, seed)

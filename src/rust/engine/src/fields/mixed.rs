@@ -1,0 +1,108 @@
+//! Several dependent fields, laid end to end, as sums of independent latent ones.
+
+use std::sync::Arc;
+
+use super::{Basis, Field};
+use crate::numerics::simd::{add_scaled, dot};
+
+/// One latent field, and how it enters the field of each type.
+#[derive(Clone)]
+pub struct Latent {
+    pub field: Field,
+    pub loadings: Vec<f64>,
+    /// Loadings that vary with frequency, if they do. `loadings` then holds their means.
+    filters: Option<Arc<Vec<Vec<f64>>>>,
+}
+
+impl Latent {
+    pub fn new(field: Field, loadings: Vec<f64>) -> Self {
+        Self { field, loadings, filters: None }
+    }
+
+    /// Latent fields whose sums have the given cross-covariances, by a Cholesky factorisation at
+    /// each frequency. `entries[i][j]`, for j up to i, is a sign and a field on the common torus.
+    pub fn factorise(entries: &[Vec<(f64, Field)>]) -> Vec<Self> {
+        let squares = |(sign, field): &(f64, Field)| -> Vec<f64> {
+            field.amplitude.iter().map(|size| sign * size * size).collect()
+        };
+        let mut left: Vec<Vec<Vec<f64>>> =
+            entries.iter().map(|row| row.iter().map(squares).collect()).collect();
+        let (types, size) = (left.len(), left[0][0].len());
+        let totals: Vec<f64> = (0..types).map(|i| left[i][i].iter().sum::<f64>()).collect();
+        let mut error = entries.iter().flatten().map(|entry| entry.1.error).fold(0.0, f64::max);
+        let mut latents = Vec::new();
+        for l in 0..types {
+            let amplitude: Vec<f64> = left[l][l].iter().map(|left| left.max(0.0).sqrt()).collect();
+            let mut roots = vec![Vec::new(); types];
+            for i in l..types {
+                // No root may use more variance than is left. What that costs goes in the error.
+                let root = |k: usize| {
+                    let most = left[i][i][k].max(0.0).sqrt();
+                    (left[i][l][k] / amplitude[k].max(1e-150)).clamp(-most, most)
+                };
+                roots[i] = (0..size).map(root).collect();
+                for j in l..=i {
+                    (0..size).for_each(|k| left[i][j][k] -= roots[i][k] * roots[j][k]);
+                }
+                let missed: f64 = left[i][l].iter().map(|value| value.abs()).sum();
+                error = error.max(missed / (totals[i] * totals[l]).sqrt().max(1e-150));
+            }
+            let mean = |root: &Vec<f64>| match root.len() {
+                0 => 0.0,
+                _ => dot(root, &amplitude) / dot(&amplitude, &amplitude).max(1e-300),
+            };
+            let loadings = roots.iter().map(mean).collect();
+            for (root, size) in roots.iter_mut().flat_map(|root| root.iter_mut().zip(&amplitude)) {
+                *root /= size.max(1e-150);
+            }
+            let field = Field { amplitude, error, ..entries[l][l].1.clone() };
+            latents.push(Self { field, loadings, filters: Some(Arc::new(roots)) });
+        }
+        latents
+    }
+
+    /// Adds what the coefficients give to the cells of every type. It may overwrite them.
+    pub fn add_to(&mut self, coefficients: &mut [f64], cells: &mut [f64]) {
+        let mut own = vec![0.0; self.field.cells];
+        let types = cells.chunks_mut(own.len());
+        let Some(filters) = &self.filters else {
+            self.field.basis.synthesise(coefficients, &mut own);
+            return types.zip(&self.loadings).for_each(|(cells, &a)| add_scaled(cells, a, &own));
+        };
+        for (cells, filter) in types.zip(filters.iter()).filter(|pair| !pair.1.is_empty()) {
+            let mut filtered: Vec<f64> =
+                coefficients.iter().zip(filter).map(|(a, b)| a * b).collect();
+            self.field.basis.synthesise(&mut filtered, &mut own);
+            add_scaled(cells, 1.0, &own);
+        }
+    }
+
+    /// The adjoint of [`Latent::add_to`].
+    pub(super) fn analyse(&mut self, cells: &[f64], coefficients: &mut [f64]) {
+        let types = cells.chunks(self.field.cells);
+        let Some(filters) = &self.filters else {
+            let mut own = vec![0.0; self.field.cells];
+            types.zip(&self.loadings).for_each(|(cells, &a)| add_scaled(&mut own, a, cells));
+            return self.field.basis.analyse(&own, coefficients);
+        };
+        coefficients.fill(0.0);
+        let mut spectrum = coefficients.to_vec();
+        for (cells, filter) in types.zip(filters.iter()).filter(|pair| !pair.1.is_empty()) {
+            self.field.basis.analyse(cells, &mut spectrum);
+            let filtered = spectrum.iter().zip(filter).map(|(a, b)| a * b);
+            coefficients.iter_mut().zip(filtered).for_each(|(sum, value)| *sum += value);
+        }
+    }
+}
+
+impl Field {
+    /// The fields of all the types. Its normals are those of each latent field in turn.
+    pub fn mixed(latents: Vec<Latent>) -> Self {
+        Self {
+            amplitude: latents.iter().flat_map(|latent| latent.field.amplitude.clone()).collect(),
+            cells: latents[0].field.cells * latents[0].loadings.len(),
+            error: latents.iter().map(|latent| latent.field.error).fold(0.0, f64::max),
+            basis: Basis::Mixed(latents),
+        }
+    }
+}
