@@ -36,11 +36,12 @@
 #' | Cells in a posterior's `grid` | 1024 x 1024 |
 #' | Tiles where covariate images overlap | 25 million |
 #' | Cells for `method = "cholesky"`, unless the covariance is smooth | 5000 |
+#' | Expected nuclei of [model_voronoi()] | 20,000, or 2000 in a posterior |
 #' | Distances in `r` | 10,000 |
 #' | A cluster model's highest intensity times the area of the window's frame | 100 million |
 #'
 #' @useDynLib coxrs, .registration = TRUE
-#' @importFrom stats anova coef confint logLik nobs predict residuals simulate update vcov
+#' @importFrom stats anova coef confint logLik nobs predict profile residuals simulate update vcov
 #' @importFrom spatstat.geom as.im as.owin as.ppp
 #' @keywords internal
 "_PACKAGE"
@@ -54,5 +55,6 @@ generics::tidy
 generics::glance
 
 size_limits <- list(
-  rows = 1e8, cells = 2048^2, posterior_cells = 1024^2, tiles = 2.5e7, distances = 1e4
+  rows = 1e8, cells = 2048^2, posterior_cells = 1024^2, tiles = 2.5e7, distances = 1e4,
+  nuclei = 2e4, sampled_nuclei = 2000
 )

@@ -24,6 +24,10 @@ engine_cluster_information <- function(arguments) {
   .Call(wrap__engine_cluster_information, arguments)
 }
 
+engine_cluster_posterior <- function(arguments) {
+  .Call(wrap__engine_cluster_posterior, arguments)
+}
+
 engine_composite <- function(arguments) {
   .Call(wrap__engine_composite, arguments)
 }
@@ -134,4 +138,8 @@ engine_trend <- function(arguments) {
 
 engine_void <- function(arguments) {
   .Call(wrap__engine_void, arguments)
+}
+
+engine_voronoi_posterior <- function(arguments) {
+  .Call(wrap__engine_voronoi_posterior, arguments)
 }

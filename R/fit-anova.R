@@ -19,8 +19,11 @@ anova.coxrs_fit <- function(object, ...) {
 
 estimated_terms <- function(fit) {
   trend <- names(coef(fit))[seq_along(coef(fit)) > fit$derived]
-  c(trend, if (has_likelihood(fit)) free_parameters(fit$specified))
+  c(trend, if (has_likelihood(fit)) estimated_parameters(fit$specified))
 }
+
+# The free parameters that the intercept does not already stand for.
+estimated_parameters <- function(model) setdiff(free_parameters(model), level_rule(model)$name)
 
 # The degrees of freedom, the chi-squared statistic and its Monte Carlo error.
 compare_fits <- function(small, large) {
@@ -53,9 +56,13 @@ ratio_statistic <- function(small, large) {
     offsets <- attr(fit$trend$terms, "variables")[1 + attr(fit$trend$terms, "offset")]
     list(fit$derived, deparse(offsets), baseline(fit$specified), retention(fit$specified))
   }
-  field <- function(fit) list(fit$model$part$family, fit$settings$grid)
+  field <- function(fit) {
+    list(names(parameters(fit$model)), fit$model$part[c("family", "settings")], fit$settings$grid)
+  }
   if (!is_monte_carlo(large) || (is_monte_carlo(small) && !identical(field(small), field(large)))) {
-    fail("A likelihood ratio needs fits with the same covariance family and the same `grid`.")
+    fail(
+      "A likelihood ratio needs fits with the same kind of covariance or kernel, and the same `grid`."
+    )
   }
   if (!isTRUE(all.equal(setting(small), setting(large)))) {
     fail("A likelihood ratio needs fits with the same offset, thinning and given level.")

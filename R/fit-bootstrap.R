@@ -46,7 +46,7 @@ bootstrap_estimates.coxrs_fit <- function(fit, nsim, seed) {
   })
 }
 
-all_estimates <- function(fit) c(fit$coefficients, reported(fit$model))
+all_estimates <- function(fit) c(fit$coefficients, reported(fit$model), intensity = fit$average)
 
 # The same for a fit that the engine cannot repeat by itself. `read` is applied to each refit.
 refit_simulations <- function(fit, nsim, seed, read = all_estimates) {
@@ -59,7 +59,10 @@ refit_simulations <- function(fit, nsim, seed, read = all_estimates) {
     )
     pattern <- as_pattern(new_patterns(shares, window_of(fit$pattern), process))
     arguments <- fit$arguments
-    if (is_monte_carlo(fit)) arguments$seed <- (stream + index) %% .Machine$integer.max
+    if (is_monte_carlo(fit)) {
+      arguments$seed <- (stream + index) %% .Machine$integer.max
+      arguments$draws <- max(100, ceiling(fit$settings$draws / 4))
+    }
     tryCatch(
       read(refit_quietly(fit, pattern, arguments)),
       coxrs_error = function(error) NULL

@@ -18,6 +18,7 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
   own <- seq_len(ncol(map))
   standard <- drop(map %*% found$at[own])
   if (fixes_level(model)) standard[1] <- trend$standard[1]
+  follows <- backsolve(trend$basis, term_map(trend, fixes_level(model))) %*% map
   relative <- function(variance) sqrt(diag(variance))[length(own) + seq_along(rough)]
   list(
     values = free_values(surface, found$at), standard = standard, converged = found$converged,
@@ -28,7 +29,7 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
     settings = list(grid = c(surface$grid$nx, surface$grid$ny), draws = draws, seed = seed),
     variances = lapply(found[c("variance", "monte_carlo")], function(variance) {
       list(
-        trend = map %*% variance[own, own] %*% t(map),
+        trend = follows %*% variance[own, own] %*% t(follows),
         relative = stats::setNames(relative(variance), names(rough))
       )
     })

@@ -77,9 +77,10 @@ confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", n
   )[, 2:3, drop = FALSE]
   colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
   limits <- limits[!is.na(limits[, 1]), , drop = FALSE]
-  if (missing(parm)) parm <- seq_len(
-    if (method == "sandwich") length(coef(object)) else nrow(limits)
-  )
+  if (missing(parm)) {
+    shown <- nrow(limits) - !is_monte_carlo(object)
+    parm <- seq_len(if (method == "sandwich") length(coef(object)) else shown)
+  }
   limits[check_terms_exist(parm, rownames(limits)), , drop = FALSE]
 }
 
@@ -94,16 +95,18 @@ uncertainty <- function(fit, level, method, nsim, seed) {
   if (!is_monte_carlo(fit)) {
     return(table)
   }
-  # The other parameters are positive, so their intervals are found on the log scale.
+  # The other parameters' intervals are found on the log of their distance from their limits.
   values <- reported(fit$model)
+  gaps <- values - parameter_origins(fit$model)
   relative <- fit$variances$variance$relative[names(values)]
   relative[names(values) %in% fit$boundary] <- NA
-  rbind(
-    table,
-    structure(
-      values * cbind(relative, exp(outer(relative, z))), dimnames = list(names(values), NULL)
-    )
-  )
+  others <- cbind(abs(gaps) * relative, values + gaps * expm1(sign(gaps) * outer(relative, z)))
+  rbind(table, structure(others, dimnames = list(names(values), NULL)))
+}
+
+parameter_origins <- function(model) {
+  entries <- default_priors(model, c(cell = 1, side = 16, area = 1))[names(reported(model))]
+  vapply(entries, `[[`, 0, "origin")
 }
 
 check_terms_exist <- function(parm, terms) {
@@ -125,7 +128,7 @@ tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sand
                            seed = NULL, ...) {
   # nolint end
   check_no_dots(...)
-  estimates <- all_estimates(check_format(x))
+  estimates <- c(coef(x), reported(x$model))
   limits <- uncertainty(x, check_share(conf.level, "conf.level"), method, nsim, seed)
   pad <- function(column) unname(limits[, column])[seq_along(estimates)]
   table <- data.frame(
@@ -134,7 +137,7 @@ tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sand
   )
   if (is_monte_carlo(x)) {
     noise <- x$variances$monte_carlo
-    others <- reported(x$model)
+    others <- abs(reported(x$model) - parameter_origins(x$model))
     table$mc.error <- unname(
       c(sqrt(pmax(diag(noise$trend), 0)), others * noise$relative[names(others)])
     )

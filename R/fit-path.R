@@ -5,7 +5,10 @@ is_monte_carlo <- function(fit) !is.null(fit$variances)
 
 # The log likelihood of `large` less that of `small`, with its Monte Carlo error. `small` may be a
 # Poisson fit, which is the end of the path at zero variance.
-log_likelihood_ratio <- function(small, large) {
+log_likelihood_ratio <- function(small, large) UseMethod("log_likelihood_ratio", large$model)
+
+#' @export
+log_likelihood_ratio.coxrs_lgcp <- function(small, large) {
   model <- large$specified
   from <- parameters(large$model)
   shared <- if (is_monte_carlo(small)) parameters(small$model) else c(variance = 0)

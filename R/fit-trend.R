@@ -182,6 +182,6 @@ settle_model <- function(problem, model, values, direct = FALSE) {
   at_points <- sum(problem$at_points %*% problem$standard, problem$point_offset)
   list(
     model = with_intensity(fitted, surface, fitted_average(problem)), coefficients = coefficients,
-    log_likelihood = at_points - fitted_total(problem)
+    average = fitted_average(problem), log_likelihood = at_points - fitted_total(problem)
   )
 }

@@ -20,7 +20,8 @@ fit_model.coxrs_multi_lgcp <- function(model, problem, method, arguments) {
   troubled <- Map(type_terms, model$types, lapply(trends, `[[`, "boundary"))
   c(found[c("objective", "converged")], list(
     model = fitted, coefficients = coefficients, derived = fixes_level(model), vcov = variance,
-    title = contrast_title(settings), settings = settings,
+    average = sum(vapply(settled, `[[`, 0, "average")), title = contrast_title(settings),
+    settings = settings,
     boundary = c(unlist(troubled, use.names = FALSE), found$boundary), class = "coxrs_types_fit"
   ))
 }

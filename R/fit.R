@@ -82,6 +82,9 @@ fit_process <- function(formula, model, data = NULL, method = NULL, ...) {
 
 choose_estimator <- function(model, method) {
   methods <- estimators(model)
+  if (length(methods) == 0) {
+    fail("This model (", model$title, ") has no estimator. Use `sample_posterior()`.")
+  }
   if (is.null(method)) {
     return(methods[1])
   }
@@ -138,16 +141,16 @@ fit_model.coxrs_model <- function(model, problem, method, arguments) {
   found <- do.call(estimate, c(list(trend, searched), arguments))
   if (!is.null(found$standard)) trend$standard <- found$standard
   settled <- settle_model(trend, model, found$values, direct = method == "likelihood")
-  on_terms <- function(variance) trend_variance(trend, variance, fixes_level(model))
-  variances <- lapply(
-    found$variances, function(one) replace(one, "trend", list(on_terms(one$trend)))
-  )
+  variances <- lapply(found$variances, function(one) {
+    replace(one, "trend", list(trend_variance(trend, one$trend, FALSE)))
+  })
   list(
-    model = settled$model, coefficients = settled$coefficients, derived = fixes_level(model),
+    model = settled$model, coefficients = settled$coefficients, average = settled$average,
+    derived = fixes_level(model),
     vcov = if (length(variances) > 0) {
       variances$variance$trend
     } else {
-      on_terms(sandwich(trend, settled$model))
+      trend_variance(trend, sandwich(trend, settled$model), fixes_level(model))
     },
     settled_trend = trend$trend, variances = if (length(variances) > 0) variances,
     log_likelihood = settled$log_likelihood, title = found$title, settings = found$settings,

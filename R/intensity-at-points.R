@@ -38,6 +38,10 @@ intensity_surface <- function(intensity) {
   model <- theory_of(intensity)
   if (is.null(model)) {
     check_surface(intensity, "intensity")
+  } else if (!has_formulas(model)) {
+    fail(
+      "This model (", model$title, ") has no formula for its intensity. Give `intensity` itself."
+    )
   } else {
     model_intensity(check_complete(model))
   }

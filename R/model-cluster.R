@@ -38,7 +38,7 @@ describe.coxrs_cluster <- function(model, kappa = equivalent_kappa(model), ...) 
 model_range.coxrs_cluster <- function(model) 1.5 * model$part$parameters[["scale"]]
 
 #' @export
-estimators.coxrs_cluster <- function(model) second_order_estimators
+estimators.coxrs_cluster <- function(model) c(second_order_estimators, "likelihood")
 
 #' @export
 search_model.coxrs_cluster <- function(model, average) {

@@ -121,3 +121,12 @@ dominate.coxrs_neyman_scott <- function(model, values, tiling) {
 kappa_power.coxrs_neyman_scott <- function(model) {
   as.numeric(is.na(model$parameters[["kappa"]]) && !is_unknown(model$mu))
 }
+
+#' @export
+level_rule.coxrs_neyman_scott <- function(model) {
+  if (is_unknown(model$mu)) {
+    list(name = "mu", from = function(p, average) average / p$kappa)
+  } else if (!fixes_level(model)) {
+    list(name = "kappa", from = function(p, average) average / p$mu)
+  }
+}

@@ -53,7 +53,7 @@ model_intensity.coxrs_shot_noise <- function(model) {
 
 #' @export
 fixes_level.coxrs_shot_noise <- function(model) {
-  !is_unknown(model$intensity) || !anyNA(model$parameters)
+  !is_unknown(model$intensity) || !anyNA(model$parameters[c("kappa", "tau")])
 }
 
 #' @export
@@ -66,8 +66,8 @@ required.coxrs_shot_noise <- function(model) {
 shot_noise_parameters <- function(model, average) {
   p <- as.list(model$parameters)
   if (is.na(average) && is.numeric(model$intensity)) average <- model$intensity
-  if (is.na(p$tau)) p$tau <- (p$kappa / average)^(1 / (1 - p$alpha))
-  if (is.na(p$kappa) && is_unknown(model$intensity)) p$kappa <- average * p$tau^(1 - p$alpha)
+  rule <- level_rule(model)
+  if (!is.null(rule)) p[[rule$name]] <- rule$from(p, average)
   p
 }
 
@@ -119,4 +119,13 @@ kappa_power.coxrs_shot_noise <- function(model) {
     return(0)
   }
   if (is.na(p$kappa)) 1 else -p$alpha / (1 - p$alpha)
+}
+
+#' @export
+level_rule.coxrs_shot_noise <- function(model) {
+  if (is.na(model$parameters[["tau"]])) {
+    list(name = "tau", from = function(p, average) (p$kappa / average)^(1 / (1 - p$alpha)))
+  } else if (!fixes_level(model)) {
+    list(name = "kappa", from = function(p, average) average * p$tau^(1 - p$alpha))
+  }
 }

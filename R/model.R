@@ -101,6 +101,13 @@ model_range <- function(model) UseMethod("model_range")
 #' @export
 model_range.coxrs_model <- function(model) NULL
 
+# Whether the intensity and the pair correlation are known in closed form. If not,
+# `model_intensity()` is only the surface that a simulation starts from.
+has_formulas <- function(model) UseMethod("has_formulas")
+
+#' @export
+has_formulas.coxrs_model <- function(model) TRUE
+
 # The covariance that a grid must resolve, if the model has one.
 finest_covariance <- function(model) UseMethod("finest_covariance")
 
@@ -184,6 +191,6 @@ print.coxrs_model <- function(x, ...) {
     describe_surface(if (is_unknown(known)) model$intensity else known)
   }, "")
   intensity <- paste("intensity:", toString(trimws(paste(x$types, intensities))))
-  writeLines(c(x$title, paste0("  ", c(intensity, format_model(x)))))
+  writeLines(c(x$title, paste0("  ", c(intensity[has_formulas(x)], format_model(x)))))
   invisible(x)
 }

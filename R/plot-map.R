@@ -62,7 +62,7 @@ panel_title <- function(map, column, layer) {
 #' @export
 plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
                                  probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
-  if (check_scale(type, c("share", "trace", "prior")) == "trace") {
+  if (check_scale(type, c("share", "centres", "trace", "prior")) == "trace") {
     draw_traces(x, ...)
   } else if (type == "prior") {
     draw_priors(x, ...)

@@ -1,11 +1,14 @@
 # A model whose trend or parameters are sampled too, as the engine takes it, and back from its
 # draws.
 
-# For each parameter, its default `prior` and its `limits`. `lengths` are the sizes of a cell and of
-# the window.
+# For each parameter, its default `prior` and its `limits`. `lengths` are the side of a `cell`, the
+# window's longer `side` and its `area`, and the area of the mapped `frame`.
 default_priors <- function(model, lengths) UseMethod("default_priors")
 
-prior_entry <- function(prior, lower = 0, upper = Inf) list(prior = prior, limits = c(lower, upper))
+# The chain moves the log of the parameter's distance from `origin`, if that is one of its limits.
+prior_entry <- function(prior, lower = 0, upper = Inf, origin = 0) {
+  list(prior = prior, limits = c(lower, upper), origin = origin)
+}
 
 # Whether a level that the model fixes is one before the link is scaled to mean one.
 has_raw_level <- function(model) UseMethod("has_raw_level")
@@ -25,10 +28,11 @@ rough_estimates <- function(given) {
   parameters(if (is.null(fit)) given$model else fit$model)[free]
 }
 
-# Adds to a posterior problem the engine's hierarchy, and the `priors` in use.
-hierarchy <- function(problem, priors, rough) {
+# Adds to a posterior problem the engine's hierarchy, and the `priors` in use. Priors may also
+# name `others` that the caller samples. Functions are resolved on at least `tiles` along a side.
+hierarchy <- function(problem, priors, rough, others = NULL, tiles = 64) {
   model <- problem$model
-  resolution <- min(smooth_resolution, max(64, problem$grid$nx, problem$grid$ny))
+  resolution <- min(smooth_resolution, max(tiles, problem$grid$nx, problem$grid$ny))
   trend <- prepare_trend(
     problem$pattern, problem$trend, baseline(model), retention(model), problem$window, resolution
   )
@@ -36,7 +40,9 @@ hierarchy <- function(problem, priors, rough) {
   check_intercept(trend, derived)
   sampled <- setdiff(seq_len(ncol(trend$basis)), if (derived) 1)
   level_name <- if (!derived && trend$constant) level_parameter(model)
-  priors <- check_priors(priors, c(rownames(trend$basis)[sampled], names(rough), level_name))
+  priors <- check_priors(
+    priors, c(rownames(trend$basis)[sampled], names(rough), level_name, others)
+  )
   free <- free_priors(model, priors, problem)
   model <- with_parameters(model, unlist(Map(within_prior, rough, free)))
   terms <- trend_priors(trend, sampled, priors, level_name)
@@ -58,11 +64,17 @@ hierarchy <- function(problem, priors, rough) {
   with_reference(problem, start)
 }
 
-free_priors <- function(model, priors, problem) {
-  lengths <- c(max(cell_sides(problem$grid)), max(window_sides(window_of(problem$pattern))))
-  entries <- default_priors(model, lengths)[free_parameters(model)]
+free_priors <- function(model, priors, problem, terms = free_parameters(model)) {
+  window <- window_of(problem$pattern)
+  lengths <- c(
+    cell = max(cell_sides(problem$grid)), side = max(window_sides(window)),
+    area = window_area(window),
+    frame = prod(window_sides(problem$window))
+  )
+  entries <- default_priors(model, lengths)[terms]
   Map(function(entry, name) {
-    limit_prior(if (name %in% names(priors)) priors[[name]] else entry$prior, name, entry$limits)
+    prior <- if (name %in% names(priors)) priors[[name]] else entry$prior
+    limit_prior(prior, name, entry$limits, entry$origin)
   }, entries, names(entries))
 }
 
@@ -130,8 +142,8 @@ with_trend <- function(trend, model, standard) {
 }
 
 # From the engine's parameters, a row per draw: the `draws` by term, the model at their means, and
-# the largest `error` of the field's correlations.
-read_hierarchy <- function(problem, values) {
+# the largest `error` of the field's correlations. With `tied`, other parameters move the level.
+read_hierarchy <- function(problem, values, tied = FALSE) {
   trend <- problem$sampled$trend
   columns <- problem$sampled$columns
   free <- free_parameters(problem$model)
@@ -142,12 +154,13 @@ read_hierarchy <- function(problem, values) {
   colnames(others) <- free
   level <- level_parameter(problem$model)
   draws <- cbind(
-    if (length(columns) > 0) standard %*% t(trend$basis), others,
+    if (length(columns) > 0 || tied) standard %*% t(trend$basis), others,
     if (length(level) > 0 && length(columns) > 0) {
       matrix(values[, length(columns) + 2] / trend$area, dimnames = list(NULL, level))
     }
   )
   model <- with_parameters(problem$sampled$model, colMeans(others))
+  if (tied) model$intensity <- NA_real_
   list(
     draws = draws, model = with_trend(trend, model, colMeans(standard)),
     error = max(values[, ncol(values)])

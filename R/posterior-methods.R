@@ -41,7 +41,11 @@ NULL
 predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025, 0.5, 0.975),
                                     exceed = NULL, ...) {
   check_no_dots(...)
-  on_log <- check_scale(type, if (!is.null(object$model$types)) "share") == "log_intensity"
+  others <- c(if (!is.null(object$model$types)) "share", if (!is.null(object$tallies)) "centres")
+  if (check_scale(type, others) == "centres") {
+    return(centre_map(check_format(object)))
+  }
+  on_log <- type == "log_intensity"
   probs <- check_probabilities(probs)
   if (length(exceed) > 0) exceed <- check_numbers(exceed, "exceed", "finite numbers", is.finite)
   cells <- check_format(object)$cells
@@ -123,6 +127,12 @@ as_draws_df.coxrs_posterior <- function(x, ...) {
 #' @export
 as_draws.coxrs_posterior <- function(x, ...) as_draws_df(x, ...)
 
+sampler_names <- c(
+  hmc = "HMC", mala = "MALA", birth_death = "births and deaths",
+  reversible_jump = "reversible jump",
+  exchange = "the exchange algorithm"
+)
+
 posterior_heading <- function(posterior) {
   run <- posterior$run
   c(
@@ -132,7 +142,7 @@ posterior_heading <- function(posterior) {
           counted(nrow(posterior$pattern), "point")),
     paste0(
       counted(run$chains, "chain"), " of ", counted(run$draws, "draw"), " by ",
-      toupper(run$sampler), " on ", posterior$grid$nx, " x ", posterior$grid$ny,
+      sampler_names[[run$sampler]], " on ", posterior$grid$nx, " x ", posterior$grid$ny,
       " cells, with acceptance rate ", sprintf("%.2f", mean(posterior$tuning$acceptance))
     )
   )

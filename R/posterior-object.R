@@ -27,6 +27,8 @@ new_posterior <- function(problem, run, shares, traced, labels) {
     log_factor = pool_moments(gather("log_factor"), run$draws),
     factor = pool_moments(gather("factor"), run$draws),
     histograms = histograms[[1]], fields = do.call(c, gather("fields")),
+    sites = do.call(c, gather("sites")),
+    tallies = if ("centres" %in% colnames(sampled$draws)) Reduce(`+`, gather("tallies")),
     tuning = data.frame(
       step = unlist(gather("step")), acceptance = unlist(gather("acceptance")),
       gradients = unlist(gather("gradients"))

@@ -104,7 +104,7 @@ within_prior <- function(value, prior) {
 }
 
 # The prior cut off at a parameter's `limits`. A positive parameter is sampled on the log scale.
-limit_prior <- function(prior, name, limits) {
+limit_prior <- function(prior, name, limits, origin = 0) {
   if (prior$family == "flat") {
     fail(
       "`prior_flat()` on ", ticked(name),
@@ -117,7 +117,7 @@ limit_prior <- function(prior, name, limits) {
   if (!isTRUE(prior$lower < prior$upper && diff(prior_mass(prior)) > 1e-12)) {
     fail("The prior on ", ticked(name), " has no mass between ", limits[1], " and ", limits[2], ".")
   }
-  replace(prior, c("name", "on_log"), list(name, limits[1] == 0))
+  replace(prior, c("name", "on_log", "origin"), list(name, origin %in% limits, origin))
 }
 
 check_priors <- function(priors, terms) {

@@ -46,6 +46,7 @@ Larger requests are refused before anything is allocated.\tabular{ll}{
    Cells in a posterior's \code{grid} \tab 1024 x 1024 \cr
    Tiles where covariate images overlap \tab 25 million \cr
    Cells for \code{method = "cholesky"}, unless the covariance is smooth \tab 5000 \cr
+   Expected nuclei of \code{\link[=model_voronoi]{model_voronoi()}} \tab 20,000, or 2000 in a posterior \cr
    Distances in \code{r} \tab 10,000 \cr
    A cluster model's highest intensity times the area of the window's frame \tab 100 million \cr
 }

@@ -47,8 +47,8 @@ a \verb{function(x, y)}, a map, a fit or the result of \code{\link[=smooth_inten
 a list of two of these, one for the points of each type.}
 
 \item{types}{A pair of types, for the summary from points of the first to those of the second.
-A model needs to be a \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}. The isotropic correction averages the circles about both ends, weighted by the other type's
-count (Lotwick and Silverman, 1982).}
+A model needs to be a \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}. The isotropic correction averages the circles about
+both ends, weighted by the other type's count (Lotwick and Silverman, 1982).}
 
 \item{angles}{A sector, from one direction up to but not including another, in degrees
 anticlockwise from the x axis. K then counts the neighbours in it, and L is scaled so that a

@@ -29,7 +29,8 @@ processes. The pair correlation between types \eqn{i} and \eqn{j} is \eqn{\exp(c
 which is always valid. The parameters are called \code{loadings[2,1]}, \code{scale1} and so on.
 \itemize{
 \item By default there is one exponential field for each type, and each type loads on its own field
-and on those of the types before it. With equal scales this gives any correlation between types.
+and on those of the types before it. With equal scales this gives any correlation between
+types.
 \item In \code{loadings}, \code{NA} is estimated and a number is fixed. If all are \code{NA}, those above the
 diagonal are set to zero, which identifies the rest.
 \item Unless a field has a fixed loading other than zero, its \code{variance} is taken as 1 and its first
@@ -81,6 +82,7 @@ Other models:
 \code{\link{model_neyman_scott}()},
 \code{\link{model_poisson}()},
 \code{\link{model_shot_noise}()},
-\code{\link{model_thinned}()}
+\code{\link{model_thinned}()},
+\code{\link{model_voronoi}()}
 }
 \concept{models}

@@ -67,6 +67,7 @@ Other models:
 \code{\link{model_multi_lgcp}()},
 \code{\link{model_poisson}()},
 \code{\link{model_shot_noise}()},
-\code{\link{model_thinned}()}
+\code{\link{model_thinned}()},
+\code{\link{model_voronoi}()}
 }
 \concept{models}

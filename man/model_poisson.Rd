@@ -33,6 +33,7 @@ Other models:
 \code{\link{model_multi_lgcp}()},
 \code{\link{model_neyman_scott}()},
 \code{\link{model_shot_noise}()},
-\code{\link{model_thinned}()}
+\code{\link{model_thinned}()},
+\code{\link{model_voronoi}()}
 }
 \concept{models}

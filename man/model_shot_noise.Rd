@@ -60,6 +60,7 @@ Other models:
 \code{\link{model_multi_lgcp}()},
 \code{\link{model_neyman_scott}()},
 \code{\link{model_poisson}()},
-\code{\link{model_thinned}()}
+\code{\link{model_thinned}()},
+\code{\link{model_voronoi}()}
 }
 \concept{models}

@@ -1,35 +1,104 @@
-# Simulation-based calibration of the full posterior of a log Gaussian Cox process: parameters drawn
-# from the prior must have uniform ranks among the draws given a pattern simulated from them.
+# Simulation-based calibration: parameters drawn from the prior must have uniform ranks among the
+# posterior's draws given a pattern simulated from them.
 #
-#   Rscript inst/bench/calibration.R [replicates]
+#   Rscript inst/bench/calibration.R [replicates] [case]
+
+wave <- spatstat.geom::as.im(function(x, y) sin(7 * x + 3 * y), spatstat.geom::owin(), dimyx = 24)
+trend_priors <- list(
+  `(Intercept)` = coxrs::prior_normal(4.5, 0.7), wave = coxrs::prior_normal(0, 0.7)
+)
+trend_of <- function(p) exp(p[[1]] + p[[2]] * wave)
+
+# Each case has its priors, the model at some values `p` of their terms, and the arguments to sample
+# with.
+cluster_case <- function(constructor, priors = NULL) {
+  priors <- c(
+    trend_priors,
+    list(kappa = coxrs::prior_lognormal(3, 0.5), scale = coxrs::prior_loguniform(0.03, 0.12)),
+    priors
+  )
+  list(
+    priors = priors, model = function(p) constructor(p, intensity = trend_of(p)), grid = 8,
+    arguments = list(
+      pattern ~ wave, constructor(list(kappa = NA, scale = NA, alpha = NA)), thin = 4
+    )
+  )
+}
+
+calibration_cases <- list(
+  lgcp = list(
+    priors = c(trend_priors, list(
+      variance = coxrs::prior_lognormal(0, 0.5), scale = coxrs::prior_loguniform(0.08, 0.3)
+    )),
+    model = function(p) coxrs::model_lgcp(trend_of(p), coxrs::cov_exponential(p$variance, p$scale)),
+    arguments = list(pattern ~ wave, coxrs::model_lgcp(), method = "circulant"), grid = 20
+  ),
+  types = list(
+    priors = list(
+      `loadings[1,1]` = coxrs::prior_lognormal(-0.3, 0.3),
+      `loadings[2,1]` = coxrs::prior_normal(0, 0.7),
+      `loadings[2,2]` = coxrs::prior_lognormal(-0.3, 0.3),
+      scale1 = coxrs::prior_loguniform(0.08, 0.3), scale2 = coxrs::prior_loguniform(0.08, 0.3)
+    ),
+    model = function(p) {
+      cov <- lapply(p[4:5], coxrs::cov_exponential, variance = 1)
+      coxrs::model_multi_lgcp(c(a = 150, b = 100), cov, rbind(c(p[[1]], 0), unlist(p[2:3])))
+    },
+    arguments = list(pattern ~ 1, coxrs::model_multi_lgcp(c(a = 150, b = 100))), grid = 12
+  ),
+  thomas = cluster_case(function(p, ...) coxrs::model_thomas(p$kappa, p$scale, ...)),
+  matern = cluster_case(function(p, ...) coxrs::model_matern_cluster(p$kappa, p$scale, ...)),
+  shot_noise = cluster_case(
+    function(p, ...) coxrs::model_shot_noise(
+      p$kappa, p$alpha, NA, coxrs::kernel_gaussian(p$scale), ...
+    ),
+    list(alpha = coxrs::prior_uniform(-1.5, 0.7))
+  ),
+  voronoi = list(
+    priors = list(
+      kappa = coxrs::prior_lognormal(2, 0.5), mean = coxrs::prior_normal(4.5, 0.7),
+      variance = coxrs::prior_lognormal(-1, 0.5), dependence = coxrs::prior_uniform(0, 0.95)
+    ),
+    model = function(p) do.call(coxrs::model_voronoi, p), grid = 4,
+    arguments = list(pattern ~ 1, coxrs::model_voronoi(dependence = NA), thin = 4)
+  )
+)
+
+draw_prior <- function(prior) {
+  a <- prior$values[[1]]
+  b <- prior$values[[2]]
+  switch(prior$family,
+    normal = stats::rnorm(1, a, b),
+    lognormal = stats::rlnorm(1, a, b),
+    uniform = stats::runif(1, a, b),
+    loguniform = a * (b / a)^stats::runif(1)
+  )
+}
 
 # A row for each replicate, with the share of its draws that are under each true value.
-calibration_ranks <- function(count, grid, draws) {
-  wave <- spatstat.geom::as.im(function(x, y) sin(7 * x + 3 * y), spatstat.geom::owin(), dimyx = 24)
-  priors <- list(
-    `(Intercept)` = coxrs::prior_normal(5, 1), wave = coxrs::prior_normal(0, 0.7),
-    variance = coxrs::prior_lognormal(0, 0.5), scale = coxrs::prior_loguniform(0.08, 0.3)
-  )
+calibration_ranks <- function(case, count, draws) {
   one <- function(seed) {
     set.seed(seed)
-    truth <- c(
-      stats::rnorm(2, c(5, 0), c(1, 0.7)), stats::rlnorm(1, 0, 0.5), 0.08 * 3.75^stats::runif(1)
+    truth <- lapply(case$priors, draw_prior)
+    data <- list(pattern = stats::simulate(case$model(truth), grid = case$grid), wave = wave)
+    arguments <- list(
+      data = data, priors = case$priors, grid = case$grid, chains = 2, draws = draws, keep = 0
     )
-    cov <- coxrs::cov_exponential(truth[3], truth[4])
-    model <- coxrs::model_lgcp(exp(truth[1] + truth[2] * wave), cov)
-    data <- list(pattern = stats::simulate(model, grid = grid), wave = wave)
-    post <- suppressWarnings(coxrs::sample_posterior(
-      pattern ~ wave, coxrs::model_lgcp(), data,
-      priors = priors, grid = grid, chains = 2, draws = draws, keep = 0, method = "circulant"
-    ))
-    colMeans(sweep(as.matrix(as.data.frame(post)[names(priors)]), 2, truth, "<"))
+    post <- suppressWarnings(do.call(coxrs::sample_posterior, c(case$arguments, arguments)))
+    colMeans(sweep(as.matrix(as.data.frame(post)[names(truth)]), 2, unlist(truth), "<"))
   }
-  t(vapply(seq_len(count), one, numeric(4)))
+  t(vapply(seq_len(count), one, numeric(length(case$priors))))
 }
 
 if (sys.nframe() == 0) {
-  ranks <- calibration_ranks(as.integer(c(commandArgs(trailingOnly = TRUE), 500)[1]), 20, 250)
-  deciles <- apply(ranks, 2, function(ranks) tabulate(pmin(floor(10 * ranks), 9) + 1, 10))
-  print(t(deciles))
-  print(apply(deciles, 2, function(counts) stats::chisq.test(counts)$p.value))
+  given <- commandArgs(trailingOnly = TRUE)
+  for (name in grep(c(given[-1], "")[1], names(calibration_cases), value = TRUE)) {
+    ranks <- calibration_ranks(calibration_cases[[name]], as.integer(c(given, 500)[1]), 250)
+    deciles <- apply(ranks, 2, function(ranks) tabulate(pmin(floor(10 * ranks), 9) + 1, 10))
+    writeLines(name)
+    print(
+      cbind(t(deciles), p = apply(deciles, 2, function(counts) stats::chisq.test(counts)$p.value)),
+      digits = 2
+    )
+  }
 }

@@ -36,3 +36,11 @@ expect_importance <- function(draws, prior_draws, log_weights) {
   spread <- colSums(weights^2 * sweep(prior_draws, 2, expected)^2)
   expect_near(colMeans(draws), expected, 4 * sqrt(errors^2 + spread))
 }
+
+# The means of some columns of a posterior's draws are within four Monte Carlo errors.
+expect_draws <- function(draws, expected, slack = 0) {
+  errors <- apply(
+    as.matrix(draws), 2, function(values) posterior::mcse_mean(matrix(values, ncol = 4))
+  )
+  expect_near(colMeans(as.matrix(draws)), expected, 4 * errors + slack)
+}

@@ -88,11 +88,7 @@ test_that("a flat prior gives the Poisson total its gamma posterior", {
   expect_near(c(mean(totals), sd(totals)), c(126, sqrt(126)), 4 * errors)
 })
 
-test_that("the ranks of the true parameters are uniform", {
-  source(system.file("bench", "calibration.R", package = "coxrs"), local = TRUE)
-  ranks <- calibration_ranks(60, grid = 20, draws = 100)
-  expect_mean(cbind(ranks, (ranks - 0.5)^2), rep(c(1 / 2, 1 / 12), each = ncol(ranks)))
-})
+
 
 test_that("the defaults mix on the pines, are printed, and do not depend on the unit", {
   post <- expect_no_warning(

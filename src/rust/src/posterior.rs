@@ -1,9 +1,9 @@
 //! Posterior sampling, modes and the histograms that a posterior keeps.
 
-use coxrs_engine::geometry::Cells;
+use coxrs_engine::geometry::{Cells, PolygonIntegral, SortedPoints};
 use coxrs_engine::posterior::{
-    ChainRecord, Free, Hierarchy, Histograms, Law, Level, LgcpPosterior, Moments, Multitype, Prior,
-    Sampler, Schedule, TrendCells,
+    ChainRecord, ClusterPosterior, Free, Hierarchy, Histograms, Law, Level, LgcpPosterior, Moments,
+    Multitype, Prior, Sampler, Schedule, TrendCells, VoronoiPosterior,
 };
 use coxrs_engine::{Control, Result};
 use extendr_api::{Robj, extendr, extendr_module};
@@ -32,6 +32,7 @@ impl Input {
             ("normal", &[mean, sd]) => Law::Normal { mean, sd },
             ("lognormal", &[mean, sd]) => Law::LogNormal { mean, sd },
             ("gamma", &[shape, rate]) => Law::Gamma { shape, rate },
+            ("spotlight", &[mean, sd]) => Law::Spotlight { mean, sd },
             ("loguniform", _) => Law::LogUniform,
             ("uniform" | "flat", _) => Law::Flat,
             _ => return Err(damaged("family")),
@@ -41,6 +42,7 @@ impl Input {
             lower: self.number("lower")?,
             upper: self.number("upper")?,
             on_log: self.flag("on_log")?,
+            origin: self.optional("origin", Self::number)?.unwrap_or_default(),
         })
     }
 
@@ -124,6 +126,8 @@ impl From<ChainRecord> for Output {
             traces: chain.traces,
             parameters: chain.parameters,
             fields: Output::list(chain.fields),
+            tallies: chain.tallies,
+            sites: Output::list(chain.sites),
             step: chain.tuning.step,
             acceptance: chain.tuning.acceptance,
             gradients: chain.tuning.gradients,
@@ -177,6 +181,47 @@ fn engine_multitype_posterior(arguments: Robj) -> Robj {
         let (chains, histograms) =
             input.run(|control| model.sample(sampler, &reference, &schedule, control))?;
         Ok(record! { chains: Output::list(chains), histograms: histograms, method: "circulant" })
+    })
+}
+
+/// Chains for the centres, the trend and the parameters of a cluster process.
+#[extendr]
+fn engine_cluster_posterior(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (trend, window) = (input.list("trend")?, input.list("trend")?.window("window")?);
+        let model = ClusterPosterior {
+            description: input.description("model")?,
+            free: input.free()?,
+            tied: input.flag("tied")?,
+            data: SortedPoints::new(&trend.points("points")?, window.frame()),
+            window,
+            region: input.flag("maps")?.then(|| trend.window("region")).transpose()?,
+            lists_barren: input.flag("lists_barren")?,
+            trend: trend.hierarchy()?,
+        };
+        let (schedule, reference) = (input.schedule()?, trend.numbers("reference")?);
+        let (chains, histograms) =
+            input.run(|control| model.sample(&reference, &schedule, control))?;
+        Ok(record! { chains: Output::list(chains), histograms: histograms })
+    })
+}
+
+/// Chains for the tiles and the parameters of a Voronoi intensity.
+#[extendr]
+fn engine_voronoi_posterior(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (window, schedule) = (input.window("window")?, input.schedule()?);
+        let cells = Cells::new(input.grid("grid")?, &input.window("region")?);
+        let model = VoronoiPosterior {
+            description: input.description("model")?,
+            free: input.free()?,
+            points: input.points("points")?,
+            retention: PolygonIntegral::new(&input.surface("retention")?, &window),
+            observed: cells.select(&window.areas(&cells.grid.tiling())),
+            cells,
+        };
+        let (chains, histograms) = input.run(|control| model.sample(&schedule, control))?;
+        Ok(record! { chains: Output::list(chains), histograms: histograms })
     })
 }
 
@@ -250,6 +295,8 @@ extendr_module! {
     fn engine_lgcp_posterior;
     fn engine_full_posterior;
     fn engine_multitype_posterior;
+    fn engine_cluster_posterior;
+    fn engine_voronoi_posterior;
     fn engine_derivatives;
     fn engine_lgcp_mode;
     fn engine_merge_histograms;

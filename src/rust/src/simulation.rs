@@ -3,10 +3,11 @@
 use coxrs_engine::Result;
 use coxrs_engine::fields::{Field, Route};
 use coxrs_engine::geometry::Cells;
+use coxrs_engine::models::Voronoi;
 use coxrs_engine::numerics::random::Stream;
 use coxrs_engine::simulation::{
     ClusterSimulator, Clusters, FieldSimulator, Intensity, Pattern, Placement, PoissonSimulator,
-    Simulator, Variation, replicate,
+    Simulator, Variation, VoronoiSimulator, replicate,
 };
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
@@ -74,6 +75,13 @@ impl Input {
                         count,
                         control,
                     )?))
+                })
+            }
+            "voronoi" => {
+                let (model, retention) =
+                    (Voronoi::new(&process.description("model")?.parameters)?, trends.remove(0));
+                Box::new(move |_| {
+                    Ok(Box::new(VoronoiSimulator::new(model, window, retention, grid, count)))
                 })
             }
             "cluster" => {

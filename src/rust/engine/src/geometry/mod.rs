@@ -9,10 +9,13 @@ mod edge;
 mod mask;
 mod neighbours;
 mod points;
+mod polygon_integral;
 mod rectangle;
+mod rows;
 mod set_covariance;
 mod surface;
 mod tiling;
+mod voronoi;
 mod window;
 
 pub use arcs::{outside_arcs, union_length};
@@ -22,10 +25,13 @@ pub use circle::CircleFractions;
 pub use edge::Edge;
 pub use neighbours::{Neighbours, Offsets};
 pub use points::Points;
+pub use polygon_integral::PolygonIntegral;
 pub use rectangle::Rectangle;
+pub use rows::SortedPoints;
 pub use set_covariance::SetCovariance;
 pub use surface::Surface;
 pub use tiling::{Grid, Tiling};
+pub use voronoi::{Tessellation, Tile, locate, tile_means};
 pub use window::Window;
 
 /// Random shapes for the property tests.

@@ -26,6 +26,16 @@ impl Points {
         self.y.push(y);
     }
 
+    pub fn clear(&mut self) {
+        self.resize(0);
+    }
+
+    #[inline]
+    pub fn resize(&mut self, length: usize) {
+        self.x.resize(length, 0.0);
+        self.y.resize(length, 0.0);
+    }
+
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (f64, f64)> + '_ {
         self.x.iter().copied().zip(self.y.iter().copied())
     }

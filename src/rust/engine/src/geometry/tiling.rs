@@ -18,6 +18,24 @@ impl Grid {
         Self { frame, nx: count(frame.width()), ny: count(frame.height()) }
     }
 
+    /// As many cells as fit in the frame with sides of at least `side`, or one.
+    pub fn with_side(frame: Rectangle, side: f64) -> Self {
+        let count = |length: f64| ((length / side) as usize).clamp(1, 1 << 16);
+        Self { frame, nx: count(frame.width()), ny: count(frame.height()) }
+    }
+
+    /// The column that holds a coordinate, or the nearest one.
+    #[inline]
+    pub fn column(&self, x: f64) -> usize {
+        (((x - self.frame.left) * (self.nx as f64 / self.frame.width())) as usize).min(self.nx - 1)
+    }
+
+    #[inline]
+    pub fn row(&self, y: f64) -> usize {
+        (((y - self.frame.bottom) * (self.ny as f64 / self.frame.height())) as usize)
+            .min(self.ny - 1)
+    }
+
     pub fn size(&self) -> usize {
         self.nx * self.ny
     }

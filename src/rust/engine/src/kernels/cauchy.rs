@@ -8,6 +8,7 @@ use crate::numerics::random::Stream;
 pub struct Cauchy;
 
 impl Shape for Cauchy {
+    #[inline(always)]
     fn density(&self, x: f64, y: f64) -> f64 {
         let base = 1.0 + x * x + y * y;
         1.0 / (TAU * base * base.sqrt())

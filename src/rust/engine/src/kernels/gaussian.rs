@@ -4,12 +4,15 @@ use std::f64::consts::{PI, TAU};
 
 use super::{Shape, turned};
 use crate::numerics::random::Stream;
+use crate::numerics::simd::exp;
 
 pub struct Gaussian;
 
 impl Shape for Gaussian {
+    #[inline(always)]
     fn density(&self, x: f64, y: f64) -> f64 {
-        (-0.5 * (x * x + y * y)).exp() / TAU
+        let squared = x * x + y * y;
+        if squared < 1400.0 { exp(-0.5 * squared) / TAU } else { 0.0 }
     }
 
     fn sample(&self, stream: &mut Stream) -> (f64, f64) {

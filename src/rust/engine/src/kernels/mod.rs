@@ -2,14 +2,19 @@
 //! in [`Kernel::new`].
 
 mod cauchy;
+mod coverage;
 mod disc;
 mod gaussian;
+mod lattice;
 mod truncated;
 mod variance_gamma;
+
+pub use coverage::{Coverage, Ladder, Masses};
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use crate::geometry::Points;
 use crate::numerics::quadrature::{adaptive, from_zero};
 use crate::numerics::random::Stream;
 use crate::{Parameters, Result, invalid};
@@ -17,6 +22,14 @@ use crate::{Parameters, Result, invalid};
 /// A kernel of unit scale. Its density must not rise along any ray or axis from the origin.
 pub trait Shape: Send + Sync {
     fn density(&self, x: f64, y: f64) -> f64;
+
+    /// The densities at many offsets, for a kernel of the given scale.
+    fn densities(&self, offsets: &Points, scale: f64, densities: &mut [f64]) {
+        let (inverse, offsets) = (1.0 / scale, offsets.x.iter().zip(&offsets.y));
+        crate::vectorised!(for (density, (x, y)) in densities.iter_mut().zip(offsets) {
+            *density = self.density(x * inverse, y * inverse) * (inverse * inverse);
+        });
+    }
 
     fn sample(&self, stream: &mut Stream) -> (f64, f64);
 
@@ -108,11 +121,19 @@ impl Kernel {
         (self.scale * x, self.scale * y)
     }
 
-    /// A distance beyond which the mass is at most `share`.
-    pub fn reach(&self, share: f64) -> f64 {
-        let radii = std::iter::successors(Some(1.0), |r| Some(1.1 * r)).take(400);
-        self.scale
-            * radii.into_iter().find(|&r| self.shape.beyond(r) <= share).unwrap_or(f64::INFINITY)
+    #[inline]
+    pub fn densities(&self, offsets: &Points, densities: &mut [f64]) {
+        self.shape.densities(offsets, self.scale, densities);
+    }
+
+    /// The distance beyond which the mass is at most `share`, to within 2% above.
+    pub fn radius(&self, share: f64) -> f64 {
+        let (mut low, mut high) = (-20.0f64, 60.0f64);
+        for _ in 0..12 {
+            let middle = 0.5 * (low + high);
+            if self.shape.beyond(middle.exp2()) > share { low = middle } else { high = middle }
+        }
+        self.scale * high.exp2()
     }
 }
 

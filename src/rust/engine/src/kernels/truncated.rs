@@ -7,6 +7,7 @@ use libm::erf;
 use super::Shape;
 use crate::numerics::quadrature::{adaptive, gauss};
 use crate::numerics::random::Stream;
+use crate::numerics::simd::{exp, max};
 
 pub struct TruncatedGaussian {
     half: f64,
@@ -41,11 +42,12 @@ impl TruncatedGaussian {
 }
 
 impl Shape for TruncatedGaussian {
+    #[inline(always)]
     fn density(&self, x: f64, y: f64) -> f64 {
-        if x.abs().max(y.abs()) > self.half {
+        if max(x.abs(), y.abs()) > self.half {
             0.0
         } else {
-            (-0.5 * (x * x + y * y)).exp() / (TAU * self.kept * self.kept)
+            exp(-0.5 * (x * x + y * y)) / (TAU * self.kept * self.kept)
         }
     }
 

@@ -58,7 +58,7 @@ impl Cluster {
     /// `r`.
     fn over_centres(&self, r: f64, size: f64, f: impl Fn(f64, f64) -> f64) -> f64 {
         let shape = &self.kernel.shape;
-        let reach = (self.kernel.reach(1e-13) / self.kernel.scale).min(1e9);
+        let reach = (self.kernel.radius(1e-13) / self.kernel.scale).min(1e9);
         // Panels widen away from the origin, where the kernel peaks, and from the disc's edge.
         let steps = || (-3..40).map(|k| 2f64.powi(k));
         let mut breaks: Vec<f64> = steps()

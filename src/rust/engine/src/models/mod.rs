@@ -4,11 +4,15 @@ mod cluster;
 mod field_cox;
 mod multivariate;
 mod poisson;
+mod voronoi;
+mod weight_law;
 
 pub use cluster::{Cluster, Weights};
 pub use field_cox::{FieldCox, Link};
 pub use multivariate::{CrossCovariance, Multivariate, pairs};
 pub use poisson::{MixedPoisson, POISSON};
+pub use voronoi::Voronoi;
+pub use weight_law::WeightLaw;
 
 use std::f64::consts::{PI, TAU};
 

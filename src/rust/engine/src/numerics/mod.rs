@@ -8,3 +8,4 @@ pub mod minimise;
 pub mod quadrature;
 pub mod random;
 pub mod simd;
+pub mod skyline;

@@ -35,6 +35,12 @@ impl Stream {
         low + (high - low) * self.uniform()
     }
 
+    /// One of `0..count`, or zero if there is none.
+    #[inline]
+    pub fn below(&mut self, count: usize) -> usize {
+        ((u128::from(self.0.random::<u64>()) * count as u128) >> 64) as usize
+    }
+
     #[inline]
     pub fn normal(&mut self) -> f64 {
         self.sample(&StandardNormal)

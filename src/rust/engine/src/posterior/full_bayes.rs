@@ -88,16 +88,10 @@ impl Hierarchy {
             schedule.run(self.cells.len(), control, |recorder, stream| {
                 let start = scattered(&self.free, &position, 0.3, stream);
                 let mut chain = Hybrid::new(self, plan.clone(), sampler, start, stream, control)?;
-                for _ in 0..schedule.warmup * schedule.thin {
-                    chain.sweep(true, stream, control)?;
-                    control.advance(1)?;
-                }
+                schedule.warm_up(control, || chain.sweep(true, stream, control))?;
                 let mut tuning = Tuning { step: chain.field_step.settled(), ..Tuning::default() };
                 for _ in 0..schedule.draws {
-                    for _ in 0..schedule.thin {
-                        tuning.add(chain.sweep(false, stream, control)?, schedule);
-                        control.advance(1)?;
-                    }
+                    schedule.step(&mut tuning, control, || chain.sweep(false, stream, control))?;
                     let Hybrid { point, setting, .. } = &chain;
                     let (logs, masses) = self.mapped(point, setting, reference);
                     recorder.add(&logs, &masses);

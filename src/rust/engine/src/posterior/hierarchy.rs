@@ -111,8 +111,7 @@ impl Hierarchy {
         plan: &mut Option<Plan>,
         control: &Control,
     ) -> Result<Option<Setting>> {
-        let mut log_prior: f64 =
-            self.free.iter().zip(&position).map(|(free, &at)| free.prior.log_density(at)).sum();
+        let mut log_prior = Free::log_prior(&self.free, &position);
         if !log_prior.is_finite() {
             return Ok(None);
         }
@@ -172,18 +171,24 @@ impl Hierarchy {
 
     /// The log density of the points given everything, and of the field's noise.
     pub fn log_complete(&self, point: &Point, setting: &Setting) -> f64 {
-        let trend = dot(&self.sums, &point.coefficients) + sum(&self.counts) * point.derived;
-        trend + self.likelihood(point, setting, f64::INFINITY).log_density(&point.values)
+        self.log_trend(&point.coefficients, point.derived)
+            + self.likelihood(point, setting, f64::INFINITY).log_density(&point.values)
             - 0.5 * dot(&point.noise, &point.noise)
     }
 
+    /// The log of the trend at the points, less its offset.
+    pub fn log_trend(&self, coefficients: &[f64], derived: f64) -> f64 {
+        dot(&self.sums, coefficients)
+            + if derived == 0.0 { 0.0 } else { sum(&self.counts) * derived }
+    }
+
+    pub fn log_prior(&self, coefficients: &[f64]) -> f64 {
+        let terms = self.priors.iter().zip(self.terms.columns());
+        terms.map(|(prior, term)| prior.log_density(dot(term, coefficients))).sum()
+    }
+
     pub fn log_density(&self, point: &Point, setting: &Setting) -> f64 {
-        let priors = self
-            .priors
-            .iter()
-            .zip(self.terms.columns())
-            .map(|(prior, term)| prior.log_density(dot(term, &point.coefficients)));
-        self.log_complete(point, setting) + priors.sum::<f64>() + setting.log_prior
+        self.log_complete(point, setting) + self.log_prior(&point.coefficients) + setting.log_prior
     }
 
     /// The expected number of observed points.

@@ -98,10 +98,7 @@ impl LgcpPosterior {
                 chain.warm_up(adapter, schedule.warmup * schedule.thin, stream, control, 1)?;
             let (mut tuning, mut values) = (Tuning { step, ..Tuning::default() }, centre.clone());
             for _ in 0..schedule.draws {
-                for _ in 0..schedule.thin {
-                    tuning.add(chain.advance(step, stream, control)?, schedule);
-                    control.advance(1)?;
-                }
+                schedule.step(&mut tuning, control, || chain.advance(step, stream, control))?;
                 values.copy_from_slice(&centre);
                 add_scaled(&mut values, 1.0, chain.field());
                 recorder.add(&values, &self.masses);

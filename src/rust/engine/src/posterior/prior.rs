@@ -13,13 +13,13 @@ pub struct Free {
 impl Free {
     /// The position of the chain at a model's own values.
     pub fn start(free: &[Self], model: &Description) -> Result<Vec<f64>> {
-        let position = |free: &Self| {
-            model
-                .parameters
-                .get(&free.name)
-                .map(|value| if free.prior.on_log { value.ln() } else { value })
-        };
+        let position =
+            |free: &Self| model.parameters.get(&free.name).map(|value| free.prior.position(value));
         free.iter().map(position).collect()
+    }
+
+    pub fn log_prior(free: &[Self], position: &[f64]) -> f64 {
+        free.iter().zip(position).map(|(free, &at)| free.prior.log_density(at)).sum()
     }
 
     pub fn values(free: &[Self], position: &[f64]) -> impl Iterator<Item = f64> {
@@ -38,10 +38,24 @@ impl Free {
 #[derive(Debug, Clone, Copy)]
 pub enum Law {
     Flat,
-    Normal { mean: f64, sd: f64 },
-    LogNormal { mean: f64, sd: f64 },
+    Normal {
+        mean: f64,
+        sd: f64,
+    },
+    LogNormal {
+        mean: f64,
+        sd: f64,
+    },
     LogUniform,
-    Gamma { shape: f64, rate: f64 },
+    /// A normal density of the chain's own position, under which draws trace out the likelihood.
+    Spotlight {
+        mean: f64,
+        sd: f64,
+    },
+    Gamma {
+        shape: f64,
+        rate: f64,
+    },
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -50,14 +64,21 @@ pub struct Prior {
     /// The support, within the parameter's own limits.
     pub lower: f64,
     pub upper: f64,
-    /// Whether the chain moves the log of the parameter.
+    /// Whether the chain moves the log of the parameter's distance from `origin`, which is one of
+    /// its own limits.
     pub on_log: bool,
+    pub origin: f64,
 }
 
 impl Prior {
     /// The parameter at a position of the chain.
     pub fn value(&self, position: f64) -> f64 {
-        if self.on_log { position.exp() } else { position }
+        let side = if self.upper <= self.origin { -1.0 } else { 1.0 };
+        if self.on_log { self.origin + side * position.exp() } else { position }
+    }
+
+    pub fn position(&self, value: f64) -> f64 {
+        if self.on_log { (value - self.origin).abs().ln() } else { value }
     }
 
     /// The log density of a position.
@@ -68,6 +89,7 @@ impl Prior {
         }
         let density = match self.law {
             Law::Flat => 0.0,
+            Law::Spotlight { mean, sd } => return -0.5 * ((position - mean) / sd).powi(2),
             Law::Normal { mean, sd } => -0.5 * ((value - mean) / sd).powi(2),
             Law::LogNormal { mean, sd } => -0.5 * ((value.ln() - mean) / sd).powi(2) - value.ln(),
             Law::LogUniform => -value.ln(),

@@ -61,7 +61,7 @@ pub struct Tuning {
 
 impl Tuning {
     /// Adds one transition after warm-up to the means.
-    pub fn add(&mut self, transition: Transition, schedule: &Schedule) {
+    fn add(&mut self, transition: Transition, schedule: &Schedule) {
         let share = 1.0 / (schedule.draws * schedule.thin) as f64;
         self.acceptance += share * transition.acceptance;
         self.gradients += share * transition.gradients as f64;
@@ -79,6 +79,9 @@ pub struct ChainRecord {
     /// Any parameters, draw by draw.
     pub parameters: Vec<f64>,
     pub fields: Vec<Vec<f64>>,
+    /// The sum over the draws of the centres in each cell, and the centres behind each kept field.
+    pub tallies: Vec<f64>,
+    pub sites: Vec<Vec<f64>>,
     pub tuning: Tuning,
 }
 
@@ -95,9 +98,19 @@ impl Recorder<'_> {
         self.record.parameters.extend(parameters);
     }
 
-    /// Records a draw. `masses` are the trend's integrals over the observed part of each cell.
+    pub fn tally(&mut self, cell: usize, count: f64) {
+        self.record.tallies[cell] += count;
+    }
+
+    pub fn keep_sites(&mut self, sites: Vec<f64>) {
+        self.record.sites.push(sites);
+    }
+
+    /// Records a draw, and says whether its field was kept.
+    ///
+    /// `masses` are the trend's integrals over the observed part of each cell.
     /// Any values of `field` beyond those cells are summarised, but not kept.
-    pub fn add(&mut self, field: &[f64], masses: &[f64]) {
+    pub fn add(&mut self, field: &[f64], masses: &[f64]) -> bool {
         let (record, schedule, factors) = (&mut self.record, self.schedule, &mut self.factors);
         let count = record.totals.len() + 1;
         vectorised!({
@@ -113,13 +126,34 @@ impl Recorder<'_> {
         let kept_by = |count: usize| {
             (self.chain * schedule.draws + count) as u64 * schedule.keep as u64 / all
         };
-        if kept_by(count) > kept_by(count - 1) {
-            record.fields.push(field[..masses.len()].to_vec());
-        }
+        let is_kept = kept_by(count) > kept_by(count - 1);
+        record.fields.extend(is_kept.then(|| field[..masses.len()].to_vec()));
+        is_kept
     }
 }
 
 impl Schedule {
+    pub fn warm_up(
+        &self,
+        control: &Control,
+        mut sweep: impl FnMut() -> Result<Transition>,
+    ) -> Result<()> {
+        (0..self.warmup * self.thin).try_for_each(|_| sweep().and(control.advance(1)))
+    }
+
+    /// The transitions from one draw to the next.
+    pub fn step(
+        &self,
+        tuning: &mut Tuning,
+        control: &Control,
+        mut sweep: impl FnMut() -> Result<Transition>,
+    ) -> Result<()> {
+        (0..self.thin).try_for_each(|_| {
+            tuning.add(sweep()?, self);
+            control.advance(1)
+        })
+    }
+
     /// Runs the chains in parallel. Each calls `control.advance(1)` after every transition.
     pub fn run(
         &self,
@@ -137,6 +171,8 @@ impl Schedule {
                 traces: Vec::new(),
                 parameters: Vec::new(),
                 fields: Vec::new(),
+                tallies: vec![0.0; cells],
+                sites: Vec::new(),
                 tuning: Tuning::default(),
             };
             let mut recorder = Recorder {

@@ -87,6 +87,11 @@ impl TrendCells {
         sums.iter().zip(self.observed_areas()).map(|(sum, area)| sum / area.max(1e-300)).collect()
     }
 
+    /// The intensity of observed points on every tile.
+    pub fn on_tiles(&self, exposure: &Exposure) -> Vec<f64> {
+        self.design.on_tiles(exposure.intensity.iter().zip(&self.retention).map(|(a, b)| a * b))
+    }
+
     pub fn exposure(&self, coefficients: &[f64]) -> Exposure {
         let intensity = self.design.intensity(coefficients);
         let masses = self.integrate(&self.observed, |row| intensity[row] * self.retention[row]);

@@ -212,7 +212,7 @@ impl Worker for ClusterWorker<'_> {
             .filter(|(_, places)| !places.clone().any(&mut is_real))
             .map(|cluster| cluster.0);
         let (mut factors, reach) =
-            (vec![truncated; grid.size()], clusters.model.kernel.reach(1e-7));
+            (vec![truncated; grid.size()], clusters.model.kernel.radius(1e-7));
         for centre in self.brood.centres.iter().copied().chain(barren) {
             self.simulator.render(&centre, reach, &mut factors);
             control.check()?;

@@ -38,8 +38,7 @@ pub struct Brood {
 
 impl Brood {
     pub fn clear(&mut self) {
-        self.points.x.clear();
-        self.points.y.clear();
+        self.points.clear();
         self.centres.clear();
     }
 

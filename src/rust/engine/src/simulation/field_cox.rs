@@ -1,7 +1,7 @@
 //! Cox processes driven by a Gaussian field, with or without a given count (Møller and others,
 //! 1998, section 6).
 
-use super::{Intensity, Pattern, Placement, Simulator, Worker};
+use super::{Intensity, Pattern, Placement, Simulator, Worker, log_chance};
 use crate::fields::{Field, Route};
 use crate::geometry::{Grid, Surface, Window};
 use crate::models::{Link, Multivariate};
@@ -58,15 +58,6 @@ impl FieldSimulator {
         Self::new(placement, field, Link::Exponential { mean: 0.0 }, count, control)
     }
 
-    /// The log probability of the count given its expectation, less the most that this can be.
-    fn log_chance(&self, total: f64) -> f64 {
-        match self.count {
-            Some(0) => -total,
-            Some(n) if total > 0.0 => n as f64 * (total / n as f64).ln() + n as f64 - total,
-            _ => 0.0,
-        }
-    }
-
     /// The acceptance rate of rejection sampling, taking the total intensity to be lognormal.
     fn acceptance(&self, control: &Control) -> Result<f64> {
         let (mut sample, mut stream) = (self.field.sampler(), Stream::new(0, 0));
@@ -82,7 +73,7 @@ impl FieldSimulator {
             (logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() / PILOT as f64).sqrt();
         let term = |k: i32| {
             let z = f64::from(k) * 1e-3;
-            (self.log_chance((mean + spread * z).exp()) - 0.5 * z * z).exp()
+            (log_chance(self.count, (mean + spread * z).exp()) - 0.5 * z * z).exp()
         };
         Ok((-4000..=4000).map(term).sum::<f64>() * 1e-3 / std::f64::consts::TAU.sqrt())
     }
@@ -93,7 +84,7 @@ impl Likelihood for FieldSimulator {
     fn log_density(&self, field: &[f64]) -> f64 {
         let mut factors = field.to_vec();
         self.link.apply(&mut factors);
-        self.log_chance(dot(&factors, self.placement.masses()))
+        log_chance(self.count, dot(&factors, self.placement.masses()))
     }
 
     fn score(&self, field: &[f64], gradient: &mut [f64]) {
@@ -152,7 +143,7 @@ impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for FieldWorker<'_, Sample> 
             }
             simulator.link.apply(&mut self.factors);
             let total = simulator.placement.weigh(&self.factors, &mut self.cumulative);
-            if simulator.by_chain || stream.accepts(simulator.log_chance(total)) {
+            if simulator.by_chain || stream.accepts(log_chance(simulator.count, total)) {
                 return simulator.placement.scatter(
                     &self.cumulative,
                     simulator.count,

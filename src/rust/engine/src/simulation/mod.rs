@@ -5,12 +5,14 @@ mod clusters;
 mod field_cox;
 mod placement;
 mod poisson;
+mod voronoi;
 
 pub use cluster_cox::ClusterSimulator;
 pub use clusters::{Clusters, Variation};
 pub use field_cox::FieldSimulator;
 pub use placement::Placement;
 pub use poisson::PoissonSimulator;
+pub use voronoi::VoronoiSimulator;
 
 use rayon::prelude::*;
 
@@ -55,6 +57,15 @@ pub trait Simulator: Sync {
     /// A bound on the error of any correlation in a Gaussian field behind the patterns.
     fn field_error(&self) -> f64 {
         0.0
+    }
+}
+
+/// The log probability of a count given its expectation, less the most that this can be.
+fn log_chance(count: Option<usize>, total: f64) -> f64 {
+    match count {
+        Some(0) => -total,
+        Some(n) if total > 0.0 => n as f64 * (total / n as f64).ln() + n as f64 - total,
+        _ => 0.0,
     }
 }
 

@@ -4,7 +4,7 @@ use super::Multitype;
 use crate::fields::{Field, Latent, Plan};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::add_scaled;
-use crate::posterior::{Hierarchy, Point, Sampler, Setting};
+use crate::posterior::{Free, Hierarchy, Point, Sampler, Setting};
 use crate::sampling::{Counts, Map, Slice, StepSize, Transition, Walk, noise_at_mode};
 use crate::{Control, Result};
 
@@ -139,7 +139,7 @@ impl<'a> TypesChain<'a> {
     }
 
     pub(super) fn log_prior(&self, position: &[f64]) -> f64 {
-        self.model.free.iter().zip(position).map(|(free, &at)| free.prior.log_density(at)).sum()
+        Free::log_prior(&self.model.free, position)
     }
 
     /// The log density of all but the latent fields' noise.

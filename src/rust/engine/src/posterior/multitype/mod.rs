@@ -87,15 +87,10 @@ impl Multitype {
         schedule.run(2 * reference.len(), control, |recorder, stream| {
             let start = scattered(&self.free, &position, 0.1, stream);
             let mut chain = TypesChain::new(self, plan.clone(), sampler, start, control)?;
-            for _ in 0..schedule.warmup * schedule.thin {
-                chain.sweep(true, stream, control).and(control.advance(1))?;
-            }
+            schedule.warm_up(control, || chain.sweep(true, stream, control))?;
             let mut tuning = Tuning { step: chain.field_step.settled(), ..Tuning::default() };
             for _ in 0..schedule.draws {
-                for _ in 0..schedule.thin {
-                    tuning.add(chain.sweep(false, stream, control)?, schedule);
-                    control.advance(1)?;
-                }
+                schedule.step(&mut tuning, control, || chain.sweep(false, stream, control))?;
                 let (mut logs, mut masses) = (Vec::new(), Vec::new());
                 let references = reference.chunks(cells);
                 for ((model, state), reference) in

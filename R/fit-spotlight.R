@@ -1,0 +1,132 @@
+# A log likelihood, traced out by posterior draws under a normal "spotlight" prior. The log density
+# of the draws is fitted as a polynomial by score matching (Hyvarinen, 2005), and the prior is taken
+# away. This needs no derivative of the complete-data likelihood, which a kernel with an edge lacks.
+
+batch_count <- 20
+
+# The exponents of the monomials in `dimension` variables, from degree one to `degree`, by row.
+monomials <- function(dimension, degree) {
+  choices <- utils::combn(dimension + degree, degree) - seq_len(degree)
+  t(matrix(apply(choices, 2, tabulate, dimension), dimension))[-1, , drop = FALSE]
+}
+
+# At each row of `z`, each monomial's derivative of some `order` in the variable `along`.
+monomial_derivatives <- function(z, powers, along, order) {
+  factors <- choose(powers[, along], order) * factorial(order)
+  powers[, along] <- pmax(powers[, along] - order, 0)
+  values <- matrix(factors, nrow(z), nrow(powers), byrow = TRUE)
+  for (k in seq_len(ncol(z))) {
+    values <- values * cbind(1, z[, k], z[, k]^2, z[, k]^3)[, powers[, k] + 1, drop = FALSE]
+  }
+  values
+}
+
+# Functions that give the gradient of the log likelihood: from all the draws, and then without each
+# batch in turn. Skewness is fitted only if the draws are worth enough to tell it.
+lit_gradients <- function(draws, spotlight) {
+  dimension <- ncol(draws)
+  centre <- colMeans(draws)
+  whiten <- solve(chol(stats::cov(draws) + diag(1e-12, dimension)))
+  z <- sweep(draws, 2, centre) %*% whiten
+  worth <- min(diagnose(draws, 4)$ess_bulk)
+  powers <- monomials(dimension, if (isTRUE(worth > 50 * dimension)) 3 else 2)
+  batches <- split(seq_len(nrow(z)), ceiling(seq_len(nrow(z)) * batch_count / nrow(z)))
+  sums <- lapply(batches, function(rows) {
+    Reduce(`+`, lapply(seq_len(dimension), function(k) {
+      derivative <- function(order) monomial_derivatives(z[rows, , drop = FALSE], powers, k, order)
+      cbind(colSums(derivative(2)), crossprod(derivative(1)))
+    }))
+  })
+  total <- Reduce(`+`, sums)
+  lapply(c(list(0), sums), function(left_out) {
+    system <- total - left_out
+    weights <- -solve(system[, -1] + diag(1e-8 * nrow(z), nrow(system)), system[, 1])
+    function(at) {
+      z <- (at - centre) %*% whiten
+      slopes <- vapply(
+        seq_len(dimension), function(k) sum(monomial_derivatives(z, powers, k, 1) * weights), 0
+      )
+      drop(whiten %*% slopes) + (at - spotlight$centre) / spotlight$widths^2
+    }
+  })
+}
+
+# Newton's method over the coordinates `free`, from the draws' mean and no further than they reach.
+# Returns the summit, the gradient there, and the inverse of the information.
+lit_summit <- function(gradient, draws, free = seq_len(ncol(draws))) {
+  at <- start <- colMeans(draws)
+  if (length(free) == 0) {
+    return(list(at = at, gradient = gradient(at)))
+  }
+  root <- t(chol(stats::cov(draws[, free, drop = FALSE]) + diag(1e-12, length(free))))
+  for (iteration in 1:5) {
+    slope <- gradient(at)[free]
+    bends <- apply(
+      root, 2, function(step) slope - gradient(replace(at, free, at[free] + 1e-4 * step))[free]
+    )
+    spectrum <- eigen(crossprod(root, bends) / 1e-4, symmetric = TRUE)
+    directions <- root %*% spectrum$vectors
+    variance <- directions %*% (t(directions) / pmax(spectrum$values, 0.1))
+    moved <- at[free] + drop(variance %*% slope) - start[free]
+    reach <- sqrt(sum(forwardsolve(root, moved)^2))
+    at[free] <- start[free] + moved * min(1, 2 / reach)
+  }
+  list(
+    at = at, gradient = gradient(at), variance = variance,
+    is_flat = min(spectrum$values) < 0.1 || reach > 2
+  )
+}
+
+# The variance of a statistic, from its values without each batch, which are the rows of `values`.
+jackknife <- function(values) stats::cov(as.matrix(values)) * (batch_count - 1)^2 / batch_count
+
+# `draw(spotlight, size)` gives draws by row. Short runs move the spotlight onto the summit and fit
+# it to the standard errors, and a full one finishes.
+climb_by_spotlight <- function(draw, spotlight, limits, draws) {
+  size <- min(draws, 150)
+  for (round in 1:12) {
+    lit <- draw(spotlight, size)
+    gradients <- lit_gradients(lit, spotlight)
+    summit <- lit_summit(gradients[[1]], lit)
+    errors <- sqrt(diag(summit$variance))
+    close <- all(abs(summit$at - spotlight$centre) < pmin(errors, spotlight$widths))
+    if (size == draws && (close || round >= 9)) break
+    if (close || round >= 7) size <- draws
+    spotlight <- list(
+      centre = pmin(pmax(summit$at, limits$lower), limits$upper),
+      widths = pmin(3 * errors, limits$widest)
+    )
+  }
+  others <- vapply(gradients[-1], function(gradient) lit_summit(gradient, lit)$at, summit$at)
+  c(summit, list(monte_carlo = jackknife(t(matrix(others, ncol(lit)))), converged = close))
+}
+
+# The integral of the log likelihood's gradient along `path(t)`, for t from 0 to 1, and its error.
+# The draws' mean gives the gradient of the likelihood smoothed by the spotlight, and their density
+# at each end gives what the smoothing changed there.
+lit_ratio <- function(draw, path, widths, nodes, size) {
+  batch_means <- function(values) {
+    c(
+      rowsum(values, ceiling(seq_along(values) * batch_count / length(values)))
+    ) * batch_count / length(values)
+  }
+  rule <- gauss_legendre(nodes)
+  slopes <- mapply(function(t, weight) {
+    direction <- weight * (path(t + 1e-6) - path(t - 1e-6)) / 2e-6
+    lit <- draw(list(centre = path(t), widths = widths), size)
+    batch_means(drop(sweep(lit, 2, path(t)) %*% (direction / widths^2)))
+  }, rule$nodes, rule$weights)
+  ends <- mapply(function(t, sign) {
+    lit <- sweep(
+      sweep(draw(list(centre = path(t), widths = widths), size), 2, path(t)), 2, widths, "/"
+    )
+    squares <- stats::mahalanobis(lit, colMeans(lit), stats::cov(lit))
+    pulls <- drop(sweep(lit, 2, colMeans(lit)) %*% solve(stats::cov(lit), colMeans(lit)))
+    level <- stats::mahalanobis(
+      colMeans(lit), 0 * widths, stats::cov(lit)
+    ) + log(det(stats::cov(lit)))
+    -sign * (level / 2 + batch_means(pulls + (squares - mean(squares)) / 2))
+  }, 0:1, c(-1, 1))
+  terms <- cbind(slopes, ends)
+  c(value = sum(colMeans(terms)), error = sqrt(sum(apply(terms, 2, stats::var)) / batch_count))
+}

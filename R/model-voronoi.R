@@ -1,0 +1,130 @@
+#' The Voronoi model of Heikkinen and Arjas
+#'
+#' A Cox process whose intensity is constant on each Voronoi tile of some random nuclei. It can
+#' follow sharp edges that a Gaussian field would smooth over.
+#'
+#' The nuclei are a Poisson process of intensity `kappa` on the window's frame, given that there is
+#' at least one. The tiles' log intensities are normal about `mean`, with the precision matrix
+#' `kappa * (A - dependence * L) / variance`. Here `A` is the diagonal matrix of the tiles' areas,
+#' and `L` holds a quarter of each shared edge's length times the distance between its two nuclei.
+#' So `variance` is that of a tile of average size given its neighbours.
+#'
+#' [sample_posterior()] adds, removes and moves nuclei by reversible jumps, and samples any
+#' parameter that is `NA`. Its formula has no covariates, and it reports the number of `nuclei`. The
+#' default priors are lognormal about 30 nuclei with `sdlog` 1 for `kappa`, normal about 100 points
+#' with sd 5 for `mean`, lognormal(0, 1) for `variance`, and uniform for `dependence`. The
+#' likelihood is exact in a rectangle; any other boundary is smoothed over 1/512 of the frame. Maps
+#' are means over each cell, from at least 128 points along the frame.
+#'
+#' Simulations take up to 20,000 expected nuclei, and posteriors up to 2000.
+#'
+#' @param kappa The intensity of the nuclei.
+#' @param mean,variance The mean and the conditional variance of the log intensity.
+#' @param dependence How closely neighbouring tiles agree, from 0 up to but not including 1.
+#' @return A model.
+#' @family models
+#' @references Heikkinen, J. and Arjas, E. (1998). Non-parametric Bayesian estimation of a spatial
+#'   Poisson intensity. *Scandinavian Journal of Statistics* 25, 435-450.
+#' @examples
+#' model <- model_voronoi(kappa = 12, mean = 5.5, variance = 0.5)
+#' pattern <- simulate(model, seed = 1, keep_intensity = TRUE)
+#' plot(simulated_intensity(pattern), points = pattern)
+#' plot(sample_posterior(pattern ~ 1, model, draws = 400, seed = 1), points = TRUE)
+#' @export
+model_voronoi <- function(kappa = NA, mean = NA, variance = NA, dependence = 0.9) {
+  rule <- "a number from 0 up to but not including 1"
+  parameters <- c(
+    kappa = check_parameter(kappa, "kappa"), mean = check_parameter(mean, "mean", check_number),
+    variance = check_parameter(variance, "variance"),
+    dependence = check_parameter(
+      dependence, "dependence", check_number, rule, function(d) d >= 0 && d < 1
+    )
+  )
+  new_model("voronoi", "Voronoi Cox process", 1, parameters)
+}
+
+#' @export
+has_formulas.coxrs_voronoi <- function(model) FALSE
+
+#' @export
+estimators.coxrs_voronoi <- function(model) character()
+
+#' @export
+model_range.coxrs_voronoi <- function(model) model$parameters[["kappa"]]^-0.5
+
+check_nuclei <- function(model, window, most) {
+  nuclei <- model$parameters[["kappa"]] * prod(window_sides(window))
+  if (isTRUE(nuclei > most)) {
+    fail(
+      "`kappa` gives ", rounded(nuclei), " nuclei in the window's frame, and the limit is ", most,
+      ". Lower it."
+    )
+  }
+}
+
+#' @export
+laid_trend.coxrs_voronoi <- function(model, window) {
+  trend <- NextMethod()
+  replace(
+    trend, "total",
+    trend$total * exp(model$parameters[["mean"]] + model$parameters[["variance"]] / 2)
+  )
+}
+
+#' @export
+process.coxrs_voronoi <- function(model, window, trend, grid, method) {
+  check_choice(method, "method", "auto")
+  check_nuclei(model, window, size_limits$nuclei)
+  list(
+    kind = "voronoi", model = describe(model),
+    grid = as_grid(if (is.null(grid)) 256 else grid, window)
+  )
+}
+
+#' @export
+samplers.coxrs_voronoi <- function(model) {
+  c(reversible_jump = if (is.na(model$parameters[["kappa"]])) 12 else 4)
+}
+
+#' @export
+default_priors.coxrs_voronoi <- function(model, lengths) {
+  list(
+    kappa = prior_entry(
+      prior_lognormal(log(30 / lengths[["frame"]]), 1), 0,
+      size_limits$sampled_nuclei / lengths[["frame"]]
+    ),
+    mean = prior_entry(prior_normal(log(100 / lengths[["area"]]), 5), -700, 700),
+    variance = prior_entry(prior_lognormal(0, 1), upper = 1000),
+    dependence = prior_entry(prior_uniform(), 0, 1, origin = NA)
+  )
+}
+
+#' @export
+posterior_plan.coxrs_voronoi <- function(model, given, options) {
+  check_choice(options$method, "method", "auto")
+  if (!is_constant_trend(given$trend)) fail("`model_voronoi()` takes no covariates. Use `~ 1`.")
+  if (is.null(options$grid)) options$grid <- 128
+  problem <- posterior_problem(given, options)
+  check_nuclei(model, problem$window, size_limits$sampled_nuclei)
+  seen <- lay_surface(retention(model), window_of(given$pattern), "retain", given$pattern)
+  check_possible(seen$at_points > 0)
+  free <- free_priors(model, check_priors(options$priors, free_parameters(model)), problem)
+  rough <- c(mean = log((nrow(given$pattern) + 0.5) / seen$total))[names(free)]
+  start <- with_parameters(
+    model, unlist(Map(function(prior, value) within_prior(value, prior), free, rough))
+  )
+  problem$engine <- c(
+    problem$engine, list(model = describe(start), free = unname(free), retention = seen)
+  )
+  with_reference(
+    c(problem, list(priors = free, entry = engine_voronoi_posterior, read = read_voronoi)), model
+  )
+}
+
+read_voronoi <- function(problem, values) {
+  free <- free_parameters(problem$model)
+  draws <- matrix(
+    values, ncol = length(free) + 1, byrow = TRUE, dimnames = list(NULL, c(free, "nuclei"))
+  )
+  list(draws = draws, model = with_parameters(problem$model, colMeans(draws)[free]), error = 0)
+}

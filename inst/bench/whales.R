@@ -1,0 +1,49 @@
+# Simulated whale surveys, after the design of Waagepetersen's minke whale example: how often the
+# 95% intervals of the likelihood fit and of the posterior cover the truth.
+#
+#   Rscript inst/bench/whales.R [surveys]
+
+# Twelve transects, 100 km long and 8 km apart. Detection falls to nothing within 2 km of each.
+whale_sea <- spatstat.geom::owin(c(0, 96), c(0, 100), unitname = "km")
+whale_detection <- function(x, y) exp(-(x %% 8 - 4)^2 / (2 * 0.7^2)) * (abs(x %% 8 - 4) < 2)
+
+whale_model <- function(kappa = NA, alpha = NA, scale = NA) {
+  kernel <- coxrs::kernel_gaussian(scale, truncate = 3)
+  coxrs::model_thinned(coxrs::model_shot_noise(kappa, alpha, tau = 1, kernel), whale_detection)
+}
+
+whale_truth <- c(kappa = 0.06, alpha = -2.4, scale = 0.6)
+
+# For one survey: the estimates and the limits by each method.
+whale_survey <- function(seed, draws = 300) {
+  whales <- stats::simulate(
+    do.call(whale_model, as.list(whale_truth)), seed = seed, window = whale_sea
+  )
+  priors <- list(alpha = coxrs::prior_normal(-2, 1), scale = coxrs::prior_uniform(0.1, 1.5))
+  suppressWarnings({
+    fit <- coxrs::fit_process(
+      whales ~ 1, whale_model(), method = "likelihood", draws = draws, seed = seed
+    )
+    post <- coxrs::sample_posterior(
+      whales ~ 1, whale_model(), priors = priors, grid = 16, draws = draws, keep = 0, seed = seed
+    )
+  })
+  read <- function(table, columns) as.matrix(table[match(names(whale_truth), table$term), columns])
+  list(
+    likelihood = read(generics::tidy(fit), c("estimate", "conf.low", "conf.high")),
+    bayes = read(as.data.frame(summary(post)), c("q50", "q2.5", "q97.5"))
+  )
+}
+
+if (sys.nframe() == 0) {
+  surveys <- lapply(seq_len(as.integer(c(commandArgs(trailingOnly = TRUE), 100)[1])), whale_survey)
+  for (method in c("likelihood", "bayes")) {
+    column <- function(k) t(vapply(surveys, function(survey) survey[[method]][, k], whale_truth))
+    covered <- t(t(column(2)) < whale_truth & t(column(3)) > whale_truth)
+    writeLines(method)
+    print(rbind(
+      truth = whale_truth, median = apply(column(1), 2, stats::median),
+      coverage = colMeans(covered, na.rm = TRUE), no_interval = colMeans(is.na(covered))
+    ), digits = 3)
+  }
+}

@@ -1,0 +1,256 @@
+//! The convolution of a trend in a window with a kernel, on a square lattice of nodes.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+
+use super::Kernel;
+use crate::geometry::{Grid, Overlay, Rectangle, Tiling, Window};
+use crate::numerics::fourier::{Fourier, fast_length};
+
+/// Lags up to this many cells get the kernel's mean over the cell, from this many points a side.
+const NEAR: usize = 12;
+const PARTS: usize = 6;
+
+/// The part of a window in one cell and one tile, with its centroid's place in the cell.
+struct Share {
+    cell: (u32, u32),
+    tile: u32,
+    area: f64,
+    offset: (f32, f32),
+}
+
+/// Shares a trend among the corners of the cells, so that its centroids are kept.
+pub(super) struct Deposit {
+    grid: Grid,
+    shares: Vec<Share>,
+}
+
+impl Deposit {
+    pub fn new(window: &Window, tiles: &Tiling, step: f64) -> Self {
+        const CUTS: usize = 4;
+        let frame = window.frame();
+        let [nx, ny] = [frame.width(), frame.height()].map(|side| (side / step).ceil().max(1.0));
+        let frame =
+            Rectangle { right: frame.left + nx * step, top: frame.bottom + ny * step, ..frame };
+        let grid = Grid { frame, nx: nx as usize, ny: ny as usize };
+        let Overlay { tiling, pieces, .. } = Overlay::new(window, &grid, tiles);
+        let cut = |ends: &[f64]| -> Vec<f64> {
+            let part = |w: &[f64]| {
+                let (from, to) = (w[0], w[1]);
+                (0..CUTS).map(move |k| from + (to - from) * k as f64 / CUTS as f64)
+            };
+            ends.windows(2).flat_map(part).chain(ends.last().copied()).collect()
+        };
+        let (mut strip, mut shares) = (Tiling { x: cut(&tiling.x), y: Vec::new() }, Vec::new());
+        for row in
+            pieces.chunk_by(|a, b| a.index as usize / tiling.nx() == b.index as usize / tiling.nx())
+        {
+            strip.y = cut(&tiling.y[row[0].index as usize / tiling.nx()..][..2]);
+            let mut areas = None;
+            for piece in row {
+                let tile = tiling.tile(piece.index as usize);
+                let mut centroid = tile.centre();
+                if piece.area < (1.0 - 1e-9) * tile.area() {
+                    let areas = areas.get_or_insert_with(|| window.areas(&strip));
+                    let first = piece.index as usize % tiling.nx() * CUTS;
+                    for k in (0..CUTS * CUTS).map(|k| k / CUTS * strip.nx() + first + k % CUTS) {
+                        let (at, share) = (strip.tile(k).centre(), areas[k] / piece.area);
+                        centroid.0 += share * (at.0 - tile.centre().0);
+                        centroid.1 += share * (at.1 - tile.centre().1);
+                    }
+                }
+                let (column, row) = grid.position(piece.cell as usize);
+                let within =
+                    |gap: f64, cells: usize| (gap / step - cells as f64).clamp(0.0, 1.0) as f32;
+                let offset = (
+                    within(centroid.0 - frame.left, column),
+                    within(centroid.1 - frame.bottom, row),
+                );
+                shares.push(Share {
+                    cell: (column as u32, row as u32),
+                    tile: piece.tile,
+                    area: piece.area,
+                    offset,
+                });
+            }
+        }
+        Self { grid, shares }
+    }
+
+    pub fn len(&self) -> usize {
+        self.shares.len()
+    }
+}
+
+/// The kernel's mass in the cell at each lag of the first quadrant, row by row.
+fn cell_masses(kernel: &Kernel, step: f64, (across, up): (usize, usize)) -> Vec<f64> {
+    let mean = |i: usize, j: usize| {
+        let parts = if i.max(j) <= NEAR { PARTS } else { 1 };
+        let at = |lag: usize, k: usize| step * (lag as f64 + (k as f64 + 0.5) / parts as f64 - 0.5);
+        let values = (0..parts * parts).map(|k| kernel.density(at(i, k % parts), at(j, k / parts)));
+        values.sum::<f64>() / (parts * parts) as f64
+    };
+    let mut masses: Vec<f64> =
+        (0..across * up).map(|k| step * step * mean(k % across, k / across)).collect();
+    // The peak may be infinite, or far narrower than a cell.
+    if kernel.shape.is_isotropic() || masses[0] == 0.0 {
+        masses[0] = 1.0 - kernel.shape.beyond(step / PI.sqrt() / kernel.scale);
+    }
+    masses
+}
+
+/// One kernel on one lattice, ready for any trend.
+pub(super) struct Stencil {
+    deposit: Arc<Deposit>,
+    margin: usize,
+    size: (usize, usize),
+    fourier: Fourier,
+    spectrum: Vec<f64>,
+    /// The share of the kernel's mass that falls outside the table.
+    beyond: f64,
+}
+
+impl Stencil {
+    /// The table reaches `margin` beyond the frame, and the kernel is taken as zero beyond `reach`.
+    pub fn new(deposit: Arc<Deposit>, kernel: &Kernel, margin: f64, reach: f64) -> Self {
+        let (grid, step) = (deposit.grid, deposit.grid.step().0);
+        let (cells, support) = ((margin / step) as usize + 4, (reach / step).min(1e9) as usize + 4);
+        let [across, up] = [grid.nx, grid.ny].map(|n| support.min(n + cells));
+        let (width, height) =
+            (fast_length(grid.nx + cells + across + 1), fast_length(grid.ny + cells + up + 1));
+        let masses = cell_masses(kernel, step, (across + 2, up + 2));
+        let mass = |i: isize, j: isize| masses[j.unsigned_abs() * (across + 2) + i.unsigned_abs()];
+        // Sharing among corners and averaging over cells each blur the kernel, by a known variance.
+        let sharpening = if step < kernel.radius(0.75) { 0.125 } else { 0.0 };
+        let mut torus = vec![0.0; width * height];
+        for j in -(up as isize)..=up as isize {
+            for i in -(across as isize)..=across as isize {
+                let around = mass(i - 1, j) + mass(i + 1, j) + mass(i, j - 1) + mass(i, j + 1);
+                let place =
+                    j.rem_euclid(height as isize) * width as isize + i.rem_euclid(width as isize);
+                torus[place as usize] = (mass(i, j) + sharpening * (4.0 * mass(i, j) - around))
+                    .max(0.0)
+                    / (step * step);
+            }
+        }
+        let total =
+            if across.min(up) == support { torus.iter().sum::<f64>() * step * step } else { 1.0 };
+        let mut whole = Fourier::with_block(width, height, width, height);
+        let mut spectrum = vec![0.0; whole.spectrum_len()];
+        whole.analyse(&torus, &mut spectrum);
+        for (column, weight) in whole.columns(&mut spectrum) {
+            column.chunks_exact_mut(2).for_each(|pair| pair.fill(pair[0] * weight / total));
+        }
+        let size = (grid.nx + 1 + 2 * cells, grid.ny + 1 + 2 * cells);
+        // A square has the area of a disc whose radius is 1.128 times its half side.
+        let half = 0.5 * step * (((size.0 - 4) * (size.1 - 4)) as f64).sqrt();
+        let beyond = kernel.shape.beyond(1.128 * half / kernel.scale);
+        let fourier = Fourier::with_block(width, height, size.0, size.1);
+        Self { deposit, margin: cells, size, fourier, spectrum, beyond }
+    }
+
+    pub fn len(&self) -> usize {
+        self.spectrum.len()
+    }
+
+    /// The table for a trend with the given values on its tiles.
+    pub fn apply(&self, trend: &[f64]) -> Table {
+        let (width, mut values, mut total) =
+            (self.size.0, vec![0.0; self.size.0 * self.size.1], 0.0);
+        for share in &self.deposit.shares {
+            let node =
+                (share.cell.1 as usize + self.margin) * width + share.cell.0 as usize + self.margin;
+            let (mass, u, v) = (
+                share.area * trend[share.tile as usize],
+                f64::from(share.offset.0),
+                f64::from(share.offset.1),
+            );
+            for (node, mass) in [(node, mass * (1.0 - v)), (node + width, mass * v)] {
+                values[node] += mass * (1.0 - u);
+                values[node + 1] += mass * u;
+            }
+            total += mass;
+        }
+        let (mut fourier, mut spectrum) = (self.fourier.clone(), vec![0.0; self.spectrum.len()]);
+        fourier.analyse(&values, &mut spectrum);
+        spectrum.iter_mut().zip(&self.spectrum).for_each(|(value, factor)| *value *= factor);
+        fourier.synthesise(&mut spectrum, &mut values);
+        let (frame, step) = (self.deposit.grid.frame, self.deposit.grid.step().0);
+        let origin =
+            (frame.left - step * self.margin as f64, frame.bottom - step * self.margin as f64);
+        Table { origin, step, size: self.size, values, beyond: total * self.beyond }
+    }
+}
+
+pub(super) struct Table {
+    origin: (f64, f64),
+    step: f64,
+    size: (usize, usize),
+    values: Vec<f64>,
+    /// The integral outside the table.
+    pub beyond: f64,
+}
+
+/// The weights of Catmull-Rom interpolation between the middle two of four nodes.
+#[inline]
+fn cubic(t: f64) -> [f64; 4] {
+    let s = 1.0 - t;
+    [
+        -0.5 * t * s * s,
+        1.0 + t * t * (1.5 * t - 2.5),
+        1.0 + s * s * (1.5 * s - 2.5),
+        -0.5 * s * t * t,
+    ]
+}
+
+impl Table {
+    /// The ends, in nodes, of the stretch along one side in which the table can be read.
+    fn span(nodes: usize) -> std::ops::Range<f64> {
+        1.5..nodes as f64 - 2.5
+    }
+
+    #[inline]
+    pub fn at(&self, (x, y): (f64, f64)) -> Option<f64> {
+        let (u, v) = ((x - self.origin.0) / self.step, (y - self.origin.1) / self.step);
+        if !(Self::span(self.size.0).contains(&u) && Self::span(self.size.1).contains(&v)) {
+            return None;
+        }
+        let (column, row) = (u as usize, v as usize);
+        let (across, up) = (cubic(u - column as f64), cubic(v - row as f64));
+        let line = |k: usize| {
+            let values = &self.values[(row + k - 1) * self.size.0 + column - 1..][..4];
+            up[k] * (0..4).map(|i| across[i] * values[i]).sum::<f64>()
+        };
+        Some((0..4).map(line).sum::<f64>().max(0.0))
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn peak(&self) -> f64 {
+        self.values.iter().copied().fold(0.0, crate::numerics::simd::max)
+    }
+
+    /// Visits each node with its value, and the area about it that the `inner` table does not
+    /// serve.
+    pub fn each_node(&self, inner: Option<&Self>, mut visit: impl FnMut(f64, f64)) {
+        let overlap = |k: usize, side: fn(&Self) -> (f64, usize)| {
+            inner.map_or(0.0, |inner| {
+                let (origin, span) = (side(inner).0 - side(self).0, Self::span(side(inner).1));
+                let [from, to] =
+                    [span.start, span.end].map(|at| (origin + at * inner.step) / self.step);
+                (to.min(k as f64 + 0.5) - from.max(k as f64 - 0.5)).max(0.0)
+            })
+        };
+        let columns: Vec<f64> =
+            (0..self.size.0).map(|k| overlap(k, |t| (t.origin.0, t.size.0))).collect();
+        for row in 2..self.size.1 - 2 {
+            let (up, values) =
+                (overlap(row, |t| (t.origin.1, t.size.1)), &self.values[row * self.size.0..]);
+            for k in 2..self.size.0 - 2 {
+                visit(values[k].max(0.0), self.step * self.step * (1.0 - up * columns[k]));
+            }
+        }
+    }
+}

@@ -1,0 +1,242 @@
+//! The intensity behind a state of the chain, for which the weights and the barren centres are
+//! drawn.
+//!
+//! Barren centres that are too faint or too many to draw are replaced by their mean. That affects
+//! the maps alone, and the variance that it leaves out is reported.
+
+use std::f64::consts::TAU;
+
+use super::chain::CentresChain;
+use super::partition::{Given, Offsets};
+use crate::geometry::{Grid, Rectangle, Window};
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{add_scaled, dot, ln, max};
+use crate::posterior::record::Recorder;
+use crate::posterior::{Point, Setting};
+use crate::{Control, Result, vectorised};
+
+/// The most values of the kernel to find for the barren centres of one draw.
+const BUDGET: f64 = 5e6;
+/// A map's least value, as a share of the trend.
+const FLOOR: f64 = 1e-10;
+
+/// The barren centres whose weights are above a cut, as a dominating process to be thinned.
+struct Heavy {
+    cut: f64,
+    /// The rates per unit area of weights under and over the bend of the dominating density.
+    rates: [f64; 2],
+    /// The share of the intensity under the cut, and its size-biased mean weight.
+    faint: (f64, f64),
+}
+
+impl Heavy {
+    /// The cut leaves out under 0.3% of the variance, and centres that expect under 0.05 points.
+    fn new(given: &Given) -> Self {
+        let Some((alpha, rate)) = given.law.gamma().filter(|law| law.0 > -1.0) else {
+            return Self { cut: 0.0, rates: [0.0, given.law.rate()], faint: (0.0, 0.0) };
+        };
+        let squares =
+            |masses: &[f64], areas: &[f64]| masses.iter().zip(areas).map(|(m, a)| m * m * a).sum();
+        let typical =
+            given.factor * given.masses.integrate(0.0, squares) / given.masses.integrate(1.0, dot);
+        // In units of one over the rate, the weights have density w^(-alpha - 1) exp(-w).
+        let cut = (0.003 * libm::tgamma(3.0 - alpha))
+            .powf(1.0 / (2.0 - alpha))
+            .min(0.05 * rate / typical);
+        let low = if alpha == 0.0 { -cut.ln() } else { (-alpha * cut.ln()).exp_m1() / alpha };
+        let share = puruspe::gammp(1.0 - alpha, cut);
+        let mean = puruspe::gammp(2.0 - alpha, cut) / share / given.law.kappa;
+        Self {
+            cut,
+            rates: [low, 1.0].map(|part| rate * part / libm::tgamma(1.0 - alpha)),
+            faint: (share, mean),
+        }
+    }
+
+    /// A weight from the dominating process, unless thinning to the prior removes it.
+    fn weight(&self, given: &Given, stream: &mut Stream) -> Option<f64> {
+        let Some((alpha, rate)) = given.law.gamma().filter(|_| self.cut > 0.0) else {
+            return Some(given.law.draw(0, 0.0, stream));
+        };
+        let (size, log_chance) =
+            if stream.uniform() * (self.rates[0] + self.rates[1]) < self.rates[0] {
+                let (u, span) = (stream.uniform(), -self.cut.ln());
+                let size = (-if alpha == 0.0 {
+                    u * span
+                } else {
+                    (u * (alpha * span).exp_m1()).ln_1p() / alpha
+                })
+                .exp();
+                (size, -size)
+            } else {
+                let size = 1.0 + stream.exponential();
+                (size, -1.0 - (alpha + 1.0) * size.ln())
+            };
+        stream.accepts(log_chance).then_some(size / rate)
+    }
+}
+
+/// Adds kernels to the cells of a grid, from enough points in each to resolve them.
+struct Canvas<'a> {
+    grid: Grid,
+    given: &'a Given,
+    reach: f64,
+    parts: usize,
+    sums: Vec<f64>,
+    scratch: Offsets,
+}
+
+impl Canvas<'_> {
+    fn paint(&mut self, (x, y): (f64, f64), weight: f64) {
+        let (grid, parts, frame) = (&self.grid, self.parts as f64, self.grid.frame);
+        if frame.squared_distance(x, y) > self.reach * self.reach {
+            return;
+        }
+        let (dx, dy) = (grid.step().0 / parts, grid.step().1 / parts);
+        let span = |gap: f64, step: f64, cells: usize| {
+            ((gap - self.reach) / step) as usize
+                ..(((gap + self.reach) / step + 1.0) as usize).min(cells * self.parts)
+        };
+        let (columns, rows) =
+            (span(x - frame.left, dx, grid.nx), span(y - frame.bottom, dy, grid.ny));
+        let (offsets, homes): (Vec<f64>, Vec<usize>) =
+            columns.map(|k| (frame.left + (k as f64 + 0.5) * dx - x, k / self.parts)).unzip();
+        self.scratch.offsets.resize(offsets.len());
+        self.scratch.offsets.x = offsets;
+        for row in rows {
+            self.scratch.offsets.y.fill(frame.bottom + (row as f64 + 0.5) * dy - y);
+            let sums = &mut self.sums[row / self.parts * grid.nx..];
+            let densities = self.scratch.weigh(&self.given.kernel);
+            if self.parts == 1 {
+                add_scaled(
+                    &mut sums[homes.first().copied().unwrap_or_default()..],
+                    weight,
+                    densities,
+                );
+            } else {
+                homes
+                    .iter()
+                    .zip(densities)
+                    .for_each(|(&home, density)| sums[home] += weight / (parts * parts) * *density);
+            }
+        }
+    }
+}
+
+/// The kernel's mass outside a rectangle, from a location in it.
+fn outside(given: &Given, frame: Rectangle, (x, y): (f64, f64)) -> f64 {
+    const RAYS: usize = 12;
+    let ray = |k: usize| {
+        let (sin, cos) = (TAU * (k as f64 + 0.5) / RAYS as f64).sin_cos();
+        let across = (if cos > 0.0 { frame.right } else { frame.left } - x) / cos;
+        let up = (if sin > 0.0 { frame.top } else { frame.bottom } - y) / sin;
+        given.kernel.shape.beyond(across.min(up) / given.kernel.scale)
+    };
+    (0..RAYS).map(ray).sum::<f64>() / RAYS as f64
+}
+
+impl CentresChain<'_> {
+    /// Records the map and the centres. Returns the number of listed centres in the region, and the
+    /// variance of the intensity over its trend that is left out beyond the cut's.
+    pub fn record_map(
+        &self,
+        region: &Window,
+        reference: &[f64],
+        recorder: &mut Recorder,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<[f64; 2]> {
+        let (given, cells, heavy) = (&self.given, &self.model.trend.cells, Heavy::new(&self.given));
+        let (grid, (dx, dy), kernel) = (cells.grid, cells.grid.step(), &given.kernel);
+        let parts = (2.0 * dx.max(dy) / kernel.radius(0.75)).round().max(1.0);
+        let reach =
+            kernel.radius(1e-5).min(1e3 * given.spread * if parts > 2.0 { 0.1 } else { 1.0 });
+        let sums = vec![0.0; grid.size()];
+        let mut canvas =
+            Canvas { grid, given, reach, parts: parts as usize, sums, scratch: Offsets::default() };
+        let mut centres: Vec<[f64; 4]> = Vec::new();
+        for cluster in &self.partition.clusters {
+            let weight = given.law.draw(cluster.members.len(), cluster.mass, stream);
+            centres.push([
+                cluster.centre.0,
+                cluster.centre.1,
+                weight,
+                cluster.members.len() as f64,
+            ]);
+        }
+        let margin = reach.min(20.0 * given.spread);
+        let around = grid.frame.expanded(margin);
+        let expected = (heavy.rates[0] + heavy.rates[1]) * around.area();
+        let cost = parts * parts * (4.0 * reach * reach).min(grid.frame.area()) / (dx * dy);
+        let variance =
+            kernel.shape.pair_density(1e-3) / (given.law.kappa * kernel.scale * kernel.scale);
+        let affordable = if variance < 1e-3 {
+            200.0
+        } else {
+            (BUDGET / cost).max(2.0 * self.partition.owners.len() as f64).max(2000.0)
+        };
+        let drawn = (affordable / expected).min(1.0);
+        for _ in 0..stream.count(drawn * expected)? {
+            let at = around.sample(stream);
+            let weight = heavy
+                .weight(given, stream)
+                .filter(|weight| stream.accepts(-weight * given.mass(at)));
+            centres.extend(weight.map(|weight| [at.0, at.1, weight, 0.0]));
+        }
+        for centre in &centres {
+            canvas.paint((centre[0], centre[1]), centre[2]);
+            control.check()?;
+        }
+        let mut logs = cells.select(&canvas.sums);
+        let has_tail = margin < reach;
+        if heavy.cut > 0.0 || drawn < 1.0 || has_tail {
+            for (value, at) in logs.iter_mut().zip(cells.centres().iter()) {
+                let mass = given.mass(at);
+                let faint = heavy.faint.0 * (-heavy.faint.1 * mass).exp();
+                let undrawn = if drawn < 1.0 {
+                    (1.0 - drawn) * (given.law.log_cluster(1, mass).exp() - faint)
+                } else {
+                    0.0
+                };
+                let far = if has_tail {
+                    drawn * (1.0 - heavy.faint.0) * outside(given, around, at)
+                } else {
+                    0.0
+                };
+                *value += faint + undrawn.max(0.0) + far;
+            }
+        }
+        let (trend, masses) = self.trend.mapped.get_or_init(|| {
+            let point = Point { values: vec![0.0; cells.len()], ..self.trend.point.clone() };
+            self.model.trend.mapped(&point, &Setting::exponential(0.0), reference)
+        });
+        vectorised!(for (value, trend) in logs.iter_mut().zip(trend) {
+            *value = trend + ln(given.factor * max(*value, FLOOR));
+        });
+        let is_kept = recorder.add(&logs, masses);
+        centres.truncate(if self.model.lists_barren {
+            centres.len()
+        } else {
+            self.partition.clusters.len()
+        });
+        let mut count = 0.0;
+        for &[x, y, _, size] in
+            centres.iter().filter(|centre| region.contains(centre[0], centre[1]))
+        {
+            let share = if size > 0.0 { 1.0 } else { 1.0 / drawn };
+            cells
+                .indices
+                .binary_search(&(grid.row(y) * grid.nx + grid.column(x)))
+                .into_iter()
+                .for_each(|cell| recorder.tally(cell, share));
+            count += share;
+        }
+        if is_kept {
+            let average = given.factor * self.trend.point.exposure.total / self.model.window.area();
+            recorder.keep_sites(
+                centres.iter().flat_map(|c| [c[0], c[1], average * c[2], c[3]]).collect(),
+            );
+        }
+        Ok([count, (1.0 - drawn) * variance])
+    }
+}
