@@ -29,7 +29,7 @@ contact_theory <- function(statistic, model, r, window, method, at, ...) {
 
 # The positive distances `r`, the intensity laid about `at`, and its integral over each disc.
 contact_problem <- function(statistic, model, r, at) {
-  intensity <- model_intensity(model)
+  intensity <- theory_intensity(model)
   if (is.null(at) && !is_stationary(model)) {
     fail(
       "This model is not stationary, so its ", statistic, " needs a location, as `at = c(x, y)`."
@@ -124,7 +124,7 @@ contact_by_simulation <- function(problem, nsim = 4000, seed = NULL) {
   half <- if (local) reach / 10 else 2 * reach
   square <- function(half) rep(c(problem$at$x, problem$at$y), each = 2) + c(-half, half)
   region <- list(frame = square(half), nx = if (local) 1 else 16, ny = if (local) 1 else 16)
-  process <- model_process(problem$model, as_window(square(half + reach)))
+  process <- stationary_process(problem$model, as_window(square(half + reach)))
   spec <- new_spec("tally", problem$r, grid = region)
   tallies <- simulate_curves(process, list(spec), check_count(nsim, "nsim", 2), draw_seed(seed))
   k <- seq_along(problem$r)

@@ -42,9 +42,9 @@
 #' @param n `TRUE` to condition the simulations on the observed number of points, or another number.
 #' @param refit Whether to fit the model again to each simulation.
 #' @param ... Arguments of the summaries (`correction`, `bandwidth`, `divisor`, `angles`, `pcf`,
-#'   `intensity`, `types`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`). `types` is
-#'   one type, a pair, a list of pairs, or `TRUE` for all pairs in one test; the result then has a
-#'   `types` column. For `glance()` it must be empty.
+#'   `intensity`, `types`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`, `boundary`,
+#'   `steps`). `types` is one type, a pair, a list of pairs, or `TRUE` for all pairs in one test;
+#'   the result then has a `types` column. For `glance()` it must be empty.
 #' @inheritParams simulate_field
 #' @return A data frame with columns `r`, `observed`, `mean`, `lower` and `upper`, and `statistic`
 #'   if there are several. `glance()` gives `statistic`, `type`, `nsim`, `level` and `p.value`.
@@ -65,12 +65,12 @@ envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
   type <- if (missing(type)) "global" else check_choice(type, "type", c("global", "pointwise"))
   check_enough_simulations(check_count(nsim, "nsim", most = 1e6), check_share(level, "level"), type)
   check_flag(refit, "refit")
-  options <- check_names(list(...), c(summary_options, "intensity", "types", "grid", "method"))
+  options <- check_names(list(...), c(summary_options, "intensity", "types", simulation_options))
   seed <- draw_seed(seed)
   null <- null_hypothesis(
-    x, model, n, nsim, seed, options[intersect(c("grid", "method"), names(options))]
+    x, model, n, nsim, seed, options[intersect(simulation_options, names(options))]
   )
-  options[c("grid", "method")] <- NULL
+  options[simulation_options] <- NULL
   curves <- if (is.function(statistic)) {
     check_names(c(options, if (refit) list(refit = TRUE)))
     custom_curves(statistic, null, r, nsim, seed)
@@ -79,6 +79,8 @@ envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
   }
   new_envelope(drop_undefined(curves), type, level, null)
 }
+
+simulation_options <- c("grid", "method", "boundary", "steps")
 
 check_enough_simulations <- function(nsim, level, type, what = paste("A", type, "envelope")) {
   needed <- ceiling((1 + (type == "pointwise")) / (1 - level) - 1e-8) - 1
@@ -113,8 +115,13 @@ null_source <- function(source, pattern, n, nsim, seed, options) {
   }
   is_fit <- inherits(source, "coxrs_fit")
   model <- check_complete(if (is_fit) source$model else for_pattern(check_model(source), pattern))
+  process <- if (is_fit) {
+    do.call(fitted_process, c(list(replace(source, "pattern", list(pattern)), n = n), options))
+  } else {
+    do.call(model_process, c(list(model, window, n = n), options))
+  }
   list(
-    model = model, process = do.call(model_process, c(list(model, window, n), options)),
+    model = model, process = process,
     fit = if (is_fit && identical(source$pattern$x, pattern$x)) source
   )
 }

@@ -32,6 +32,10 @@ engine_composite <- function(arguments) {
   .Call(wrap__engine_composite, arguments)
 }
 
+engine_conditional <- function(arguments) {
+  .Call(wrap__engine_conditional, arguments)
+}
+
 engine_contrast <- function(arguments) {
   .Call(wrap__engine_contrast, arguments)
 }
@@ -52,6 +56,10 @@ engine_cross_contrast <- function(arguments) {
   .Call(wrap__engine_cross_contrast, arguments)
 }
 
+engine_dependence <- function(arguments) {
+  .Call(wrap__engine_dependence, arguments)
+}
+
 engine_derivatives <- function(arguments) {
   .Call(wrap__engine_derivatives, arguments)
 }
@@ -64,8 +72,16 @@ engine_edges <- function(arguments) {
   .Call(wrap__engine_edges, arguments)
 }
 
+engine_exchange <- function(arguments) {
+  .Call(wrap__engine_exchange, arguments)
+}
+
 engine_full_posterior <- function(arguments) {
   .Call(wrap__engine_full_posterior, arguments)
+}
+
+engine_gibbs_draws <- function(arguments) {
+  .Call(wrap__engine_gibbs_draws, arguments)
 }
 
 engine_headroom <- function(arguments) {
@@ -74,6 +90,10 @@ engine_headroom <- function(arguments) {
 
 engine_inspect <- function(arguments) {
   .Call(wrap__engine_inspect, arguments)
+}
+
+engine_interaction <- function(arguments) {
+  .Call(wrap__engine_interaction, arguments)
 }
 
 engine_kernel <- function(arguments) {
@@ -98,6 +118,10 @@ engine_merge_histograms <- function(arguments) {
 
 engine_multitype_posterior <- function(arguments) {
   .Call(wrap__engine_multitype_posterior, arguments)
+}
+
+engine_quadrature <- function(arguments) {
+  .Call(wrap__engine_quadrature, arguments)
 }
 
 engine_read_histograms <- function(arguments) {

@@ -2,11 +2,13 @@
 
 #' @rdname fit_methods
 #' @export
-anova.coxrs_fit <- function(object, ...) {
+anova.coxrs_fit <- function(object, ..., method = "asymptotic", nsim = 99, seed = NULL) {
   fits <- list(object, ...)
   check_names(fits[names(fits) != ""])
   for (fit in fits) check_class(fit, "...", "coxrs_fit", "fits from `fit_process()`")
   if (length(fits) < 2) fail("`anova()` compares two or more fits. Add one with a larger trend.")
+  by_bootstrap <- check_choice(method, "method", c("asymptotic", "bootstrap")) == "bootstrap"
+  nsim <- check_count(nsim, "nsim", most = 1e5)
   tests <- rbind(NA, do.call(rbind, Map(compare_fits, fits[-length(fits)], fits[-1])))
   table <- data.frame(
     formula = vapply(fits, function(fit) deparse1(stats::formula(fit)), ""),
@@ -14,7 +16,24 @@ anova.coxrs_fit <- function(object, ...) {
     p.value = stats::pchisq(tests[, 2], tests[, 1], lower.tail = FALSE)
   )
   if (any(tests[-1, 3] > 0)) table$mc.error <- tests[, 3]
+  if (by_bootstrap) {
+    chances <- mapply(
+      bootstrap_chance, fits[-length(fits)], fits[-1], tests[-1, 2], MoreArgs = list(nsim, seed)
+    )
+    table$p.value <- c(NA, chances)
+  }
   table
+}
+
+# The share of patterns from the smaller fit, the data among them, whose statistic is at least
+# `observed`.
+bootstrap_chance <- function(first, second, observed, nsim, seed) {
+  size <- function(fit) length(coef(fit)) + length(free_parameters(fit$specified))
+  fits <- list(first, second)[order(c(size(first), size(second)))]
+  statistics <- bind_refits(refit_simulations(fits[[1]], nsim, seed, function(small) {
+    compare_fits(small, refit_quietly(fits[[2]], small$pattern))[2]
+  }))
+  (1 + sum(statistics >= observed)) / (1 + length(statistics))
 }
 
 estimated_terms <- function(fit) {
@@ -28,12 +47,15 @@ estimated_parameters <- function(model) setdiff(free_parameters(model), level_ru
 # The degrees of freedom, the chi-squared statistic and its Monte Carlo error.
 compare_fits <- function(small, large) {
   by_ratio <- has_likelihood(small) && has_likelihood(large)
+  if (!identical(as.list(small$pattern), as.list(large$pattern))) {
+    fail("`anova()` needs fits to the same pattern.")
+  }
+  if (by_ratio && any(c(class(small), class(large)) == "coxrs_gibbs_fit")) {
+    return(compare_gibbs(small, large))
+  }
   terms <- if (by_ratio) estimated_terms else function(fit) names(coef(fit))
   if (length(terms(small)) > length(terms(large))) {
     return(compare_fits(large, small))
-  }
-  if (!identical(as.list(small$pattern), as.list(large$pattern))) {
-    fail("`anova()` needs fits to the same pattern.")
   }
   extra <- setdiff(terms(large), terms(small))
   if (length(extra) == 0 || !all(terms(small) %in% terms(large))) {

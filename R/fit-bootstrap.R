@@ -58,29 +58,29 @@ refit_simulations <- function(fit, nsim, seed, read = all_estimates) {
       indices = index, process = process, keep_intensity = FALSE, seed = stream
     )
     pattern <- as_pattern(new_patterns(shares, window_of(fit$pattern), process))
-    arguments <- fit$arguments
-    if (is_monte_carlo(fit)) {
-      arguments$seed <- (stream + index) %% .Machine$integer.max
-      arguments$draws <- max(100, ceiling(fit$settings$draws / 4))
-    }
-    tryCatch(
-      read(refit_quietly(fit, pattern, arguments)),
-      coxrs_error = function(error) NULL
-    )
+    tryCatch(read(refit_quietly(fit, pattern)), coxrs_error = function(error) NULL)
   })
 }
 
-refit_quietly <- function(fit, pattern, arguments = fit$arguments) {
+# A Monte Carlo fit is repeated with a quarter of the draws, and a seed that follows from the
+# pattern.
+refit_quietly <- function(fit, pattern) {
+  arguments <- fit$arguments
+  if (!is.null(fit$settings$draws)) {
+    arguments$seed <- floor(1e9 * (sum(pattern$x) / window_sides(window_of(pattern))[1]) %% 1)
+    arguments$draws <- max(100, ceiling(fit$settings$draws / 4))
+  }
   problem <- replace(fit[c("pattern", "trend", "response")], "pattern", list(pattern))
   suppressMessages(
     suppressWarnings(run_fit(problem, fit$specified, fit$method, arguments), "coxrs_warning")
   )
 }
 
-fitted_process <- function(fit) UseMethod("fitted_process")
+# What the engine needs to simulate patterns like a fit's own.
+fitted_process <- function(fit, ...) UseMethod("fitted_process")
 
 #' @export
-fitted_process.coxrs_fit <- function(fit) model_process(fit$model, window_of(fit$pattern))
+fitted_process.coxrs_fit <- function(fit, ...) model_process(fit$model, window_of(fit$pattern), ...)
 
 bind_refits <- function(refits) {
   lost <- sum(vapply(refits, is.null, TRUE))

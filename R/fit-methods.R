@@ -76,10 +76,10 @@ confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", n
     object, check_share(level, "level"), method, nsim, seed
   )[, 2:3, drop = FALSE]
   colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
-  limits <- limits[!is.na(limits[, 1]), , drop = FALSE]
+  limits <- limits[!is.na(limits[, 1]) | seq_len(nrow(limits)) <= length(coef(object)), , drop = FALSE]
   if (missing(parm)) {
-    shown <- nrow(limits) - !is_monte_carlo(object)
-    parm <- seq_len(if (method == "sandwich") length(coef(object)) else shown)
+    is_whole <- method == "bootstrap" && !inherits(object, "coxrs_gibbs_fit")
+    parm <- seq_len(if (is_whole) nrow(limits) - !is_monte_carlo(object) else length(coef(object)))
   }
   limits[check_terms_exist(parm, rownames(limits)), , drop = FALSE]
 }
@@ -149,7 +149,7 @@ tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sand
 #' @export
 glance.coxrs_fit <- function(x, ...) {
   check_no_dots(...)
-  likelihood <- has_likelihood(check_format(x)) && !is_monte_carlo(x)
+  likelihood <- has_likelihood(check_format(x)) && is.null(x$settings$draws)
   data.frame(
     model = x$model$family, method = x$method, nobs = nobs(x), objective = x$objective,
     converged = x$converged, boundary = length(x$boundary) > 0,

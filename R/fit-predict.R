@@ -70,21 +70,35 @@ native_grid <- function(surface, window) {
 residuals.coxrs_fit <- function(object, type = "raw", grid = NULL, ...) {
   check_no_dots(...)
   type <- check_choice(type, "type", c("raw", "inverse", "pearson"), c(Pearson = "pearson"))
-  power <- c(raw = 0, inverse = 1, pearson = 0.5)[[type]]
   pattern <- check_format(object)$pattern
   window <- window_of(pattern)
   grid <- as_grid(if (is.null(grid)) residual_grid(pattern, 10) else grid, window)
-  intensity <- lay_surface(model_intensity(object$model), window, points = pattern)
-  intensity$values <- (intensity$values > 0) * intensity$values^(1 - power)
-  cells <- grid_cells(grid, window, intensity, pattern)
-  sums <- rowsum(intensity$at_points^-power, cells$holder)
-  observed <- replace(numeric(length(cells$x)), as.integer(rownames(sums)), sums)
+  parts <- residual_parts(object, grid, c(raw = 0, inverse = 1, pearson = 0.5)[[type]])
+  cells <- grid_cells(grid, window, points = pattern)
+  observed <- cell_sums(parts$weights, cells$holder, length(cells$x))
   columns <- c(
     cells[c("x", "y", "area")],
-    list(observed = observed, expected = cells$mass, value = observed - cells$mass)
+    list(observed = observed, expected = parts$expected, value = observed - parts$expected)
   )
   title <- paste(c(raw = "Raw", inverse = "Inverse", pearson = "Pearson")[[type]], "residuals")
   new_map(columns, grid, window, title, points = pattern, signed = TRUE)
+}
+
+cell_sums <- function(values, holders, cells) {
+  sums <- rowsum(values, holders)
+  replace(numeric(cells), as.integer(rownames(sums)), sums)
+}
+
+# The points' `weights`, which are the intensity to minus a `power`, and their `expected` sum in
+# each cell.
+residual_parts <- function(fit, grid, power) UseMethod("residual_parts")
+
+#' @export
+residual_parts.coxrs_fit <- function(fit, grid, power) {
+  window <- window_of(fit$pattern)
+  intensity <- lay_surface(model_intensity(fit$model), window, points = fit$pattern)
+  intensity$values <- (intensity$values > 0) * intensity$values^(1 - power)
+  list(weights = intensity$at_points^-power, expected = grid_cells(grid, window, intensity)$mass)
 }
 
 residual_grid <- function(pattern, per_cell) {

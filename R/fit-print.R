@@ -12,7 +12,10 @@ fit_heading <- function(fit) {
 
 #' @export
 print.coxrs_fit <- function(x, ...) {
-  cat(fit_heading(check_format(x)), "", "Trend of the log intensity:", sep = "\n")
+  label <- if (has_formulas(
+    check_format(x)$model
+  )) "Trend of the log intensity:" else "Coefficients:"
+  cat(fit_heading(x), "", label, sep = "\n")
   print(signif(coef(x), 4))
   if (length(format_model(x$model)) > 0) writeLines(c("", format_model(x$model)))
   writeLines(strwrap(fit_troubles(x)))
@@ -28,7 +31,7 @@ summary.coxrs_fit <- function(object, level = 0.95, ...) {
   remarks <- c(
     paste0(
       100 * level, "% intervals",
-      if (!has_likelihood(object)) " for the trend, which allow for clustering"
+      if (!has_likelihood(object)) ", which allow for the dependence between points"
     ),
     if (length(fixed) > 0) paste("Held fixed:", listed(fixed)),
     if (object$derived) "The intercept is derived from the model's given level",

@@ -67,7 +67,7 @@ profile.coxrs_fit <- function(fitted, scale = NULL, level = 0.95, seed = NULL, .
 profile_nodes <- function(surface, settings, k, ends, seed) {
   draw <- cluster_sampler(surface, seed)
   gap <- max(0.7 * min(settings$errors[k], 0.5), diff(ends) / 24)
-  widths <- replace(pmin(3 * settings$errors, 1), k, 0.7 * gap)
+  widths <- replace(pmin(spotlight_width * settings$errors, 1), k, 0.7 * gap)
   visit <- function(before, log) {
     spotlight <- list(
       centre = replace(before$at, k, log - widths[k]^2 * before$slope), widths = widths
@@ -98,7 +98,9 @@ plot.coxrs_profile <- function(x, ...) {
     pch = 16, las = 1, xlab = names(x)[1], ylab = "log likelihood ratio", main = about(x, "title")
   )
   call_with(plot, defaults, ...)
-  graphics::segments(x[[1]], x$lower, y1 = x$upper)
-  graphics::abline(h = -stats::qchisq(0.95, 1) / 2, col = "grey60", lty = 2)
+  if (!is.null(x[["lower"]])) {
+    graphics::segments(x[[1]], x$lower, y1 = x$upper)
+    graphics::abline(h = -stats::qchisq(0.95, 1) / 2, col = "grey60", lty = 2)
+  }
   invisible(x)
 }

@@ -4,6 +4,9 @@
 
 batch_count <- 20
 
+# In standard errors. A wider spotlight needs fewer draws, but shows more than a cubic can follow.
+spotlight_width <- 1.2
+
 # The exponents of the monomials in `dimension` variables, from degree one to `degree`, by row.
 monomials <- function(dimension, degree) {
   choices <- utils::combn(dimension + degree, degree) - seq_len(degree)
@@ -94,7 +97,7 @@ climb_by_spotlight <- function(draw, spotlight, limits, draws) {
     if (close || round >= 7) size <- draws
     spotlight <- list(
       centre = pmin(pmax(summit$at, limits$lower), limits$upper),
-      widths = pmin(3 * errors, limits$widest)
+      widths = pmin(spotlight_width * errors, limits$widest)
     )
   }
   others <- vapply(gradients[-1], function(gradient) lit_summit(gradient, lit)$at, summit$at)

@@ -83,7 +83,10 @@ fit_process <- function(formula, model, data = NULL, method = NULL, ...) {
 choose_estimator <- function(model, method) {
   methods <- estimators(model)
   if (length(methods) == 0) {
-    fail("This model (", model$title, ") has no estimator. Use `sample_posterior()`.")
+    fail(
+      "This model (", model$title, ") has no estimator.",
+      if (inherits(model, "coxrs_voronoi")) " Use `sample_posterior()`."
+    )
   }
   if (is.null(method)) {
     return(methods[1])
@@ -171,11 +174,17 @@ check_enough_points <- function(pattern, model) {
 }
 
 fit_troubles <- function(fit) {
-  remedy <- if (is_monte_carlo(fit)) "more `draws`" else "another `rmax`"
+  remedy <- if (!is.null(fit$settings$draws)) "more `draws`" else "other settings of the `method`"
+  values <- reported(fit$model)[fit$boundary]
+  held <- ifelse(
+    is.na(values) | !inherits(fit, "coxrs_gibbs_fit"), "",
+    paste0(" (held at ", rounded(values), ")")
+  )
   c(
     if (length(fit$boundary) > 0) {
       paste0(
-        "The fit ran to the boundary in ", listed(ticked(fit$boundary)), ". The pattern may not ",
+        "The fit ran to the boundary in ", listed(paste0(ticked(fit$boundary), held)),
+        ". The pattern may not ",
         "determine this model; a simpler one may describe it as well."
       )
     },

@@ -28,8 +28,9 @@ draw_priors <- function(posterior, ...) {
         xlab = "", ylab = "density"
       )
       call_with(plot, defaults, ...)
-      # A flat prior has no density, and one on the centred intercept is not that of this term.
-      if (priors[[term]]$family != "flat" && !isTRUE(priors[[term]]$centred)) {
+      # Flat and smoothing priors have no density of their own, and one on the centred intercept is
+      # not that of this term.
+      if (!priors[[term]]$family %in% c("flat", "smooth") && !isTRUE(priors[[term]]$centred)) {
         at <- seq(limits[1], limits[2], length.out = 400)
         graphics::lines(at, prior_density(priors[[term]], at), col = "#D55E00", lwd = 2)
         graphics::legend("topright", "prior", col = "#D55E00", lwd = 2, bty = "n")

@@ -62,8 +62,10 @@ panel_title <- function(map, column, layer) {
 #' @export
 plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
                                  probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
-  if (check_scale(type, c("share", "centres", "trace", "prior")) == "trace") {
+  if (check_scale(type, c("share", "centres", "interaction", "trace", "prior")) == "trace") {
     draw_traces(x, ...)
+  } else if (type == "interaction") {
+    plot(interaction_function(x), ...)
   } else if (type == "prior") {
     draw_priors(x, ...)
   } else {

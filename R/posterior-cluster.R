@@ -53,8 +53,7 @@ cluster_problem <- function(problem, priors, rough) {
   }
   sampled <- union(estimated_parameters(model), if (swapped) rule$name)
   free <- free_priors(model, priors, problem, sampled)
-  start <- unlist(Map(within_prior, c(rough, mu = NA)[sampled], free))
-  names(start) <- sampled
+  start <- as.double(Map(within_prior, c(rough, mu = NA)[sampled], free))
   tied <- swapped || (fixes_level(model) && is_unknown(model_intensity(model)))
   intensity <- if (tied) 1 else model_intensity(unthinned(model))
   if (is_unknown(intensity)) baseline(model)

@@ -127,13 +127,14 @@ trend_start <- function(trend, sampled, terms) {
     )
   }
   if (fit$converged) start <- fit$coefficients
-  if (length(sampled) > 0) {
-    values <- unlist(Map(function(value, prior) {
-      if (prior$on_log) log(within_prior(exp(value), prior)) else within_prior(value, prior)
-    }, drop(terms$rows %*% start[sampled]), terms$priors))
-    start[sampled] <- backsolve(terms$rows, values)
-  }
-  start
+  replace(start, sampled, within_term_priors(start[sampled], terms))
+}
+
+within_term_priors <- function(coefficients, terms) {
+  values <- unlist(Map(function(value, prior) {
+    if (prior$on_log) log(within_prior(exp(value), prior)) else within_prior(value, prior)
+  }, drop(terms$rows %*% coefficients), terms$priors))
+  if (length(values) > 0) backsolve(terms$rows, values) else numeric()
 }
 
 with_trend <- function(trend, model, standard) {

@@ -21,7 +21,9 @@ new_posterior <- function(problem, run, shares, traced, labels) {
   } else {
     problem$read(problem, unlist(gather("parameters")))
   }
-  fields <- c(problem[c("pattern", "window", "grid", "cells")], sampled[c("model", "error")], list(
+  fields <- c(problem[c(
+    "pattern", "window", "grid", "cells"
+  )], sampled[names(sampled) != "draws"], list(
     run = c(run, list(method = shares[[1]]$method)), specified = problem$model,
     priors = problem$priors, draws = cbind(sampled$draws, total = totals, logs),
     log_factor = pool_moments(gather("log_factor"), run$draws),
@@ -76,6 +78,11 @@ mixing_troubles <- function(posterior) {
 # What the engine needs to draw `nsim` predictive patterns. The kept fields are taken evenly, from a
 # start that depends on the seed.
 predictive_process <- function(posterior, window, nsim, n, seed) {
+  UseMethod("predictive_process", posterior$model)
+}
+
+#' @export
+predictive_process.coxrs_model <- function(posterior, window, nsim, n, seed) {
   kept <- length(posterior$fields)
   if (kept == 0) fail("This posterior kept no fields. Sample it again with a positive `keep`.")
   if (nsim > kept) {

@@ -62,6 +62,8 @@
 #' @param thin The number of transitions per draw: by default 1, or 20 for `"mala"`.
 #' @param keep The number of whole fields to keep, evenly thinned: by default 1000, or as many as
 #'   fit in 200 MB.
+#' @param boundary For a Gibbs model: `"free"` (the default), `"periodic"`, `"border"` or
+#'   `"missing"`. See [gibbs_fits].
 #' @inheritParams simulate_field
 #' @return A posterior. See [its methods][posterior_methods].
 #' @inherit covariances references
@@ -81,7 +83,7 @@
 sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid = NULL,
                              window = NULL, sampler = NULL, chains = 4, draws = 1000, warmup = 150,
                              monitor = NULL, seed = NULL, thin = NULL, keep = NULL,
-                             method = "auto") {
+                             method = "auto", boundary = NULL) {
   run <- list(
     chains = check_count(chains, "chains", most = 1000), draws = check_count(draws, "draws"),
     warmup = check_count(warmup, "warmup", least = 0)
@@ -92,12 +94,17 @@ sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid =
     c(sampler, names(known)[is.null(sampler)])[1], "sampler", names(known)
   )
   run$thin <- if (is.null(thin)) known[[run$sampler]] else check_count(thin, "thin")
-  options <- list(priors = priors, grid = grid, window = window, method = method)
+  options <- list(
+    priors = priors, grid = grid, window = window, method = method, boundary = boundary
+  )
+  if (!is.null(boundary) && !inherits(given$model, "coxrs_gibbs")) {
+    fail("`boundary` applies to Gibbs models.")
+  }
   problem <- posterior_plan(given$model, given, options)
   monitored <- monitored_cells(monitor, problem)
   traced <- unname(c(monitored, sentinel_cells(problem)))
   check_rows(chains * draws * (length(traced) + 10), "value", "Lower `draws`, or monitor less.")
-  run$keep <- fields_to_keep(keep, length(problem$cells$x), chains * draws)
+  run$keep <- fields_to_keep(c(problem[["keep"]], keep)[1], length(problem$cells$x), chains * draws)
   arguments <- c(problem$engine, run, list(traced = traced, seed = draw_seed(seed)))
   shares <- do.call(distribute, c(list(problem$entry, chains), arguments))
   posterior <- new_posterior(problem, run, shares, traced, names(monitored))

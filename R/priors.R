@@ -61,6 +61,13 @@ prior_gamma <- function(shape, rate = 1, scale = 1 / rate) {
 #' @export
 prior_flat <- function() new_prior("flat", numeric())
 
+#' @rdname priors
+#' @section Smoothing the steps of a multiscale model:
+#' `priors = list(gamma = prior_smooth(sd))` makes the differences between the logs of successive
+#' `gamma`s normal with that `sd`. The last differs from 1 in the same way.
+#' @export
+prior_smooth <- function(sd = 1) new_prior("smooth", c(sd = check_positive(sd, "sd")))
+
 #' @export
 format.coxrs_prior <- function(x, ...) {
   paste0(x$family, if (length(x$values) > 0) paste0("(", format_parameters(x$values), ")"))
@@ -131,5 +138,12 @@ check_priors <- function(priors, terms) {
     )
   }
   for (name in names(priors)) check_class(priors[[name]], name, "coxrs_prior", "a prior")
+  for (name in names(priors)[vapply(priors, `[[`, "", "family") == "smooth"]) {
+    if (!identical(terms, names(priors)) || name != "gamma") {
+      fail(
+        "`prior_smooth()` is for `gamma` of `model_multiscale()`, not for ", ticked(name), " here."
+      )
+    }
+  }
   as.list(priors)
 }

@@ -89,7 +89,8 @@ second_order <- function(statistic, x, r, intensity = NULL, types = NULL, ...) {
     value <- model_pairs(model, spec, types)
     kind <- model$title
   }
-  columns <- list(value = value, poisson = model_pairs(model_poisson(), spec))
+  columns <- list(value = c(value), poisson = model_pairs(model_poisson(), spec))
+  columns$se <- attr(value, "se")
   new_curve(spec, r, columns, c(if (!is.null(types)) pair_label(types), kind), window_of(pattern))
 }
 
@@ -180,19 +181,24 @@ estimate_between <- function(patterns, spec, intensities) {
 
 model_pairs <- function(model, spec, types = NULL) {
   values <- k_or_g(model, spec$r, spec$statistic != "g", types)
-  switch(spec$statistic,
-    K = values * c(diff(spec$angles) / 360, 1)[1],
-    L = sqrt(values / pi),
-    g = values
+  convert <- switch(spec$statistic,
+    K = function(k) k * c(diff(spec$angles) / 360, 1)[1],
+    L = function(k) sqrt(k / pi),
+    g = identity
   )
+  se <- attr(values, "se")
+  structure(convert(c(values)), se = if (!is.null(se)) convert(c(values) + se) - convert(c(values)))
 }
 
 k_or_g <- function(model, r, cumulative, types) UseMethod("k_or_g")
 
 #' @export
 k_or_g.coxrs_model <- function(model, r, cumulative, types) {
-  check_known(second_order_parameters(model))
   if (!is.null(types)) check_has_types(model)
+  if (!has_formulas(model)) {
+    return(simulated_pairs(model, r, cumulative))
+  }
+  check_known(second_order_parameters(model))
   call_engine(
     engine_second_order, model = describe(model, types = types), r = r, cumulative = cumulative
   )

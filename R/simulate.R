@@ -43,11 +43,11 @@
 #' @export
 simulate.coxrs_model <- function(object, nsim = 1, seed = NULL, window = NULL, n = NULL,
                                  grid = NULL, method = "auto", keep_intensity = FALSE, ...) {
-  check_no_dots(...)
   check_complete(check_format(object))
   window <- simulation_window(window, object)
   nsim <- check_count(nsim, "nsim")
-  draw_patterns(model_process(object, window, n, grid, method), window, nsim, seed, keep_intensity)
+  process <- model_process(object, window, n = n, grid = grid, method = method, ...)
+  draw_patterns(process, window, nsim, seed, keep_intensity)
 }
 
 #' @rdname simulate.coxrs_model
@@ -92,7 +92,11 @@ simulation_window <- function(window, model = NULL) {
 }
 
 # All that the engine needs to simulate a model in a window.
-model_process <- function(model, window, n = NULL, grid = NULL, method = "auto") {
+model_process <- function(model, window, ...) UseMethod("model_process")
+
+#' @export
+model_process.coxrs_model <- function(model, window, n = NULL, grid = NULL, method = "auto", ...) {
+  check_names(list(...))
   trend <- laid_trend(model, window)
   c(process_basics(window, trend, n), process(model, window, trend, grid, method))
 }
@@ -107,6 +111,11 @@ process_basics <- function(window, trend, n, expected = trend$total) {
 draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = draw_seed(seed)) {
   check_rows(nsim * process$expected, "point", "Lower `nsim`.")
   if (check_flag(keep_intensity, "keep_intensity")) {
+    if (!is.null(process$whole) || (process$kind == "gibbs" && is.null(process$cox))) {
+      fail(
+        "`keep_intensity` needs a Cox model, or `model_cox_gibbs()` without expansion or thinning."
+      )
+    }
     cells <- list(grid_cells(process$grid, window)[c("x", "y")])
     cells <- stack_types(stats::setNames(rep(cells, length(process$trends)), process$types))
     check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
@@ -139,8 +148,11 @@ new_patterns <- function(shares, window, process, intensity = NULL) {
     codes <- as.integer(joined(shares, "marks")) + 1L
     columns$type <- structure(codes, levels = process$types, class = "factor")
   }
+  if (isTRUE(process$marked)) columns$mark <- joined(shares, "marks")
+  run <- simulation_run(shares)
   title <- paste(counted(nlevels(columns$sim), "simulated pattern"), "in", describe_window(window))
-  new_table(columns, "coxrs_patterns", title, window = window, intensity = intensity)
+  if (!is.null(run)) title <- paste0(title, ", by method ", quoted(run$method))
+  new_table(columns, "coxrs_patterns", title, window = window, intensity = intensity, run = run)
 }
 
 simulation_factor <- function(counts) {

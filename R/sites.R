@@ -52,6 +52,11 @@ at_points <- function(values, sites) values[seq_len(sites$count)]
 
 on_tiles <- function(values, sites) values[sites$count + seq_along(sites$tiles)]
 
+tile_numbers <- function(sites, rows) {
+  along <- function(axis) findInterval(sites[[axis]][rows], sites$tiling[[axis]], all.inside = TRUE)
+  along("x") + (length(sites$tiling$x) - 1) * (along("y") - 1)
+}
+
 # "at 31 points and on 4.1% of the window"
 describe_sites <- function(affected, sites) {
   points <- sum(at_points(affected, sites))

@@ -23,6 +23,9 @@
 spectral_density <- function(x, frequency = NULL, types = NULL) {
   model <- if (inherits(x, "coxrs_cov")) model_lgcp(cov = x) else theory_of(x)
   if (is.null(model)) refuse("x", "a covariance, a model or a fit", x)
+  if (!has_formulas(model)) {
+    fail("This model (", model$title, ") has no formula for its g, and so no spectrum.")
+  }
   check_known(second_order_parameters(model))
   if (!is.null(types)) check_has_types(model)
   if (is.null(types) && !is.null(model$types)) fail("This model has several types. Give `types`.")

@@ -43,7 +43,11 @@ checked_values <- function(surface, sites, name) {
       describe_sites(!is.finite(values) | values < 0, sites), "."
     )
   }
-  values
+  # Simulations take a surface as constant on each tile, so a point counts as possible if its tile
+  # is.
+  zeros <- which(at_points(values, sites) == 0)
+  own <- on_tiles(values, sites)[match(tile_numbers(sites, zeros), sites$tiles)]
+  replace(values, zeros[!is.na(own)], own[!is.na(own)])
 }
 
 surface_product <- function(...) {

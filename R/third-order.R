@@ -88,9 +88,9 @@ model_z <- function(model, r, nsim, seed) {
     fail("z is found by simulation for this model, which needs a constant intensity.")
   }
   window <- as_window(c(0, 5, 0, 5) * max(r))
-  process <- model_process(model, window)
+  process <- stationary_process(model, window)
   spec <- triple_spec("z", NULL, r, pcf = model)
-  treatment <- list(kind = "known", surface = lay_surface(model_intensity(model), window))
+  treatment <- list(kind = "known", surface = lay_surface(theory_intensity(model), window))
   curves <- simulate_curves(
     process, list(spec), check_count(nsim, "nsim", 2), draw_seed(seed), list(treatment)
   )

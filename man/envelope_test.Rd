@@ -47,7 +47,7 @@ statistic's own default range.}
 \item{refit}{Whether to fit the model again to each simulation.}
 
 \item{...}{Arguments of the summaries (\code{correction}, \code{bandwidth}, \code{divisor}, \code{angles}, \code{pcf},
-\code{intensity}, \code{types}) and of \link[=simulate.coxrs_model]{simulate()} (\code{grid}, \code{method}). \code{types} is
+\code{intensity}, \code{types}) and of \link[=simulate.coxrs_model]{simulate()} (\code{grid}, \code{method}, \code{boundary}, \code{steps}). \code{types} is
 one type, a pair, a list of pairs, or \code{TRUE} for all pairs in one test; the result then has a
 \code{types} column. For \code{glance()} it must be empty.}
 }

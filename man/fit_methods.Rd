@@ -13,7 +13,7 @@
 \alias{summary.coxrs_fit}
 \title{Methods for a fitted model}
 \usage{
-\method{anova}{coxrs_fit}(object, ...)
+\method{anova}{coxrs_fit}(object, ..., method = "asymptotic", nsim = 99, seed = NULL)
 
 \method{coef}{coxrs_fit}(object, ...)
 
@@ -53,13 +53,13 @@
 \item{...}{For \code{update()}, replacements for the estimator's arguments. For \code{anova()}, further
 fits to the same pattern, from the smallest trend to the largest. Otherwise it must be empty.}
 
-\item{parm}{The terms to give intervals for, by name or number. The default is the trend.}
-
-\item{level, conf.level}{The confidence level.}
-
 \item{method}{For intervals, \code{"sandwich"} or \code{"bootstrap"}. For \code{update()}, another estimator.}
 
 \item{nsim, seed}{The number of bootstrap patterns, and a seed for them.}
+
+\item{parm}{The terms to give intervals for, by name or number. The default is the trend.}
+
+\item{level, conf.level}{The confidence level.}
 
 \item{conf.int}{Whether to include the interval.}
 

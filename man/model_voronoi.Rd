@@ -23,16 +23,16 @@ follow sharp edges that a Gaussian field would smooth over.
 \details{
 The nuclei are a Poisson process of intensity \code{kappa} on the window's frame, given that there is
 at least one. The tiles' log intensities are normal about \code{mean}, with the precision matrix
-\code{kappa * (A - dependence * L) / variance}. Here \code{A} is the diagonal matrix of the tiles' areas, and
-\code{L} holds a quarter of each shared edge's length times the distance between its two nuclei. So
-\code{variance} is that of a tile of average size given its neighbours.
+\code{kappa * (A - dependence * L) / variance}. Here \code{A} is the diagonal matrix of the tiles' areas,
+and \code{L} holds a quarter of each shared edge's length times the distance between its two nuclei.
+So \code{variance} is that of a tile of average size given its neighbours.
 
-\code{\link[=sample_posterior]{sample_posterior()}} adds, removes and moves nuclei by reversible jumps, and samples any parameter
-that is \code{NA}. Its formula has no covariates, and it reports the number of \code{nuclei}. The default
-priors are lognormal about 30 nuclei with \code{sdlog} 1 for \code{kappa}, normal about 100 points with sd
-5 for \code{mean}, lognormal(0, 1) for \code{variance}, and uniform for \code{dependence}. The likelihood is exact
-in a rectangle; any other boundary is smoothed over 1/512 of the frame. Maps are means over each
-cell, from at least 128 points along the frame.
+\code{\link[=sample_posterior]{sample_posterior()}} adds, removes and moves nuclei by reversible jumps, and samples any
+parameter that is \code{NA}. Its formula has no covariates, and it reports the number of \code{nuclei}. The
+default priors are lognormal about 30 nuclei with \code{sdlog} 1 for \code{kappa}, normal about 100 points
+with sd 5 for \code{mean}, lognormal(0, 1) for \code{variance}, and uniform for \code{dependence}. The
+likelihood is exact in a rectangle; any other boundary is smoothed over 1/512 of the frame. Maps
+are means over each cell, from at least 128 points along the frame.
 
 Simulations take up to 20,000 expected nuclei, and posteriors up to 2000.
 }
@@ -48,7 +48,9 @@ Poisson intensity. \emph{Scandinavian Journal of Statistics} 25, 435-450.
 }
 \seealso{
 Other models: 
+\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
+\code{\link{model_cox_gibbs}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_logistic}()},
 \code{\link{model_mixed_poisson}()},

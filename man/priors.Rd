@@ -8,6 +8,7 @@
 \alias{prior_loguniform}
 \alias{prior_gamma}
 \alias{prior_flat}
+\alias{prior_smooth}
 \title{Prior distributions}
 \usage{
 prior_normal(mean = 0, sd = 1)
@@ -21,6 +22,8 @@ prior_loguniform(min, max)
 prior_gamma(shape, rate = 1, scale = 1/rate)
 
 prior_flat()
+
+prior_smooth(sd = 1)
 }
 \arguments{
 \item{mean, sd}{The normal's mean and standard deviation.}
@@ -43,6 +46,12 @@ where its parameter is not valid, so a normal prior on a variance is a truncated
 Waagepetersen (2001) are in effect \code{prior_flat()} for the trend and \code{prior_loguniform()} for the
 variance and the scale.
 }
+\section{Smoothing the steps of a multiscale model}{
+
+\code{priors = list(gamma = prior_smooth(sd))} makes the differences between the logs of successive
+\code{gamma}s normal with that \code{sd}. The last differs from 1 in the same way.
+}
+
 \examples{
 priors <- list(variance = prior_lognormal(0, 1), scale = prior_loguniform(0.02, 0.3))
 priors$scale

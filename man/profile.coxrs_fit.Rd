@@ -24,8 +24,8 @@ was estimated.}
 \item{x}{A profile.}
 }
 \value{
-A table of \code{scale}, \code{logLik}, its Monte Carlo \code{se}, the interval's \code{lower} and \code{upper}, and
-the other parameters.
+A table of \code{scale}, \code{logLik}, its Monte Carlo \code{se}, the interval's \code{lower} and \code{upper},
+and the other parameters.
 }
 \description{
 The log likelihood at each scale, with the other parameters at their best for it, less its value

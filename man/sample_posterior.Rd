@@ -19,7 +19,8 @@ sample_posterior(
   seed = NULL,
   thin = NULL,
   keep = NULL,
-  method = "auto"
+  method = "auto",
+  boundary = NULL
 )
 }
 \arguments{
@@ -57,6 +58,9 @@ row is kept, as \code{log_intensity[1]}, or with several types as \code{log_inte
 fit in 200 MB.}
 
 \item{method}{\code{"auto"}, \code{"circulant"} or \code{"cholesky"}.}
+
+\item{boundary}{For a Gibbs model: \code{"free"} (the default), \code{"periodic"}, \code{"border"} or \code{"missing"}.
+See \link{gibbs_fits}.}
 }
 \value{
 A posterior. See \link[=posterior_methods]{its methods}.

@@ -5,6 +5,7 @@ use extendr_api::prelude::*;
 mod call;
 mod fitting;
 mod geometry;
+mod gibbs;
 mod input;
 mod output;
 mod posterior;
@@ -16,6 +17,7 @@ extendr_module! {
     mod coxrs;
     use fitting;
     use geometry;
+    use gibbs;
     use posterior;
     use simulation;
     use summaries;

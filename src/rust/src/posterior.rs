@@ -27,7 +27,7 @@ impl Input {
         })
     }
 
-    fn prior(&self) -> Result<Prior> {
+    pub fn prior(&self) -> Result<Prior> {
         let law = match (self.text("family")?.as_str(), &self.numbers("values")?[..]) {
             ("normal", &[mean, sd]) => Law::Normal { mean, sd },
             ("lognormal", &[mean, sd]) => Law::LogNormal { mean, sd },
@@ -83,7 +83,7 @@ impl Input {
         self.choice("sampler", &[("hmc", Sampler::Hamiltonian), ("mala", Sampler::Langevin)])
     }
 
-    fn schedule(&self) -> Result<Schedule> {
+    pub fn schedule(&self) -> Result<Schedule> {
         Ok(Schedule {
             seed: self.seed()?,
             chains: self.indices("indices")?,

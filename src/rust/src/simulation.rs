@@ -6,13 +6,14 @@ use coxrs_engine::geometry::Cells;
 use coxrs_engine::models::Voronoi;
 use coxrs_engine::numerics::random::Stream;
 use coxrs_engine::simulation::{
-    ClusterSimulator, Clusters, FieldSimulator, Intensity, Pattern, Placement, PoissonSimulator,
-    Simulator, Variation, VoronoiSimulator, replicate,
+    ClusterSimulator, Clusters, FieldSimulator, Intensity, Observed, Pattern, Placement,
+    PoissonSimulator, Simulator, Trace, Variation, VoronoiSimulator, replicate,
 };
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
 
 use crate::call::{Recipe, guarded};
+use crate::gibbs::METHODS;
 use crate::input::{Input, damaged};
 use crate::output::Output;
 use crate::record;
@@ -36,6 +37,12 @@ impl Input {
     /// Reads what R's `process()` methods write.
     pub fn simulator(&self, name: &str) -> Result<Recipe<Box<dyn Simulator>>> {
         let process = self.list(name)?;
+        if let Some(whole) = process.optional("whole", Self::simulator)? {
+            let (window, retention) = (process.window("window")?, process.surface("retention")?);
+            return Ok(Box::new(|control| {
+                Ok(Box::new(Observed { whole: whole(control)?, window, retention }))
+            }));
+        }
         let (window, grid) = (process.window("window")?, process.grid("grid")?);
         let mut trends =
             process.lists("trends")?.iter().map(Self::as_surface).collect::<Result<Vec<_>>>()?;
@@ -77,6 +84,7 @@ impl Input {
                     )?))
                 })
             }
+            "gibbs" => process.gibbs_simulator(window, trends.remove(0))?,
             "voronoi" => {
                 let (model, retention) =
                     (Voronoi::new(&process.description("model")?.parameters)?, trends.remove(0));
@@ -112,16 +120,51 @@ fn engine_simulate(arguments: Robj) -> Robj {
         let (seed, indices) = (input.seed()?, input.indices("indices")?);
         input.run(|control| {
             let simulator = recipe(control)?;
-            let draws = replicate(simulator.as_ref(), (seed, &indices), control, |pattern, worker, stream| {
-                Ok((pattern, if keep { worker.intensity(stream, control)? } else { Intensity::default() }))
-            })?;
+            let draws = replicate(
+                simulator.as_ref(),
+                (seed, &indices),
+                control,
+                |pattern, worker, stream| {
+                    let behind = if keep {
+                        worker.intensity(stream, control)?
+                    } else {
+                        Intensity::default()
+                    };
+                    Ok((pattern, behind, worker.trace()))
+                },
+            )?;
             let counts: Vec<u32> = draws.iter().map(|draw| draw.0.points.len() as u32).collect();
             let truncated = draws.iter().map(|draw| draw.1.truncated).collect::<Vec<_>>();
-            let ((x, y), (marks, intensity)) = draws.into_iter().map(|(Pattern { points, marks }, behind)| ((points.x, points.y), (marks, behind.values))).unzip();
-let [x, y, marks, intensity] = [x, y, marks, intensity].map(Output::Pieces);
-Ok(record! { counts: counts, x: x, y: y, marks: marks, intensity: intensity, truncated: truncated, error: simulator.field_error() })
+            let (mut columns, mut traces) = ([const { Vec::new() }; 4], Vec::new());
+            for (Pattern { points, marks }, behind, trace) in draws {
+                columns
+                    .iter_mut()
+                    .zip([points.x, points.y, marks, behind.values])
+                    .for_each(|(column, part)| column.push(part));
+                traces.push(trace);
+            }
+            let [x, y, marks, intensity] = columns.map(Output::Pieces);
+            let (method, length) = simulator.run().unzip();
+            Ok(record! {
+                counts: counts,
+                x: x,
+                y: y,
+                marks: marks,
+                intensity: intensity,
+                truncated: truncated,
+                error: simulator.field_error(),
+                traces: Output::list(traces.into_iter().take(Trace::KEPT)),
+                method: METHODS.iter().find(|entry| Some(entry.1) == method).map(|entry| entry.0),
+                length: length,
+            })
         })
     })
+}
+
+impl From<Trace> for Output {
+    fn from(trace: Trace) -> Self {
+        record! { settled: trace.is_settled(), counts: trace.counts, energies: trace.energies }
+    }
 }
 
 /// Gaussian fields, laid end to end.

@@ -3,7 +3,9 @@
 mod composite;
 mod contrast;
 mod cross_contrast;
+mod gibbs_data;
 mod lag_integral;
+mod pseudolikelihood;
 mod refit;
 mod sandwich;
 mod trend;
@@ -11,6 +13,8 @@ mod trend;
 pub use composite::{Composite, Criterion};
 pub use contrast::{Contrast, Target};
 pub use cross_contrast::CrossContrast;
+pub use gibbs_data::{Boundary, GibbsData};
+pub use pseudolikelihood::{Probe, Quadrature};
 pub use refit::{Refit, Refitted};
 pub use sandwich::cluster_information;
 pub use trend::{Design, TrendFit};

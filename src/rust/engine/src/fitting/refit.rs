@@ -41,11 +41,7 @@ impl Refit {
                 * (points.len() as f64 / count).powf(power);
             family.description.parameters.set("kappa", kappa);
         }
-        let row = |(x, y): (f64, f64)| {
-            let own = design.tiling.locate(x, y);
-            design.tiles.partition_point(|&tile| tile < own).min(design.tiles.len() - 1)
-        };
-        let rows: Vec<usize> = points.iter().map(row).collect();
+        let rows: Vec<usize> = points.iter().map(|(x, y)| design.row_of(x, y)).collect();
         let at_points = Matrix::from_fn(rows.len(), design.matrix.width(), |k, column| {
             design.matrix.at(rows[k], column)
         });

@@ -47,6 +47,22 @@ impl Design {
             .collect()
     }
 
+    /// The row of the tile that holds a location, or of one beside it if that tile has none.
+    #[inline]
+    pub fn row_of(&self, x: f64, y: f64) -> usize {
+        let own = if self.tiles.len() == 1 { 0 } else { self.tiling.locate(x, y) };
+        if self.tiles.len() == self.tiling.size() {
+            return own;
+        }
+        let after = self.tiles.partition_point(|&tile| tile < own).min(self.tiles.len() - 1);
+        let gap = |row: usize| self.tiling.tile(self.tiles[row]).squared_distance(x, y);
+        if after > 0 && self.tiles[after] != own && gap(after - 1) < gap(after) {
+            after - 1
+        } else {
+            after
+        }
+    }
+
     /// Spreads one value per row over the whole tiling.
     pub fn on_tiles(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
         let mut whole = vec![0.0; self.tiling.size()];

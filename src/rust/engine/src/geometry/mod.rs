@@ -2,10 +2,12 @@
 
 mod arcs;
 mod box_tree;
+mod buckets;
 mod cells;
 mod circle;
 mod coverage;
 mod edge;
+mod lens;
 mod mask;
 mod neighbours;
 mod points;
@@ -20,9 +22,11 @@ mod window;
 
 pub use arcs::{outside_arcs, union_length};
 pub use box_tree::{Bounded, BoxTree};
+pub use buckets::{Buckets, Neighbour, Site};
 pub use cells::{Cells, Overlay, Piece};
 pub use circle::CircleFractions;
 pub use edge::Edge;
+pub use lens::lens;
 pub use neighbours::{Neighbours, Offsets};
 pub use points::Points;
 pub use polygon_integral::PolygonIntegral;

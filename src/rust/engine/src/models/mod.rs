@@ -2,6 +2,7 @@
 
 mod cluster;
 mod field_cox;
+mod interactions;
 mod multivariate;
 mod poisson;
 mod voronoi;
@@ -9,6 +10,7 @@ mod weight_law;
 
 pub use cluster::{Cluster, Weights};
 pub use field_cox::{FieldCox, Link};
+pub use interactions::{FORBIDDEN, Interaction, Monotony};
 pub use multivariate::{CrossCovariance, Multivariate, pairs};
 pub use poisson::{MixedPoisson, POISSON};
 pub use voronoi::Voronoi;

@@ -1,6 +1,7 @@
 //! Posterior distributions of the intensity, summarised as they are sampled.
 
 mod centres;
+mod exchange;
 mod full_bayes;
 mod hierarchy;
 mod histograms;
@@ -23,6 +24,7 @@ pub use prior::{Free, Law, Prior};
 pub use trend_cells::{Exposure, TrendCells};
 
 pub use centres::ClusterPosterior;
+pub use exchange::Exchange;
 pub use histograms::{BINS, Histograms};
 pub use lgcp::LgcpPosterior;
 pub use multitype::Multitype;

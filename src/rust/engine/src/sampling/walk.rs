@@ -14,7 +14,12 @@ pub struct Walk {
 impl Walk {
     pub fn new(dimension: usize, step: f64) -> Self {
         let root = Matrix::from_fn(dimension, dimension, |i, j| if i == j { step } else { 0.0 });
-        Self { root, shock: vec![0.0; dimension], lessons: 0.0 }
+        Self::from_root(root)
+    }
+
+    /// A walk whose first steps are this matrix times independent normals.
+    pub fn from_root(root: Matrix) -> Self {
+        Self { shock: vec![0.0; root.rows()], root, lessons: 0.0 }
     }
 
     pub fn dimension(&self) -> usize {

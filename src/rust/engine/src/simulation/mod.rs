@@ -3,6 +3,8 @@
 mod cluster_cox;
 mod clusters;
 mod field_cox;
+mod gibbs;
+mod observed;
 mod placement;
 mod poisson;
 mod voronoi;
@@ -10,6 +12,8 @@ mod voronoi;
 pub use cluster_cox::ClusterSimulator;
 pub use clusters::{Clusters, Variation};
 pub use field_cox::FieldSimulator;
+pub use gibbs::{GibbsChain, GibbsSimulator, Method, Scene, Trace, Variety, Zone};
+pub use observed::Observed;
 pub use placement::Placement;
 pub use poisson::PoissonSimulator;
 pub use voronoi::VoronoiSimulator;
@@ -48,15 +52,25 @@ pub trait Worker {
 
     /// The intensity behind the last pattern.
     fn intensity(&mut self, stream: &mut Stream, control: &Control) -> Result<Intensity>;
+
+    /// The run behind the last pattern, if a Markov chain for the points drew it.
+    fn trace(&mut self) -> Option<Trace> {
+        None
+    }
 }
 
 /// A model made ready to simulate in one window.
-pub trait Simulator: Sync {
+pub trait Simulator: Send + Sync {
     fn worker(&self) -> Box<dyn Worker + '_>;
 
     /// A bound on the error of any correlation in a Gaussian field behind the patterns.
     fn field_error(&self) -> f64 {
         0.0
+    }
+
+    /// A Gibbs process's method, and the length of each run.
+    fn run(&self) -> Option<(Method, f64)> {
+        None
     }
 }
 

@@ -1,0 +1,174 @@
+#' Estimating Gibbs processes
+#'
+#' How [fit_process()] and [sample_posterior()] treat the [Gibbs models][gibbs_models]. The formula
+#' is that of the log of `beta`. If the model gives `beta`, that is its value at the covariates'
+#' means.
+#'
+#' @section Boundary:
+#' | `boundary` | The points outside the window |
+#' |---|---|
+#' | `"free"`, the default | There are none |
+#' | `"periodic"` | The window is a torus. It must be a rectangle |
+#' | `"border"` | They are avoided, by conditioning on the points within range of the boundary |
+#' | `"missing"` | They are missing data, in a rectangle that is wider by twice the range. Covariates must cover that. Not for pseudolikelihood |
+#'
+#' @section Pseudolikelihood:
+#' `method = "pseudolikelihood"` is the default. A given `grid` is Berman and Turner's scheme, in
+#' which each cell's area is shared between its centre and its data points. That is biased on a
+#' coarse grid. The default uses centres alone, on a grid that is refined until its error is under a
+#' twentieth of a standard error. Standard errors allow for the dependence between the points.
+#'
+#' A `range` or `saturation` that is left out maximises the pseudolikelihood's profile, over ranges
+#' of up to three times the mean spacing and saturations of 1, 2, 3 and 5.
+#' [profile()][profile.coxrs_fit] gives that profile. Every method then takes these values as known.
+#' A hard core's range is the least distance between two points.
+#'
+#' A `gamma` that would leave the valid models is held at its limit, with a warning. So is one whose
+#' distance class holds no pair.
+#'
+#' @section Likelihood:
+#' `method = "likelihood"` starts there, and maximises an importance sampling estimate of the
+#' likelihood within the region where that can be trusted. It takes `draws`, for each of four
+#' chains, and `seed`. `tidy()` gives the Monte Carlo errors. `logLik()`, `AIC()` and `anova()` use
+#' path sampling from a Poisson process. Functions of location are taken as constant on 127 tiles a
+#' side.
+#'
+#' @section Posterior:
+#' `sample_posterior()` takes a formula, and uses the exchange algorithm. Each step draws a pattern.
+#' The draw is perfect for weak interactions; otherwise it ends a run as long as [simulate()]'s,
+#' which leaves an error that falls with that length. The default priors are uniform for a `gamma`
+#' that is at most 1, lognormal(0, 1.5) for other interactions, and wide for `sigma` and the betas.
+#' A prior named `gamma` serves all the steps of a multiscale model, and may be
+#' [prior_smooth()][priors]. Maps are of the conditional intensity given the data, at the cells'
+#' centres.
+#'
+#' @section Methods:
+#' `coef()`, `vcov()` and `confint()` cover the trend, and then the logs of the smooth parameters.
+#' `tidy()` gives each parameter on its own scale. `predict()` maps the conditional intensity given
+#' the data, integrated over any marks, or with `type = "trend"` `beta`. `residuals()` compare the
+#' points with it. `envelope_test()` and the bootstrap simulate with the fit's boundary.
+#'
+#' @inherit gibbs_models references
+#' @examples
+#' spruces <- spatstat.data::spruces
+#' steps <- model_multiscale(range = 1.1 * 1:4)
+#' fit <- fit_process(spruces ~ 1, steps, boundary = "periodic")
+#' summary(fit)
+#' plot(fit)
+#' plot(predict(fit), points = TRUE)
+#'
+#' full <- update(fit, method = "likelihood", boundary = "periodic", draws = 500, seed = 1)
+#' anova(update(full, model = model_strauss(range = 4.4)), full)
+#'
+#' post <- sample_posterior(
+#'   spruces ~ 1, steps,
+#'   priors = list(gamma = prior_smooth(1.5)), draws = 200, warmup = 50, seed = 1
+#' )
+#' plot(post, type = "interaction")
+#' @name gibbs_fits
+NULL
+
+#' @export
+fit_model.coxrs_gibbs <- function(model, problem, method, arguments) {
+  by_likelihood <- method == "likelihood"
+  check_names(arguments, c("boundary", if (by_likelihood) c("draws", "seed") else "grid"))
+  options <- utils::modifyList(list(boundary = "free", draws = 2000), arguments)
+  boundary <- check_boundary(
+    options$boundary, c("free", "periodic", "border", if (by_likelihood) "missing")
+  )
+  draws <- check_count(options$draws, "draws", least = 100, most = 1e6)
+  check_enough_points(problem$pattern, model)
+  given <- c(problem[c("pattern", "trend")], list(model = model))
+  profiled <- profile_irregular(given, boundary, options$grid)
+  settings <- list(boundary = boundary, start = profiled$start, profile = profiled$profile)
+  if (by_likelihood) {
+    settings <- c(settings, list(draws = draws, seed = draw_seed(options$seed)))
+    first <- first_estimates(given, profiled$start, boundary)
+    found <- maximise_gibbs_likelihood(first$problem, first$at, draws, settings$seed)
+    title <- "Monte Carlo maximum likelihood"
+  } else {
+    found <- fit_pseudolikelihood(gibbs_problem(given, profiled$start, boundary, 511), options$grid)
+    found$variance <- pseudolikelihood_variance(found)
+    title <- paste0(
+      "maximum pseudolikelihood on ", found$quadrature$grid$nx, " x ", found$quadrature$grid$ny,
+      " cells"
+    )
+  }
+  fields <- gibbs_estimates(found, model)
+  fields$boundary <- c(fields$boundary, profiled$boundary)
+  c(fields, list(
+    title = paste0(title, ", with a ", boundary, " boundary"),
+    settings = c(settings, list(at = found$at)),
+    objective = if (by_likelihood) NA_real_ else -found$value, converged = found$converged,
+    average = mean_spacing(problem$pattern)^-2, class = "coxrs_gibbs_fit"
+  ))
+}
+
+# The pseudolikelihood's estimates, on the problem that simulations use.
+first_estimates <- function(given, start, boundary) {
+  problem <- gibbs_problem(given, start, boundary, 127)
+  problem$engine$boundary <- sub("missing", "free", boundary)
+  found <- maximise_pseudolikelihood(problem, quadrature_grid(problem, 12), FALSE)
+  found$problem$engine$boundary <- boundary
+  found
+}
+
+fitted_problem <- function(fit) {
+  given <- list(pattern = fit$pattern, trend = fit$trend, model = fit$specified)
+  start <- with_parameters(fit$settings$start, fit$model$parameters)
+  gibbs_problem(given, start, fit$settings$boundary, 127)
+}
+
+# The trend's coefficients by term, for each row of orthonormal `coefficients`.
+gibbs_terms <- function(problem, coefficients) {
+  terms <- coefficients %*% t(problem$trend$basis[, problem$columns, drop = FALSE])
+  terms[, 1] <- terms[, 1] + problem$level
+  terms
+}
+
+# The model with the trend of some coefficients by term, and without a fit's own settings.
+with_gibbs_trend <- function(problem, model, specified, terms) {
+  model$intensity <- surface_product(
+    trend_surface(problem$trend$trend, terms), problem$trend$baseline
+  )
+  replace(model, c("settings", "limits"), specified[c("settings", "limits")])
+}
+
+gibbs_estimates <- function(found, specified) {
+  problem <- found$problem
+  own <- seq_along(problem$columns)
+  terms <- gibbs_terms(problem, t(found$at[own]))[1, ]
+  model <- with_gibbs_trend(problem, gibbs_model_at(problem, found$at), specified, terms)
+  estimated <- intersect(free_parameters(specified), names(specified$limits))
+  held <- c(problem$absent, problem$free[!found$active[length(own) + seq_along(problem$free)]])
+  # Betas for classes take the place of a constant trend.
+  shown <- seq_along(terms)[!(has_class_betas(model) && problem$trend$constant)]
+  map <- rbind(
+    cbind(
+      problem$trend$basis[shown, problem$columns, drop = FALSE],
+      matrix(0, length(shown), length(problem$free))
+    ),
+    cbind(
+      matrix(0, length(estimated), length(own)),
+      ifelse(estimated %in% held, NA, 1) * outer(estimated, problem$free, "==")
+    )
+  )
+  coefficients <- c(
+    terms[shown], stats::setNames(log(model$parameters[estimated]), sprintf("log(%s)", estimated))
+  )
+  carry <- function(variance) {
+    variance <- map %*% variance %*% t(map)
+    is_held <- c(logical(length(shown)), estimated %in% held)
+    structure(
+      (variance + t(variance)) / ifelse(outer(is_held, is_held, "|"), NA, 2),
+      dimnames = rep(list(names(coefficients)), 2)
+    )
+  }
+  list(
+    model = model, coefficients = coefficients,
+    derived = fixes_level(specified) && length(shown) > 0,
+    vcov = carry(found$variance),
+    monte_carlo = if (!is.null(found$monte_carlo)) carry(found$monte_carlo),
+    trend_terms = length(shown), boundary = held
+  )
+}

@@ -1,0 +1,189 @@
+# The methods in which a Gibbs fit differs from a Cox one.
+
+# The argument names are those of every other tidy() method.
+# nolint start: object_name_linter.
+#' @export
+tidy.coxrs_gibbs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sandwich", nsim = 199,
+                                 seed = NULL, ...) {
+  # nolint end
+  check_no_dots(...)
+  limits <- uncertainty(x, check_share(conf.level, "conf.level"), method, nsim, seed)
+  trend <- coef(x)[seq_len(x$trend_terms)]
+  values <- reported(x$model)
+  rows <- match(c(names(trend), sprintf("log(%s)", names(values))), rownames(limits))
+  is_log <- seq_along(rows) > length(trend)
+  limits <- unname(limits[rows, , drop = FALSE])
+  limits[is_log, ] <- cbind(values * limits[is_log, 1], exp(limits[is_log, 2:3, drop = FALSE]))
+  table <- data.frame(
+    term = names(c(trend, values)), estimate = unname(c(trend, values)), std.error = limits[, 1],
+    conf.low = limits[, 2], conf.high = limits[, 3]
+  )
+  if (!is.null(x$monte_carlo)) {
+    table$mc.error <- unname(sqrt(diag(x$monte_carlo))[rows] * ifelse(is_log, table$estimate, 1))
+  }
+  if (check_flag(conf.int, "conf.int")) table else table[-(4:5)]
+}
+
+#' @export
+logLik.coxrs_gibbs_fit <- function(object, ...) {
+  if (!has_likelihood(check_format(object))) {
+    return(NextMethod())
+  }
+  check_no_dots(...)
+  found <- gibbs_log_likelihood(object)
+  df <- object$trend_terms - object$derived + length(free_parameters(object$specified))
+  structure(
+    found[["value"]], df = df, nobs = nobs(object), mc.error = found[["error"]], class = "logLik"
+  )
+}
+
+# As `compare_fits()`, for two likelihood fits of which one or both are Gibbs processes.
+compare_gibbs <- function(first, second) {
+  fits <- list(first, second)
+  is_gibbs <- vapply(fits, inherits, TRUE, "coxrs_gibbs_fit")
+  if (!is_nested_gibbs(first, second) && !is_nested_gibbs(second, first)) {
+    fail(
+      "`anova()` needs nested fits with the same `boundary`: a Poisson process within any Gibbs process, or ",
+      "one with fewer terms, steps or classes within another. Compare others by `AIC()`."
+    )
+  }
+  heights <- lapply(fits, stats::logLik)
+  df <- diff(vapply(heights, attr, 0, "df"))
+  if (df == 0) {
+    fail("`anova()` needs nested fits: one must estimate all that the other does, and more.")
+  }
+  errors <- vapply(heights[is_gibbs], attr, 0, "mc.error")
+  c(abs(df), 2 * sign(df) * diff(vapply(heights, c, 0)), 2 * sqrt(sum(errors^2)))
+}
+
+is_nested_gibbs <- function(small, large) {
+  terms <- function(fit) {
+    c(
+      attr(fit$trend$terms, "term.labels"),
+      if (!fixes_level(fit$specified) || has_class_betas(fit$specified)) "1"
+    )
+  }
+  if (!inherits(large, "coxrs_gibbs_fit") || !all(terms(small) %in% terms(large))) {
+    return(FALSE)
+  }
+  if (inherits(small$model, "coxrs_poisson")) {
+    return(large$settings$boundary != "border" && !inherits(large$model, "coxrs_disc_overlap"))
+  }
+  kind <- function(fit) {
+    c(sub("strauss|hardcore", "multiscale", fit$model$family), fit$settings$boundary)
+  }
+  cuts <- function(fit) {
+    values <- c(fit$model$parameters, fit$model$settings)
+    c(0, values[grepl("^(range|break|saturation)", names(values))])
+  }
+  same_border <- large$settings$boundary != "border" || abs(
+    max(cuts(small)) / max(cuts(large), 1e-300) - 1
+  ) %in% 0:1
+  identical(kind(small), kind(large)) && same_border && all(
+    signif(cuts(small), 5) %in% signif(cuts(large), 5)
+  )
+}
+
+# The boundary for simulations that are to be like a fit's or a posterior's data.
+simulated_boundary <- function(boundary) {
+  if (boundary %in% c("border", "missing")) "expand" else boundary
+}
+
+#' @export
+fitted_process.coxrs_gibbs_fit <- function(fit, ...) {
+  options <- utils::modifyList(
+    list(boundary = simulated_boundary(fit$settings$boundary)), list(...)
+  )
+  do.call(model_process, c(list(fit$model, window_of(fit$pattern)), options))
+}
+
+#' @export
+bootstrap_estimates.coxrs_gibbs_fit <- function(fit, nsim, seed) refit_simulations(fit, nsim, seed)
+
+# The conditional intensity given the data, to a `power`: its `values` at some locations in
+# `window`, and its values `at_points`.
+conditional_intensity <- function(fit, at, window, power = 1) {
+  given <- list(pattern = fit$pattern, trend = new_trend(~1, NULL), model = model_strauss())
+  problem <- gibbs_problem(
+    given, fit$model, if (fit$settings$boundary == "periodic") "periodic" else "free", 64
+  )
+  factors <- call_gibbs(engine_conditional, problem, fit$model, at = at, power = power)
+  trend <- lay_surface(
+    fit$model$intensity, window, "beta", Map(c, fit$pattern[c("x", "y")], at)
+  )$at_points
+  own <- seq_len(nobs(fit))
+  list(
+    at_points = trend[own] * factors$at_points,
+    values = (trend[-own] > 0) * trend[-own]^power * factors$values
+  )
+}
+
+#' @export
+predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NULL, type = "intensity", ...) {
+  if (check_scale(type, "trend") == "trend") {
+    map <- NextMethod(type = "intensity")
+    if (is.null(at)) attr(map, "about")$title <- "Fitted beta"
+    return(map)
+  }
+  check_no_dots(...)
+  link <- if (type == "intensity") identity else log
+  window <- if (is.null(window)) window_of(check_format(object)$pattern) else as_window(window)
+  if (!is.null(at)) {
+    at <- as_locations(at, "at")
+    return(data.frame(at, value = link(conditional_intensity(object, at, window)$values)))
+  }
+  grid <- as_grid(if (is.null(grid)) 256 else grid, window)
+  cells <- grid_cells(grid, window)
+  value <- link(conditional_intensity(object, cells[c("x", "y")], window)$values)
+  title <- paste("Conditional", sub("_", " ", type))
+  new_map(
+    c(cells[c("x", "y", "area")], list(value = value)), grid, window, title, points = object$pattern
+  )
+}
+
+#' @export
+residual_parts.coxrs_gibbs_fit <- function(fit, grid, power) {
+  window <- window_of(fit$pattern)
+  parts <- max(
+    1,
+    min(
+      ceiling(24 * max(cell_sides(grid)) / mean_spacing(fit$pattern)),
+      floor(sqrt(4e6 / grid$nx / grid$ny))
+    )
+  )
+  fine <- grid_cells(replace(grid, c("nx", "ny"), list(parts * grid$nx, parts * grid$ny)), window)
+  found <- conditional_intensity(fit, fine[c("x", "y")], window, 1 - power)
+  counts <- function(points) 1
+  if (fit$settings$boundary == "border") {
+    counts <- function(points) boundary_distance(points, window) >= model_range(fit$model)
+  }
+  holders <- grid_cells(grid, window, points = fine[c("x", "y")])$holder
+  list(
+    weights = counts(fit$pattern) * found$at_points^-power,
+    expected = cell_sums(
+      counts(fine) * found$values * fine$area, holders, length(grid_cells(grid, window)$x)
+    )
+  )
+}
+
+#' @export
+plot.coxrs_gibbs_fit <- function(x, type = "interaction", ...) {
+  switch(check_choice(type, "type", c("interaction", "trend", "K", "L", "g")),
+    interaction = plot(interaction_function(x), ...),
+    trend = plot(predict(x, type = "trend"), ...),
+    NextMethod()
+  )
+  invisible(x)
+}
+
+#' @export
+profile.coxrs_gibbs_fit <- function(fitted, ...) {
+  check_no_dots(...)
+  table <- check_format(fitted)$settings$profile
+  if (is.null(table)) {
+    fail("`profile()` needs a Gibbs fit whose `range` or `saturation` was left out.")
+  }
+  table$logLik <- table$logLik - max(table$logLik)
+  table <- table[table$logLik == stats::ave(table$logLik, table[[1]], FUN = max), ]
+  new_table(as.list(table), "coxrs_profile", "Profile log pseudolikelihood")
+}

@@ -1,0 +1,170 @@
+# The posterior of a Gibbs process, as the engine takes it, and back from its draws.
+
+#' @export
+samplers.coxrs_gibbs <- function(model) c(
+  exchange = 2 + length(intersect(free_parameters(model), names(model$limits)))
+)
+
+#' @export
+samplers.coxrs_cox_gibbs <- function(model) {
+  fail("`model_cox_gibbs()` can be simulated, but it has no estimator and no posterior.")
+}
+
+#' @export
+default_priors.coxrs_gibbs <- function(model, lengths) {
+  Map(function(limits, name) {
+    most <- if (isTRUE(model$parameters["gamma1"] == 0)) 1e3 else limits[2]
+    prior <- if (most == 1) prior_uniform() else prior_lognormal(0, 1.5)
+    if (name == "sigma") prior <- prior_lognormal(log(lengths[["side"]] / 30), 1.5)
+    if (startsWith(name, "beta")) {
+      prior <- prior_lognormal(log(100 / lengths[["area"]] / diff(mark_range(model))), 5)
+    }
+    prior_entry(prior, 0, most)
+  }, model$limits, names(model$limits))
+}
+
+# A prior named `gamma` stands for one on each free step. A smoothing one is flat on their logs.
+step_priors <- function(priors, model, free) {
+  steps <- setdiff(grep("^gamma[0-9]", free, value = TRUE), names(priors))
+  if (!"gamma" %in% names(priors) || length(steps) == 0) {
+    return(list(priors = priors))
+  }
+  is_smooth <- priors$gamma$family == "smooth"
+  each <- if (is_smooth) prior_loguniform(1e-100, 1e3) else priors$gamma
+  list(
+    priors = c(
+      priors[names(priors) != "gamma"], stats::setNames(rep(list(each), length(steps)), steps)
+    ),
+    smoothing = if (is_smooth) priors$gamma, steps = steps
+  )
+}
+
+#' @export
+posterior_plan.coxrs_gibbs <- function(model, given, options) {
+  check_choice(options$method, "method", "auto")
+  if (!is.null(options$window)) {
+    fail("A Gibbs process is mapped in its own window. Leave `window` out.")
+  }
+  boundary <- check_boundary(c(options$boundary, "free")[1])
+  if (anyNA(model$parameters[!names(model$parameters) %in% names(model$limits)])) {
+    check_enough_points(given$pattern, model)
+  }
+  start <- profile_irregular(given, boundary, NULL)$start
+  gibbs <- gibbs_problem(given, start, boundary, 127)
+  if (length(gibbs$columns) + length(gibbs$free) == 0) {
+    fail(
+      "A Gibbs process with known parameters has nothing to sample. Give a formula and a model with some left out."
+    )
+  }
+  problem <- with_reference(posterior_problem(given, options), model_poisson(1))
+  level <- if (!fixes_level(model) && gibbs$trend$constant) level_parameter(model)
+  expanded <- step_priors(check_priors(options$priors, names(options$priors)), model, gibbs$free)
+  priors <- check_priors(
+    expanded$priors, c(rownames(gibbs$trend$basis)[gibbs$columns], gibbs$free, level)
+  )
+  free <- free_priors(model, priors, problem, gibbs$free)
+  terms <- trend_priors(gibbs$trend, gibbs$columns, priors, level)
+  first <- exchange_start(given, gibbs, terms, free, !is.null(expanded$smoothing))
+  problem$engine <- c(gibbs$engine, list(
+    grid = problem$grid, model = describe(gibbs_model_at(gibbs, first$at)), free = unname(free),
+    start = first$at[seq_along(gibbs$columns)], terms = t(terms$rows),
+    priors = unname(terms$priors),
+    smoothing = expanded$smoothing$values, root = first$root
+  ))
+  if (!is.null(expanded$smoothing)) free[expanded$steps] <- list(expanded$smoothing)
+  c(
+    problem,
+    list(
+      priors = c(terms$priors, free), gibbs = gibbs, keep = 0, entry = engine_exchange,
+      read = read_gibbs
+    )
+  )
+}
+
+# The pseudolikelihood's estimates, moved into the priors, and a root of the first proposal's
+# covariance.
+exchange_start <- function(given, gibbs, terms, free, is_smooth) {
+  own <- seq_along(gibbs$columns)
+  size <- length(own) + length(free)
+  at <- c(
+    flat_start(gibbs$trend, nrow(given$pattern) + 0.5)[gibbs$columns],
+    log(gibbs$model$parameters[gibbs$free])
+  )
+  variance <- diag(0.25, size)
+  if (nrow(given$pattern) > 0) {
+    found <- first_estimates(given, gibbs$model, gibbs$engine$boundary)
+    kept <- c(own, length(own) + match(found$problem$free, gibbs$free))
+    at[setdiff(seq_len(size), kept)] <- -3
+    at[kept] <- found$at
+    information <- crossprod(found$jacobian, found$information %*% found$jacobian)
+    variance[kept, kept] <- active_inverse(
+      information + diag(1, length(kept)), rep(TRUE, length(kept))
+    )
+  }
+  at[own] <- within_term_priors(at[own], terms)
+  inside <- function(log, prior) {
+    if (is_smooth) min(max(log, -10), -0.02) else log(within_prior(exp(log), prior))
+  }
+  at[length(own) + seq_along(free)] <- unlist(Map(inside, at[length(own) + seq_along(free)], free))
+  list(at = unname(at), root = t(chol((variance + t(variance)) / 2)) * 1.7 / sqrt(size))
+}
+
+read_gibbs <- function(problem, values) {
+  gibbs <- problem$gibbs
+  own <- seq_along(gibbs$columns)
+  values <- matrix(values, ncol = length(own) + length(gibbs$free), byrow = TRUE)
+  terms <- gibbs_terms(gibbs, values[, own, drop = FALSE])
+  others <- `colnames<-`(values[, length(own) + seq_along(gibbs$free), drop = FALSE], gibbs$free)
+  model <- with_gibbs_trend(
+    gibbs, with_parameters(gibbs$model, colMeans(others)), problem$model, colMeans(terms)
+  )
+  list(
+    draws = cbind(
+      if (length(own) > 0) terms, others,
+      beta = if ("beta" %in% names(problem$priors)) exp(terms[, 1])
+    ),
+    model = model, error = 0,
+    gibbs = list(trend = gibbs$trend$trend, terms = terms, boundary = gibbs$engine$boundary)
+  )
+}
+
+# The posterior's models at some of its draws.
+drawn_models <- function(posterior, rows) {
+  free <- intersect(names(posterior$model$limits), colnames(posterior$draws))
+  lapply(
+    rows,
+    function(row) with_parameters(
+      posterior$model, stats::setNames(posterior$draws[row, free], free)
+    )
+  )
+}
+
+#' @export
+predictive_process.coxrs_gibbs <- function(posterior, window, nsim, n, seed) {
+  count <- nrow(posterior$draws)
+  rows <- (seed %% count + floor(
+    (seq_len(min(nsim, count)) - 1) * count / min(nsim, count)
+  )) %% count + 1
+  kept <- posterior$gibbs
+  gibbs_process(posterior$model, window, n, "auto", simulated_boundary(kept$boundary), vary = function(region) {
+    baseline <- baseline(posterior$specified)
+    if (is_unknown(baseline)) baseline <- 1
+    sites <- make_sites(
+      c(surface_sources(kept$trend), surface_sources(baseline)), region, resolution = 127
+    )
+    design <- trend_design(kept$trend, sites)
+    design <- c(sites[c("tiling", "tiles", "areas")], list(
+      matrix = design$matrix, offset = design$offset + log(checked_values(baseline, sites, "beta"))
+    ))
+    typical <- exp(drop(design$matrix %*% colMeans(kept$terms)) + design$offset)
+    values <- replace(numeric(prod(lengths(sites$tiling) - 1)), sites$tiles, typical)
+    members <- lapply(drawn_models(posterior, rows), function(model) list(model = describe(model)))
+    list(
+      trend = c(sites$tiling, list(values = values, total = sum(typical * sites$areas))),
+      draws = list(
+        design = design, coefficients = asplit(kept$terms[rows, , drop = FALSE], 1),
+        members = members
+      )
+    )
+  })
+}

@@ -1,0 +1,169 @@
+# Maximum pseudolikelihood for Gibbs processes.
+
+# The quadrature on a grid. With `shared` it is Berman and Turner's.
+gibbs_quadrature <- function(problem, grid, shared) {
+  found <- call_gibbs(engine_quadrature, problem, problem$model, grid = grid, shared = shared)
+  size <- length(read_interaction(problem$model)$canonical)
+  rows <- function(part, covariates) {
+    cbind(covariates[part$rows, , drop = FALSE], matrix(part$statistics, ncol = size, byrow = TRUE))
+  }
+  data <- rows(found$data, problem$trend$at_points[, problem$columns, drop = FALSE])
+  offset <- problem$trend$point_offset[found$data$rows] + problem$level
+  weighed <- found$data$weights > 0
+  list(
+    data = data, sums = colSums(data), offset = sum(offset), grid = grid,
+    matrix = rbind(
+      data[weighed, , drop = FALSE], rows(found$dummies, problem$engine$design$matrix)
+    ),
+    weights = c(
+      (found$data$weights * exp(offset))[weighed],
+      found$dummies$weights * exp(problem$engine$design$offset[found$dummies$rows])
+    ),
+    quarters = found$dummies$quarters
+  )
+}
+
+log_pseudolikelihood <- function(quadrature) {
+  function(theta) {
+    expected <- quadrature$weights * exp(drop(quadrature$matrix %*% theta))
+    weighted <- quadrature$matrix * expected
+    list(
+      value = sum(quadrature$sums * theta) + quadrature$offset - sum(expected), weighted = weighted,
+      gradient = quadrature$sums - colSums(weighted),
+      information = crossprod(weighted, quadrature$matrix)
+    )
+  }
+}
+
+# A parameter whose statistic the pattern has none of has no estimate. It is put at its least value.
+hold_absent <- function(problem, quadrature) {
+  found <- read_interaction(problem$model, problem$free)
+  own <- length(problem$columns) + seq_along(found$canonical)
+  forbidden <- drop(quadrature$data[, own, drop = FALSE] %*% (found$canonical <= -1000)) > 0
+  if (any(forbidden)) {
+    fail(
+      "This model forbids ", counted(sum(forbidden), "point"),
+      " of the pattern, as too close to another ",
+      "(or a duplicate). Shorten `range`, or use `model_strauss()`."
+    )
+  }
+  absent <- problem$free[colSums(abs(found$jacobian * quadrature$sums[own])) == 0]
+  problem$model <- with_parameters(problem$model, vapply(problem$model$limits[absent], `[`, 0, 1))
+  replace(
+    problem, c("free", "absent"), list(setdiff(problem$free, absent), c(problem$absent, absent))
+  )
+}
+
+maximise_pseudolikelihood <- function(problem, grid, shared) {
+  quadrature <- gibbs_quadrature(problem, grid, shared)
+  if (nrow(quadrature$data) == 0) {
+    fail(
+      "No point is further than the range from the boundary. Use another `boundary`, or a shorter range."
+    )
+  }
+  problem <- hold_absent(problem, quadrature)
+  span <- c(diff(mark_range(problem$model)), 1)[1 + !inherits(problem$model, "coxrs_disc_overlap")]
+  start <- c(
+    flat_start(problem$trend, nrow(problem$pattern) / span)[problem$columns],
+    log(problem$model$parameters[problem$free])
+  )
+  c(
+    climb_gibbs(problem, log_pseudolikelihood(quadrature), unname(start)),
+    list(problem = problem, quadrature = quadrature)
+  )
+}
+
+# A grid with `per_spacing` cells to the points' mean spacing, and a third as many to the range.
+quadrature_grid <- function(problem, per_spacing) {
+  window <- window_of(problem$pattern)
+  spacing <- mean_spacing(problem$pattern)
+  step <- min(spacing, max(3 * model_range(problem$model), spacing / 3)) / per_spacing
+  sides <- window_sides(window)
+  as_grid(
+    2 * pmax(floor(sides / max(step, sqrt(prod(sides) / size_limits$cells)) / 2), 1), window, Inf
+  )
+}
+
+# Refines the grid until its error is under a twentieth of each standard error. The error is judged
+# by how far the four interleaved grids within it disagree.
+refine_pseudolikelihood <- function(problem) {
+  for (per_spacing in 12 * 2^(0:5)) {
+    found <- maximise_pseudolikelihood(problem, quadrature_grid(problem, per_spacing), FALSE)
+    shifts <- 4 * rowsum(
+      found$weighted, found$quadrature$quarters
+    ) %*% found$jacobian %*% found$variance
+    error <- max(0, apply(shifts, 2, stats::sd) / 2 / sqrt(diag(found$variance)), na.rm = TRUE)
+    if (error < 0.05 || identical(found$quadrature$grid, quadrature_grid(problem, 2 * per_spacing))) {
+      break
+    }
+  }
+  if (error > 0.1) {
+    caution(
+      "The finest quadrature may still move the estimates by ", rounded(error, 2),
+      " standard errors."
+    )
+  }
+  found
+}
+
+fit_pseudolikelihood <- function(problem, grid = NULL) {
+  if (is.null(grid)) {
+    return(refine_pseudolikelihood(problem))
+  }
+  maximise_pseudolikelihood(problem, as_grid(grid, window_of(problem$pattern)), TRUE)
+}
+
+# The sandwich, in which the score's variance allows for the dependence between the points.
+pseudolikelihood_variance <- function(found) {
+  problem <- found$problem
+  added <- call_gibbs(
+    engine_dependence, problem, gibbs_model_at(problem, found$at),
+    coefficients = found$at[seq_along(problem$columns)]
+  )
+  bread <- found$jacobian %*% found$variance
+  found$variance + crossprod(bread, matrix(added, nrow(bread)) %*% bread)
+}
+
+# The values of the parameters that the pseudolikelihood is not smooth in, which maximise its
+# profile, with that `profile` and those that are at a `boundary`. Every trial has the same
+# quadrature and border.
+profile_irregular <- function(given, boundary, grid) {
+  start <- gibbs_start(given$model, given$pattern)
+  names <- free_parameters(start)
+  if (length(names) == 0) {
+    return(list(start = start))
+  }
+  spacing <- mean_spacing(given$pattern)
+  per_range <- model_range(with_parameters(start, c(range = 1, saturation = 1)[names]))
+  longest <- min(
+    3 * spacing, window_sides(window_of(given$pattern)) / 4
+  ) / c(per_range, 1)[1 + !"range" %in% names]
+  trials <- list(range = longest * (2:30) / 30, saturation = c(1, 2, 3, 5))[names]
+  widest <- with_parameters(start, vapply(trials, max, 0))
+  problem <- gibbs_problem(given, widest, if (boundary == "missing") "free" else boundary, 127)
+  cells <- if (is.null(grid)) quadrature_grid(problem, 10) else as_grid(
+    grid, window_of(given$pattern)
+  )
+  try_all <- function(trials) {
+    trials <- expand.grid(trials, KEEP.OUT.ATTRS = FALSE)
+    cbind(trials, logLik = apply(trials, 1, function(values) {
+      maximise_pseudolikelihood(
+        replace(problem, "model", list(with_parameters(start, values))), cells, !is.null(grid)
+      )$value
+    }))
+  }
+  profile <- try_all(trials)
+  best <- as.list(profile[which.max(profile$logLik), names, drop = FALSE])
+  at_ends <- names[mapply(
+    function(value, tried) value %in% range(tried), best, trials
+  ) & names == "range"]
+  if ("range" %in% names) {
+    best$range <- pmin(best$range + longest * setdiff(-9:9, 0) / 300, longest)
+    profile <- rbind(profile, try_all(best))
+  }
+  best <- unlist(profile[which.max(profile$logLik), names, drop = FALSE])
+  list(
+    start = with_parameters(start, best), profile = profile[do.call(order, unname(profile)), ],
+    boundary = at_ends
+  )
+}

@@ -1,0 +1,115 @@
+//! A pattern under a Gibbs model, and the draws of the sufficient statistics that its likelihood
+//! needs (Møller and Waagepetersen, 2001, section 7.4).
+
+use std::sync::Arc;
+
+use super::Design;
+use crate::geometry::{Buckets, Site, Surface, Window};
+use crate::models::Interaction;
+use crate::numerics::random::Stream;
+use crate::numerics::simd::dot;
+use crate::simulation::{GibbsChain, Scene, Zone};
+use crate::{Control, Result};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Boundary {
+    Free,
+    Periodic,
+    /// The points within the range of the boundary are conditioned on.
+    Border,
+    /// The process goes on unseen in a region around the window.
+    Missing,
+}
+
+pub struct GibbsData {
+    pub sites: Vec<Site>,
+    pub window: Arc<Window>,
+    /// The trend's design, and the scene, cover the whole region.
+    pub design: Design,
+    pub scene: Scene,
+    pub boundary: Boundary,
+    /// Where the points are taken as random.
+    pub zone: Zone,
+}
+
+impl GibbsData {
+    /// `border` is how far inside the window a point must be under [`Boundary::Border`].
+    pub fn new(
+        sites: Vec<Site>,
+        [window, region]: [Window; 2],
+        design: Design,
+        interaction: Arc<dyn Interaction>,
+        (boundary, border): (Boundary, f64),
+    ) -> Result<Self> {
+        let activity =
+            Surface { tiling: design.tiling.clone(), values: vec![0.0; design.tiling.size()] };
+        let scene = Scene::new(region, boundary == Boundary::Periodic, activity, interaction)?;
+        let zone =
+            if boundary == Boundary::Border { Zone::Within(border) } else { Zone::Everywhere };
+        Ok(Self { sites, window: Arc::new(window), design, scene, boundary, zone })
+    }
+
+    pub fn buckets(&self) -> Buckets {
+        let mut buckets = self.scene.buckets(self.sites.len() as f64);
+        self.sites.iter().for_each(|&site| buckets.insert(site));
+        buckets
+    }
+
+    pub fn scene_at(&self, coefficients: &[f64], interaction: Arc<dyn Interaction>) -> Scene {
+        let mut scene =
+            self.scene.with_activity(self.design.on_tiles(self.design.intensity(coefficients)));
+        scene.interaction = interaction;
+        scene
+    }
+
+    /// A chain that starts from some points. If `given`, those in the window stay as they are.
+    pub fn chain(&self, scene: Scene, sites: &[Site], given: bool) -> GibbsChain {
+        let zone = if given { Zone::Outside(self.window.clone()) } else { self.zone.clone() };
+        GibbsChain::new(scene, zone, sites, false, sites.len() as f64)
+    }
+
+    /// The sums of the covariates, and then the interaction's statistics.
+    pub fn statistics(&self, chain: &mut GibbsChain) -> Vec<f64> {
+        let (matrix, terms) = (&self.design.matrix, self.design.matrix.width());
+        let mut statistics = vec![0.0; terms + chain.scene.interaction.canonical().len()];
+        for row in chain.sites.iter().map(|site| self.design.row_of(site.x, site.y)) {
+            (0..terms).for_each(|k| statistics[k] += matrix.at(row, k));
+        }
+        chain.add_statistics(&mut statistics[terms..]);
+        statistics
+    }
+
+    /// The log of the density of some statistics, without its constant.
+    pub fn log_density(
+        statistics: &[f64],
+        coefficients: &[f64],
+        interaction: &dyn Interaction,
+    ) -> f64 {
+        let (sums, rest) = statistics.split_at(coefficients.len());
+        dot(sums, coefficients) + dot(rest, &interaction.canonical())
+    }
+
+    /// Draws of the statistics, end to end, from one chain. The draws are `thin` steps apart for
+    /// each point, after 200 for each.
+    pub fn draws(
+        &self,
+        scene: Scene,
+        given: bool,
+        (count, thin): (usize, usize),
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let (mut chain, mut draws) = (self.chain(scene, &self.sites, given), Vec::new());
+        if given && self.boundary != Boundary::Missing {
+            return Ok(self.statistics(&mut chain).repeat(count));
+        }
+        let size = (self.sites.len() as f64 * self.scene.region.area() / self.window.area())
+            .max(20.0) as usize;
+        chain.run(200 * size, stream, control)?;
+        for _ in 0..count {
+            chain.run(thin * size, stream, control).and(control.advance(1))?;
+            draws.extend(self.statistics(&mut chain));
+        }
+        Ok(draws)
+    }
+}

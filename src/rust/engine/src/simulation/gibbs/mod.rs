@@ -1,0 +1,251 @@
+//! Simulation of Gibbs processes (Møller and Waagepetersen, 2001, sections 7.7 to 7.9).
+
+mod metropolis;
+mod perfect;
+mod scene;
+
+pub use metropolis::{GibbsChain, Zone};
+pub use scene::Scene;
+
+use std::sync::Arc;
+
+use super::{Intensity, Pattern, Simulator, Worker};
+use crate::geometry::{Site, Window};
+use crate::models::{Interaction, Monotony};
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{dot, sum};
+use crate::{Control, Result, invalid};
+use perfect::MAX_JUMPS;
+
+/// Under this influence, coupling is certain to be quick.
+const WEAK: f64 = 0.9;
+
+/// The number of points and the change in the log of the interaction, at even stages of a run.
+#[derive(Debug, Clone, Default)]
+pub struct Trace {
+    pub counts: Vec<f64>,
+    pub energies: Vec<f64>,
+}
+
+impl Trace {
+    const LENGTH: usize = 200;
+    /// The replicates whose traces are kept.
+    pub const KEPT: usize = 16;
+
+    /// Whether, after its first quarter, the run forgets its past within a twentieth of its length.
+    pub fn is_settled(&self) -> bool {
+        const LAG: usize = Trace::LENGTH / 20;
+        [&self.counts, &self.energies].into_iter().all(|values| {
+            let values = &values[values.len() / 4..];
+            let mean = sum(values) / values.len() as f64;
+            let gaps: Vec<f64> = values.iter().map(|value| value - mean).collect();
+            dot(&gaps[LAG..], &gaps[..gaps.len() - LAG]) <= 0.5 * dot(&gaps, &gaps) + 1e-12
+        })
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Method {
+    /// Perfect where that is certain to be quick, and otherwise Metropolis-Hastings.
+    Auto,
+    Perfect,
+    Metropolis,
+    BirthDeath,
+}
+
+impl Scene {
+    fn can_couple(&self) -> bool {
+        self.interaction.monotony() != Monotony::Neither && self.interaction.bound().is_finite()
+    }
+
+    pub fn couples_quickly(&self) -> bool {
+        self.can_couple() && self.influence() < WEAK && self.first_jumps() < 0.25 * MAX_JUMPS as f64
+    }
+
+    pub fn exact(&self, stream: &mut Stream, control: &Control) -> Result<Vec<Site>> {
+        self.perfect(MAX_JUMPS, stream, control)?.ok_or_else(|| {
+            invalid!("Perfect simulation did not coalesce within its limit of {MAX_JUMPS} jumps. Use `method = \"metropolis\"`.")
+        })
+    }
+}
+
+/// What differs between the patterns.
+pub enum Variety {
+    None,
+    /// The activity is the intensity of a Cox process, on the tiles with these numbers.
+    Cox(Box<dyn Simulator>, Vec<usize>),
+    /// Each replicate's activity on the tiles and its interaction, such as a posterior's.
+    Given(Box<dyn Fn(usize) -> (Vec<f64>, Arc<dyn Interaction>) + Send + Sync>),
+}
+
+pub struct GibbsSimulator {
+    scene: Scene,
+    variety: Variety,
+    /// The number of points to condition on, and the window that holds them if that is not the
+    /// region.
+    count: Option<(usize, Option<Arc<Window>>)>,
+    pub method: Method,
+    /// The length of a run, and the typical number of points.
+    pub steps: usize,
+    size: f64,
+}
+
+impl GibbsSimulator {
+    /// Chooses the method and the length of a run, by pilots on a stream of their own. Giving up on
+    /// a slow run and drawing again would bias the patterns.
+    pub fn new(
+        scene: Scene,
+        variety: Variety,
+        count: Option<(usize, Option<Arc<Window>>)>,
+        (method, steps): (Method, Option<usize>),
+        control: &Control,
+    ) -> Result<Self> {
+        let (stream, is_fixed) = (&mut Stream::new(0, 0), matches!(variety, Variety::None));
+        let births = scene.interaction.bound() * scene.total();
+        if method == Method::Perfect && !scene.can_couple() {
+            return Err(invalid!(
+                "Perfect simulation needs an interaction that is locally stable, and repulsive or attractive throughout. Use `method = \"metropolis\"`."
+            ));
+        }
+        if method == Method::BirthDeath && births > 1e7 {
+            return Err(invalid!(
+                "The birth-death process needs a moderate bound on the conditional intensity, and this model has none. Use `method = \"metropolis\"`."
+            ));
+        }
+        let size = count.as_ref().map_or(scene.total(), |count| count.0 as f64);
+        let mut simulator =
+            Self { scene, variety, count, method, steps: steps.unwrap_or_default(), size };
+        let scene = &simulator.scene;
+        if method == Method::Auto && is_fixed {
+            let limit = (MAX_JUMPS / 16).min(16 * scene.first_jumps().min(1e9) as usize);
+            let couples = scene.couples_quickly()
+                || scene.can_couple() && scene.perfect(limit, stream, control)?.is_some();
+            simulator.method = if couples { Method::Perfect } else { Method::Metropolis };
+        }
+        if simulator.method != Method::Perfect && steps.is_none() {
+            let mut pilot = simulator.start(simulator.scene.clone(), stream, control)?;
+            (simulator.steps, simulator.size) =
+                (pilot.settle(stream, control)?, pilot.sites.len() as f64);
+        }
+        Ok(simulator)
+    }
+
+    /// The mean lifetimes that the birth-death process runs for.
+    pub fn duration(&self) -> f64 {
+        self.steps as f64 / (2.0 * self.size.max(40.0))
+    }
+
+    /// An empty pattern, or else the given count placed without regard to the interaction.
+    fn start(&self, scene: Scene, stream: &mut Stream, control: &Control) -> Result<GibbsChain> {
+        let (count, zone) = match &self.count {
+            None => (0, Zone::Everywhere),
+            Some((count, window)) => (*count, window.clone().map_or(Zone::Nowhere, Zone::Outside)),
+        };
+        let (mut sites, mut tries) = (Vec::with_capacity(count), 0);
+        while sites.len() < count {
+            tries += 1;
+            if scene.total() == 0.0 || tries > 100_000 * (1 + sites.len()) {
+                return Err(invalid!(
+                    "`beta` is zero in the window, so `n` points cannot be placed."
+                ));
+            }
+            sites.extend(
+                Some(scene.propose(0, stream))
+                    .filter(|site| !zone.holds(&scene.region, site.x, site.y)),
+            );
+            control.check()?;
+        }
+        Ok(GibbsChain::new(scene, zone, &sites, true, self.size))
+    }
+}
+
+impl Simulator for GibbsSimulator {
+    fn worker(&self) -> Box<dyn Worker + '_> {
+        let cox = if let Variety::Cox(cox, _) = &self.variety { Some(cox.worker()) } else { None };
+        Box::new(GibbsWorker { simulator: self, cox, intensity: Intensity::default(), trace: None })
+    }
+
+    fn field_error(&self) -> f64 {
+        if let Variety::Cox(cox, _) = &self.variety { cox.field_error() } else { 0.0 }
+    }
+
+    fn run(&self) -> Option<(Method, f64)> {
+        Some((
+            self.method,
+            if self.method == Method::BirthDeath { self.duration() } else { self.steps as f64 },
+        ))
+    }
+}
+
+struct GibbsWorker<'a> {
+    simulator: &'a GibbsSimulator,
+    cox: Option<Box<dyn Worker + 'a>>,
+    intensity: Intensity,
+    trace: Option<Trace>,
+}
+
+impl GibbsWorker<'_> {
+    fn scene(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Scene> {
+        let scene = &self.simulator.scene;
+        Ok(match (&self.simulator.variety, &mut self.cox) {
+            (Variety::Cox(_, tiles), Some(cox)) => {
+                self.intensity = cox
+                    .draw(index, stream, control)
+                    .and_then(|_| cox.intensity(stream, control))?;
+                let mut values = vec![0.0; scene.tiles()];
+                tiles
+                    .iter()
+                    .zip(&self.intensity.values)
+                    .for_each(|(&tile, &value)| values[tile] = value);
+                scene.with_activity(values)
+            }
+            (Variety::Given(member), _) => {
+                let (values, interaction) = member(index);
+                let mut scene = scene.with_activity(values);
+                scene.interaction = interaction;
+                scene
+            }
+            _ => scene.clone(),
+        })
+    }
+}
+
+impl Worker for GibbsWorker<'_> {
+    fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Pattern> {
+        let (simulator, scene) = (self.simulator, self.scene(index, stream, control)?);
+        let has_marks = !scene.interaction.mark_breaks().is_empty();
+        self.trace = None;
+        let sites = if simulator.method == Method::Perfect
+            || simulator.method == Method::Auto && scene.couples_quickly()
+        {
+            scene.exact(stream, control)?
+        } else {
+            // A scene with more activity than the pilot's gets a longer run.
+            let steps = simulator.steps as f64 * (scene.total() / simulator.scene.total()).max(1.0);
+            let mut chain = simulator.start(scene, stream, control)?;
+            self.trace = Some(match simulator.method {
+                Method::BirthDeath => chain.traced(|chain, _| {
+                    chain.live(simulator.duration() / Trace::LENGTH as f64, stream, control)
+                })?,
+                _ => chain.run_traced(steps as usize, stream, control)?,
+            });
+            self.trace.take_if(|_| index >= Trace::KEPT);
+            if simulator.count.is_some() && !chain.is_feasible() {
+                return Err(invalid!(
+                    "No room was found for `n` points outside each other's hard cores. Lower `n`, or raise `steps`."
+                ));
+            }
+            chain.sites
+        };
+        let marks = sites.iter().filter(|_| has_marks).map(|site| site.mark).collect();
+        Ok(Pattern { points: sites.iter().map(|site| (site.x, site.y)).collect(), marks })
+    }
+
+    fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Intensity> {
+        Ok(std::mem::take(&mut self.intensity))
+    }
+
+    fn trace(&mut self) -> Option<Trace> {
+        self.trace.take()
+    }
+}

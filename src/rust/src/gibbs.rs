@@ -1,0 +1,239 @@
+//! Gibbs processes: their simulators, their quadrature, draws of their statistics and their
+//! posterior.
+
+use std::sync::Arc;
+
+use coxrs_engine::Result;
+use coxrs_engine::fitting::{Boundary, GibbsData, Probe, Quadrature};
+use coxrs_engine::geometry::{Cells, Neighbour, Site, Surface, Window};
+use coxrs_engine::numerics::random::Stream;
+use coxrs_engine::posterior::Exchange;
+use coxrs_engine::simulation::{GibbsSimulator, Method, Scene, Simulator, Variety};
+use extendr_api::{Robj, extendr, extendr_module};
+use rayon::prelude::*;
+
+use crate::call::{Recipe, guarded};
+use crate::input::Input;
+use crate::output::Output;
+use crate::record;
+
+pub const METHODS: [(&str, Method); 4] = [
+    ("auto", Method::Auto),
+    ("perfect", Method::Perfect),
+    ("metropolis", Method::Metropolis),
+    ("birth_death", Method::BirthDeath),
+];
+
+impl Input {
+    /// Reads what R's `process()` method for Gibbs models writes.
+    pub fn gibbs_simulator(
+        &self,
+        region: Window,
+        activity: Surface,
+    ) -> Result<Recipe<Box<dyn Simulator>>> {
+        let tiles = self.optional("tiles", Self::indices)?.unwrap_or_default();
+        let cox = self.optional("cox", Self::simulator)?;
+        let given = self.optional("draws", Self::list)?.map(|draws| draws.variety()).transpose()?;
+        let holder = self.optional("holder", Self::window)?.map(Arc::new);
+        let count = self.optional("n", Self::count)?.map(|count| (count, holder));
+        let run = (self.choice("method", &METHODS)?, self.optional("steps", Self::count)?);
+        let scene = Scene::new(
+            region,
+            self.flag("periodic")?,
+            activity,
+            self.description("model")?.interaction()?,
+        )?;
+        Ok(Box::new(move |control| {
+            let cox =
+                cox.map(|recipe| recipe(control)).transpose()?.map(|cox| Variety::Cox(cox, tiles));
+            Ok(Box::new(GibbsSimulator::new(
+                scene,
+                cox.or(given).unwrap_or(Variety::None),
+                count,
+                run,
+                control,
+            )?))
+        }))
+    }
+
+    fn variety(&self) -> Result<Variety> {
+        let (design, coefficients) = (self.design("design")?, self.vectors("coefficients")?);
+        let interaction = |member: &Self| member.description("model")?.interaction();
+        let interactions =
+            self.lists("members")?.iter().map(interaction).collect::<Result<Vec<_>>>()?;
+        Ok(Variety::Given(Box::new(move |index| {
+            let k = index % interactions.len();
+            (design.on_tiles(design.intensity(&coefficients[k])), interactions[k].clone())
+        })))
+    }
+
+    /// Reads what R's `gibbs_problem()` writes.
+    fn gibbs_data(&self) -> Result<GibbsData> {
+        use Boundary::*;
+        let boundary = self.choice(
+            "boundary",
+            &[("free", Free), ("periodic", Periodic), ("border", Border), ("missing", Missing)],
+        )?;
+        let (points, marks) =
+            (self.points("points")?, self.optional("marks", Self::numbers)?.unwrap_or_default());
+        let site =
+            |(id, (x, y))| Site { x, y, mark: marks.get(id).copied().unwrap_or_default(), id };
+        GibbsData::new(
+            points.iter().enumerate().map(site).collect(),
+            [self.window("window")?, self.window("region")?],
+            self.design("design")?,
+            self.description("model")?.interaction()?,
+            (boundary, self.number("border")?),
+        )
+    }
+}
+
+impl From<Quadrature> for Output {
+    fn from(Quadrature { rows, quarters, weights, statistics }: Quadrature) -> Self {
+        record! { rows: Output::indices(rows), quarters: quarters, weights: weights, statistics: statistics }
+    }
+}
+
+/// An interaction's canonical parameters, their derivatives in the logs of the `free` ones, its
+/// range, and what one neighbour at each distance `r` adds to the statistics, for points whose mark
+/// is `mark`.
+#[extendr]
+fn engine_interaction(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let description = input.description("model")?;
+        let model = description.interaction()?;
+        let (canonical, mark) =
+            (model.canonical(), input.optional("mark", Input::number)?.unwrap_or_default());
+        let mut alone = vec![0.0; canonical.len()];
+        model.add_statistics(mark, &[], &mut alone);
+        let added = |dx: f64| {
+            let (mut statistics, other) = (
+                alone.iter().map(|value| -value).collect::<Vec<_>>(),
+                [Neighbour { dx, dy: 0.0, squared: dx * dx, mark, id: 0 }],
+            );
+            model.add_statistics(mark, &other[..usize::from(dx <= model.range())], &mut statistics);
+            statistics
+        };
+        let statistics: Vec<f64> = input
+            .optional("r", Input::numbers)?
+            .unwrap_or_default()
+            .into_iter()
+            .flat_map(added)
+            .collect();
+        let mut jacobian = Vec::new();
+        for name in input.optional("free", Input::texts)?.unwrap_or_default() {
+            const STEP: f64 = 1e-5;
+            let [down, up] = [-STEP, STEP].map(|step: f64| {
+                let mut moved = description.clone();
+                moved.parameters.set(&name, description.parameters.get(&name)? * step.exp());
+                moved.interaction().map(|model| model.canonical())
+            });
+            jacobian.extend(up?.iter().zip(down?).map(|(up, down)| (up - down) / (2.0 * STEP)));
+        }
+        Ok(
+            record! { canonical: canonical, jacobian: jacobian, range: model.range(), statistics: statistics },
+        )
+    })
+}
+
+/// The quadrature points of the pseudolikelihood.
+#[extendr]
+fn engine_quadrature(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (data, grid, shared) =
+            (input.gibbs_data()?, input.grid("grid")?, input.flag("shared")?);
+        let [points, dummies] = input.run(|control| data.quadrature(grid, shared, control))?;
+        Ok(record! { data: points, dummies: dummies })
+    })
+}
+
+/// What the dependence adds to the variance of the pseudolikelihood's score.
+#[extendr]
+fn engine_dependence(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (data, coefficients) = (input.gibbs_data()?, input.numbers("coefficients")?);
+        Ok(input.run(|control| data.dependence(&coefficients, control))?.into())
+    })
+}
+
+/// The conditional intensity over the activity, to a `power`: at each data point given the others,
+/// and at the locations `at`, integrated over the marks.
+#[extendr]
+fn engine_conditional(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (data, at, power) = (input.gibbs_data()?, input.points("at")?, input.number("power")?);
+        input.run(|control| {
+            let (buckets, interaction) = (data.buckets(), data.scene.interaction.as_ref());
+            let probe = || Probe { interaction, buckets: &buckets, room: Vec::new() };
+            let own = |probe: &mut Probe, site: &Site| {
+                control
+                    .check()
+                    .map(|()| interaction.factor(site.mark, buckets.near(site, &mut probe.room)))
+            };
+            let integrated = |probe: &mut Probe, number: usize| {
+                let mut total = 0.0;
+                probe.each_mark(at.at(number), number, |_, mark, width, near| {
+                    total += Some(interaction.factor(mark, near))
+                        .filter(|&factor| factor > 0.0)
+                        .map_or(0.0, |factor| width * factor.powf(power));
+                });
+                control.check().map(|()| total)
+            };
+            let points: Vec<f64> =
+                data.sites.par_iter().map_init(probe, own).collect::<Result<_>>()?;
+            let values: Vec<f64> =
+                (0..at.len()).into_par_iter().map_init(probe, integrated).collect::<Result<_>>()?;
+            Ok(record! { at_points: points, values: values })
+        })
+    })
+}
+
+/// Each chain's draws of the sufficient statistics: under the model, and given the data.
+#[extendr]
+fn engine_gibbs_draws(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (data, seed, indices) = (input.gibbs_data()?, input.seed()?, input.indices("indices")?);
+        let scene = data.scene_at(&input.numbers("coefficients")?, data.scene.interaction.clone());
+        let length = (input.count("draws")?, input.count("thin")?);
+        input.run(|control| {
+            control.expect(indices.len() * length.0 * (1 + usize::from(data.boundary == Boundary::Missing)));
+            let chain = |&index: &usize| {
+                let stream = &mut Stream::new(seed, index as u64);
+                let [free, given] = [false, true].map(|given| data.draws(scene.clone(), given, length, stream, control));
+                Ok(record! { free: free?, given: given? })
+            };
+            Ok(record! { chains: Output::List(indices.par_iter().with_max_len(1).map(chain).collect::<Result<_>>()?) })
+        })
+    })
+}
+
+/// Chains for the parameters of a Gibbs process.
+#[extendr]
+fn engine_exchange(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let (data, schedule) = (input.gibbs_data()?, input.schedule()?);
+        let model = Exchange {
+            description: input.description("model")?,
+            free: input.free()?,
+            start: input.numbers("start")?,
+            terms: input.matrix("terms")?,
+            priors: input.lists("priors")?.iter().map(Input::prior).collect::<Result<_>>()?,
+            smoothing: input.optional("smoothing", Input::number)?,
+            root: input.matrix("root")?,
+            cells: Cells::new(input.grid("grid")?, &data.window),
+            data,
+        };
+        let (chains, histograms) = input.run(|control| model.sample(&schedule, control))?;
+        Ok(record! { chains: Output::list(chains), histograms: histograms })
+    })
+}
+
+extendr_module! {
+    mod gibbs;
+    fn engine_interaction;
+    fn engine_quadrature;
+    fn engine_dependence;
+    fn engine_conditional;
+    fn engine_gibbs_draws;
+    fn engine_exchange;
+}
