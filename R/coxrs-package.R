@@ -1,4 +1,4 @@
-#' coxrs: fast simulation and inference for Cox point processes
+#' coxrs: fast simulation and inference for Cox and Gibbs point processes
 #'
 #' A model is a value, and a few verbs work on every model: [simulate()][simulate.coxrs_model],
 #' [fit_process()], [sample_posterior()] and summaries such as [k_function()]. Results are data
@@ -37,6 +37,7 @@
 #' | Tiles where covariate images overlap | 25 million |
 #' | Cells for `method = "cholesky"`, unless the covariance is smooth | 5000 |
 #' | Expected nuclei of [model_voronoi()] | 20,000, or 2000 in a posterior |
+#' | Points in one Gibbs pattern; jumps in its perfect simulation | 10 million; 20 million |
 #' | Distances in `r` | 10,000 |
 #' | A cluster model's highest intensity times the area of the window's frame | 100 million |
 #'

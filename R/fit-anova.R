@@ -83,7 +83,7 @@ ratio_statistic <- function(small, large) {
   }
   if (!is_monte_carlo(large) || (is_monte_carlo(small) && !identical(field(small), field(large)))) {
     fail(
-      "A likelihood ratio needs fits with the same kind of covariance or kernel, and the same `grid`."
+      "A likelihood ratio needs fits with the same `grid`, and kind of covariance or kernel."
     )
   }
   if (!isTRUE(all.equal(setting(small), setting(large)))) {

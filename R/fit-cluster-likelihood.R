@@ -9,7 +9,7 @@ estimate_cluster_likelihood <- function(trend, model, draws = 1000, seed = NULL)
   seed <- draw_seed(seed)
   surface <- cluster_surface(list(pattern = trend$pattern, trend = trend$trend, model = model))
   if (length(surface$at) == 0) fail("This model leaves nothing to estimate by likelihood.")
-  spotlight <- list(centre = surface$at, widths = pmin(surface$limits$widest, 0.5))
+  spotlight <- list(centre = surface$at, widths = rep(0.4, length(surface$at)))
   found <- climb_by_spotlight(cluster_sampler(surface, seed), spotlight, surface$limits, draws)
   estimates <- function(at) surface_estimates(surface, trend, at)
   settled <- estimates(found$at)
@@ -56,8 +56,8 @@ cluster_surface <- function(given, rough = rough_clustering(given)) {
     c(rep(infinite, terms), log(vapply(searches[surface$sampled], `[[`, 0, side)))
   }
   surface$limits <- list(
-    lower = limits("lower", -Inf), upper = limits("upper", Inf), widest = 1 + 0 * surface$at
-  )
+    lower = limits("lower", -Inf), upper = limits("upper", Inf),
+    width = spotlight_width(nrow(given$pattern)))
   surface
 }
 

@@ -8,7 +8,9 @@
 #'
 #' `method = "bootstrap"` gives intervals for every estimated parameter, from the whole fit repeated
 #' in parallel on `nsim` patterns simulated from it. They are the basic bootstrap intervals, on the
-#' log scale for positive parameters.
+#' log scale for positive parameters. `parm = "intensity"` gives that of the mean intensity before
+#' any thinning, and a Monte Carlo likelihood fit includes it by default. Such a fit is repeated
+#' with a quarter of its `draws`, one pattern after another.
 #'
 #' A fit by `method = "likelihood"` has a `logLik()`, which for a Poisson process is
 #' \eqn{\sum \log \rho(x_i) - \int \rho}, and its variance is the inverse information. `anova()`
@@ -16,8 +18,12 @@
 #' trend with the larger fit's variance. The test of a zero variance is on the boundary, so its
 #' p-value is approximate.
 #'
-#' For a log Gaussian Cox process, `logLik()` and the likelihood ratio are found when they are asked
-#' for, by integrating the score along a path, and have an `mc.error`. `glance()` leaves them `NA`.
+#' With `method = "bootstrap"`, `anova()` finds its p-values from both fits repeated on `nsim`
+#' patterns that are simulated from the smaller one.
+#'
+#' For any model but a Poisson process, `logLik()` and the likelihood ratio are found when they are
+#' asked for, by integrating the score along a path, and have an `mc.error`. `glance()` leaves them
+#' `NA`.
 #'
 #' @param object,x A fit from [fit_process()].
 #' @param parm The terms to give intervals for, by name or number. The default is the trend.
@@ -25,7 +31,8 @@
 #' @param conf.int Whether to include the interval.
 #' @param formula Changes to the formula, as in [update.formula()].
 #' @param model,data Replacements for the arguments of [fit_process()].
-#' @param method For intervals, `"sandwich"` or `"bootstrap"`. For `update()`, another estimator.
+#' @param method For intervals, `"sandwich"` or `"bootstrap"`. For `anova()`, `"asymptotic"` or
+#'   `"bootstrap"`. For `update()`, another estimator.
 #' @param nsim,seed The number of bootstrap patterns, and a seed for them.
 #' @param ... For `update()`, replacements for the estimator's arguments. For `anova()`, further
 #'   fits to the same pattern, from the smallest trend to the largest. Otherwise it must be empty.
@@ -76,7 +83,8 @@ confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", n
     object, check_share(level, "level"), method, nsim, seed
   )[, 2:3, drop = FALSE]
   colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
-  limits <- limits[!is.na(limits[, 1]) | seq_len(nrow(limits)) <= length(coef(object)), , drop = FALSE]
+  is_coefficient <- seq_len(nrow(limits)) <= length(coef(object))
+  limits <- limits[is_coefficient | !is.na(limits[, 1]), , drop = FALSE]
   if (missing(parm)) {
     is_whole <- method == "bootstrap" && !inherits(object, "coxrs_gibbs_fit")
     parm <- seq_len(if (is_whole) nrow(limits) - !is_monte_carlo(object) else length(coef(object)))

@@ -67,7 +67,7 @@ profile.coxrs_fit <- function(fitted, scale = NULL, level = 0.95, seed = NULL, .
 profile_nodes <- function(surface, settings, k, ends, seed) {
   draw <- cluster_sampler(surface, seed)
   gap <- max(0.7 * min(settings$errors[k], 0.5), diff(ends) / 24)
-  widths <- replace(pmin(spotlight_width * settings$errors, 1), k, 0.7 * gap)
+  widths <- replace(pmin(surface$limits$width * settings$errors, 1), k, 0.7 * gap)
   visit <- function(before, log) {
     spotlight <- list(
       centre = replace(before$at, k, log - widths[k]^2 * before$slope), widths = widths

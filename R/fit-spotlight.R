@@ -4,8 +4,9 @@
 
 batch_count <- 20
 
-# In standard errors. A wider spotlight needs fewer draws, but shows more than a cubic can follow.
-spotlight_width <- 1.2
+# In standard errors. A wider spotlight needs fewer draws, but with few points it shows more than a
+# cubic can follow.
+spotlight_width <- function(count) min(1.2, 0.22 * count^(1 / 3))
 
 # The exponents of the monomials in `dimension` variables, from degree one to `degree`, by row.
 monomials <- function(dimension, degree) {
@@ -69,14 +70,14 @@ lit_summit <- function(gradient, draws, free = seq_len(ncol(draws))) {
     )
     spectrum <- eigen(crossprod(root, bends) / 1e-4, symmetric = TRUE)
     directions <- root %*% spectrum$vectors
-    variance <- directions %*% (t(directions) / pmax(spectrum$values, 0.1))
+    variance <- directions %*% (t(directions) / pmax(spectrum$values, 0.04))
     moved <- at[free] + drop(variance %*% slope) - start[free]
     reach <- sqrt(sum(forwardsolve(root, moved)^2))
     at[free] <- start[free] + moved * min(1, 2 / reach)
   }
   list(
     at = at, gradient = gradient(at), variance = variance,
-    is_flat = min(spectrum$values) < 0.1 || reach > 2
+    is_flat = min(spectrum$values) < 0.04 || reach > 2
   )
 }
 
@@ -86,18 +87,20 @@ jackknife <- function(values) stats::cov(as.matrix(values)) * (batch_count - 1)^
 # `draw(spotlight, size)` gives draws by row. Short runs move the spotlight onto the summit and fit
 # it to the standard errors, and a full one finishes.
 climb_by_spotlight <- function(draw, spotlight, limits, draws) {
-  size <- min(draws, 150)
+  size <- min(draws - 1, 150)
   for (round in 1:12) {
     lit <- draw(spotlight, size)
     gradients <- lit_gradients(lit, spotlight)
     summit <- lit_summit(gradients[[1]], lit)
     errors <- sqrt(diag(summit$variance))
-    close <- all(abs(summit$at - spotlight$centre) < pmin(errors, spotlight$widths))
+    close <- all(
+      abs(summit$at - spotlight$centre) < 0.5 * pmin(errors, spotlight$widths) + 0.2 * errors
+    )
     if (size == draws && (close || round >= 9)) break
     if (close || round >= 7) size <- draws
     spotlight <- list(
       centre = pmin(pmax(summit$at, limits$lower), limits$upper),
-      widths = pmin(spotlight_width * errors, limits$widest)
+      widths = pmin(limits$width * errors, 1)
     )
   }
   others <- vapply(gradients[-1], function(gradient) lit_summit(gradient, lit)$at, summit$at)

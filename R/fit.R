@@ -53,13 +53,23 @@
 #' `tidy()` then has a standard error and a Monte Carlo error for every estimate. The standard
 #' errors are themselves Monte Carlo estimates, good to about 10% at the default `draws`.
 #'
+#' For a cluster or shot-noise process it takes `draws` and `seed`, and can estimate `alpha`. The
+#' centres and the parameters are sampled together, under a normal prior that is about a standard
+#' error wide and is moved onto the maximum. A cubic is fitted to the log density of the draws, and
+#' the prior is taken away. So kernels with an edge work too. [profile()][profile.coxrs_fit] gives
+#' the profile likelihood of the scale. The search starts from the contrast fit, and finds the
+#' nearest maximum.
+#'
+#' Gibbs processes are described in [gibbs_fits], and several types in [model_multi_lgcp()].
+#'
 #' @param formula A pattern (see [as_pattern()]), a tilde, and terms for the log intensity. Terms
 #'   may use covariates, `x`, `y`, `poly()`, `I()`, interactions and `offset()`.
 #' @param model A model, such as [model_lgcp()] or [model_poisson()].
 #' @param data A named list of covariates: numeric or factor `im` images, functions of `x` and
 #'   `y`, or windows, which are `TRUE` inside.
 #' @param method The estimator. A Cox process takes `"contrast"` (the default), `"composite"`,
-#'   `"clik2"` and `"palm"`. A Poisson or log Gaussian Cox process takes `"likelihood"`.
+#'   `"clik2"` and `"palm"`. A Poisson, log Gaussian, cluster or shot-noise process takes
+#'   `"likelihood"`. A Gibbs process takes `"pseudolikelihood"` (the default) and `"likelihood"`.
 #' @param ... Arguments of the estimator; see below.
 #' @return A fit. See [its methods][fit_methods], and [sample_posterior()].
 #' @references Waagepetersen, R. (2007). An estimating function approach to inference for

@@ -5,12 +5,11 @@
 #' means.
 #'
 #' @section Boundary:
-#' | `boundary` | The points outside the window |
-#' |---|---|
-#' | `"free"`, the default | There are none |
-#' | `"periodic"` | The window is a torus. It must be a rectangle |
-#' | `"border"` | They are avoided, by conditioning on the points within range of the boundary |
-#' | `"missing"` | They are missing data, in a rectangle that is wider by twice the range. Covariates must cover that. Not for pseudolikelihood |
+#' * `boundary = "free"`, the default, takes it that there are no points outside the window.
+#' * `"periodic"` makes the window a torus. It must be a rectangle.
+#' * `"border"` conditions on the points that are within range of the boundary.
+#' * `"missing"` takes the points outside as missing data, in a rectangle that is wider by twice the
+#'   range. Covariates must cover that. It is not for pseudolikelihood.
 #'
 #' @section Pseudolikelihood:
 #' `method = "pseudolikelihood"` is the default. A given `grid` is Berman and Turner's scheme, in
@@ -39,7 +38,7 @@
 #' which leaves an error that falls with that length. The default priors are uniform for a `gamma`
 #' that is at most 1, lognormal(0, 1.5) for other interactions, and wide for `sigma` and the betas.
 #' A prior named `gamma` serves all the steps of a multiscale model, and may be
-#' [prior_smooth()][priors]. Maps are of the conditional intensity given the data, at the cells'
+#' [a smoothing prior][priors]. Maps are of the conditional intensity given the data, at the cells'
 #' centres.
 #'
 #' @section Methods:
@@ -139,7 +138,7 @@ gibbs_estimates <- function(found, specified) {
   own <- seq_along(problem$columns)
   terms <- gibbs_terms(problem, t(found$at[own]))[1, ]
   model <- with_gibbs_trend(problem, gibbs_model_at(problem, found$at), specified, terms)
-  estimated <- intersect(free_parameters(specified), names(specified$limits))
+  estimated <- smooth_parameters(specified)
   held <- c(problem$absent, problem$free[!found$active[length(own) + seq_along(problem$free)]])
   # Betas for classes take the place of a constant trend.
   shown <- seq_along(terms)[!(has_class_betas(model) && problem$trend$constant)]

@@ -30,10 +30,16 @@ importance_likelihood <- function(draws, origin) {
       )
     })
     worth <- min(parts$free$worth, parts$given$worth)
+    # Missing data take information away, and Monte Carlo error may seem to take it all.
+    information <- parts$free$variance - parts$given$variance
+    is_lost <- min(
+      eigen(information - 0.02 * parts$free$variance, TRUE, TRUE)$values
+    ) < -1e-9 * max(parts$free$variance)
     list(
       value = if (worth > 0.2) parts$given$value - parts$free$value else -Inf, worth = worth,
       gradient = parts$given$mean - parts$free$mean,
-      information = parts$free$variance - parts$given$variance,
+      is_lost = is_lost,
+      information = if (is_lost) 0.2 * parts$free$variance else information,
       influence = parts$given$influence - parts$free$influence
     )
   }
@@ -48,22 +54,17 @@ batch_variance <- function(rows, batches = 40) {
 maximise_gibbs_likelihood <- function(problem, at, draws, seed) {
   size <- min(draws, 200)
   for (round in 1:30) {
-    drawn <- gibbs_draws(
-      problem, gibbs_model_at(problem, at), at[seq_along(problem$columns)], size, seed + round
-    )
-    found <- climb_gibbs(
-      problem, importance_likelihood(drawn, gibbs_canonical(problem, at)$theta), at
-    )
-    close <- found$converged && found$worth > 0.6
+    coefficients <- at[seq_along(problem$columns)]
+    drawn <- gibbs_draws(problem, gibbs_model_at(problem, at), coefficients, size, seed + round)
+    objective <- importance_likelihood(drawn, gibbs_canonical(problem, at)$theta)
+    found <- climb_gibbs(problem, objective, at)
+    found$converged <- all(found$converged, found$worth > 0.6, !found$is_lost)
     at <- found$at
-    if (close && size == draws) break
-    if (close || round >= 25) size <- draws
+    if (all(found$converged, size == draws)) break
+    if (any(found$converged, round >= 25, found$is_lost)) size <- draws
   }
-  bread <- found$jacobian %*% found$variance
-  c(
-    replace(found, "converged", close),
-    list(problem = problem, monte_carlo = batch_variance(found$influence %*% bread))
-  )
+  errors <- found$influence %*% found$jacobian %*% found$variance
+  c(found, list(problem = problem, monte_carlo = batch_variance(errors)))
 }
 
 # The log likelihood of a fit and its Monte Carlo error, along a path from a Poisson process. The
@@ -77,7 +78,7 @@ gibbs_log_likelihood <- function(fit) {
   own <- seq_along(problem$columns)
   level <- flat_start(
     problem$trend,
-    nobs(fit) / c(diff(mark_range(fit$model)), 1)[1 + !inherits(fit$model, "coxrs_disc_overlap")]
+    nobs(fit) / mark_span(fit$model)
   )
   coefficients <- list(level[problem$columns], fit$settings$at[own])
   middle <- if (inherits(fit$model, "coxrs_multiscale")) pmin(last, 1) else last
@@ -126,7 +127,7 @@ path_terms <- function(problem, leg, settings) {
   mapply(function(t, weight, node) {
     direction <- weight * (place(t + 1e-6)$theta - place(t - 1e-6)$theta) / 2e-6
     drawn <- gibbs_draws(
-      problem, place(t)$model, place(t)$coefficients, ceiling(settings$draws / 2),
+      problem, place(t)$model, place(t)$coefficients, ceiling(settings$draws / 4),
       settings$seed + 100 + node
     )
     slopes <- (drawn$given - drawn$free) %*% direction

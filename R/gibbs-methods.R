@@ -3,8 +3,8 @@
 # The argument names are those of every other tidy() method.
 # nolint start: object_name_linter.
 #' @export
-tidy.coxrs_gibbs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sandwich", nsim = 199,
-                                 seed = NULL, ...) {
+tidy.coxrs_gibbs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sandwich",
+                                 nsim = 199, seed = NULL, ...) {
   # nolint end
   check_no_dots(...)
   limits <- uncertainty(x, check_share(conf.level, "conf.level"), method, nsim, seed)
@@ -43,8 +43,9 @@ compare_gibbs <- function(first, second) {
   is_gibbs <- vapply(fits, inherits, TRUE, "coxrs_gibbs_fit")
   if (!is_nested_gibbs(first, second) && !is_nested_gibbs(second, first)) {
     fail(
-      "`anova()` needs nested fits with the same `boundary`: a Poisson process within any Gibbs process, or ",
-      "one with fewer terms, steps or classes within another. Compare others by `AIC()`."
+      "`anova()` needs nested fits with the same `boundary`: a Poisson process within any ",
+      "Gibbs process, or one with fewer terms, steps or classes within another. Compare others ",
+      "by `AIC()`."
     )
   }
   heights <- lapply(fits, stats::logLik)
@@ -58,30 +59,25 @@ compare_gibbs <- function(first, second) {
 
 is_nested_gibbs <- function(small, large) {
   terms <- function(fit) {
-    c(
-      attr(fit$trend$terms, "term.labels"),
-      if (!fixes_level(fit$specified) || has_class_betas(fit$specified)) "1"
-    )
+    has_level <- !fixes_level(fit$specified) || has_class_betas(fit$specified)
+    c(attr(fit$trend$terms, "term.labels"), "1"[has_level])
   }
   if (!inherits(large, "coxrs_gibbs_fit") || !all(terms(small) %in% terms(large))) {
     return(FALSE)
   }
+  is_border <- large$settings$boundary == "border"
   if (inherits(small$model, "coxrs_poisson")) {
-    return(large$settings$boundary != "border" && !inherits(large$model, "coxrs_disc_overlap"))
+    return(!any(is_border, inherits(large$model, "coxrs_disc_overlap")))
   }
   kind <- function(fit) {
-    c(sub("strauss|hardcore", "multiscale", fit$model$family), fit$settings$boundary)
+    family <- sub("strauss|hardcore", "multiscale", fit$model$family)
+    c(family, fit$settings$boundary, signif(model_range(fit$settings$start), 5)[is_border])
   }
   cuts <- function(fit) {
     values <- c(fit$model$parameters, fit$model$settings)
-    c(0, values[grepl("^(range|break|saturation)", names(values))])
+    signif(values[grepl("^(range|break|saturation)", names(values))], 5)
   }
-  same_border <- large$settings$boundary != "border" || abs(
-    max(cuts(small)) / max(cuts(large), 1e-300) - 1
-  ) %in% 0:1
-  identical(kind(small), kind(large)) && same_border && all(
-    signif(cuts(small), 5) %in% signif(cuts(large), 5)
-  )
+  identical(kind(small), kind(large)) && all(cuts(small) %in% cuts(large))
 }
 
 # The boundary for simulations that are to be like a fit's or a posterior's data.
@@ -119,7 +115,8 @@ conditional_intensity <- function(fit, at, window, power = 1) {
 }
 
 #' @export
-predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NULL, type = "intensity", ...) {
+predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NULL,
+                                    type = "intensity", ...) {
   if (check_scale(type, "trend") == "trend") {
     map <- NextMethod(type = "intensity")
     if (is.null(at)) attr(map, "about")$title <- "Fitted beta"

@@ -1,14 +1,7 @@
 # The posterior of a Gibbs process, as the engine takes it, and back from its draws.
 
 #' @export
-samplers.coxrs_gibbs <- function(model) c(
-  exchange = 2 + length(intersect(free_parameters(model), names(model$limits)))
-)
-
-#' @export
-samplers.coxrs_cox_gibbs <- function(model) {
-  fail("`model_cox_gibbs()` can be simulated, but it has no estimator and no posterior.")
-}
+samplers.coxrs_gibbs <- function(model) c(exchange = 2 + length(smooth_parameters(model)))
 
 #' @export
 default_priors.coxrs_gibbs <- function(model, lengths) {
@@ -53,12 +46,13 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
   gibbs <- gibbs_problem(given, start, boundary, 127)
   if (length(gibbs$columns) + length(gibbs$free) == 0) {
     fail(
-      "A Gibbs process with known parameters has nothing to sample. Give a formula and a model with some left out."
+      "A Gibbs process with known parameters has nothing to sample. Give a formula, and a model ",
+      "with some left out."
     )
   }
   problem <- with_reference(posterior_problem(given, options), model_poisson(1))
   level <- if (!fixes_level(model) && gibbs$trend$constant) level_parameter(model)
-  expanded <- step_priors(check_priors(options$priors, names(options$priors)), model, gibbs$free)
+  expanded <- step_priors(check_prior_list(options$priors), model, gibbs$free)
   priors <- check_priors(
     expanded$priors, c(rownames(gibbs$trend$basis)[gibbs$columns], gibbs$free, level)
   )
@@ -130,41 +124,30 @@ read_gibbs <- function(problem, values) {
 
 # The posterior's models at some of its draws.
 drawn_models <- function(posterior, rows) {
-  free <- intersect(names(posterior$model$limits), colnames(posterior$draws))
-  lapply(
-    rows,
-    function(row) with_parameters(
-      posterior$model, stats::setNames(posterior$draws[row, free], free)
-    )
-  )
+  free <- smooth_parameters(posterior$specified)
+  lapply(rows, function(row) {
+    with_parameters(posterior$model, stats::setNames(posterior$draws[row, free], free))
+  })
 }
 
 #' @export
 predictive_process.coxrs_gibbs <- function(posterior, window, nsim, n, seed) {
-  count <- nrow(posterior$draws)
-  rows <- (seed %% count + floor(
-    (seq_len(min(nsim, count)) - 1) * count / min(nsim, count)
-  )) %% count + 1
+  rows <- even_picks(nrow(posterior$draws), nsim, seed)
   kept <- posterior$gibbs
-  gibbs_process(posterior$model, window, n, "auto", simulated_boundary(kept$boundary), vary = function(region) {
+  vary <- function(region) {
     baseline <- baseline(posterior$specified)
-    if (is_unknown(baseline)) baseline <- 1
-    sites <- make_sites(
-      c(surface_sources(kept$trend), surface_sources(baseline)), region, resolution = 127
-    )
-    design <- trend_design(kept$trend, sites)
-    design <- c(sites[c("tiling", "tiles", "areas")], list(
-      matrix = design$matrix, offset = design$offset + log(checked_values(baseline, sites, "beta"))
-    ))
+    sources <- c(surface_sources(kept$trend), surface_sources(baseline))
+    sites <- make_sites(sources, region, resolution = 127)
+    design <- c(sites[c("tiling", "tiles", "areas")], trend_design(kept$trend, sites))
+    design$offset <- design$offset + log(checked_values(baseline, sites, "beta"))
     typical <- exp(drop(design$matrix %*% colMeans(kept$terms)) + design$offset)
     values <- replace(numeric(prod(lengths(sites$tiling) - 1)), sites$tiles, typical)
     members <- lapply(drawn_models(posterior, rows), function(model) list(model = describe(model)))
+    coefficients <- asplit(kept$terms[rows, , drop = FALSE], 1)
     list(
       trend = c(sites$tiling, list(values = values, total = sum(typical * sites$areas))),
-      draws = list(
-        design = design, coefficients = asplit(kept$terms[rows, , drop = FALSE], 1),
-        members = members
-      )
+      draws = list(design = design, coefficients = coefficients, members = members)
     )
-  })
+  }
+  gibbs_process(posterior$model, window, n, "auto", simulated_boundary(kept$boundary), vary = vary)
 }

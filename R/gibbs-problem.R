@@ -35,7 +35,7 @@ gibbs_problem <- function(given, start, boundary, tiles) {
   list(
     pattern = given$pattern, trend = trend, columns = columns, level = level, model = start,
     engine = engine,
-    free = intersect(free_parameters(model), names(model$limits))
+    free = smooth_parameters(model)
   )
 }
 
@@ -45,7 +45,7 @@ gibbs_start <- function(model, pattern) UseMethod("gibbs_start")
 
 #' @export
 gibbs_start.coxrs_gibbs <- function(model, pattern) {
-  free <- intersect(free_parameters(model), names(model$limits))
+  free <- smooth_parameters(model)
   with_parameters(model, poisson_values(model, pattern)[free])
 }
 
@@ -103,7 +103,8 @@ gibbs_canonical <- function(problem, at) {
   own <- seq_along(problem$columns)
   found <- read_interaction(gibbs_model_at(problem, at), problem$free)
   jacobian <- diag(1, length(own) + length(found$canonical), length(at))
-  jacobian[length(own) + seq_along(found$canonical), length(own) + seq_along(problem$free)] <- found$jacobian
+  rows <- length(own) + seq_along(found$canonical)
+  jacobian[rows, length(own) + seq_along(problem$free)] <- found$jacobian
   list(theta = c(at[own], found$canonical), jacobian = jacobian)
 }
 

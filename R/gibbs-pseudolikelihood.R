@@ -58,11 +58,11 @@ maximise_pseudolikelihood <- function(problem, grid, shared) {
   quadrature <- gibbs_quadrature(problem, grid, shared)
   if (nrow(quadrature$data) == 0) {
     fail(
-      "No point is further than the range from the boundary. Use another `boundary`, or a shorter range."
+      "Every point is within range of the boundary. Use another `boundary`, or a shorter range."
     )
   }
   problem <- hold_absent(problem, quadrature)
-  span <- c(diff(mark_range(problem$model)), 1)[1 + !inherits(problem$model, "coxrs_disc_overlap")]
+  span <- mark_span(problem$model)
   start <- c(
     flat_start(problem$trend, nrow(problem$pattern) / span)[problem$columns],
     log(problem$model$parameters[problem$free])
@@ -93,7 +93,9 @@ refine_pseudolikelihood <- function(problem) {
       found$weighted, found$quadrature$quarters
     ) %*% found$jacobian %*% found$variance
     error <- max(0, apply(shifts, 2, stats::sd) / 2 / sqrt(diag(found$variance)), na.rm = TRUE)
-    if (error < 0.05 || identical(found$quadrature$grid, quadrature_grid(problem, 2 * per_spacing))) {
+    if (error < 0.05 || identical(
+      found$quadrature$grid, quadrature_grid(problem, 2 * per_spacing)
+    )) {
       break
     }
   }
@@ -147,12 +149,18 @@ profile_irregular <- function(given, boundary, grid) {
   try_all <- function(trials) {
     trials <- expand.grid(trials, KEEP.OUT.ATTRS = FALSE)
     cbind(trials, logLik = apply(trials, 1, function(values) {
-      maximise_pseudolikelihood(
-        replace(problem, "model", list(with_parameters(start, values))), cells, !is.null(grid)
-      )$value
+      problem$model <- with_parameters(start, values)
+      found <- maximise_pseudolikelihood(problem, cells, !is.null(grid))
+      # An attraction without limit is no estimate.
+      if (any(
+        gibbs_model_at(found$problem, found$at)$parameters[c("gamma", "eta")] > 1e6, na.rm = TRUE
+      )) NA else found$value
     }))
   }
   profile <- try_all(trials)
+  if (all(is.na(profile$logLik))) {
+    fail("No ", listed(ticked(names)), " gives this model an estimate. Give a value.")
+  }
   best <- as.list(profile[which.max(profile$logLik), names, drop = FALSE])
   at_ends <- names[mapply(
     function(value, tried) value %in% range(tried), best, trials
@@ -163,7 +171,8 @@ profile_irregular <- function(given, boundary, grid) {
   }
   best <- unlist(profile[which.max(profile$logLik), names, drop = FALSE])
   list(
-    start = with_parameters(start, best), profile = profile[do.call(order, unname(profile)), ],
+    start = with_parameters(start, best),
+    profile = stats::na.omit(profile[do.call(order, unname(profile)), ]),
     boundary = at_ends
   )
 }

@@ -22,7 +22,10 @@ interaction_function <- function(x, r = NULL, level = 0.95) {
   tails <- (1 + c(-1, 1) * check_share(level, "level")) / 2
   if (is.null(r)) r <- seq(0, 1.25 * model_range(model), length.out = 401)
   r <- check_numbers(r, "r", "distances that are zero or positive", function(r) r >= 0)
-  log_curve <- function(model) with(read_interaction(model, r = r), drop(statistics %*% canonical))
+  log_curve <- function(model) {
+    found <- read_interaction(model, r = r)
+    drop(found$statistics %*% found$canonical)
+  }
   columns <- list(r = r, value = exp(log_curve(model)))
   if (inherits(x, "coxrs_posterior")) {
     rows <- unique(round(seq(1, nrow(x$draws), length.out = 1000)))

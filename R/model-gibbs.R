@@ -4,15 +4,17 @@
 #' the product of `beta` over its points, times an interaction. `beta` is not the intensity: it is
 #' the intensity that a point would have where it had no neighbour.
 #'
-#' | Model | Interaction |
-#' |---|---|
-#' | `model_strauss()` | `gamma` for each pair within `range` |
-#' | `model_hardcore()` | No pair is within `range` |
-#' | `model_multiscale()` | `gamma[i]` for each pair further apart than `range[i - 1]`, and within `range[i]` |
-#' | `model_lennard_jones()` | \eqn{\exp(-4 \epsilon ((\sigma / d)^{12} - (\sigma / d)^6))} for each pair |
-#' | `model_area_interaction()` | `eta` to the power of the area that discs of radius `range` lose by overlapping, in discs |
-#' | `model_geyer()` | For each point, `gamma` to the power of its number of neighbours within `range`, up to `saturation` |
-#' | `model_disc_overlap()` | `gamma` to the power of the area shared by each pair of discs, whose radii are the marks |
+#' * `model_strauss()`: `gamma` for each pair within `range`.
+#' * `model_hardcore()`: no pair is within `range`.
+#' * `model_multiscale()`: `gamma[i]` for each pair that is within `range[i]` but no shorter range.
+#' * `model_lennard_jones()`: \eqn{\exp(-4 \epsilon ((\sigma / d)^{12} - (\sigma / d)^6))} for each
+#'   pair at distance \eqn{d}.
+#' * `model_area_interaction()`: `eta` to the power of the area that discs of radius `range` lose by
+#'   overlapping, in units of one disc.
+#' * `model_geyer()`: for each point, `gamma` to the power of its number of neighbours within
+#'   `range`, up to `saturation`.
+#' * `model_disc_overlap()`: `gamma` to the power of the area that each pair of discs share. Their
+#'   radii are the marks.
 #'
 #' Lennard-Jones, area-interaction and Geyer are parametrised as in spatstat. Lennard-Jones pairs
 #' are ignored beyond `4 * sigma * max(1, epsilon^(1/6))`, where their term is within 0.1% of one;
@@ -155,35 +157,4 @@ model_disc_overlap <- function(beta = NA, gamma = NA, breaks) {
     "disc_overlap", "Disc overlap process", if (is.null(betas)) beta else 1, parameters, limits,
     breaks
   )
-}
-
-#' A Gibbs process on a random intensity
-#'
-#' Points that repel each other on a small scale and cluster on a larger one. The intensity of a Cox
-#' process is drawn first, as its mean over each cell of `grid`, and serves as the `beta` of a Gibbs
-#' process. The model can be simulated, and so has summaries and envelopes, but it cannot be fitted.
-#'
-#' @param cox A Cox model with one type of point.
-#' @param interaction A [Gibbs model][gibbs_models] whose `beta` is left out.
-#' @return A model.
-#' @family models
-#' @inherit covariances references
-#' @examples
-#' cox <- model_lgcp(600, cov_exponential(variance = 1.5, scale = 0.15))
-#' plot(simulate(model_cox_gibbs(cox, model_hardcore(range = 0.02)), seed = 1))
-#' @export
-model_cox_gibbs <- function(cox, interaction) {
-  check_model(cox, "cox")
-  if (inherits(cox, c("coxrs_gibbs", "coxrs_multi_lgcp", "coxrs_cox_gibbs"))) {
-    fail("`cox` must be a Cox model with one type of point, not this one (", cox$title, ").")
-  }
-  check_class(interaction, "interaction", "coxrs_gibbs", "a Gibbs model, such as `model_strauss()`")
-  if (!is.null(interaction$retain) || !(is_unknown(
-    interaction$intensity
-  ) || has_class_betas(interaction))) {
-    fail("`cox` gives the `beta` of `interaction`, so leave that out, and do not thin it.")
-  }
-  interaction$intensity <- 1
-  title <- paste(interaction$title, "on a random intensity")
-  new_model("cox_gibbs", title, 1, cox = cox, interaction = interaction)
 }

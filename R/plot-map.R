@@ -12,7 +12,8 @@
 #' @param col The colours, from low to high.
 #' @param main The title of each panel.
 #' @param type For a posterior, a `type` of [predict()][posterior_methods] for a map, `"trace"` for
-#'   the draws of each chain, or `"prior"` for each parameter's histogram under its prior density.
+#'   the draws of each chain, `"interaction"` for a Gibbs model's [interaction_function()], or
+#'   `"prior"` for each parameter's histogram under its prior density.
 #' @param probs,exceed Passed to [predict()][posterior_methods].
 #' @param ... Graphical parameters for the points, such as `pch` and `cex`.
 #' @return `x`, invisibly.

@@ -9,7 +9,8 @@
 #'
 #' @param object,x A posterior.
 #' @param type `"intensity"`, `"log_intensity"`, or with several types of point `"share"`: each
-#'   type's share of the intensity. The map then has a `type` column.
+#'   type's share of the intensity. The map then has a `type` column. For a cluster model,
+#'   `"centres"` gives the `mean` number of [centres][posterior_centres] per unit area.
 #' @param probs The probabilities of the quantiles, or `NULL` for none.
 #' @param exceed Levels, on the scale of `type`, whose probability of being exceeded is wanted.
 #' @param row.names,optional Not used.

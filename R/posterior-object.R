@@ -75,8 +75,7 @@ mixing_troubles <- function(posterior) {
   }
 }
 
-# What the engine needs to draw `nsim` predictive patterns. The kept fields are taken evenly, from a
-# start that depends on the seed.
+# What the engine needs to draw `nsim` predictive patterns.
 predictive_process <- function(posterior, window, nsim, n, seed) {
   UseMethod("predictive_process", posterior$model)
 }
@@ -88,8 +87,7 @@ predictive_process.coxrs_model <- function(posterior, window, nsim, n, seed) {
   if (nsim > kept) {
     note("The posterior kept ", counted(kept, "field"), ", so they are reused. Raise `keep`.")
   }
-  used <- min(nsim, kept)
-  fields <- posterior$fields[(seed %% kept + floor((seq_len(used) - 1) * kept / used)) %% kept + 1]
+  fields <- posterior$fields[even_picks(kept, nsim, seed)]
   if (length(posterior$priors) > 0) {
     # Within a cell, points follow the trend at its posterior mean. Its level there is each draw's
     # own.
@@ -107,4 +105,10 @@ predictive_process.coxrs_model <- function(posterior, window, nsim, n, seed) {
     process_basics(window, lay_types(posterior$model, window), n, expected),
     list(kind = "poisson", grid = posterior$grid, fields = fields, types = posterior$model$types)
   )
+}
+
+# Up to `wanted` of `count` draws, taken evenly from a start that depends on the seed.
+even_picks <- function(count, wanted, seed) {
+  wanted <- min(wanted, count)
+  (seed %% count + floor((seq_len(wanted) - 1) * count / wanted)) %% count + 1
 }

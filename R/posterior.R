@@ -30,6 +30,27 @@
 #' monitored cells, and a few cells where mixing is likely to be slowest. A warning says what to do
 #' if they are poor.
 #'
+#' @section Cluster and shot-noise processes:
+#' The chain's state is a partition of the points into clusters, whose centres may be anywhere in
+#' the plane. The weights, and the centres that own no point, are integrated out, so nothing is
+#' truncated for any `alpha`. Each sweep has births, deaths and moves of centres, splits and merges,
+#' and moves of the scale with the centres following. See [posterior_centres()] for the centres
+#' themselves. With a prior on `mu` or `tau`, the intercept is derived from it.
+#'
+#' A centre's expected number of observed points is read from a table. It is right to within 0.1% of
+#' a whole cluster for the Gaussian kernel and 1% for the others, and is exact where the window's
+#' boundary and any change in the trend are out of reach. A warning says if the window is too large
+#' for that.
+#'
+#' A map draws the other centres too, but for the faintest, which are replaced by their mean. That
+#' leaves out under 0.3% of the variance, or else a warning gives the loss. Maps are floored at
+#' 1e-10 of the trend.
+#'
+#' Equal clusters of many points mix slowly if the model fits poorly, as a Thomas process does the
+#' rain forest. [model_shot_noise()] has the same pair correlation, and mixes faster.
+#'
+#' For other models see [model_multi_lgcp()], [model_voronoi()] and [gibbs_fits].
+#'
 #' @section Default priors:
 #' They are proper, do not depend on the unit of length, and are printed with the result.
 #'
@@ -42,6 +63,9 @@
 #' | A covariance's other parameters | lognormal(0, 0.7), cut off where not valid |
 #' | `mean` of [model_logistic()] | normal(0, 2) |
 #' | `shape` of [model_mixed_poisson()] | lognormal(1, 1) |
+#' | `kappa` | lognormal about 30 centres in the window, with `sdlog` 2.3 |
+#' | A kernel's `scale` | lognormal, with 95% of its mass from 1/200 to 1/4 of the window |
+#' | `alpha`; a kernel's `shape` | normal(-1, 2); normal(0, 2); cut off where not valid |
 #'
 #' @param x A fit from [fit_process()], or a formula with a pattern on its left.
 #' @param model With a formula: a model. Inside [model_thinned()], maps and totals
@@ -54,12 +78,14 @@
 #' @param window The region to predict on, which must contain the observed window. The default is
 #'   the observed window.
 #' @param sampler `"hmc"` (the default) or `"mala"`, for a model that is driven by Gaussian fields.
+#'   Other models have one sampler each.
 #' @param chains The number of chains, which run in parallel.
 #' @param draws,warmup The number of draws that each chain keeps, and discards before that while it
 #'   adapts its step.
 #' @param monitor A data frame of `x` and `y`. Every draw of the log intensity in the cell of each
 #'   row is kept, as `log_intensity[1]`, or with several types as `log_intensity[1,oak]`.
-#' @param thin The number of transitions per draw: by default 1, or 20 for `"mala"`.
+#' @param thin The number of transitions per draw: by default 1 for `"hmc"`, 20 for `"mala"`, and
+#'   from 3 to 12 for the other samplers.
 #' @param keep The number of whole fields to keep, evenly thinned: by default 1000, or as many as
 #'   fit in 200 MB.
 #' @param boundary For a Gibbs model: `"free"` (the default), `"periodic"`, `"border"` or

@@ -127,23 +127,24 @@ limit_prior <- function(prior, name, limits, origin = 0) {
   replace(prior, c("name", "on_log", "origin"), list(name, origin %in% limits, origin))
 }
 
-check_priors <- function(priors, terms) {
+check_prior_list <- function(priors) {
   if (length(priors) > 0 && (!is.list(priors) || is.object(priors) || is.null(names(priors)))) {
     refuse("priors", "a list of priors that is named by term", priors)
   }
+  for (name in names(priors)) check_class(priors[[name]], name, "coxrs_prior", "a prior")
+  as.list(priors)
+}
+
+check_priors <- function(priors, terms) {
+  priors <- check_prior_list(priors)
   for (name in setdiff(names(priors), terms)) {
     fail(
       "`priors` names ", ticked(name), ", which is not a sampled term. ",
       if (length(terms) > 0) paste0("Those are ", listed(ticked(terms)), ".") else "There are none."
     )
   }
-  for (name in names(priors)) check_class(priors[[name]], name, "coxrs_prior", "a prior")
   for (name in names(priors)[vapply(priors, `[[`, "", "family") == "smooth"]) {
-    if (!identical(terms, names(priors)) || name != "gamma") {
-      fail(
-        "`prior_smooth()` is for `gamma` of `model_multiscale()`, not for ", ticked(name), " here."
-      )
-    }
+    fail("`prior_smooth()` is for `gamma` of `model_multiscale()`, not ", ticked(name), " here.")
   }
-  as.list(priors)
+  priors
 }

@@ -16,6 +16,25 @@
 #' A posterior simulates from the fields that it kept, on the whole region that it predicts on. With
 #' `n`, it places that many points according to each field.
 #'
+#' @section Gibbs processes:
+#' * `method = "perfect"` is dominated coupling from the past, which is exact. It serves
+#'   interactions that repel throughout or attract throughout: not Geyer's, Lennard-Jones or steps
+#'   above 1.
+#' * `"metropolis"` proposes births, deaths and moves, or with `n` moves alone. It serves them all.
+#' * `"birth_death"` is the spatial birth-death process. It serves all but Lennard-Jones.
+#'
+#' The default is perfect simulation if the interaction is weak or a pilot run coalesces quickly,
+#' and otherwise Metropolis-Hastings. It is settled before any pattern is drawn. Perfect simulation
+#' keeps at most 20 million jumps, which take about 450 MB for each thread, and stops with an error
+#' beyond that.
+#'
+#' A run takes 100 steps for each point, doubled until a pilot's trace settles, unless `steps` is
+#' given. Runs that have not settled get a warning; see [simulation_trace()].
+#'
+#' `boundary` is `"free"` (the default: there are no points outside the window), `"periodic"`, or
+#' `"expand"`. That simulates in a rectangle that is wider by three times the range, over which
+#' `beta` continues by its nearest values, and keeps the points in the window.
+#'
 #' @param object A model with all its parameters given, a fit or a posterior.
 #' @inheritParams simulate_field
 #' @param window Where to simulate, in any form that [as_pattern()] takes. The default is the window
@@ -24,13 +43,14 @@
 #' @param grid The number of cells along the window's longer side, or `c(nx, ny)`, for a Gaussian
 #'   field and for `keep_intensity`. The default follows the model's scale, as in
 #'   [simulate_field()], and a grid that is too coarse for it gets a warning.
-#' @param method How to draw a Gaussian field; see [simulate_field()].
+#' @param method How to draw a Gaussian field; see [simulate_field()]. For a Gibbs process, the
+#'   sampler.
 #' @param keep_intensity Whether to keep the intensity behind each pattern.
-#' @param ... Must be empty.
+#' @param ... For a Gibbs process, `boundary` and `steps`.
 #' @param x The result of `simulate(keep_intensity = TRUE)`.
-#' @return `simulate()` gives a data frame with columns `sim`, `x` and `y`. `sim` is a factor, so
-#'   `table()` and `split()` count empty patterns. `simulated_intensity()` gives a map with columns
-#'   `sim`, `x`, `y` and `value`, the mean intensity in each cell.
+#' @return `simulate()` gives a data frame with columns `sim`, `x`, `y` and any `type` or `mark`.
+#'   `sim` is a factor, so `table()` and `split()` count empty patterns. `simulated_intensity()`
+#'   gives a map with columns `sim`, `x`, `y` and `value`, the mean intensity in each cell.
 #' @seealso [as_ppp_list()] to continue in spatstat.
 #' @examples
 #' model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.1))

@@ -7,9 +7,9 @@ stationary_process <- function(model, window) UseMethod("stationary_process")
 stationary_process.coxrs_model <- function(model, window) model_process(model, window)
 
 #' @export
-stationary_process.coxrs_gibbs <- function(model, window) model_process(
-  model, window, boundary = "expand"
-)
+stationary_process.coxrs_gibbs <- function(model, window) {
+  model_process(model, window, boundary = "expand")
+}
 
 #' @export
 stationary_process.coxrs_cox_gibbs <- stationary_process.coxrs_gibbs
@@ -23,7 +23,7 @@ stationary_process.coxrs_voronoi <- function(model, window) {
 simulate_moments <- function(model, spec = NULL, nsim = 200) {
   if (!is_stationary(check_complete(model))) {
     fail(
-      "This model's curves are found by simulation, which needs a constant `beta` and no varying thinning."
+      "This model's curves are found by simulation, which needs it to be the same everywhere."
     )
   }
   activity <- model_process(

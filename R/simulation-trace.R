@@ -18,7 +18,7 @@ simulation_trace <- function(x) {
   traces <- run$traces[lengths(run$traces) > 0]
   if (length(traces) == 0) {
     fail(
-      "These patterns have no trace. That needs a Gibbs model, and a `method` other than \"perfect\"."
+      "These patterns have no trace. That needs a Gibbs model, and a `method` that runs a chain."
     )
   }
   size <- length(traces[[1]]$counts)

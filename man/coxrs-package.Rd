@@ -4,7 +4,7 @@
 \name{coxrs-package}
 \alias{coxrs}
 \alias{coxrs-package}
-\title{coxrs: fast simulation and inference for Cox point processes}
+\title{coxrs: fast simulation and inference for Cox and Gibbs point processes}
 \description{
 A model is a value, and a few verbs work on every model: \link[=simulate.coxrs_model]{simulate()},
 \code{\link[=fit_process]{fit_process()}}, \code{\link[=sample_posterior]{sample_posterior()}} and summaries such as \code{\link[=k_function]{k_function()}}. Results are data
@@ -47,6 +47,7 @@ Larger requests are refused before anything is allocated.\tabular{ll}{
    Tiles where covariate images overlap \tab 25 million \cr
    Cells for \code{method = "cholesky"}, unless the covariance is smooth \tab 5000 \cr
    Expected nuclei of \code{\link[=model_voronoi]{model_voronoi()}} \tab 20,000, or 2000 in a posterior \cr
+   Points in one Gibbs pattern; jumps in its perfect simulation \tab 10 million; 20 million \cr
    Distances in \code{r} \tab 10,000 \cr
    A cluster model's highest intensity times the area of the window's frame \tab 100 million \cr
 }

@@ -53,7 +53,8 @@
 \item{...}{For \code{update()}, replacements for the estimator's arguments. For \code{anova()}, further
 fits to the same pattern, from the smallest trend to the largest. Otherwise it must be empty.}
 
-\item{method}{For intervals, \code{"sandwich"} or \code{"bootstrap"}. For \code{update()}, another estimator.}
+\item{method}{For intervals, \code{"sandwich"} or \code{"bootstrap"}. For \code{anova()}, \code{"asymptotic"} or
+\code{"bootstrap"}. For \code{update()}, another estimator.}
 
 \item{nsim, seed}{The number of bootstrap patterns, and a seed for them.}
 
@@ -83,7 +84,9 @@ model's other parameters.
 
 \code{method = "bootstrap"} gives intervals for every estimated parameter, from the whole fit repeated
 in parallel on \code{nsim} patterns simulated from it. They are the basic bootstrap intervals, on the
-log scale for positive parameters.
+log scale for positive parameters. \code{parm = "intensity"} gives that of the mean intensity before
+any thinning, and a Monte Carlo likelihood fit includes it by default. Such a fit is repeated
+with a quarter of its \code{draws}, one pattern after another.
 
 A fit by \code{method = "likelihood"} has a \code{logLik()}, which for a Poisson process is
 \eqn{\sum \log \rho(x_i) - \int \rho}, and its variance is the inverse information. \code{anova()}
@@ -91,8 +94,12 @@ compares nested fits: by likelihood ratio if both have one, and otherwise by a W
 trend with the larger fit's variance. The test of a zero variance is on the boundary, so its
 p-value is approximate.
 
-For a log Gaussian Cox process, \code{logLik()} and the likelihood ratio are found when they are asked
-for, by integrating the score along a path, and have an \code{mc.error}. \code{glance()} leaves them \code{NA}.
+With \code{method = "bootstrap"}, \code{anova()} finds its p-values from both fits repeated on \code{nsim}
+patterns that are simulated from the smaller one.
+
+For any model but a Poisson process, \code{logLik()} and the likelihood ratio are found when they are
+asked for, by integrating the score along a path, and have an \code{mc.error}. \code{glance()} leaves them
+\code{NA}.
 }
 \examples{
 model <- model_lgcp(function(x, y) 200 * exp(2 * x), cov_exponential(0.5, 0.03))

@@ -16,7 +16,8 @@ may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions 
 \code{y}, or windows, which are \code{TRUE} inside.}
 
 \item{method}{The estimator. A Cox process takes \code{"contrast"} (the default), \code{"composite"},
-\code{"clik2"} and \code{"palm"}. A Poisson or log Gaussian Cox process takes \code{"likelihood"}.}
+\code{"clik2"} and \code{"palm"}. A Poisson, log Gaussian, cluster or shot-noise process takes
+\code{"likelihood"}. A Gibbs process takes \code{"pseudolikelihood"} (the default) and \code{"likelihood"}.}
 
 \item{...}{Arguments of the estimator; see below.}
 }
@@ -85,6 +86,15 @@ from draws of the field given the pattern. It takes these arguments.
 
 \code{tidy()} then has a standard error and a Monte Carlo error for every estimate. The standard
 errors are themselves Monte Carlo estimates, good to about 10\% at the default \code{draws}.
+
+For a cluster or shot-noise process it takes \code{draws} and \code{seed}, and can estimate \code{alpha}. The
+centres and the parameters are sampled together, under a normal prior that is about a standard
+error wide and is moved onto the maximum. A cubic is fitted to the log density of the draws, and
+the prior is taken away. So kernels with an edge work too. \link[=profile.coxrs_fit]{profile()} gives
+the profile likelihood of the scale. The search starts from the contrast fit, and finds the
+nearest maximum.
+
+Gibbs processes are described in \link{gibbs_fits}, and several types in \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}.
 }
 
 \examples{

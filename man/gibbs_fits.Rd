@@ -4,30 +4,32 @@
 \alias{gibbs_fits}
 \title{Estimating Gibbs processes}
 \description{
-How \code{\link[=fit_process]{fit_process()}} and \code{\link[=sample_posterior]{sample_posterior()}} treat the \link[=gibbs_models]{Gibbs models}. The formula is
-that of the log of \code{beta}. If the model gives \code{beta}, that is its value at the covariates' means.
+How \code{\link[=fit_process]{fit_process()}} and \code{\link[=sample_posterior]{sample_posterior()}} treat the \link[=gibbs_models]{Gibbs models}. The formula
+is that of the log of \code{beta}. If the model gives \code{beta}, that is its value at the covariates'
+means.
 }
 \section{Boundary}{
-\tabular{ll}{
-   \code{boundary} \tab The points outside the window \cr
-   \code{"free"}, the default \tab There are none \cr
-   \code{"periodic"} \tab The window is a torus. It must be a rectangle \cr
-   \code{"border"} \tab They are avoided, by conditioning on the points within range of the boundary \cr
-   \code{"missing"} \tab They are missing data, in a rectangle that is wider by twice the range. Covariates must cover that. Not for pseudolikelihood \cr
+
+\itemize{
+\item \code{boundary = "free"}, the default, takes it that there are no points outside the window.
+\item \code{"periodic"} makes the window a torus. It must be a rectangle.
+\item \code{"border"} conditions on the points that are within range of the boundary.
+\item \code{"missing"} takes the points outside as missing data, in a rectangle that is wider by twice the
+range. Covariates must cover that. It is not for pseudolikelihood.
 }
 }
 
 \section{Pseudolikelihood}{
 
-\code{method = "pseudolikelihood"} is the default. A given \code{grid} is Berman and Turner's scheme, in which
-each cell's area is shared between its centre and its data points. That is biased on a coarse grid.
-The default uses centres alone, on a grid that is refined until its error is under a twentieth of a
-standard error. Standard errors allow for the dependence between the points.
+\code{method = "pseudolikelihood"} is the default. A given \code{grid} is Berman and Turner's scheme, in
+which each cell's area is shared between its centre and its data points. That is biased on a
+coarse grid. The default uses centres alone, on a grid that is refined until its error is under a
+twentieth of a standard error. Standard errors allow for the dependence between the points.
 
-A \code{range} or \code{saturation} that is left out maximises the pseudolikelihood's profile, over ranges of
-up to three times the mean spacing and saturations of 1, 2, 3 and 5. \link[=profile.coxrs_fit]{profile()}
-gives that profile. Every method then takes these values as known. A hard core's range is the least
-distance between two points.
+A \code{range} or \code{saturation} that is left out maximises the pseudolikelihood's profile, over ranges
+of up to three times the mean spacing and saturations of 1, 2, 3 and 5.
+\link[=profile.coxrs_fit]{profile()} gives that profile. Every method then takes these values as known.
+A hard core's range is the least distance between two points.
 
 A \code{gamma} that would leave the valid models is held at its limit, with a warning. So is one whose
 distance class holds no pair.
@@ -35,28 +37,30 @@ distance class holds no pair.
 
 \section{Likelihood}{
 
-\code{method = "likelihood"} starts there, and maximises an importance sampling estimate of the likelihood
-within the region where that can be trusted. It takes \code{draws}, for each of four chains, and \code{seed}.
-\code{tidy()} gives the Monte Carlo errors. \code{logLik()}, \code{AIC()} and \code{anova()} use path sampling from a
-Poisson process. Functions of location are taken as constant on 127 tiles a side.
+\code{method = "likelihood"} starts there, and maximises an importance sampling estimate of the
+likelihood within the region where that can be trusted. It takes \code{draws}, for each of four
+chains, and \code{seed}. \code{tidy()} gives the Monte Carlo errors. \code{logLik()}, \code{AIC()} and \code{anova()} use
+path sampling from a Poisson process. Functions of location are taken as constant on 127 tiles a
+side.
 }
 
 \section{Posterior}{
 
-\code{sample_posterior()} takes a formula, and uses the exchange algorithm. Each step draws a pattern. The
-draw is perfect for weak interactions; otherwise it ends a run as long as \code{\link[=simulate]{simulate()}}'s, which leaves
-an error that falls with that length. The default priors are uniform for a \code{gamma} that is at most 1,
-lognormal(0, 1.5) for other interactions, and wide for \code{sigma} and the betas. A prior named \code{gamma}
-serves all the steps of a multiscale model, and may be \link[=priors]{prior_smooth()}. Maps are of the
-conditional intensity given the data, at the cells' centres.
+\code{sample_posterior()} takes a formula, and uses the exchange algorithm. Each step draws a pattern.
+The draw is perfect for weak interactions; otherwise it ends a run as long as \code{\link[=simulate]{simulate()}}'s,
+which leaves an error that falls with that length. The default priors are uniform for a \code{gamma}
+that is at most 1, lognormal(0, 1.5) for other interactions, and wide for \code{sigma} and the betas.
+A prior named \code{gamma} serves all the steps of a multiscale model, and may be
+\link[=priors]{a smoothing prior}. Maps are of the conditional intensity given the data, at the cells'
+centres.
 }
 
 \section{Methods}{
 
 \code{coef()}, \code{vcov()} and \code{confint()} cover the trend, and then the logs of the smooth parameters.
-\code{tidy()} gives each parameter on its own scale. \code{predict()} maps the conditional intensity given the
-data, integrated over any marks, or with \code{type = "trend"} \code{beta}. \code{residuals()} compare the points
-with it. \code{envelope_test()} and the bootstrap simulate with the fit's boundary.
+\code{tidy()} gives each parameter on its own scale. \code{predict()} maps the conditional intensity given
+the data, integrated over any marks, or with \code{type = "trend"} \code{beta}. \code{residuals()} compare the
+points with it. \code{envelope_test()} and the bootstrap simulate with the fit's boundary.
 }
 
 \examples{
@@ -77,7 +81,7 @@ post <- sample_posterior(
 plot(post, type = "interaction")
 }
 \references{
-Møller, J. and Waagepetersen, R. (2003). An introduction to simulation-based inference
-for spatial point processes. In \emph{Spatial Statistics and Computational Methods}, Lecture Notes in
-Statistics 173, 143-198. Springer.
+Møller, J. and Waagepetersen, R. (2003). An introduction to simulation-based
+inference for spatial point processes. In \emph{Spatial Statistics and Computational Methods},
+Lecture Notes in Statistics 173, 143-198. Springer.
 }

@@ -34,7 +34,8 @@ its first value is 0. For \code{model_geyer()} and \code{model_disc_overlap()} i
 
 \item{range}{A distance, or for \code{model_multiscale()} increasing distances, which must be given.}
 
-\item{sigma, epsilon}{The distance at which repulsion turns to attraction, and the depth of the well.}
+\item{sigma, epsilon}{The distance at which repulsion turns to attraction, and the depth of the
+well.}
 
 \item{eta}{Under 1 for repulsion, and above 1 for attraction.}
 
@@ -47,29 +48,32 @@ A model.
 }
 \description{
 Processes whose points repel or attract each other. The density of a pattern is proportional to
-the product of \code{beta} over its points, times an interaction. \code{beta} is not the intensity: it is the
-intensity that a point would have where it had no neighbour.
+the product of \code{beta} over its points, times an interaction. \code{beta} is not the intensity: it is
+the intensity that a point would have where it had no neighbour.
 }
 \details{
-\tabular{ll}{
-   Model \tab Interaction \cr
-   \code{model_strauss()} \tab \code{gamma} for each pair within \code{range} \cr
-   \code{model_hardcore()} \tab No pair is within \code{range} \cr
-   \code{model_multiscale()} \tab \code{gamma[i]} for each pair further apart than \code{range[i - 1]}, and within \code{range[i]} \cr
-   \code{model_lennard_jones()} \tab \eqn{\exp(-4 \epsilon ((\sigma / d)^{12} - (\sigma / d)^6))} for each pair \cr
-   \code{model_area_interaction()} \tab \code{eta} to the power of the area that discs of radius \code{range} lose by overlapping, in discs \cr
-   \code{model_geyer()} \tab For each point, \code{gamma} to the power of its number of neighbours within \code{range}, up to \code{saturation} \cr
-   \code{model_disc_overlap()} \tab \code{gamma} to the power of the area shared by each pair of discs, whose radii are the marks \cr
+\itemize{
+\item \code{model_strauss()}: \code{gamma} for each pair within \code{range}.
+\item \code{model_hardcore()}: no pair is within \code{range}.
+\item \code{model_multiscale()}: \code{gamma[i]} for each pair that is within \code{range[i]} but no shorter range.
+\item \code{model_lennard_jones()}: \eqn{\exp(-4 \epsilon ((\sigma / d)^{12} - (\sigma / d)^6))} for each
+pair at distance \eqn{d}.
+\item \code{model_area_interaction()}: \code{eta} to the power of the area that discs of radius \code{range} lose by
+overlapping, in units of one disc.
+\item \code{model_geyer()}: for each point, \code{gamma} to the power of its number of neighbours within
+\code{range}, up to \code{saturation}.
+\item \code{model_disc_overlap()}: \code{gamma} to the power of the area that each pair of discs share. Their
+radii are the marks.
 }
 
+Lennard-Jones, area-interaction and Geyer are parametrised as in spatstat. Lennard-Jones pairs
+are ignored beyond \code{4 * sigma * max(1, epsilon^(1/6))}, where their term is within 0.1\% of one;
+in a fit, beyond five times the least distance between two points.
 
-Lennard-Jones, area-interaction and Geyer are parametrised as in spatstat. Lennard-Jones pairs are ignored beyond
-\code{4 * sigma * max(1, epsilon^(1/6))}, where their term is within 0.1\% of one; in a fit, beyond five
-times the least distance between two points.
-
-\link[=simulate.coxrs_model]{simulate()} draws these processes, \code{\link[=fit_process]{fit_process()}} and \code{\link[=sample_posterior]{sample_posterior()}}
-estimate them as \link{gibbs_fits} describes, and \code{\link[=interaction_function]{interaction_function()}} plots them. They have no
-formulas for their summaries, so those are found by simulation and have a column \code{se}.
+\link[=simulate.coxrs_model]{simulate()} draws these processes, \code{\link[=fit_process]{fit_process()}} and
+\code{\link[=sample_posterior]{sample_posterior()}} estimate them as \link{gibbs_fits} describes, and \code{\link[=interaction_function]{interaction_function()}} plots
+them. They have no formulas for their summaries, so those are found by simulation and have a
+column \code{se}.
 }
 \examples{
 plot(simulate(model_strauss(beta = 200, gamma = 0.2, range = 0.06), seed = 1))
@@ -79,9 +83,9 @@ discs <- model_disc_overlap(c(4000, 1500), gamma = 1e-300, breaks = c(0.02, 0.04
 head(simulate(discs, seed = 1))
 }
 \references{
-Møller, J. and Waagepetersen, R. (2003). An introduction to simulation-based inference
-for spatial point processes. In \emph{Spatial Statistics and Computational Methods}, Lecture Notes in
-Statistics 173, 143-198. Springer.
+Møller, J. and Waagepetersen, R. (2003). An introduction to simulation-based
+inference for spatial point processes. In \emph{Spatial Statistics and Computational Methods},
+Lecture Notes in Statistics 173, 143-198. Springer.
 }
 \seealso{
 Other models: 

@@ -19,13 +19,13 @@ interaction_function(x, r = NULL, level = 0.95)
 \item{...}{Graphical parameters.}
 }
 \value{
-A table of \code{r} and \code{value}, and for a fit or a posterior \code{lower} and \code{upper}. A posterior's
-\code{value} is its mean.
+A table of \code{r} and \code{value}, and for a fit or a posterior \code{lower} and \code{upper}. A
+posterior's \code{value} is its mean.
 }
 \description{
-The factor that one neighbour at distance \code{r} puts on a point's conditional intensity. Under 1 the
-two repel, and above 1 they attract. For pairwise interactions it is the whole interaction. For
-\code{\link[=model_disc_overlap]{model_disc_overlap()}} both discs have the middle radius.
+The factor that one neighbour at distance \code{r} puts on a point's conditional intensity. Under 1
+the two repel, and above 1 they attract. For pairwise interactions it is the whole interaction.
+For \code{\link[=model_disc_overlap]{model_disc_overlap()}} both discs have the middle radius.
 }
 \examples{
 fit <- fit_process(spatstat.data::swedishpines ~ 1, model_multiscale(range = c(4, 7, 10)))

@@ -51,7 +51,8 @@ values that are skewed, with the largest over ten times the median.}
 \item{...}{Graphical parameters for the points, such as \code{pch} and \code{cex}.}
 
 \item{type}{For a posterior, a \code{type} of \link[=posterior_methods]{predict()} for a map, \code{"trace"} for
-the draws of each chain, or \code{"prior"} for each parameter's histogram under its prior density.}
+the draws of each chain, \code{"interaction"} for a Gibbs model's \code{\link[=interaction_function]{interaction_function()}}, or
+\code{"prior"} for each parameter's histogram under its prior density.}
 
 \item{probs, exceed}{Passed to \link[=posterior_methods]{predict()}.}
 }

@@ -26,7 +26,8 @@
 \item{object, x}{A posterior.}
 
 \item{type}{\code{"intensity"}, \code{"log_intensity"}, or with several types of point \code{"share"}: each
-type's share of the intensity. The map then has a \code{type} column.}
+type's share of the intensity. The map then has a \code{type} column. For a cluster model,
+\code{"centres"} gives the \code{mean} number of \link[=posterior_centres]{centres} per unit area.}
 
 \item{probs}{The probabilities of the quantiles, or \code{NULL} for none.}
 

@@ -40,7 +40,8 @@ puts about four cells in the distance over which the correlation falls to 1/e, w
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}
 
-\item{sampler}{\code{"hmc"} (the default) or \code{"mala"}, for a model that is driven by Gaussian fields.}
+\item{sampler}{\code{"hmc"} (the default) or \code{"mala"}, for a model that is driven by Gaussian fields.
+Other models have one sampler each.}
 
 \item{chains}{The number of chains, which run in parallel.}
 
@@ -52,15 +53,16 @@ row is kept, as \code{log_intensity[1]}, or with several types as \code{log_inte
 
 \item{seed}{A whole number that makes the result repeatable and leaves R's generator as it was.}
 
-\item{thin}{The number of transitions per draw: by default 1, or 20 for \code{"mala"}.}
+\item{thin}{The number of transitions per draw: by default 1 for \code{"hmc"}, 20 for \code{"mala"}, and
+from 3 to 12 for the other samplers.}
 
 \item{keep}{The number of whole fields to keep, evenly thinned: by default 1000, or as many as
 fit in 200 MB.}
 
 \item{method}{\code{"auto"}, \code{"circulant"} or \code{"cholesky"}.}
 
-\item{boundary}{For a Gibbs model: \code{"free"} (the default), \code{"periodic"}, \code{"border"} or \code{"missing"}.
-See \link{gibbs_fits}.}
+\item{boundary}{For a Gibbs model: \code{"free"} (the default), \code{"periodic"}, \code{"border"} or
+\code{"missing"}. See \link{gibbs_fits}.}
 }
 \value{
 A posterior. See \link[=posterior_methods]{its methods}.
@@ -98,6 +100,29 @@ R-hat and the effective sample size are found for the parameters, the total inte
 monitored cells, and a few cells where mixing is likely to be slowest. A warning says what to do
 if they are poor.
 }
+\section{Cluster and shot-noise processes}{
+
+The chain's state is a partition of the points into clusters, whose centres may be anywhere in
+the plane. The weights, and the centres that own no point, are integrated out, so nothing is
+truncated for any \code{alpha}. Each sweep has births, deaths and moves of centres, splits and merges,
+and moves of the scale with the centres following. See \code{\link[=posterior_centres]{posterior_centres()}} for the centres
+themselves. With a prior on \code{mu} or \code{tau}, the intercept is derived from it.
+
+A centre's expected number of observed points is read from a table. It is right to within 0.1\% of
+a whole cluster for the Gaussian kernel and 1\% for the others, and is exact where the window's
+boundary and any change in the trend are out of reach. A warning says if the window is too large
+for that.
+
+A map draws the other centres too, but for the faintest, which are replaced by their mean. That
+leaves out under 0.3\% of the variance, or else a warning gives the loss. Maps are floored at
+1e-10 of the trend.
+
+Equal clusters of many points mix slowly if the model fits poorly, as a Thomas process does the
+rain forest. \code{\link[=model_shot_noise]{model_shot_noise()}} has the same pair correlation, and mixes faster.
+
+For other models see \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}, \code{\link[=model_voronoi]{model_voronoi()}} and \link{gibbs_fits}.
+}
+
 \section{Default priors}{
 
 They are proper, do not depend on the unit of length, and are printed with the result.\tabular{ll}{
@@ -109,6 +134,9 @@ They are proper, do not depend on the unit of length, and are printed with the r
    A covariance's other parameters \tab lognormal(0, 0.7), cut off where not valid \cr
    \code{mean} of \code{\link[=model_logistic]{model_logistic()}} \tab normal(0, 2) \cr
    \code{shape} of \code{\link[=model_mixed_poisson]{model_mixed_poisson()}} \tab lognormal(1, 1) \cr
+   \code{kappa} \tab lognormal about 30 centres in the window, with \code{sdlog} 2.3 \cr
+   A kernel's \code{scale} \tab lognormal, with 95\% of its mass from 1/200 to 1/4 of the window \cr
+   \code{alpha}; a kernel's \code{shape} \tab normal(-1, 2); normal(0, 2); cut off where not valid \cr
 }
 }
 

@@ -49,18 +49,19 @@ of a fit or posterior. For a model it is that of its intensity image, or else th
 field and for \code{keep_intensity}. The default follows the model's scale, as in
 \code{\link[=simulate_field]{simulate_field()}}, and a grid that is too coarse for it gets a warning.}
 
-\item{method}{How to draw a Gaussian field; see \code{\link[=simulate_field]{simulate_field()}}.}
+\item{method}{How to draw a Gaussian field; see \code{\link[=simulate_field]{simulate_field()}}. For a Gibbs process, the
+sampler.}
 
 \item{keep_intensity}{Whether to keep the intensity behind each pattern.}
 
-\item{...}{Must be empty.}
+\item{...}{For a Gibbs process, \code{boundary} and \code{steps}.}
 
 \item{x}{The result of \code{simulate(keep_intensity = TRUE)}.}
 }
 \value{
-\code{simulate()} gives a data frame with columns \code{sim}, \code{x} and \code{y}. \code{sim} is a factor, so
-\code{table()} and \code{split()} count empty patterns. \code{simulated_intensity()} gives a map with columns
-\code{sim}, \code{x}, \code{y} and \code{value}, the mean intensity in each cell.
+\code{simulate()} gives a data frame with columns \code{sim}, \code{x}, \code{y} and any \code{type} or \code{mark}.
+\code{sim} is a factor, so \code{table()} and \code{split()} count empty patterns. \code{simulated_intensity()}
+gives a map with columns \code{sim}, \code{x}, \code{y} and \code{value}, the mean intensity in each cell.
 }
 \description{
 Draws patterns from a model, from a fitted model, or from a posterior's predictive distribution.
@@ -80,6 +81,28 @@ is printed with the map, and is its attribute \code{"truncated"}.
 A posterior simulates from the fields that it kept, on the whole region that it predicts on. With
 \code{n}, it places that many points according to each field.
 }
+\section{Gibbs processes}{
+
+\itemize{
+\item \code{method = "perfect"} is dominated coupling from the past, which is exact. It serves interactions
+that repel throughout or attract throughout: not Geyer's, Lennard-Jones or steps above 1.
+\item \code{"metropolis"} proposes births, deaths and moves, or with \code{n} moves alone. It serves them all.
+\item \code{"birth_death"} is the spatial birth-death process. It serves all but Lennard-Jones.
+}
+
+The default is perfect simulation if the interaction is weak or a pilot run coalesces quickly,
+and otherwise Metropolis-Hastings. It is settled before any pattern is drawn. Perfect simulation
+keeps at most 20 million jumps, which take about 450 MB for each thread, and stops with an error
+beyond that.
+
+A run takes 100 steps for each point, doubled until a pilot's trace settles, unless \code{steps} is
+given. Runs that have not settled get a warning; see \code{\link[=simulation_trace]{simulation_trace()}}.
+
+\code{boundary} is \code{"free"} (the default: there are no points outside the window), \code{"periodic"}, or
+\code{"expand"}. That simulates in a rectangle that is wider by three times the range, over which
+\code{beta} continues by its nearest values, and keeps the points in the window.
+}
+
 \examples{
 model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.1))
 patterns <- simulate(model, nsim = 4, seed = 1, keep_intensity = TRUE)

@@ -10,14 +10,14 @@ simulation_trace(x)
 \method{plot}{coxrs_trace}(x, ...)
 }
 \arguments{
-\item{x}{For \code{simulation_trace()}, patterns from \link[=simulate.coxrs_model]{simulate()}. For \code{plot()},
-a trace.}
+\item{x}{For \code{simulation_trace()}, patterns from \link[=simulate.coxrs_model]{simulate()}. For
+\code{plot()}, a trace.}
 
 \item{...}{Graphical parameters.}
 }
 \value{
-A table with 200 rows for each \code{sim}: the \code{step} (for the birth-death process, the time in
-mean lives), the \code{count}, and the change in the \code{log_interaction} since the start.
+A table with 200 rows for each \code{sim}: the \code{step} (for the birth-death process, the time
+in mean lives), the \code{count}, and the change in the \code{log_interaction} since the start.
 }
 \description{
 How the number of points and the interaction changed while a Markov chain drew each of the first

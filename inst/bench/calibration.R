@@ -14,7 +14,7 @@ trend_of <- function(p) exp(p[[1]] + p[[2]] * wave)
 cluster_case <- function(constructor, priors = NULL) {
   priors <- c(
     trend_priors,
-    list(kappa = coxrs::prior_lognormal(3, 0.5), scale = coxrs::prior_loguniform(0.03, 0.12)),
+    list(kappa = coxrs::prior_lognormal(3, 0.5), scale = coxrs::prior_loguniform(0.07, 0.15)),
     priors
   )
   list(
@@ -38,21 +38,28 @@ calibration_cases <- list(
       `loadings[1,1]` = coxrs::prior_lognormal(-0.3, 0.3),
       `loadings[2,1]` = coxrs::prior_normal(0, 0.7),
       `loadings[2,2]` = coxrs::prior_lognormal(-0.3, 0.3),
-      scale1 = coxrs::prior_loguniform(0.08, 0.3), scale2 = coxrs::prior_loguniform(0.08, 0.3)
+      scale1 = coxrs::prior_loguniform(0.15, 0.4), scale2 = coxrs::prior_loguniform(0.15, 0.4)
     ),
     model = function(p) {
       cov <- lapply(p[4:5], coxrs::cov_exponential, variance = 1)
       coxrs::model_multi_lgcp(c(a = 150, b = 100), cov, rbind(c(p[[1]], 0), unlist(p[2:3])))
     },
-    arguments = list(pattern ~ 1, coxrs::model_multi_lgcp(c(a = 150, b = 100))), grid = 12
+    arguments = list(pattern ~ 1, coxrs::model_multi_lgcp(c(a = 150, b = 100))), grid = 8
   ),
   thomas = cluster_case(function(p, ...) coxrs::model_thomas(p$kappa, p$scale, ...)),
   matern = cluster_case(function(p, ...) coxrs::model_matern_cluster(p$kappa, p$scale, ...)),
   shot_noise = cluster_case(
-    function(p, ...) coxrs::model_shot_noise(
-      p$kappa, p$alpha, NA, coxrs::kernel_gaussian(p$scale), ...
-    ),
+    function(p, ...) {
+      coxrs::model_shot_noise(p$kappa, p$alpha, NA, coxrs::kernel_gaussian(p$scale), ...)
+    },
     list(alpha = coxrs::prior_uniform(-1.5, 0.7))
+  ),
+  strauss = list(
+    priors = list(
+      `(Intercept)` = coxrs::prior_normal(4.2, 0.4), gamma = coxrs::prior_uniform(0, 1)
+    ),
+    model = function(p) coxrs::model_strauss(exp(p[[1]]), p$gamma, 0.09),
+    arguments = list(pattern ~ 1, coxrs::model_strauss(range = 0.09), warmup = 40)
   ),
   voronoi = list(
     priors = list(

@@ -25,21 +25,25 @@ timed <- function(f, budget = 3) {
   list(result = result, seconds = stats::median(seconds))
 }
 
-# A workload's cost is its time, or its time per unit of `yield` such as an effective draw.
+# A workload's cost is its time, or its time per unit of `yield` such as an effective draw. One
+# with no `tolerance` has no peer.
 measure <- function(name, workload) {
   ours <- lapply(c(two = 2, one = if (!is.na(workload$tolerance)) 1), function(threads) {
     options(coxrs.threads = threads)
     run <- timed(workload$ours)
+    run$whole <- run$seconds
     if (!is.null(workload$yield)) run$seconds <- run$seconds / workload$yield(run$result)
     run
   })
-  peer <- timed(workload$peer)
-  if (!is.null(workload$yield)) peer$seconds <- c(peer$result$cost, NA)[1]
+  peer <- if (is.na(workload$tolerance)) list(seconds = NA) else timed(workload$peer)
+  if (!is.null(workload$yield) && !is.na(workload$tolerance)) {
+    peer$seconds <- c(peer$result$cost, NA)[1]
+  }
   gap <- if (is.na(peer$seconds)) NA else workload$gap(ours$two$result, peer$result)
   data.frame(
     workload = name, peer = peer$seconds, two_threads = ours$two$seconds,
     one_thread = c(ours$one$seconds, NA)[1], ratio = peer$seconds / ours$two$seconds,
-    gap = gap, agree = gap <= workload$tolerance
+    call = ours$two$whole, gap = gap, agree = gap <= workload$tolerance
   )
 }
 

@@ -3,9 +3,12 @@
 #
 #   Rscript inst/bench/whales.R [surveys]
 
-# Twelve transects, 100 km long and 8 km apart. Detection falls to nothing within 2 km of each.
-whale_sea <- spatstat.geom::owin(c(0, 96), c(0, 100), unitname = "km")
-whale_detection <- function(x, y) exp(-(x %% 8 - 4)^2 / (2 * 0.7^2)) * (abs(x %% 8 - 4) < 2)
+# Ten transects, 50 km long and 4.5 km apart, see about 52 whales. None is seen beyond 2 km.
+whale_sea <- spatstat.geom::owin(c(0, 45), c(0, 50), unitname = "km")
+whale_detection <- function(x, y) {
+  distance <- abs(x %% 4.5 - 2.25)
+  exp(-distance^2 / (2 * 0.7^2)) * (distance < 2)
+}
 
 whale_model <- function(kappa = NA, alpha = NA, scale = NA) {
   kernel <- coxrs::kernel_gaussian(scale, truncate = 3)
@@ -22,10 +25,10 @@ whale_survey <- function(seed, draws = 300) {
   priors <- list(alpha = coxrs::prior_normal(-2, 1), scale = coxrs::prior_uniform(0.1, 1.5))
   suppressWarnings({
     fit <- coxrs::fit_process(
-      whales ~ 1, whale_model(), method = "likelihood", draws = draws, seed = seed
+      whales, whale_model(), method = "likelihood", draws = draws, seed = seed
     )
     post <- coxrs::sample_posterior(
-      whales ~ 1, whale_model(), priors = priors, grid = 16, draws = draws, keep = 0, seed = seed
+      whales, whale_model(), priors = priors, grid = 16, draws = draws, keep = 0, seed = seed
     )
   })
   read <- function(table, columns) as.matrix(table[match(names(whale_truth), table$term), columns])

@@ -63,7 +63,7 @@ workloads$posterior_forest <- list(
 # These have no peer. They show how the cost per effective draw grows with the cells and the types.
 alone <- function(ours) {
   list(
-    ours = ours, yield = function(post) min(summary(post)$ess_bulk), peer = function() NULL,
+    ours = ours, yield = function(post) min(summary(post)$ess_bulk),
     tolerance = NA
   )
 }

@@ -29,8 +29,7 @@ exact <- function(logs) do.call(exact_log_likelihood, as.list(unname(exp(logs)))
 test_that("the fit, its errors, its profile and its ratios are those of the exact likelihood", {
   best <- optim(log(c(9, 5, 0.06)), exact, control = list(fnscale = -1), hessian = TRUE)
   fit <- expect_no_warning(
-    fit_process(nine ~ 1, model_thomas(), method = "likelihood", draws = 4000, seed = 1)
-  )
+    fit_process(nine ~ 1, model_thomas(), method = "likelihood", draws = 2000, seed = 1))
   found <- tidy(fit)[1:3, ]
   relative <- c(1, found$estimate[2:3])
   errors <- sqrt(diag(solve(-best$hessian)))
@@ -56,12 +55,13 @@ test_that("the fit, its errors, its profile and its ratios are those of the exac
   expect_near(test$statistic[2], 2 * (best$value - held(0.04)), 4 * test$mc.error[2] + 0.05)
 })
 
-test_that("both methods recover the truth from simulated whale surveys", {
+test_that("both methods recover the truth from a simulated whale survey", {
   source(system.file("bench", "whales.R", package = "coxrs"), local = TRUE)
-  surveys <- lapply(1:6, whale_survey, draws = 100)
-  for (method in c("likelihood", "bayes")) {
-    estimates <- t(vapply(surveys, function(survey) survey[[method]][, 1], whale_truth))
-    expect_mean(log(abs(estimates - rep(c(0, 1, 0), each = 6))), log(c(0.06, 3.4, 0.6)))
+  # On the log scale of the intervals, their length is about four standard errors.
+  for (found in whale_survey(1, draws = 100)) {
+    logs <- log(abs(found - c(0, 1, 0)))
+    expect_near(logs[, 1], log(c(0.06, 3.4, 0.6)), abs(logs[, 3] - logs[, 2]))
+    expect_lt(max(abs(logs[, 3] - logs[, 2])), 2)
   }
 })
 

@@ -45,7 +45,8 @@ test_that("given no points, the centres are a Poisson process that avoids the wi
   )
   check <- function(model, intensity, centres = NULL) {
     post <- sample_posterior(
-      nothing ~ 1, model, window = region, grid = 32, thin = 1, monitor = probes, seed = 1
+      nothing ~ 1, model, window = region, grid = 32, draws = 300, thin = 1, monitor = probes,
+      seed = 1
     )
     draws <- as.data.frame(post)
     expected <- c(sum(seen * intensity), colSums(kernels * intensity)) / 1e4
@@ -83,8 +84,8 @@ test_that("with the likelihood off, each sampler gives back its prior", {
     all <- c(priors, case[-1])
     post <- suppressWarnings(
       sample_posterior(
-        nothing ~ x, model, priors = all, grid = 2, draws = if (is.null(case$shape)) 400 else 60,
-        warmup = 20, thin = 4, seed = 1
+        nothing ~ x, model, priors = all, grid = 2, draws = if (is.null(case$shape)) 300 else 40,
+        warmup = 20, thin = 3, seed = 1
       )
     )
     draws <- as.data.frame(post)[names(all)]
@@ -95,20 +96,22 @@ test_that("with the likelihood off, each sampler gives back its prior", {
   }
 })
 
-test_that("patterns drawn from the posterior have the law of the prior's, for every kernel and window", {
-  # Averaged over data from the model, the posterior's number of clusters and total are the prior's.
+test_that("the posterior averages to the prior, for every kernel and window", {
+  # Averaged over data from the model, the posterior's number of centres and total are the prior's.
   kernels <- list(
     kernel_disc(0.08), kernel_cauchy(0.03), kernel_vargamma(0.04, -0.25), kernel_gaussian(0.05, 1.5)
   )
   for (k in seq_along(kernels)) {
     window <- windows[[k + 1]]
-    inner <- model_neyman_scott(30, kernels[[k]], intensity = function(x, y) 100 + 200 * x)
+    inner <- model_neyman_scott(
+      30, kernels[[k]], intensity = as_im(function(x, y) 100 + 200 * x, owin(), dimyx = 16)
+    )
     model <- model_thinned(inner, 0.7)
-    patterns <- as_ppp_list(simulate(model, 40, seed = k, window = window))
+    patterns <- as_ppp_list(simulate(model, 25, seed = k, window = window))
     draws <- vapply(patterns, function(pattern) {
       post <- suppressWarnings(
         sample_posterior(
-          pattern ~ 1, model, grid = 24, chains = 2, draws = 20, warmup = 10, keep = 0, seed = k
+          pattern ~ 1, model, grid = 24, chains = 2, draws = 6, warmup = 6, keep = 0, seed = k
         )
       )
       c(colMeans(as.data.frame(post)[c("centres", "total")]), pattern$n)

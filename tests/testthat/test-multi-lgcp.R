@@ -175,7 +175,8 @@ test_that("the full posterior is that of importance sampling, by each sampler", 
   })
   logs <- list(
     p[, 1] + outer(p[, 2], c(z$v)) + p[, 5] * fields[[1]] - p[, 5]^2 / 2,
-    p[, 3] + outer(p[, 4], c(z$v)) + p[, 6] * fields[[1]] + p[, 7] * fields[[2]] - rowSums(p[, 6:7]^2) / 2
+    p[, 3] + outer(p[, 4], c(z$v)) + p[, 6] * fields[[1]] + p[, 7] * fields[[2]] -
+      rowSums(p[, 6:7]^2) / 2
   )
   model <- model_multi_lgcp(cov = list(cov_exponential(), cov_exponential(scale = 1.5)))
   for (sampler in c("hmc", "mala")) {

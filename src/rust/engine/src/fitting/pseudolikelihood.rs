@@ -15,7 +15,7 @@ use crate::{Control, Result};
 /// Steps of two sequences that fill the unit interval evenly and independently.
 const STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 /// An id that no point has.
-const DUMMY: usize = usize::MAX;
+const DUMMY: usize = usize::MAX - 1;
 
 /// Finds what a point would add to the statistics.
 pub struct Probe<'a> {
@@ -80,8 +80,9 @@ impl GibbsData {
         let (size, tiling) = (interaction.canonical().len(), grid.tiling());
         let areas = self.window.areas(&tiling);
         let cell = |site: &Site| {
+            // A point on a cell's edge goes to the cell before it, as in spatstat.
             let found = tiling
-                .locate_among(site.x, site.y, self.window.tolerance(), |cell| areas[cell] > 0.0);
+                .locate_among(site.x, site.y, -self.window.tolerance(), |cell| areas[cell] > 0.0);
             (found.unwrap_or_default(), self.class_of(site.mark).0)
         };
         let mut sharers: BTreeMap<(usize, usize), f64> = BTreeMap::new();

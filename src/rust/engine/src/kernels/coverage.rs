@@ -14,10 +14,10 @@ use crate::geometry::{Tiling, Window};
 /// frame.
 const RUNGS: f64 = 8.0;
 const MAX_CELLS: f64 = (1 << 20) as f64;
-/// The most nodes that a cache holds.
-const MAX_CACHED: usize = 1 << 23;
+/// The most that a cache holds, in nodes of a table, which take four bytes each.
+const MAX_CACHED: usize = 1 << 25;
 
-/// Values that are made when they are first wanted, each with its number of nodes.
+/// Values that are made when they are first wanted, each with its size.
 struct Cache<T>(Mutex<HashMap<i32, (Arc<T>, usize)>>);
 
 impl<T> Cache<T> {
@@ -91,13 +91,13 @@ impl Ladder {
             let step = self.step(level);
             let deposit = self.deposits.get(level, || {
                 let deposit = Deposit::new(&self.window, &self.tiling, step);
-                let size = deposit.len();
+                let size = deposit.size();
                 (deposit, size)
             });
             let margin = reach.min(48.0 * step);
             stencils.push(Stencil::new(deposit, &kernel, margin, reach));
             if margin >= reach.min(far) {
-                let nodes = stencils.iter().map(Stencil::len).sum();
+                let nodes = stencils.iter().map(Stencil::size).sum();
                 return (stencils, nodes);
             }
             level -= 4;
@@ -154,7 +154,7 @@ impl Coverage {
             self.rungs.get(number, || {
                 let stencils = self.ladder.stencils.get(number, || self.ladder.stencils(number));
                 let rung = Rung::new(&stencils, &self.values);
-                let nodes = rung.tables.iter().map(Table::len).sum();
+                let nodes = rung.tables.iter().map(Table::size).sum();
                 (rung, nodes)
             })
         };

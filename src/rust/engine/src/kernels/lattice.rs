@@ -77,8 +77,8 @@ impl Deposit {
         Self { grid, shares }
     }
 
-    pub fn len(&self) -> usize {
-        self.shares.len()
+    pub fn size(&self) -> usize {
+        8 * self.shares.len()
     }
 }
 
@@ -149,8 +149,8 @@ impl Stencil {
         Self { deposit, margin: cells, size, fourier, spectrum, beyond }
     }
 
-    pub fn len(&self) -> usize {
-        self.spectrum.len()
+    pub fn size(&self) -> usize {
+        2 * self.spectrum.len()
     }
 
     /// The table for a trend with the given values on its tiles.
@@ -178,7 +178,14 @@ impl Stencil {
         let (frame, step) = (self.deposit.grid.frame, self.deposit.grid.step().0);
         let origin =
             (frame.left - step * self.margin as f64, frame.bottom - step * self.margin as f64);
-        Table { origin, step, size: self.size, values, beyond: total * self.beyond }
+        Table {
+            origin,
+            step,
+            size: self.size,
+            values: values.into_iter().map(|value| (value / total) as f32).collect(),
+            total,
+            beyond: total * self.beyond,
+        }
     }
 }
 
@@ -186,7 +193,9 @@ pub(super) struct Table {
     origin: (f64, f64),
     step: f64,
     size: (usize, usize),
-    values: Vec<f64>,
+    /// Per unit of the trend's `total`.
+    values: Vec<f32>,
+    total: f64,
     /// The integral outside the table.
     pub beyond: f64,
 }
@@ -219,17 +228,17 @@ impl Table {
         let (across, up) = (cubic(u - column as f64), cubic(v - row as f64));
         let line = |k: usize| {
             let values = &self.values[(row + k - 1) * self.size.0 + column - 1..][..4];
-            up[k] * (0..4).map(|i| across[i] * values[i]).sum::<f64>()
+            up[k] * (0..4).map(|i| across[i] * f64::from(values[i])).sum::<f64>()
         };
-        Some((0..4).map(line).sum::<f64>().max(0.0))
+        Some(self.total * (0..4).map(line).sum::<f64>().max(0.0))
     }
 
-    pub fn len(&self) -> usize {
+    pub fn size(&self) -> usize {
         self.values.len()
     }
 
     pub fn peak(&self) -> f64 {
-        self.values.iter().copied().fold(0.0, crate::numerics::simd::max)
+        self.total * f64::from(self.values.iter().copied().fold(0.0, f32::max))
     }
 
     /// Visits each node with its value, and the area about it that the `inner` table does not
@@ -249,7 +258,10 @@ impl Table {
             let (up, values) =
                 (overlap(row, |t| (t.origin.1, t.size.1)), &self.values[row * self.size.0..]);
             for k in 2..self.size.0 - 2 {
-                visit(values[k].max(0.0), self.step * self.step * (1.0 - up * columns[k]));
+                visit(
+                    self.total * f64::from(values[k].max(0.0)),
+                    self.step * self.step * (1.0 - up * columns[k]),
+                );
             }
         }
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{Scene, Trace};
 use crate::geometry::{Buckets, Neighbour, Site, Window};
 use crate::numerics::random::{MAX_POINTS, Stream};
+use crate::numerics::simd::dot;
 use crate::{Control, Result, invalid};
 
 /// Where points may be born, die and move freely.
@@ -42,8 +43,8 @@ pub struct GibbsChain {
     buckets: Buckets,
     room: Vec<Neighbour>,
     born: usize,
-    /// The change in the log of the interaction since the start.
-    energy: f64,
+    /// The change in the interaction since the start, as a log and a factor that is not yet in it.
+    energy: (f64, f64),
 }
 
 impl GibbsChain {
@@ -66,13 +67,22 @@ impl GibbsChain {
             mobile,
             buckets,
             room: Vec::new(),
-            energy: 0.0,
+            energy: (0.0, 1.0),
         }
     }
 
     #[inline]
     fn factor(&mut self, site: &Site) -> f64 {
         self.scene.interaction.factor(site.mark, self.buckets.near(site, &mut self.room))
+    }
+
+    /// Minus the log of the factor, which is finite even where that is zero.
+    #[cold]
+    fn penalty(&mut self, site: &Site) -> f64 {
+        let (model, near) = (&self.scene.interaction, self.buckets.near(site, &mut self.room));
+        let mut statistics = vec![0.0; model.canonical().len()];
+        model.add_statistics(site.mark, near, &mut statistics);
+        -dot(&statistics, &model.canonical()).min(0.0)
     }
 
     /// Whether no point is where the others forbid it.
@@ -94,8 +104,11 @@ impl GibbsChain {
 
     #[inline]
     fn note(&mut self, ratio: f64) {
-        if ratio != 1.0 && ratio > 0.0 && ratio.is_finite() {
-            self.energy += ratio.ln();
+        let (log, factor) = self.energy;
+        if (1e-100..1e100).contains(&(factor * ratio)) {
+            self.energy.1 *= ratio;
+        } else if ratio > 0.0 && ratio.is_finite() {
+            self.energy = (log + factor.ln() + ratio.ln(), 1.0);
         }
     }
 
@@ -146,9 +159,10 @@ impl GibbsChain {
         if chance.is_finite()
             && self.zone.holds(&scene.region, new.x, new.y) == (number >= self.held)
         {
-            // A start with a given count may be forbidden, and then any move is as good.
+            // A start with a given count may be forbidden, and a move must then not make it worse.
             let (before, after) = (self.factor(&old), self.factor(&new));
-            if chance * before <= after {
+            if chance * before < after || before == 0.0 && self.penalty(&new) <= self.penalty(&old)
+            {
                 self.buckets.remove(&old);
                 self.buckets.insert(new);
                 self.sites[number] = new;
@@ -222,7 +236,7 @@ impl GibbsChain {
         for part in 0..Trace::LENGTH {
             advance(self, part)?;
             trace.counts.push(self.sites.len() as f64);
-            trace.energies.push(self.energy);
+            trace.energies.push(self.energy.0 + self.energy.1.ln());
         }
         Ok(trace)
     }

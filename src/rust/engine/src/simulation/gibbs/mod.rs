@@ -75,8 +75,10 @@ pub enum Variety {
     /// The activity is the intensity of a Cox process, on the tiles with these numbers.
     Cox(Box<dyn Simulator>, Vec<usize>),
     /// Each replicate's activity on the tiles and its interaction, such as a posterior's.
-    Given(Box<dyn Fn(usize) -> (Vec<f64>, Arc<dyn Interaction>) + Send + Sync>),
+    Given(Box<dyn Fn(usize) -> Member + Send + Sync>),
 }
+
+type Member = (Vec<f64>, Arc<dyn Interaction>);
 
 pub struct GibbsSimulator {
     scene: Scene,
