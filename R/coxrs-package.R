@@ -38,6 +38,7 @@
 #' | Cells for `method = "cholesky"`, unless the covariance is smooth | 5000 |
 #' | Expected nuclei of [model_voronoi()] | 20,000, or 2000 in a posterior |
 #' | Points in one Gibbs pattern; jumps in its perfect simulation | 10 million; 20 million |
+#' | Mean neighbours in range, once attraction has multiplied a Gibbs pattern five-fold | 100 |
 #' | Distances in `r` | 10,000 |
 #' | A cluster model's highest intensity times the area of the window's frame | 100 million |
 #'

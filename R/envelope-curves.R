@@ -37,9 +37,8 @@ builtin_curves <- function(statistics, null, r, nsim, seed, refit, options) {
       envelope_specs(statistics, parts[[c(pair, 1)[1]]]$pattern, r, own), c, list(types = pair)
     )
   }))
-  varies <- !is.null(
-    options[["intensity"]]
-  ) || (has_formulas(null$model) && !is_stationary(null$model))
+  has_trend <- has_formulas(null$model) && !is_stationary(null$model)
+  varies <- has_trend || !is.null(options[["intensity"]])
   treatments <- lapply(parts, envelope_treatment, options[["intensity"]], varies, refit)
   observed <- lapply(specs, function(spec) {
     ends <- c(spec$types, 1, 1)[1:2]

@@ -17,14 +17,13 @@ estimate_cluster_likelihood <- function(trend, model, draws = 1000, seed = NULL)
     (estimates(replace(found$at, k, found$at[k] + 1e-5))$coordinates - settled$coordinates) / 1e-5
   }, settled$coordinates)
   own <- seq_along(trend$standard)
-  loose <- sqrt(
-    diag(found$variance)
-  ) > 2 | found$at < surface$limits$lower | found$at > surface$limits$upper
+  errors <- sqrt(diag(found$variance))
+  loose <- errors > 2 | found$at < surface$limits$lower | found$at > surface$limits$upper
   list(
     values = surface_values_at(surface, found$at), standard = settled$standard,
     converged = found$converged && !found$is_flat, objective = NA_real_,
     boundary = surface$sampled[loose[surface$others]], title = "Monte Carlo maximum likelihood",
-    settings = list(draws = draws, seed = seed, at = found$at, errors = sqrt(diag(found$variance))),
+    settings = list(draws = draws, seed = seed, at = found$at, errors = errors),
     variances = lapply(found[c("variance", "monte_carlo")], function(variance) {
       variance <- slopes %*% variance %*% t(slopes)
       relative <- stats::setNames(sqrt(diag(variance))[-own], names(settled$coordinates)[-own])

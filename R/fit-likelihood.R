@@ -82,7 +82,7 @@ likelihood_derivatives <- function(surface, at, draws, seed, curvature = TRUE) {
     unlist(lapply(chains, `[[`, "scores")), ncol = length(at), byrow = TRUE
   ) %*% change
   hessian <- matrix(Reduce(`+`, lapply(chains, `[[`, "hessian")) / 4, length(at))
-  batches <- rowsum(scores, ceiling(seq_len(nrow(scores)) * 40 / nrow(scores))) * 40 / nrow(scores)
+  batches <- rowsum(scores, batch_of(nrow(scores), 40)) * 40 / nrow(scores)
   list(
     score = colMeans(scores), noise = stats::cov(batches) / 40, error = chains[[1]]$error,
     complete = -t(change) %*% hessian %*% change, spread = stats::cov(scores)

@@ -4,6 +4,8 @@
 
 batch_count <- 20
 
+batch_of <- function(rows, batches = batch_count) ceiling(seq_len(rows) * batches / rows)
+
 # In standard errors. A wider spotlight needs fewer draws, but with few points it shows more than a
 # cubic can follow.
 spotlight_width <- function(count) min(1.2, 0.22 * count^(1 / 3))
@@ -34,7 +36,7 @@ lit_gradients <- function(draws, spotlight) {
   z <- sweep(draws, 2, centre) %*% whiten
   worth <- min(diagnose(draws, 4)$ess_bulk)
   powers <- monomials(dimension, if (isTRUE(worth > 50 * dimension)) 3 else 2)
-  batches <- split(seq_len(nrow(z)), ceiling(seq_len(nrow(z)) * batch_count / nrow(z)))
+  batches <- split(seq_len(nrow(z)), batch_of(nrow(z)))
   sums <- lapply(batches, function(rows) {
     Reduce(`+`, lapply(seq_len(dimension), function(k) {
       derivative <- function(order) monomial_derivatives(z[rows, , drop = FALSE], powers, k, order)
@@ -112,9 +114,7 @@ climb_by_spotlight <- function(draw, spotlight, limits, draws) {
 # at each end gives what the smoothing changed there.
 lit_ratio <- function(draw, path, widths, nodes, size) {
   batch_means <- function(values) {
-    c(
-      rowsum(values, ceiling(seq_along(values) * batch_count / length(values)))
-    ) * batch_count / length(values)
+    c(rowsum(values, batch_of(length(values)))) * batch_count / length(values)
   }
   rule <- gauss_legendre(nodes)
   slopes <- mapply(function(t, weight) {
@@ -128,9 +128,8 @@ lit_ratio <- function(draw, path, widths, nodes, size) {
     )
     squares <- stats::mahalanobis(lit, colMeans(lit), stats::cov(lit))
     pulls <- drop(sweep(lit, 2, colMeans(lit)) %*% solve(stats::cov(lit), colMeans(lit)))
-    level <- stats::mahalanobis(
-      colMeans(lit), 0 * widths, stats::cov(lit)
-    ) + log(det(stats::cov(lit)))
+    offset <- stats::mahalanobis(colMeans(lit), 0 * widths, stats::cov(lit))
+    level <- offset + log(det(stats::cov(lit)))
     -sign * (level / 2 + batch_means(pulls + (squares - mean(squares)) / 2))
   }, 0:1, c(-1, 1))
   terms <- cbind(slopes, ends)

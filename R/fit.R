@@ -148,12 +148,11 @@ fit_model.coxrs_model <- function(model, problem, method, arguments) {
   check_names(arguments, setdiff(names(takes), c("pattern", "trend", "model")))
   check_enough_points(problem$pattern, model)
   trend <- fit_trend(problem$pattern, problem$trend, model)
-  searched <- if (method == "likelihood") model else search_model(
-    model, search_average(trend, model)
-  )
+  direct <- method == "likelihood"
+  searched <- if (direct) model else search_model(model, search_average(trend, model))
   found <- do.call(estimate, c(list(trend, searched), arguments))
   if (!is.null(found$standard)) trend$standard <- found$standard
-  settled <- settle_model(trend, model, found$values, direct = method == "likelihood")
+  settled <- settle_model(trend, model, found$values, direct)
   variances <- lapply(found$variances, function(one) {
     replace(one, "trend", list(trend_variance(trend, one$trend, FALSE)))
   })

@@ -38,8 +38,8 @@
 #' which leaves an error that falls with that length. The default priors are uniform for a `gamma`
 #' that is at most 1, lognormal(0, 1.5) for other interactions, and wide for `sigma` and the betas.
 #' A prior named `gamma` serves all the steps of a multiscale model, and may be
-#' [a smoothing prior][priors]. Maps are of the conditional intensity given the data, at the cells'
-#' centres.
+#' a smoothing one; see [priors]. Maps are of the conditional intensity given the data, at the
+#' centres of the cells.
 #'
 #' @section Methods:
 #' `coef()`, `vcov()` and `confint()` cover the trend, and then the logs of the smooth parameters.
@@ -136,6 +136,9 @@ with_gibbs_trend <- function(problem, model, specified, terms) {
 gibbs_estimates <- function(found, specified) {
   problem <- found$problem
   own <- seq_along(problem$columns)
+  if (any(abs(found$at[own]) > 200)) {
+    fail("`beta` and the interaction cannot be told apart in this pattern. Use a shorter range.")
+  }
   terms <- gibbs_terms(problem, t(found$at[own]))[1, ]
   model <- with_gibbs_trend(problem, gibbs_model_at(problem, found$at), specified, terms)
   estimated <- smooth_parameters(specified)

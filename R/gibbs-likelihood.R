@@ -32,9 +32,8 @@ importance_likelihood <- function(draws, origin) {
     worth <- min(parts$free$worth, parts$given$worth)
     # Missing data take information away, and Monte Carlo error may seem to take it all.
     information <- parts$free$variance - parts$given$variance
-    is_lost <- min(
-      eigen(information - 0.02 * parts$free$variance, TRUE, TRUE)$values
-    ) < -1e-9 * max(parts$free$variance)
+    left <- eigen(information - 0.02 * parts$free$variance, symmetric = TRUE)$values
+    is_lost <- min(left) < -1e-9 * max(parts$free$variance)
     list(
       value = if (worth > 0.2) parts$given$value - parts$free$value else -Inf, worth = worth,
       gradient = parts$given$mean - parts$free$mean,
@@ -47,7 +46,7 @@ importance_likelihood <- function(draws, origin) {
 
 # The variance of a sum of correlated rows, from batches of them.
 batch_variance <- function(rows, batches = 40) {
-  batches * stats::cov(rowsum(rows, ceiling(seq_len(NROW(rows)) * batches / NROW(rows))))
+  batches * stats::cov(rowsum(rows, batch_of(NROW(rows), batches)))
 }
 
 # Short runs move the trust region from `at` to the maximum, and a full one finishes.
@@ -76,10 +75,7 @@ gibbs_log_likelihood <- function(fit) {
   if (inherits(fit$model, "coxrs_hardcore")) first <- c(gamma = 1)
   last <- last[names(first)]
   own <- seq_along(problem$columns)
-  level <- flat_start(
-    problem$trend,
-    nobs(fit) / mark_span(fit$model)
-  )
+  level <- flat_start(problem$trend, nobs(fit) / mark_span(fit$model))
   coefficients <- list(level[problem$columns], fit$settings$at[own])
   middle <- if (inherits(fit$model, "coxrs_multiscale")) pmin(last, 1) else last
   legs <- list(
@@ -94,9 +90,8 @@ gibbs_log_likelihood <- function(fit) {
   problem$model <- with_values(problem$model, first)
   problem$engine$boundary <- sub("missing", "free", problem$engine$boundary)
   quadrature <- gibbs_quadrature(problem, quadrature_grid(problem, 24), FALSE)
-  base <- log_pseudolikelihood(quadrature)(c(
-    coefficients[[1]], read_interaction(problem$model)$canonical
-  ))$value
+  theta <- c(coefficients[[1]], read_interaction(problem$model)$canonical)
+  base <- log_pseudolikelihood(quadrature)(theta)$value
   c(value = base + sum(terms[1, ]), error = sqrt(sum(terms[2, ])))
 }
 

@@ -104,9 +104,8 @@ conditional_intensity <- function(fit, at, window, power = 1) {
     given, fit$model, if (fit$settings$boundary == "periodic") "periodic" else "free", 64
   )
   factors <- call_gibbs(engine_conditional, problem, fit$model, at = at, power = power)
-  trend <- lay_surface(
-    fit$model$intensity, window, "beta", Map(c, fit$pattern[c("x", "y")], at)
-  )$at_points
+  both <- Map(c, fit$pattern[c("x", "y")], at)
+  trend <- lay_surface(fit$model$intensity, window, "beta", both)$at_points
   own <- seq_len(nobs(fit))
   list(
     at_points = trend[own] * factors$at_points,

@@ -123,9 +123,8 @@ active_inverse <- function(information, active) {
     spectrum <- eigen(
       information[active, active, drop = FALSE] / outer(sizes, sizes), symmetric = TRUE
     )
-    inverse[active, active] <- spectrum$vectors %*% (t(spectrum$vectors) / pmax(
-      spectrum$values, 1e-10
-    )) / outer(sizes, sizes)
+    vectors <- spectrum$vectors / sizes
+    inverse[active, active] <- vectors %*% (t(vectors) / pmax(spectrum$values, 1e-10))
   }
   inverse
 }

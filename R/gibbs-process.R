@@ -10,9 +10,10 @@ model_process.coxrs_gibbs <- function(model, window, n = NULL, grid = NULL, meth
 gibbs_process <- function(model, window, n, method, boundary = "free", steps = NULL, vary = NULL) {
   boundary <- check_choice(boundary, "boundary", c("free", "periodic", "expand"))
   region <- if (boundary == "expand") expanded_frame(window, 3 * model_range(model)) else window
-  varied <- if (is.null(vary)) list(
-    trend = lay_around(model$intensity, window, region)
-  ) else vary(region)
+  if (is.null(vary)) {
+    vary <- function(region) list(trend = lay_around(model$intensity, window, region))
+  }
+  varied <- vary(region)
   if (!is.null(n) && !is.null(model$retain)) fail("A thinned Gibbs process cannot be given `n`.")
   # Repulsion may keep the count far under the activity, so that is not held against the limit.
   whole <- c(
@@ -27,9 +28,8 @@ gibbs_process <- function(model, window, n, method, boundary = "free", steps = N
   )
   check_crowding(model, region, varied$trend, n)
   if (is.null(whole$grid)) whole$grid <- as_grid(1, region)
-  if (boundary == "expand" || !is.null(model$retain)) observed_in(
-    whole, window, retention(model)
-  ) else whole
+  is_whole <- boundary != "expand" && is.null(model$retain)
+  if (is_whole) whole else observed_in(whole, window, retention(model))
 }
 
 gibbs_method <- function(method, n, steps) {
@@ -48,7 +48,7 @@ gibbs_method <- function(method, n, steps) {
 
 # Points a range apart do not interact, so about that many fit whatever the repulsion.
 check_crowding <- function(model, region, trend, n) {
-  if (is.null(n)) {
+  if (is.null(n) && trend$total > 1e7) {
     is_repulsive <- interaction_function(model, model_range(model) / 100)$value < 0.99
     least <- min(
       trend$total, window_area(region) / max(model_range(model) * is_repulsive, 1e-150)^2
@@ -86,7 +86,7 @@ lay_around <- function(surface, window, region) {
 observed_in <- function(whole, window, retain = 1) {
   retention <- lay_surface(retain, window, "retain")
   c(
-    whole[intersect(c("expected", "marked", "grid", "trends"), names(whole))],
+    whole[intersect(c("expected", "marked"), names(whole))],
     list(whole = whole, window = engine_window(window), retention = retention)
   )
 }

@@ -42,9 +42,8 @@ hold_absent <- function(problem, quadrature) {
   forbidden <- drop(quadrature$data[, own, drop = FALSE] %*% (found$canonical <= -1000)) > 0
   if (any(forbidden)) {
     fail(
-      "This model forbids ", counted(sum(forbidden), "point"),
-      " of the pattern, as too close to another ",
-      "(or a duplicate). Shorten `range`, or use `model_strauss()`."
+      "This model forbids ", counted(sum(forbidden), "point"), " of the pattern, as duplicated or ",
+      "too close to another. Shorten `range`, or use `model_strauss()`."
     )
   }
   absent <- problem$free[colSums(abs(found$jacobian * quadrature$sums[own])) == 0]
@@ -87,22 +86,16 @@ quadrature_grid <- function(problem, per_spacing) {
 # Refines the grid until its error is under a twentieth of each standard error. The error is judged
 # by how far the four interleaved grids within it disagree.
 refine_pseudolikelihood <- function(problem) {
-  for (per_spacing in 12 * 2^(0:5)) {
-    found <- maximise_pseudolikelihood(problem, quadrature_grid(problem, per_spacing), FALSE)
-    shifts <- 4 * rowsum(
-      found$weighted, found$quadrature$quarters
-    ) %*% found$jacobian %*% found$variance
+  for (grid in unique(lapply(12 * 2^(0:5), quadrature_grid, problem = problem))) {
+    found <- maximise_pseudolikelihood(problem, grid, FALSE)
+    scores <- 4 * rowsum(found$weighted, found$quadrature$quarters)
+    shifts <- scores %*% found$jacobian %*% found$variance
     error <- max(0, apply(shifts, 2, stats::sd) / 2 / sqrt(diag(found$variance)), na.rm = TRUE)
-    if (error < 0.05 || identical(
-      found$quadrature$grid, quadrature_grid(problem, 2 * per_spacing)
-    )) {
-      break
-    }
+    if (error < 0.05) break
   }
   if (error > 0.1) {
     caution(
-      "The finest quadrature may still move the estimates by ", rounded(error, 2),
-      " standard errors."
+      "The finest quadrature may move an estimate by ", rounded(error, 2), " standard errors."
     )
   }
   found
@@ -124,55 +117,4 @@ pseudolikelihood_variance <- function(found) {
   )
   bread <- found$jacobian %*% found$variance
   found$variance + crossprod(bread, matrix(added, nrow(bread)) %*% bread)
-}
-
-# The values of the parameters that the pseudolikelihood is not smooth in, which maximise its
-# profile, with that `profile` and those that are at a `boundary`. Every trial has the same
-# quadrature and border.
-profile_irregular <- function(given, boundary, grid) {
-  start <- gibbs_start(given$model, given$pattern)
-  names <- free_parameters(start)
-  if (length(names) == 0) {
-    return(list(start = start))
-  }
-  spacing <- mean_spacing(given$pattern)
-  per_range <- model_range(with_parameters(start, c(range = 1, saturation = 1)[names]))
-  longest <- min(
-    3 * spacing, window_sides(window_of(given$pattern)) / 4
-  ) / c(per_range, 1)[1 + !"range" %in% names]
-  trials <- list(range = longest * (2:30) / 30, saturation = c(1, 2, 3, 5))[names]
-  widest <- with_parameters(start, vapply(trials, max, 0))
-  problem <- gibbs_problem(given, widest, if (boundary == "missing") "free" else boundary, 127)
-  cells <- if (is.null(grid)) quadrature_grid(problem, 10) else as_grid(
-    grid, window_of(given$pattern)
-  )
-  try_all <- function(trials) {
-    trials <- expand.grid(trials, KEEP.OUT.ATTRS = FALSE)
-    cbind(trials, logLik = apply(trials, 1, function(values) {
-      problem$model <- with_parameters(start, values)
-      found <- maximise_pseudolikelihood(problem, cells, !is.null(grid))
-      # An attraction without limit is no estimate.
-      if (any(
-        gibbs_model_at(found$problem, found$at)$parameters[c("gamma", "eta")] > 1e6, na.rm = TRUE
-      )) NA else found$value
-    }))
-  }
-  profile <- try_all(trials)
-  if (all(is.na(profile$logLik))) {
-    fail("No ", listed(ticked(names)), " gives this model an estimate. Give a value.")
-  }
-  best <- as.list(profile[which.max(profile$logLik), names, drop = FALSE])
-  at_ends <- names[mapply(
-    function(value, tried) value %in% range(tried), best, trials
-  ) & names == "range"]
-  if ("range" %in% names) {
-    best$range <- pmin(best$range + longest * setdiff(-9:9, 0) / 300, longest)
-    profile <- rbind(profile, try_all(best))
-  }
-  best <- unlist(profile[which.max(profile$logLik), names, drop = FALSE])
-  list(
-    start = with_parameters(start, best),
-    profile = stats::na.omit(profile[do.call(order, unname(profile)), ]),
-    boundary = at_ends
-  )
 }

@@ -33,9 +33,7 @@ interaction_function <- function(x, r = NULL, level = 0.95) {
     limits <- apply(curves, 1, stats::quantile, tails, names = FALSE)
     columns <- list(r = r, value = rowMeans(curves), lower = limits[1, ], upper = limits[2, ])
   } else if (inherits(x, "coxrs_fit")) {
-    free <- names(model$limits)[sprintf(
-      "log(%s)", names(model$limits)
-    ) %in% names(which(!is.na(diag(vcov(x)))))]
+    free <- setdiff(smooth_parameters(x$specified), x$boundary)
     found <- read_interaction(model, free, r)
     slopes <- found$statistics %*% found$jacobian
     terms <- sprintf("log(%s)", free)

@@ -19,9 +19,8 @@ model_cox_gibbs <- function(cox, interaction) {
     fail("`cox` must be a Cox model with one type of point, not this one (", cox$title, ").")
   }
   check_class(interaction, "interaction", "coxrs_gibbs", "a Gibbs model, such as `model_strauss()`")
-  if (!is.null(interaction$retain) || !(is_unknown(
-    interaction$intensity
-  ) || has_class_betas(interaction))) {
+  has_beta <- fixes_level(interaction) && !has_class_betas(interaction)
+  if (has_beta || !is.null(interaction$retain)) {
     fail("`cox` gives the `beta` of `interaction`, so leave that out, and do not thin it.")
   }
   interaction$intensity <- 1

@@ -127,12 +127,11 @@ model_area_interaction <- function(beta = NA, eta = NA, range = NA) {
 #' @export
 model_geyer <- function(beta = NA, gamma = NA, range = NA, saturation = NA) {
   is_unlimited <- identical(saturation, Inf)
+  if (!is_unlimited) saturation <- check_parameter(saturation, "saturation", check_non_negative)
   parameters <- c(
     gamma = check_parameter(gamma, "gamma", most = if (is_unlimited) 1 else Inf),
     range = check_parameter(range, "range"),
-    saturation = if (is_unlimited) Inf else check_parameter(
-      saturation, "saturation", check_non_negative
-    )
+    saturation = saturation
   )
   limits <- list(gamma = c(least_positive, if (is_unlimited) 1 else 1e9))
   new_gibbs("geyer", "Geyer saturation process", beta, parameters, limits)

@@ -28,11 +28,13 @@ posterior_plan.coxrs_cluster <- function(model, given, options) {
   rough <- rough_clustering(given)
   if (is.null(options$grid)) {
     window <- if (is.null(options$window)) window_of(given$pattern) else as_window(options$window)
-    cells <- 2 * max(window_sides(window)) / parameters(with_parameters(model, rough))[["scale"]]
+    cells <- 2 * max(window_sides(window)) / rough_scale(model, rough)
     options$grid <- min(max(ceiling(cells / 32) * 32, 64, na.rm = TRUE), 256)
   }
   cluster_problem(posterior_problem(given, options), options$priors, rough)
 }
+
+rough_scale <- function(model, rough) parameters(with_parameters(model, rough))[["scale"]]
 
 # A second-order fit cannot tell `alpha`, so that starts at -1.
 rough_clustering <- function(given) {
@@ -60,9 +62,7 @@ cluster_problem <- function(problem, priors, rough) {
   stand_in <- with_retention(model_poisson(intensity), retention(model))
   # Each move of the slopes visits every tile, so a smooth trend gets no more than the kernel can
   # see.
-  tiles <- 3 * max(window_sides(problem$window)) / parameters(
-    with_parameters(model, rough)
-  )[["scale"]]
+  tiles <- 3 * max(window_sides(problem$window)) / rough_scale(model, rough)
   is_fine <- is_constant_trend(problem$trend) || !is.numeric(retention(model))
   tiles <- if (is_fine) smooth_resolution else max(64, ceiling(tiles), na.rm = TRUE)
   trend <- hierarchy(replace(problem, "model", list(stand_in)), priors, numeric(), sampled, tiles)

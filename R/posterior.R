@@ -85,7 +85,7 @@
 #' @param monitor A data frame of `x` and `y`. Every draw of the log intensity in the cell of each
 #'   row is kept, as `log_intensity[1]`, or with several types as `log_intensity[1,oak]`.
 #' @param thin The number of transitions per draw: by default 1 for `"hmc"`, 20 for `"mala"`, and
-#'   from 3 to 12 for the other samplers.
+#'   otherwise a few, to suit the model.
 #' @param keep The number of whole fields to keep, evenly thinned: by default 1000, or as many as
 #'   fit in 200 MB.
 #' @param boundary For a Gibbs model: `"free"` (the default), `"periodic"`, `"border"` or
@@ -116,9 +116,8 @@ sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid =
   )
   given <- posterior_inputs(x, model, data)
   known <- samplers(given$model)
-  run$sampler <- check_choice(
-    c(sampler, names(known)[is.null(sampler)])[1], "sampler", names(known)
-  )
+  if (is.null(sampler)) sampler <- names(known)[1]
+  run$sampler <- check_choice(sampler, "sampler", names(known))
   run$thin <- if (is.null(thin)) known[[run$sampler]] else check_count(thin, "thin")
   options <- list(
     priors = priors, grid = grid, window = window, method = method, boundary = boundary

@@ -32,10 +32,8 @@ window_from_sf <- function(window, name) {
     Map(
       function(ring, outline) {
         ring <- ring[-1, , drop = FALSE]
-        x <- ring[, 1] - ring[1, 1]
-        y <- ring[, 2] - ring[1, 2]
-        anticlockwise <- sum(x * c(y[-1], 0) - y * c(x[-1], 0)) > 0
-        if (anticlockwise != outline) ring <- ring[rev(seq_along(x)), ]
+        anticlockwise <- signed_area(ring[, 1], ring[, 2]) > 0
+        if (anticlockwise != outline) ring <- ring[rev(seq_len(nrow(ring))), ]
         list(x = ring[, 1], y = ring[, 2])
       },
       unclass(polygon), seq_along(polygon) == 1

@@ -26,9 +26,8 @@ simulate_moments <- function(model, spec = NULL, nsim = 200) {
       "This model's curves are found by simulation, which needs it to be the same everywhere."
     )
   }
-  activity <- model_process(
-    model, as_window(c(0, 1, 0, 1) * 2 * model_range(model))
-  )$expected / (2 * model_range(model))^2
+  patch <- as_window(c(0, 2, 0, 2) * model_range(model))
+  activity <- model_process(model, patch)$expected / window_area(patch)
   side <- max(4 * spec$r, 8 * model_range(model), sqrt(400 / activity))
   window <- as_window(c(0, side, 0, side))
   tally <- new_spec("tally", 1e-6 * side, grid = as_grid(1, window))
@@ -42,9 +41,10 @@ simulate_moments <- function(model, spec = NULL, nsim = 200) {
 
 # The intensity, as a surface.
 theory_intensity <- function(model) {
-  if (has_formulas(model)) model_intensity(model) else mean(
-    simulate_moments(model, nsim = 100)$intensity
-  )
+  if (has_formulas(model)) {
+    return(model_intensity(model))
+  }
+  mean(simulate_moments(model, nsim = 100)$intensity)
 }
 
 # K or g, with the attribute `se`. The estimate of g is smoothed over a fiftieth of the model's

@@ -32,13 +32,18 @@ window_from_limits <- function(limits, name) {
 window_from_vertices <- function(table, name) {
   ring <- read_coordinates(table, name)[c("x", "y")]
   ring <- lapply(ring, `[`, !duplicated(as.data.frame(ring)))
-  x <- ring$x - ring$x[1]
-  y <- ring$y - ring$y[1]
-  turn <- sum(x * c(y[-1], y[1]) - y * c(x[-1], x[1]))
-  if (length(x) < 3 || turn == 0) {
+  turn <- signed_area(ring$x, ring$y)
+  if (length(ring$x) < 3 || turn == 0) {
     fail(ticked(name), " needs at least 3 vertices, in order round a region with some area.")
   }
   spatstat.geom::owin(poly = if (turn > 0) ring else lapply(ring, rev))
+}
+
+# Positive for a ring that runs anticlockwise.
+signed_area <- function(x, y) {
+  x <- x - x[1]
+  y <- y - y[1]
+  sum(x * c(y[-1], 0) - y * c(x[-1], 0)) / 2
 }
 
 warn_if_degrees <- function(window) {

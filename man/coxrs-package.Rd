@@ -48,6 +48,7 @@ Larger requests are refused before anything is allocated.\tabular{ll}{
    Cells for \code{method = "cholesky"}, unless the covariance is smooth \tab 5000 \cr
    Expected nuclei of \code{\link[=model_voronoi]{model_voronoi()}} \tab 20,000, or 2000 in a posterior \cr
    Points in one Gibbs pattern; jumps in its perfect simulation \tab 10 million; 20 million \cr
+   Mean neighbours in range, once attraction has multiplied a Gibbs pattern five-fold \tab 100 \cr
    Distances in \code{r} \tab 10,000 \cr
    A cluster model's highest intensity times the area of the window's frame \tab 100 million \cr
 }

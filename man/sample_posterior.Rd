@@ -54,7 +54,7 @@ row is kept, as \code{log_intensity[1]}, or with several types as \code{log_inte
 \item{seed}{A whole number that makes the result repeatable and leaves R's generator as it was.}
 
 \item{thin}{The number of transitions per draw: by default 1 for \code{"hmc"}, 20 for \code{"mala"}, and
-from 3 to 12 for the other samplers.}
+otherwise a few, to suit the model.}
 
 \item{keep}{The number of whole fields to keep, evenly thinned: by default 1000, or as many as
 fit in 200 MB.}

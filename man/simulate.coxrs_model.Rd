@@ -84,8 +84,9 @@ A posterior simulates from the fields that it kept, on the whole region that it 
 \section{Gibbs processes}{
 
 \itemize{
-\item \code{method = "perfect"} is dominated coupling from the past, which is exact. It serves interactions
-that repel throughout or attract throughout: not Geyer's, Lennard-Jones or steps above 1.
+\item \code{method = "perfect"} is dominated coupling from the past, which is exact. It serves
+interactions that repel throughout or attract throughout: not Geyer's, Lennard-Jones or steps
+above 1.
 \item \code{"metropolis"} proposes births, deaths and moves, or with \code{n} moves alone. It serves them all.
 \item \code{"birth_death"} is the spatial birth-death process. It serves all but Lennard-Jones.
 }

@@ -10,6 +10,16 @@ suppressPackageStartupMessages(library(spatstat))
 
 here <- dirname(sub("--file=", "", grep("--file=", commandArgs(), value = TRUE)))
 workloads <- list()
+
+# A call for a posterior that has no peer. Its cost is the time per effective draw.
+alone <- function(f, ...) {
+  arguments <- list(...)
+  list(
+    ours = function() do.call(f, arguments), yield = function(post) min(summary(post)$ess_bulk),
+    tolerance = NA
+  )
+}
+
 for (file in list.files(here, "^workloads-", full.names = TRUE)) source(file)
 
 # The result of `f`, and the median of its times over as many runs as fit in `budget` seconds.

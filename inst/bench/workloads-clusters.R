@@ -51,7 +51,7 @@ workloads$centres_1000 <- local({
     ours = function() sample_posterior(pattern ~ 1, thomas_model),
     yield = function(post) min(summary(post)$ess_bulk),
     peer = function() {
-      seconds <- system.time(draws <- birth_death_in_r(pattern, 60000))[["elapsed"]]
+      seconds <- system.time(draws <- birth_death_in_r(pattern, 40000))[["elapsed"]]
       list(cost = seconds / min(apply(draws, 2, posterior::ess_bulk)), means = colMeans(draws))
     },
     gap = function(post, peer) max(with(summary(post)[2:3, ], abs(mean - peer$means) / sd)),
@@ -78,19 +78,8 @@ for (size in c(1e3, 1e4, 1e5)) {
   })
 }
 
-slowest <- function(post) min(summary(post)$ess_bulk)
-
-workloads$thomas_redwood <- list(
-  ours = function() sample_posterior(redwood ~ 1, model_thomas()),
-  yield = slowest, tolerance = NA
+workloads$thomas_redwood <- alone(sample_posterior, redwood ~ 1, model_thomas())
+workloads$thomas_forest <- alone(sample_posterior, bei ~ elev + grad, model_thomas(), bei.extra)
+workloads$shot_noise_forest <- alone(
+  sample_posterior, bei ~ elev + grad, model_shot_noise(), bei.extra
 )
-
-for (name in c("thomas", "shot_noise")) {
-  workloads[[paste0(name, "_forest")]] <- local({
-    model <- get(paste0("model_", name))()
-    list(
-      ours = function() sample_posterior(bei ~ elev + grad, model, bei.extra),
-      yield = slowest, tolerance = NA
-    )
-  })
-}

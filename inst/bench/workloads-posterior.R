@@ -60,22 +60,16 @@ workloads$posterior_forest <- list(
   tolerance = 0.25
 )
 
-# These have no peer. They show how the cost per effective draw grows with the cells and the types.
-alone <- function(ours) {
-  list(
-    ours = ours, yield = function(post) min(summary(post)$ess_bulk),
-    tolerance = NA
-  )
+# These show how the cost per effective draw grows with the cells and the types.
+pine_models <- list(fixed = model_lgcp(126, cov_exponential(1.91, 1 / 33)), full = model_lgcp())
+
+for (kind in names(pine_models)) {
+  for (cells in c(128, 256, 512)) {
+    workloads[[paste0("scaling_", kind, "_", cells)]] <- alone(
+      sample_posterior, pines ~ 1, pine_models[[kind]], grid = cells, draws = 250, keep = 0
+    )
+  }
 }
 
-for (cells in c(128, 256, 512)) {
-  workloads[[paste0("scaling_pines_", cells)]] <- alone(local({
-    grid <- cells
-    function() sample_posterior(pines ~ 1, model_lgcp(), grid = grid, draws = 250, keep = 0)
-  }))
-}
-
-workloads$scaling_urkiola <- alone(function() sample_posterior(urkiola ~ 1, model_multi_lgcp()))
-workloads$scaling_lansing <- alone(
-  function() sample_posterior(lansing ~ 1, model_multi_lgcp(), draws = 250)
-)
+workloads$scaling_urkiola <- alone(sample_posterior, urkiola ~ 1, model_multi_lgcp())
+workloads$scaling_lansing <- alone(sample_posterior, lansing ~ 1, model_multi_lgcp(), draws = 250)

@@ -242,6 +242,7 @@ test_that("estimates that do not exist are reported, and bad input is refused", 
   expect_refusal(
     fit_process(spruces ~ 1, model_disc_overlap(breaks = 1:2)), "not radii within `breaks`"
   )
+  expect_refusal(fit_process(spruces ~ 1, model_strauss(range = 500)), "shorter range")
   expect_refusal(fit_process(spruces[1:2] ~ 1, strauss), "at least")
   expect_refusal(fit_process(spruces ~ 1, model_thinned(strauss, 0.5)), "thinned")
   expect_refusal(sample_posterior(fit), "nothing to sample")

@@ -156,6 +156,7 @@ test_that("invalid models and arguments are refused by name", {
   expect_refusal(run(boundary = "periodic", window = windows$holed), "rectangular")
   expect_refusal(run(boundary = "periodic", window = c(0, 1, 0, 0.1)), "shorter side")
   expect_refusal(run(n = 5, method = "perfect"), "`n` needs")
+  expect_refusal(run(model = model_geyer(100, 1.5, 0.2, 500)), "crowding")
   expect_refusal(run(bondary = "free"), "`bondary`")
   expect_refusal(run(model = model_hardcore(1, 0.5), n = 30), "No room")
   expect_refusal(run(model = model_strauss(1e12, 0.5, 1e-9)), "limit")

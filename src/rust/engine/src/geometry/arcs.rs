@@ -17,9 +17,8 @@ pub fn outside_arcs(
     let mut cuts = vec![0.0, TAU];
     for edge in edges {
         let length = edge.length();
-        let (ux, uy) = ((edge.to.0 - edge.from.0) / length, (edge.to.1 - edge.from.1) / length);
+        let ((ux, uy), (side, from)) = (edge.direction(), edge.seen_from(centre.0, centre.1));
         let (ax, ay) = (edge.from.0 - centre.0, edge.from.1 - centre.1);
-        let (side, from) = (ax * uy - ay * ux, ax * ux + ay * uy);
         let half = (dx * dx + dy * dy - side * side).sqrt();
         for along in [-half - from, half - from] {
             if along >= -window.tolerance() && along <= length + window.tolerance() {

@@ -23,11 +23,8 @@ struct View {
 
 impl View {
     fn new(edge: &Edge, x: f64, y: f64) -> Self {
-        let length = edge.length();
-        let (ux, uy) = ((edge.to.0 - edge.from.0) / length, (edge.to.1 - edge.from.1) / length);
-        let (ax, ay) = (edge.from.0 - x, edge.from.1 - y);
-        let (side, from) = (ax * uy - ay * ux, ax * ux + ay * uy);
-        let (gap, to) = (side.abs(), from + length);
+        let (side, from) = edge.seen_from(x, y);
+        let (gap, to) = (side.abs(), from + edge.length());
         Self {
             sign: side.signum(),
             gap,

@@ -10,6 +10,19 @@ pub struct Edge {
 }
 
 impl Edge {
+    #[inline]
+    pub fn direction(&self) -> (f64, f64) {
+        let length = self.length();
+        ((self.to.0 - self.from.0) / length, (self.to.1 - self.from.1) / length)
+    }
+
+    /// The offset of the edge's start from a location: across the edge, and along it.
+    #[inline]
+    pub fn seen_from(&self, x: f64, y: f64) -> (f64, f64) {
+        let ((ux, uy), ax, ay) = (self.direction(), self.from.0 - x, self.from.1 - y);
+        (ax * uy - ay * ux, ax * ux + ay * uy)
+    }
+
     pub fn length(&self) -> f64 {
         let (dx, dy) = (self.to.0 - self.from.0, self.to.1 - self.from.1);
         (dx * dx + dy * dy).sqrt()

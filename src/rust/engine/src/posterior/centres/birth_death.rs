@@ -12,6 +12,8 @@ use crate::numerics::random::Stream;
 use crate::numerics::simd::sum;
 use crate::{Control, Result};
 
+/// Births, deaths and moves in a sweep, for each expected cluster.
+const STEPS: usize = 6;
 /// The sum of the kernels at a point that keeps its owner, which no change then affects.
 const KEPT: f64 = 1e200;
 
@@ -171,10 +173,13 @@ impl Partition<'_> {
             let mass = given.mass(at);
             movable.extend(stream.accepts(-weight * mass).then_some(Centre { at, weight, mass }));
         }
-        centres.iter().for_each(|centre| _ = sums.add(centre.at, centre.weight));
-        centres
-            .extend(movable.into_iter().filter(|centre| sums.add(centre.at, centre.weight) > 0.0));
-        sums.touched.clear();
+        let mut enter = |centre: &Centre| {
+            let reaches = sums.add(centre.at, centre.weight) > 0.0;
+            sums.touched.clear();
+            reaches
+        };
+        centres.iter().for_each(|centre| _ = enter(centre));
+        centres.extend(movable.into_iter().filter(enter));
         sums.sums
             .iter_mut()
             .zip(&mut sums.changes)
@@ -210,6 +215,3 @@ impl Partition<'_> {
         Ok(())
     }
 }
-
-/// Births, deaths and moves in a sweep, for each expected cluster.
-const STEPS: usize = 6;

@@ -1,6 +1,7 @@
 //! The Metropolis-Hastings chain of births, deaths and moves (Geyer and Møller, 1994), and the
 //! spatial birth-death process (Preston, 1977).
 
+use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::{Scene, Trace};
@@ -172,9 +173,16 @@ impl GibbsChain {
     }
 
     fn check(&self, control: &Control) -> Result<()> {
-        if self.sites.len() as f64 > 0.1 * MAX_POINTS {
+        let (count, scene) = (self.sites.len() as f64, &self.scene);
+        // Strong attraction fills the window, at a cost per step that grows with the square of the
+        // count.
+        let is_runaway = count > 1000.0 + 5.0 * scene.total()
+            && scene.interaction.bound() > 1.0
+            && self.held == 0
+            && count * PI * scene.interaction.range().powi(2) > 100.0 * scene.region.area();
+        if is_runaway || count > 0.1 * MAX_POINTS {
             return Err(invalid!(
-                "A simulated pattern grew past the limit on its points. Lower `beta`, or the attraction."
+                "A simulated pattern grew past the limit on its points or their crowding. Lower `beta`, or the attraction."
             ));
         }
         control.check()
