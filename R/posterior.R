@@ -47,7 +47,7 @@
 #' 1e-10 of the trend.
 #'
 #' Equal clusters of many points mix slowly if the model fits poorly, as a Thomas process does the
-#' rain forest. [model_shot_noise()] has the same pair correlation, and mixes faster.
+#' rain forest.
 #'
 #' For other models see [model_multi_lgcp()], [model_voronoi()] and [gibbs_fits].
 #'

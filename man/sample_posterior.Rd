@@ -118,7 +118,7 @@ leaves out under 0.3\% of the variance, or else a warning gives the loss. Maps a
 1e-10 of the trend.
 
 Equal clusters of many points mix slowly if the model fits poorly, as a Thomas process does the
-rain forest. \code{\link[=model_shot_noise]{model_shot_noise()}} has the same pair correlation, and mixes faster.
+rain forest.
 
 For other models see \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}, \code{\link[=model_voronoi]{model_voronoi()}} and \link{gibbs_fits}.
 }

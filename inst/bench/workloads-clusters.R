@@ -80,6 +80,3 @@ for (size in c(1e3, 1e4, 1e5)) {
 
 workloads$thomas_redwood <- alone(sample_posterior, redwood ~ 1, model_thomas())
 workloads$thomas_forest <- alone(sample_posterior, bei ~ elev + grad, model_thomas(), bei.extra)
-workloads$shot_noise_forest <- alone(
-  sample_posterior, bei ~ elev + grad, model_shot_noise(), bei.extra
-)
