@@ -6,12 +6,10 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . tools/setup.sh
-export LANG=C.UTF-8
-[ "$(uname)" != Darwin ] || export LANG=en_US.UTF-8
 
 need_r
-# shellcheck disable=SC2046
-need_packages $(declared Suggests) lintr
+need_suggested
+need_packages lintr
 install_coxrs
 
 if [ "${1:-}" = --quick ]; then
@@ -39,13 +37,10 @@ echo "== R lints"
 Rscript tools/lint.R
 
 echo "== R CMD check"
-root=$PWD
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
+copy_sources "$work/coxrs"
 cd "$work"
-# R CMD build would copy all of .cache before leaving it out.
-mkdir coxrs
-tar -C "$root" --exclude=./.cache --exclude=./.git --exclude=./src/rust/target -cf - . | tar -C coxrs -xf -
 R CMD build coxrs
 status=0
 R CMD check --no-manual coxrs_*.tar.gz || status=$?

@@ -1,9 +1,11 @@
-# Shared by demo.sh and check.sh, which source it from the package's root. It installs whatever is
+# Shared by the other scripts, which source it from the package's root. It installs whatever is
 # missing, and builds coxrs into .cache/library so that the user's own library is left alone.
 
 export PATH="$PATH:$HOME/.cargo/bin"
 export COXRS_TARGET_DIR="${COXRS_TARGET_DIR:-$PWD/.cache/target}"
 export R_LIBS="$PWD/.cache/library${R_LIBS:+:$R_LIBS}"
+export LANG=C.UTF-8
+[ "$(uname)" != Darwin ] || export LANG=en_US.UTF-8
 mkdir -p .cache/library
 
 have() { command -v "$1" >/dev/null 2>&1; }
@@ -85,4 +87,17 @@ need_r() {
 install_coxrs() {
   echo "Building coxrs into .cache/library"
   R CMD INSTALL --library=.cache/library .
+}
+
+# What the tests and the vignettes use.
+need_suggested() {
+  # shellcheck disable=SC2046
+  need_packages $(declared Suggests)
+  need_program pandoc pandoc
+}
+
+# R CMD build would copy all of .cache before leaving it out.
+copy_sources() {
+  mkdir -p "$1"
+  tar --exclude=./.cache --exclude=./.git --exclude=./src/rust/target -cf - . | tar -C "$1" -xf -
 }
