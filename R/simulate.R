@@ -176,6 +176,7 @@ new_patterns <- function(shares, window, process, intensity = NULL) {
 }
 
 simulation_factor <- function(counts) {
-  numbers <- seq_along(counts)
+  # rep.int() reads a compact sequence far more slowly than a plain vector.
+  numbers <- seq_along(counts) + 0L
   structure(rep.int(numbers, counts), levels = as.character(numbers), class = "factor")
 }

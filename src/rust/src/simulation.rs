@@ -66,9 +66,8 @@ impl Input {
                 let (model, route) =
                     (process.description("model")?.field_cox()?, process.route("method")?);
                 Box::new(move |control| {
-                    let placement = Placement::new(window, &trends, grid);
-                    let field = Field::new(&model.covariance, placement.cells(), route, control)?;
-                    Ok(Box::new(FieldSimulator::new(placement, field, model.link, count, control)?))
+                    let layout = (window, trends, grid);
+                    Ok(Box::new(FieldSimulator::single(model, layout, route, count, control)?))
                 })
             }
             "multivariate" => {

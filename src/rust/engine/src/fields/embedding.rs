@@ -8,7 +8,7 @@ use super::{Covariance, TOLERANCE};
 use crate::geometry::Grid;
 use crate::numerics::fourier::{Fourier, fast_length};
 use crate::numerics::simd::{max, min};
-use crate::{Control, Result};
+use crate::{Control, Result, vectorised};
 
 /// How the covariance continues beyond the grid.
 #[derive(Debug, Clone, Copy)]
@@ -112,24 +112,34 @@ impl Torus {
         let cut_off = matches!(self.tail, Tail::CutOff(_));
         let level =
             if cut_off { covariance.correlation(diameter) - above_level(diameter) } else { 0.0 };
-        let term = |x: f64, y: f64| match (x * x + y * y).sqrt() {
-            d if d >= radius => 0.0,
-            d if cut_off && d > diameter => above_level(d),
-            d => covariance.correlation(d) - level,
-        };
         // Along a side with one cell there are no lags, and the field is made constant.
-        let lags = |k: usize, length: usize, n: usize, step: f64| match self.tail {
-            _ if n == 1 => [0.0, f64::INFINITY],
-            Tail::Nearest => [k as f64 * step, f64::INFINITY],
-            _ => [k as f64 * step, (length - k) as f64 * step],
+        let lags = |length: usize, n: usize, step: f64| -> Vec<Vec<f64>> {
+            let step = if n == 1 { 0.0 } else { step };
+            let copies = if n == 1 || matches!(self.tail, Tail::Nearest) { 1 } else { 2 };
+            let from =
+                |start: usize| (0..=length / 2).map(move |k| k.abs_diff(start) as f64 * step);
+            [0, length][..copies].iter().map(|&start| from(start).collect()).collect()
         };
-        let mut values = Vec::new();
-        for row in 0..=self.height / 2 {
-            let [y, far_y] = lags(row, self.height, grid.ny, grid.step().1);
-            values.extend((0..=self.width / 2).map(|column| {
-                let [x, far_x] = lags(column, self.width, grid.nx, grid.step().0);
-                level + term(x, y) + term(far_x, y) + term(x, far_y) + term(far_x, far_y)
-            }));
+        let across = lags(self.width, grid.nx, grid.step().0);
+        let up = lags(self.height, grid.ny, grid.step().1);
+        let mut values = vec![level; across[0].len() * up[0].len()];
+        let (mut distances, mut correlations) = (across[0].clone(), across[0].clone());
+        for (row, sums) in values.chunks_mut(across[0].len()).enumerate() {
+            for y in up.iter().map(|ys| ys[row]).filter(|&y| y < radius) {
+                for xs in &across {
+                    vectorised!(for (distance, x) in distances.iter_mut().zip(xs) {
+                        *distance = (x * x + y * y).sqrt();
+                    });
+                    covariance.correlations(&distances, &mut correlations);
+                    for ((sum, &d), value) in sums.iter_mut().zip(&distances).zip(&correlations) {
+                        *sum += match d {
+                            d if d >= radius => 0.0,
+                            d if cut_off && d > diameter => above_level(d),
+                            _ => value - level,
+                        };
+                    }
+                }
+            }
             control.check()?;
         }
         Ok(values)

@@ -8,7 +8,7 @@ use super::pivoted::Pivoted;
 use super::{Covariance, Latent, TOLERANCE};
 use crate::geometry::{Cells, Grid, Points};
 use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
-use crate::{Control, Result, invalid};
+use crate::{Control, Result, invalid, vectorised};
 
 /// The most cells whose whole covariance matrix is factorised.
 pub(super) const MAX_DENSE: usize = 5000;
@@ -91,13 +91,12 @@ pub(super) fn lag_table(
     grid: &Grid,
     control: &Control,
 ) -> Result<Vec<f64>> {
-    let ((dx, dy), mut lags) = (grid.step(), Vec::with_capacity(grid.size()));
-    for y in (0..grid.ny).map(|row| row as f64 * dy) {
-        lags.extend(
-            (0..grid.nx).map(|column| {
-                covariance.correlation(((column as f64 * dx).powi(2) + y * y).sqrt())
-            }),
-        );
+    let ((dx, dy), mut lags) = (grid.step(), vec![0.0; grid.size()]);
+    let squares: Vec<f64> = (0..grid.nx).map(|column| (column as f64 * dx).powi(2)).collect();
+    for (row, values) in lags.chunks_mut(grid.nx).enumerate() {
+        let rise = (row as f64 * dy).powi(2);
+        let distances: Vec<f64> = squares.iter().map(|square| (square + rise).sqrt()).collect();
+        covariance.correlations(&distances, values);
         control.check()?;
     }
     Ok(lags)
@@ -239,7 +238,7 @@ impl Field {
         move |stream, cells| {
             for (block, sizes) in coefficients.chunks_mut(2048).zip(self.amplitude.chunks(2048)) {
                 stream.fill_normal(block);
-                block.iter_mut().zip(sizes).for_each(|(value, size)| *value *= size);
+                vectorised!(block.iter_mut().zip(sizes).for_each(|(value, size)| *value *= size));
             }
             basis.synthesise(&mut coefficients, cells);
         }

@@ -1,8 +1,10 @@
 //! A changing set of points, kept in cells so that a point's neighbours cost the same however many
 //! points there are.
 
+use wide::{CmpLe, f32x4};
+
 use super::{Grid, Rectangle};
-use crate::vectorised;
+use crate::numerics::simd::max;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Site {
@@ -23,43 +25,38 @@ pub struct Neighbour {
     pub id: usize,
 }
 
-/// The places in a cell that are searched without a branch, which is what most of the time would go
-/// on.
+/// The places in a cell that are searched together, without a branch.
 const LANES: usize = 4;
-/// Where an unused place is, and how far a cell beyond a free boundary is moved.
+/// Where an unused place is in a [`Sketch`], and where a cell beyond a free boundary is.
+const UNUSED: f32 = 1e18;
 const FAR: f64 = 1e150;
 
-#[derive(Debug, Clone)]
-struct Cell {
-    x: [f64; LANES],
-    y: [f64; LANES],
-    marks: [f64; LANES],
-    ids: [usize; LANES],
-    more: Vec<Site>,
+/// A cell's first points in single precision, from its corner and in units of about its side. They
+/// pick the candidates for an exact test, and are small enough to stay in the cache.
+#[derive(Debug, Clone, Copy)]
+struct Sketch {
+    x: [f32; LANES],
+    y: [f32; LANES],
 }
 
-impl Cell {
-    const EMPTY: Self = Self {
-        x: [FAR; LANES],
-        y: [0.0; LANES],
-        marks: [0.0; LANES],
-        ids: [usize::MAX; LANES],
-        more: Vec::new(),
-    };
+impl Sketch {
+    const EMPTY: Self = Self { x: [UNUSED; LANES], y: [0.0; LANES] };
 
-    /// The first lane that has this id, or else [`LANES`].
+    /// A bit for each lane within the root of `limit` of a place.
     #[inline(always)]
-    fn find(&self, id: usize) -> usize {
-        (0..LANES)
-            .fold(1u32 << LANES, |bits, lane| bits | u32::from(self.ids[lane] == id) << lane)
-            .trailing_zeros() as usize
+    fn within(&self, x: f32, y: f32, limit: f32) -> u32 {
+        let (dx, dy) = (f32x4::from(self.x) - x, f32x4::from(self.y) - y);
+        (dx * dx + dy * dy).cmp_le(f32x4::splat(limit)).move_mask() as u32
     }
+}
 
-    #[inline(always)]
-    fn put(&mut self, lane: usize, site: Site) {
-        (self.x[lane], self.y[lane], self.marks[lane], self.ids[lane]) =
-            (site.x, site.y, site.mark, site.id);
-    }
+/// A column or a row of cells, or a copy of one beyond the frame.
+#[derive(Debug, Clone, Copy)]
+struct Image {
+    number: usize,
+    /// Where it starts, and how far its points are from where they are kept.
+    start: f64,
+    shift: f64,
 }
 
 /// One side of the grid.
@@ -70,8 +67,8 @@ struct Axis {
     cells: usize,
     /// The number of cells that a search covers.
     span: usize,
-    /// For the cells from `span` before the first: its number, and the shift of its points.
-    images: Vec<(usize, f64)>,
+    /// The cells from `span` before the first.
+    images: Vec<Image>,
 }
 
 impl Axis {
@@ -80,23 +77,23 @@ impl Axis {
         let span = ((2.0 * range * per_unit).ceil() as usize).min(2 * cells) + 1;
         let image = |k: usize| {
             let (cell, count) = (k as isize - span as isize, cells as isize);
-            (
-                cell.rem_euclid(count) as usize,
-                cell.div_euclid(count) as f64 * if periodic { length } else { 3.0 * FAR },
-            )
+            let number = cell.rem_euclid(count) as usize;
+            let shift = cell.div_euclid(count) as f64 * if periodic { length } else { FAR };
+            Image { number, start: origin + number as f64 / per_unit, shift }
         };
         Self { origin, per_unit, cells, span, images: (0..cells + 2 * span).map(image).collect() }
     }
 
     #[inline(always)]
-    fn cell(&self, at: f64) -> usize {
-        (((at - self.origin) * self.per_unit) as i32).clamp(0, self.cells as i32 - 1) as usize
+    fn holder(&self, at: f64) -> Image {
+        let cell = (((at - self.origin) * self.per_unit) as i32).clamp(0, self.cells as i32 - 1);
+        self.images[self.span + cell as usize]
     }
 
     /// The cells that a search covers, if it starts at `from`.
     #[inline(always)]
-    fn covered(&self, from: f64) -> &[(usize, f64)] {
-        let first = (((from - self.origin) * self.per_unit).max(-(self.cells as f64))
+    fn covered(&self, from: f64) -> &[Image] {
+        let first = (max((from - self.origin) * self.per_unit, -(self.cells as f64))
             + self.span as f64) as i32;
         &self.images[(first.max(0) as usize).min(self.cells + self.span)..][..self.span]
     }
@@ -105,8 +102,15 @@ impl Axis {
 #[derive(Debug, Clone)]
 pub struct Buckets {
     axes: [Axis; 2],
-    cells: Vec<Cell>,
+    sketches: Vec<Sketch>,
+    lanes: Vec<[Site; LANES]>,
+    /// Each cell's points beyond its lanes, and whether it has any.
+    more: Vec<Vec<Site>>,
+    crowded: Vec<bool>,
     range: f64,
+    /// From distances to a sketch's units, and the squared range there with room for rounding.
+    to_sketch: f64,
+    limit: f32,
 }
 
 impl Buckets {
@@ -118,38 +122,67 @@ impl Buckets {
         let grid = Grid::with_side(frame, side * (1.0 + 1e-9));
         let axes = [(frame.left, frame.width(), grid.nx), (frame.bottom, frame.height(), grid.ny)]
             .map(|(origin, length, cells)| Axis::new(origin, length, cells, range, periodic));
-        Self { axes, cells: vec![Cell::EMPTY; grid.size()], range }
+        let to_sketch = 1.0 / range.max(grid.step().0).max(grid.step().1);
+        Self {
+            axes,
+            sketches: vec![Sketch::EMPTY; grid.size()],
+            lanes: vec![[Site::default(); LANES]; grid.size()],
+            more: vec![Vec::new(); grid.size()],
+            crowded: vec![false; grid.size()],
+            range,
+            to_sketch,
+            limit: (range * to_sketch + 1e-4).powi(2) as f32,
+        }
+    }
+
+    /// A site's cell, and its place in the sketch.
+    #[inline(always)]
+    fn home(&self, site: &Site) -> (usize, f32, f32) {
+        let (column, row) = (self.axes[0].holder(site.x), self.axes[1].holder(site.y));
+        let cell = row.number * self.axes[0].cells + column.number;
+        (cell, self.sketched(site.x, column), self.sketched(site.y, row))
     }
 
     #[inline(always)]
-    fn home(&mut self, site: &Site) -> &mut Cell {
-        &mut self.cells[self.axes[1].cell(site.y) * self.axes[0].cells + self.axes[0].cell(site.x)]
+    fn sketched(&self, at: f64, image: Image) -> f32 {
+        ((at - image.shift - image.start) * self.to_sketch) as f32
     }
 
     #[inline]
     pub fn insert(&mut self, site: Site) {
-        let home = self.home(&site);
-        match home.find(usize::MAX) {
-            lane if lane < LANES => home.put(lane, site),
-            _ => home.more.push(site),
+        let (cell, x, y) = self.home(&site);
+        let sketch = &mut self.sketches[cell];
+        let lane = sketch.within(UNUSED, 0.0, 0.0).trailing_zeros() as usize;
+        if lane < LANES {
+            (sketch.x[lane], sketch.y[lane], self.lanes[cell][lane]) = (x, y, site);
+        } else {
+            self.more[cell].push(site);
+            self.crowded[cell] = true;
         }
     }
 
     #[inline]
     pub fn remove(&mut self, site: &Site) {
-        let home = self.home(site);
-        match home.find(site.id) {
-            lane if lane < LANES => {
-                let next =
-                    home.more.pop().unwrap_or(Site { x: FAR, y: 0.0, mark: 0.0, id: usize::MAX });
-                home.put(lane, next);
-            }
-            _ => home.more.retain(|other| other.id != site.id),
+        let (cell, x, y) = self.home(site);
+        let sketch = &mut self.sketches[cell];
+        let found = ones(sketch.within(x, y, 0.0).into())
+            .find(|&lane| self.lanes[cell][lane].id == site.id);
+        if let Some(lane) = found {
+            (sketch.x[lane], sketch.y[lane]) = (UNUSED, 0.0);
+        }
+        if self.crowded[cell] {
+            let more = &mut self.more[cell];
+            more.retain(|other| other.id != site.id);
+            let promoted = found.and_then(|_| more.pop());
+            self.crowded[cell] = !more.is_empty();
+            promoted.into_iter().for_each(|other| self.insert(other));
         }
     }
 
     pub fn clear(&mut self) {
-        self.cells.fill(Cell::EMPTY);
+        self.sketches.fill(Sketch::EMPTY);
+        self.more.iter_mut().for_each(Vec::clear);
+        self.crowded.fill(false);
     }
 
     /// The other points within range of a site, which are left in `room`.
@@ -158,16 +191,15 @@ impl Buckets {
         let (columns, rows) =
             (self.axes[0].covered(site.x - self.range), self.axes[1].covered(site.y - self.range));
         room.clear();
-        vectorised!(match (columns, rows) {
+        match (columns, rows) {
             (&[a, b], &[c, d]) => self.search(site, [a, b], [c, d], room),
             (&[a, b, c], &[d, e, f]) => self.search(site, [a, b, c], [d, e, f], room),
-            _ => rows.iter().for_each(|&row| columns.iter().for_each(|&column| self.search(
-                site,
-                [column],
-                [row],
-                room
-            ))),
-        });
+            _ => {
+                for &row in rows {
+                    columns.iter().for_each(|&column| self.search(site, [column], [row], room));
+                }
+            }
+        }
         room
     }
 
@@ -175,53 +207,44 @@ impl Buckets {
     fn search<const N: usize>(
         &self,
         site: &Site,
-        columns: [(usize, f64); N],
-        rows: [(usize, f64); N],
+        columns: [Image; N],
+        rows: [Image; N],
         room: &mut Vec<Neighbour>,
     ) {
-        let (limit, mut bits, mut crowded) = (self.range * self.range, 0u64, false);
-        let visit = |k: usize| {
-            let ((column, shift), (row, rise)) = (columns[k % N], rows[k / N]);
-            (&self.cells[row * self.axes[0].cells + column], site.x - shift, site.y - rise)
-        };
-        let neighbour = |dx: f64, dy: f64, mark: f64, id: usize| Neighbour {
-            dx,
-            dy,
-            squared: dx * dx + dy * dy,
-            mark,
-            id,
-        };
+        let cell = |k: usize| rows[k / N].number * self.axes[0].cells + columns[k % N].number;
+        let xs = columns.map(|column| self.sketched(site.x, column));
+        let ys = rows.map(|row| self.sketched(site.y, row));
+        let (mut candidates, mut crowded) = (0u64, false);
         for k in 0..N * N {
-            let (cell, x, y) = visit(k);
-            let is_near = |lane: usize| {
-                ((cell.x[lane] - x).powi(2) + (cell.y[lane] - y).powi(2) <= limit)
-                    & (cell.ids[lane] != site.id)
-            };
-            bits |= (0..LANES).fold(0, |bits, lane| bits | u64::from(is_near(lane)) << lane)
-                << (LANES * k);
-            crowded |= !cell.more.is_empty();
+            let lanes = self.sketches[cell(k)].within(xs[k % N], ys[k / N], self.limit);
+            candidates |= u64::from(lanes) << (LANES * k);
+            crowded |= self.crowded[cell(k)];
         }
-        while bits != 0 {
-            let ((cell, x, y), lane) = (
-                visit(bits.trailing_zeros() as usize / LANES),
-                bits.trailing_zeros() as usize % LANES,
-            );
-            room.push(neighbour(
-                cell.x[lane] - x,
-                cell.y[lane] - y,
-                cell.marks[lane],
-                cell.ids[lane],
-            ));
-            bits &= bits - 1;
+        let mut test = |k: usize, other: &Site| {
+            let dx = other.x - (site.x - columns[k % N].shift);
+            let dy = other.y - (site.y - rows[k / N].shift);
+            let (squared, count) = (dx * dx + dy * dy, room.len());
+            room.push(Neighbour { dx, dy, squared, mark: other.mark, id: other.id });
+            let is_near = (squared <= self.range * self.range) & (other.id != site.id);
+            room.truncate(count + usize::from(is_near));
+        };
+        for place in ones(candidates) {
+            test(place / LANES, &self.lanes[cell(place / LANES)][place % LANES]);
         }
-        for (cell, x, y) in (0..if crowded { N * N } else { 0 }).map(visit) {
-            let others = cell
-                .more
-                .iter()
-                .map(|other| neighbour(other.x - x, other.y - y, other.mark, other.id));
-            room.extend(others.filter(|other| other.squared <= limit && other.id != site.id));
+        for k in 0..if crowded { N * N } else { 0 } {
+            self.more[cell(k)].iter().for_each(|other| test(k, other));
         }
     }
+}
+
+/// The places of the bits that are set.
+#[inline(always)]
+fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (bits != 0).then_some(bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        place
+    })
 }
 
 #[cfg(test)]

@@ -35,6 +35,10 @@ impl Shape for Gaussian {
         r.iter().map(|r| -(-0.25 * r * r).exp_m1()).collect()
     }
 
+    fn is_separable(&self) -> bool {
+        true
+    }
+
     fn core(&self) -> Option<f64> {
         Some(3.2)
     }

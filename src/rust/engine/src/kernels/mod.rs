@@ -67,6 +67,11 @@ pub trait Shape: Send + Sync {
         true
     }
 
+    /// Whether the density is a function of x times the same function of y.
+    fn is_separable(&self) -> bool {
+        false
+    }
+
     /// The mass in the disc of radius `r` about `(x, y)`, as an integral round its circle.
     fn disc_mass(&self, x: f64, y: f64, r: f64) -> f64 {
         let centre = x.hypot(y);

@@ -76,6 +76,10 @@ impl Shape for TruncatedGaussian {
         Some(SQRT_2 * self.half)
     }
 
+    fn is_separable(&self) -> bool {
+        true
+    }
+
     fn is_isotropic(&self) -> bool {
         false
     }

@@ -107,6 +107,45 @@ impl Stream {
         let target = self.uniform() * cumulative[last];
         cumulative[..last].partition_point(|&sum| sum <= target)
     }
+
+    /// Several such indices. The searches go in step, so that their waits for memory overlap.
+    #[inline]
+    pub fn pick_many<const N: usize>(&mut self, cumulative: &[f64]) -> [usize; N] {
+        let (mut picks, mut left) = ([0; N], cumulative.len());
+        if left > 1 {
+            let targets = [cumulative[left - 1]; N].map(|total| self.uniform() * total);
+            while left > 1 {
+                let half = left / 2;
+                for (pick, target) in picks.iter_mut().zip(targets) {
+                    *pick += half * usize::from(cumulative[*pick + half - 1] <= target);
+                }
+                left -= half;
+            }
+        }
+        picks
+    }
+}
+
+/// A Poisson distribution that is drawn from many times, by inversion.
+pub struct PoissonTable(Vec<f64>);
+
+impl PoissonTable {
+    /// There is none for a mean of over 500. The tail that it leaves out is under 1e-20.
+    pub fn new(mean: f64) -> Option<Self> {
+        (0.0..=500.0).contains(&mean).then(|| {
+            let mut chances = vec![(-mean).exp()];
+            for k in 1..(mean + 10.0 * mean.sqrt() + 25.0) as usize {
+                chances.push(chances[k - 1] * mean / k as f64);
+            }
+            accumulate(&mut chances);
+            Self(chances)
+        })
+    }
+
+    #[inline]
+    pub fn draw(&self, stream: &mut Stream) -> usize {
+        stream.pick(&self.0)
+    }
 }
 
 /// Replaces each value by the sum up to it, and returns the total.
@@ -147,9 +186,23 @@ mod tests {
         let mut cumulative = [0.0, 1.0, 0.0, 3.0, 0.0];
         accumulate(&mut cumulative);
         let (mut stream, mut counts) = (Stream::new(1, 0), [0.0f64; 5]);
-        (0..40_000).for_each(|_| counts[stream.pick(&cumulative)] += 1.0);
+        (0..20_000).for_each(|_| counts[stream.pick(&cumulative)] += 1.0);
+        stream.pick_many::<20_000>(&cumulative).into_iter().for_each(|k| counts[k] += 1.0);
         assert_eq!([counts[0], counts[2], counts[4]], [0.0; 3]);
         assert!((counts[1] - 10_000.0).abs() < 4.0 * 7500f64.sqrt());
+    }
+
+    #[test]
+    fn tabulated_counts_have_the_poisson_mean_and_variance() {
+        let mut stream = Stream::new(1, 0);
+        for mean in [0.3, 20.0, 500.0] {
+            let table = PoissonTable::new(mean).unwrap();
+            let gaps: Vec<f64> =
+                (0..250_000).map(|_| table.draw(&mut stream) as f64 - mean).collect();
+            let moment = |power| gaps.iter().map(|gap| gap.powi(power)).sum::<f64>() / 25e4;
+            assert!(moment(1).abs() < 4.0 * mean.sqrt() / 500.0);
+            assert!((moment(2) - mean).abs() < 4.0 * (mean + 2.0 * mean * mean).sqrt() / 500.0);
+        }
     }
 
     #[test]

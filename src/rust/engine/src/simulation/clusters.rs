@@ -10,8 +10,9 @@
 use rand_distr::Gamma;
 
 use crate::geometry::{Points, Rectangle, Surface, Window};
+use crate::kernels::Kernel;
 use crate::models::{Cluster, Weights};
-use crate::numerics::random::Stream;
+use crate::numerics::random::{PoissonTable, Stream};
 use crate::{Control, Result, invalid};
 
 /// Centres whose rate or weights vary with their location.
@@ -65,6 +66,8 @@ pub struct Clusters {
     /// mean.
     biased: Option<Gamma<f64>>,
     plain: Option<Gamma<f64>>,
+    /// The law of a cluster's size, if they all have the same modest mean.
+    sizes: Option<PoissonTable>,
 }
 
 impl Clusters {
@@ -81,7 +84,9 @@ impl Clusters {
             Weights::Equal => None,
         };
         let peak = trend.values.iter().copied().fold(0.0, f64::max);
-        Self { biased: gamma(0.0), plain: gamma(1.0), model, window, trend, peak, variation }
+        let (biased, plain) = (gamma(0.0), gamma(1.0));
+        let sizes = PoissonTable::new(peak / model.kappa).filter(|_| biased.is_none());
+        Self { biased, plain, sizes, model, window, trend, peak, variation }
     }
 
     /// Whether a point of the dominating process is one of the real process.
@@ -124,13 +129,19 @@ impl Clusters {
             }
             check_size(brood).and(control.check())
         };
+        let supply = &mut Supply::default();
         if let Some(region) = core.as_ref().map(near) {
             for _ in 0..stream.count(rate * region.area() / mean)? {
                 let (at, weight) = (
                     region.sample(stream),
                     siblings * self.plain.map_or(1.0, |law| stream.sample(&law)),
                 );
-                self.scatter(self.source(at), weight, &keep, &mut brood.points, stream, control)?;
+                let source = self.source(at);
+                let count = match &self.sizes {
+                    Some(sizes) if boost == 1.0 && source.rate == 1.0 => sizes.draw(stream),
+                    _ => stream.count(weight * source.rate)?,
+                };
+                self.scatter((source, count), &keep, (&mut brood.points, supply), stream, control)?;
                 close(at, weight, brood)?;
             }
         }
@@ -158,14 +169,8 @@ impl Clusters {
                 if keep(first, stream) {
                     brood.points.push(first);
                 }
-                self.scatter(
-                    source,
-                    weight * (1.0 - time),
-                    &keep,
-                    &mut brood.points,
-                    stream,
-                    control,
-                )?;
+                let count = stream.count(weight * (1.0 - time) * source.rate)?;
+                self.scatter((source, count), &keep, (&mut brood.points, supply), stream, control)?;
                 close(at, weight, brood)?;
             }
         }
@@ -218,32 +223,29 @@ impl Clusters {
     #[inline]
     fn scatter(
         &self,
-        source: Source,
-        weight: f64,
+        (source, count): (Source, usize),
         keep: &impl Fn((f64, f64), &mut Stream) -> bool,
-        points: &mut Points,
+        (points, supply): (&mut Points, &mut Supply),
         stream: &mut Stream,
         control: &Control,
     ) -> Result<()> {
-        const BATCH: usize = 64;
-        let (frame, kernel) = (self.frame(), &self.model.kernel);
-        let (mut left, mut offsets) = (stream.count(weight * source.rate)?, [0.0; 2 * BATCH]);
+        let (frame, kernel, mut left) = (self.frame(), &self.model.kernel, count);
         while left > 0 {
-            let batch = left.min(BATCH);
             if source.rate < 1.0 {
-                points.extend((0..batch).filter_map(|_| {
-                    self.propose(source, stream).filter(|&point| keep(point, stream))
-                }));
+                points.extend(self.propose(source, stream).filter(|&point| keep(point, stream)));
+                left -= 1;
             } else {
-                kernel.shape.fill(&mut offsets[..2 * batch], stream);
-                let placed = offsets.chunks_exact(2).take(batch).map(|d| {
-                    (source.at.0 + kernel.scale * d[0], source.at.1 + kernel.scale * d[1])
-                });
-                points.extend(
-                    placed.filter(|&(x, y)| frame.depth(x, y) >= 0.0 && keep((x, y), stream)),
-                );
+                let (offsets, mut end) = (supply.take(left, kernel, stream), points.len());
+                left -= offsets.len() / 2;
+                points.resize(end + offsets.len() / 2);
+                for d in offsets.chunks_exact(2) {
+                    let (x, y) =
+                        (source.at.0 + kernel.scale * d[0], source.at.1 + kernel.scale * d[1]);
+                    (points.x[end], points.y[end]) = (x, y);
+                    end += usize::from(frame.depth(x, y) >= 0.0 && keep((x, y), stream));
+                }
+                points.resize(end);
             }
-            left -= batch;
             control.check()?;
         }
         Ok(())
@@ -269,4 +271,26 @@ struct Source {
     at: (f64, f64),
     ceiling: f64,
     rate: f64,
+}
+
+/// Offsets that are drawn in ever larger batches, as one cluster has too few to vectorise.
+#[derive(Default)]
+struct Supply {
+    offsets: Vec<f64>,
+    used: usize,
+}
+
+impl Supply {
+    /// From one to `most` offsets, as x and y in turn.
+    #[inline]
+    fn take(&mut self, most: usize, kernel: &Kernel, stream: &mut Stream) -> &[f64] {
+        if self.used == self.offsets.len() {
+            self.offsets.resize((2 * self.used).clamp(16, 1024), 0.0);
+            kernel.shape.fill(&mut self.offsets, stream);
+            self.used = 0;
+        }
+        let start = self.used;
+        self.used = self.offsets.len().min(start + 2 * most);
+        &self.offsets[start..self.used]
+    }
 }

@@ -3,8 +3,8 @@
 
 use super::{Intensity, Pattern, Placement, Simulator, Worker, log_chance};
 use crate::fields::{Field, Route};
-use crate::geometry::{Grid, Surface, Window};
-use crate::models::{Link, Multivariate};
+use crate::geometry::{Cells, Grid, Surface, Window};
+use crate::models::{FieldCox, Link, Multivariate};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{dot, sum};
 use crate::sampling::{Chain, Hamiltonian, Likelihood};
@@ -39,6 +39,21 @@ impl FieldSimulator {
             simulator.by_chain = simulator.acceptance(control)? < LEAST_ACCEPTANCE;
         }
         Ok(simulator)
+    }
+
+    /// One type of point. The field and the trend are made ready side by side.
+    pub fn single(
+        model: FieldCox,
+        (window, trends, grid): (Window, Vec<Surface>, Grid),
+        route: Route,
+        count: Option<usize>,
+        control: &Control,
+    ) -> Result<Self> {
+        let (field, placement) = rayon::join(
+            || Field::new(&model.covariance, &Cells::new(grid, &window), route, control),
+            || Placement::new(window.clone(), &trends, grid),
+        );
+        Self::new(placement, field?, model.link, count, control)
     }
 
     /// Several types of point, each with its own trend and field.

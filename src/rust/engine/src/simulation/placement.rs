@@ -2,7 +2,7 @@
 
 use super::{Intensity, Pattern};
 use crate::geometry::{Cells, Grid, Overlay, Points, Surface, Tiling, Window};
-use crate::numerics::random::{Stream, accumulate};
+use crate::numerics::random::Stream;
 use crate::{Control, Result, invalid};
 
 /// One trend, arranged so that a point costs two searches however fine the trend is.
@@ -79,9 +79,13 @@ impl Placement {
 
     /// Writes the running sums of the expected counts in the cells, and returns the total.
     pub fn weigh(&self, factors: &[f64], cumulative: &mut Vec<f64>) -> f64 {
-        cumulative.clear();
-        cumulative.extend(factors.iter().zip(&self.masses).map(|(factor, mass)| factor * mass));
-        accumulate(cumulative)
+        cumulative.resize(self.masses.len(), 0.0);
+        let mut total = 0.0;
+        for (sum, (factor, mass)) in cumulative.iter_mut().zip(factors.iter().zip(&self.masses)) {
+            total += factor * mass;
+            *sum = total;
+        }
+        total
     }
 
     /// Draws a pattern from the sums written by [`Placement::weigh`]: `count` points if that is
@@ -102,13 +106,16 @@ impl Placement {
         }
         let mut points = Points { x: Vec::with_capacity(count), y: Vec::with_capacity(count) };
         let mut marks = Vec::new();
-        for _ in 0..count {
-            let (mut cell, mut layer) = (stream.pick(cumulative), 0);
-            if self.layers.len() > 1 {
-                (cell, layer) = (cell % self.cells.len(), cell / self.cells.len());
-                marks.push(layer as f64);
+        while points.len() < count {
+            let picks = stream.pick_many::<16>(cumulative);
+            for mut cell in picks.into_iter().take(count - points.len()) {
+                let mut layer = 0;
+                if self.layers.len() > 1 {
+                    (cell, layer) = (cell % self.cells.len(), cell / self.cells.len());
+                    marks.push(layer as f64);
+                }
+                points.push(self.place_in(&self.layers[layer], cell, stream, control)?);
             }
-            points.push(self.place_in(&self.layers[layer], cell, stream, control)?);
         }
         Ok(Pattern { points, marks })
     }

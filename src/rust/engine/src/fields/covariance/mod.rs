@@ -15,6 +15,13 @@ use crate::{Parameters, Result, invalid};
 pub trait Correlation: Send + Sync {
     fn at(&self, t: f64) -> f64;
 
+    /// The values at many distances, for the given scale.
+    fn at_each(&self, distances: &[f64], scale: f64, values: &mut [f64]) {
+        crate::vectorised!(for (value, distance) in values.iter_mut().zip(distances) {
+            *value = self.at(distance / scale);
+        });
+    }
+
     /// The spectral density, at a frequency in units of one over the scale.
     fn spectrum(&self, frequency: f64) -> f64 {
         hankel(&|t| self.at(t), frequency, 1.0)
@@ -60,6 +67,10 @@ impl Covariance {
     #[inline]
     pub fn correlation(&self, distance: f64) -> f64 {
         self.correlation.at(distance / self.scale)
+    }
+
+    pub fn correlations(&self, distances: &[f64], values: &mut [f64]) {
+        self.correlation.at_each(distances, self.scale, values);
     }
 
     #[inline]

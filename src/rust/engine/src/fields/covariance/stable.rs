@@ -3,6 +3,13 @@
 use std::f64::consts::TAU;
 
 use super::Correlation;
+use crate::numerics::simd::exp;
+
+/// `exp(-x)`, in a form that vectorises.
+#[inline(always)]
+fn decay(x: f64) -> f64 {
+    if x > 700.0 { 0.0 } else { exp(-x) }
+}
 
 pub struct Stable {
     pub shape: f64,
@@ -17,8 +24,9 @@ impl Correlation for Stable {
 pub struct Exponential;
 
 impl Correlation for Exponential {
+    #[inline(always)]
     fn at(&self, t: f64) -> f64 {
-        (-t).exp()
+        decay(t)
     }
 
     fn spectrum(&self, frequency: f64) -> f64 {
@@ -29,8 +37,9 @@ impl Correlation for Exponential {
 pub struct Gaussian;
 
 impl Correlation for Gaussian {
+    #[inline(always)]
     fn at(&self, t: f64) -> f64 {
-        (-t * t).exp()
+        decay(t * t)
     }
 
     fn spectrum(&self, frequency: f64) -> f64 {

@@ -5,6 +5,7 @@
 //! the maps alone, and the variance that it leaves out is reported.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use super::chain::CentresChain;
 use super::partition::{Given, Offsets};
@@ -87,6 +88,17 @@ struct Canvas<'a> {
 }
 
 impl Canvas<'_> {
+    /// The kernel's mean along an axis in each cell that holds some of the `places`.
+    fn profile(&mut self, places: Range<usize>, start: f64, step: f64) -> Vec<f64> {
+        let (parts, offsets) = (self.parts, &mut self.scratch.offsets);
+        offsets.clear();
+        offsets.extend(places.clone().map(|k| (start + (k as f64 + 0.5) * step, 0.0)));
+        let densities = self.scratch.weigh(&self.given.kernel);
+        let (first, rest) = densities.split_at((parts - places.start % parts).min(places.len()));
+        let cells = [first].into_iter().chain(rest.chunks(parts));
+        cells.map(|cell| cell.iter().sum::<f64>() / parts as f64).collect()
+    }
+
     fn paint(&mut self, (x, y): (f64, f64), weight: f64) {
         let (grid, parts, frame) = (&self.grid, self.parts as f64, self.grid.frame);
         if frame.squared_distance(x, y) > self.reach * self.reach {
@@ -99,6 +111,16 @@ impl Canvas<'_> {
         };
         let (columns, rows) =
             (span(x - frame.left, dx, grid.nx), span(y - frame.bottom, dy, grid.ny));
+        if self.given.kernel.shape.is_separable() {
+            let (nx, first) = (grid.nx, (columns.start / self.parts, rows.start / self.parts));
+            let weight = weight / self.given.kernel.density(0.0, 0.0);
+            let across = self.profile(columns, frame.left - x, dx);
+            let up = self.profile(rows, frame.bottom - y, dy);
+            vectorised!(for (sums, height) in self.sums.chunks_mut(nx).skip(first.1).zip(up) {
+                add_scaled(&mut sums[first.0.min(nx)..], weight * height, &across);
+            });
+            return;
+        }
         let (offsets, homes): (Vec<f64>, Vec<usize>) =
             columns.map(|k| (frame.left + (k as f64 + 0.5) * dx - x, k / self.parts)).unzip();
         self.scratch.offsets.resize(offsets.len());
