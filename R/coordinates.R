@@ -14,6 +14,12 @@ read_coordinates <- function(table, name) {
     table <- as.data.frame(table)
   }
   columns <- as.list(table)
+  if (any(vapply(columns, NROW, 0) != nrow(table))) {
+    fail(
+      ticked(name), " has columns of different lengths. If it came from a file, check the encoding ",
+      "(`fileEncoding`), or read it with `skipNul = TRUE`."
+    )
+  }
   at <- find_coordinates(names(columns), name)
   empty <- Reduce(`&`, lapply(columns[at], is_blank))
   if (any(empty)) empty <- Reduce(`&`, lapply(columns, is_blank))
@@ -22,7 +28,9 @@ read_coordinates <- function(table, name) {
     columns <- as.list(as.data.frame(table)[!empty, , drop = FALSE])
   }
   coordinates <- Map(check_coordinate, columns[at], names(columns)[at], list(which(!empty)))
-  others <- columns[-at]
+  # A separator at the end of each line makes a column of logical NA.
+  is_empty <- function(column) is.logical(column) && all(is.na(column))
+  others <- Filter(Negate(is_empty), columns[-at])
   c(stats::setNames(coordinates, c("x", "y")), others[!names(others) %in% c("x", "y")])
 }
 
@@ -36,12 +44,17 @@ is_blank <- function(column) {
   }
 }
 
-find_coordinates <- function(headers, name) {
+# Names in lower case, without spaces or punctuation.
+plain_text <- function(headers) {
   # A byte-order mark reaches the first name as "X.U.FEFF." or, in other locales, as three dots.
   plain <- sub(
     "^(X\\.U\\.FEFF\\.|X\\.\\.\\.)(?=[A-Za-z])", "", headers, perl = TRUE, useBytes = TRUE
   )
-  plain <- tolower(gsub("[^A-Za-z0-9]", "", plain, useBytes = TRUE))
+  tolower(gsub("[^A-Za-z0-9]", "", plain, useBytes = TRUE))
+}
+
+find_coordinates <- function(headers, name) {
+  plain <- plain_text(headers)
   for (k in seq_along(coordinate_names$x)) {
     at <- lapply(c("x", "y"), function(axis) which(plain == coordinate_names[[axis]][k]))
     if (all(lengths(at) > 0)) {
@@ -81,12 +94,7 @@ check_coordinate <- function(values, header, rows = seq_along(values)) {
     first <- c(which(is.na(numbers) & !is_blank(text)), 1)[1]
     fail(
       "Column ", ticked(header), " must hold numbers, but holds text: row ", rows[first], " is ",
-      quoted(text[first]), ". ",
-      if (grepl(",", text[first], fixed = TRUE, useBytes = TRUE)) {
-        "If those are decimal commas, read the file with `dec = \",\"` or `read.csv2()`."
-      } else {
-        "Correct the text, or convert the column with `as.numeric()`."
-      }
+      quoted(text[first]), ". ", text_remedy(text[first])
     )
   }
   values <- as.double(values)
@@ -98,6 +106,16 @@ check_coordinate <- function(values, header, rows = seq_along(values)) {
     )
   }
   values
+}
+
+text_remedy <- function(text) {
+  if (grepl("[0-9][,. '][0-9]{3}[,.][0-9]", text, useBytes = TRUE)) {
+    "Remove the separators between thousands."
+  } else if (grepl(",", text, fixed = TRUE, useBytes = TRUE)) {
+    "If those are decimal commas, read the file with `dec = \",\"` or `read.csv2()`."
+  } else {
+    "Correct the text, or convert the column with `as.numeric()`."
+  }
 }
 
 # Locations given as a table, a pattern or c(x, y).

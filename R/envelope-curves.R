@@ -28,6 +28,13 @@ builtin_curves <- function(statistics, null, r, nsim, seed, refit, options) {
   if (length(statistics) == 0) refuse("statistic", "one or more summaries", statistics)
   choices <- c("K", "L", "g", "F", "G", "J", "z")
   statistics <- unique(vapply(statistics, check_choice, "", "statistic", choices, c(pcf = "g")))
+  needed <- c(K = 2, L = 2, g = 2, F = 0, G = 2, J = 2, z = 3)[statistics]
+  if (nrow(null$pattern) < max(needed)) {
+    fail(
+      "An envelope of ", statistics[which.max(needed)], " needs at least ", max(needed),
+      " points, but the pattern has ", nrow(null$pattern), "."
+    )
+  }
   if (is.list(r)) check_names(r, statistics)
   if (refit) check_refit(null, options[["intensity"]], statistics)
   parts <- null_parts(null, options[["types"]])

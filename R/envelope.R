@@ -98,7 +98,7 @@ null_hypothesis <- function(x, model, n, nsim, seed, options) {
   holds_pattern <- inherits(x, c("coxrs_fit", "coxrs_posterior"))
   if (inherits(x, "coxrs_model")) fail("`x` must be the pattern. Give the model as `model`.")
   pattern <- if (holds_pattern) check_format(x)$pattern else as_pattern(x)
-  source <- if (!is.null(model)) model else if (holds_pattern) x
+  source <- if (!is.null(model)) check_format(model) else if (holds_pattern) x
   if (is.null(source)) {
     source <- model_poisson(mean_spacing(pattern)^-2)
     if (is.null(n)) n <- TRUE

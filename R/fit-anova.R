@@ -11,6 +11,7 @@ anova.coxrs_fit <- function(object, ..., method = "asymptotic", nsim = 99, seed 
   nsim <- check_count(nsim, "nsim", most = 1e5)
   tests <- rbind(NA, do.call(rbind, Map(compare_fits, fits[-length(fits)], fits[-1])))
   table <- data.frame(
+    model = vapply(fits, function(fit) fit$model$family, ""),
     formula = vapply(fits, function(fit) deparse1(stats::formula(fit)), ""),
     df = tests[, 1], statistic = tests[, 2],
     p.value = stats::pchisq(tests[, 2], tests[, 1], lower.tail = FALSE)

@@ -38,8 +38,8 @@
 #'   fits to the same pattern, from the smallest trend to the largest. Otherwise it must be empty.
 #' @return `tidy()` gives columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`.
 #'   `glance()` gives one row, with `model`, `method`, `nobs`, `objective`, `converged`, `boundary`,
-#'   `logLik` and `AIC`. `anova()` gives a row for each fit, with `formula`, `df`, `statistic` and
-#'   `p.value`.
+#'   `logLik` and `AIC`. `anova()` gives a row for each fit, with `model`, `formula`, `df`,
+#'   `statistic` and `p.value`.
 #' @seealso [predict.coxrs_fit()], [simulate.coxrs_fit()], [plot.coxrs_fit()].
 #' @examples
 #' model <- model_lgcp(function(x, y) 200 * exp(2 * x), cov_exponential(0.5, 0.03))
@@ -67,10 +67,11 @@ vcov.coxrs_fit <- function(object, ...) {
 }
 
 #' @export
-nobs.coxrs_fit <- function(object, ...) nrow(object$pattern)
+nobs.coxrs_fit <- function(object, ...) nrow(check_format(object)$pattern)
 
 #' @export
 formula.coxrs_fit <- function(x, ...) {
+  check_format(x)
   stats::as.formula(call("~", x$response, x$trend$terms[[2]]), environment(x$trend$terms))
 }
 
@@ -79,9 +80,8 @@ formula.coxrs_fit <- function(x, ...) {
 confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", nsim = 199,
                               seed = NULL, ...) {
   check_no_dots(...)
-  limits <- uncertainty(
-    object, check_share(level, "level"), method, nsim, seed
-  )[, 2:3, drop = FALSE]
+  check_share(level, "level")
+  limits <- uncertainty(object, level, method, nsim, seed)[, 2:3, drop = FALSE]
   colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
   is_coefficient <- seq_len(nrow(limits)) <= length(coef(object))
   limits <- limits[is_coefficient | !is.na(limits[, 1]), , drop = FALSE]
@@ -179,44 +179,11 @@ logLik.coxrs_fit <- function(object, ...) {
     )
   }
   # The fit holds the Poisson log likelihood of its trend, from which a path leads to its own.
-  gain <- if (is_monte_carlo(object)) log_likelihood_ratio(
-    replace(object, "variances", list(NULL)), object
-  )
+  poisson <- replace(object, "variances", list(NULL))
+  gain <- if (is_monte_carlo(object)) log_likelihood_ratio(poisson, object)
   structure(
     object$log_likelihood + sum(gain["value"]),
     df = length(estimated_terms(object)), nobs = nobs(object), mc.error = unname(gain["error"]),
     class = "logLik"
   )
-}
-
-#' @rdname fit_methods
-#' @export
-update.coxrs_fit <- function(object, formula = NULL, model = NULL, data = NULL, method = NULL,
-                             ...) {
-  problem <- check_format(object)[c("pattern", "trend", "response", "data_source")]
-  if (!is.null(formula) || !is.null(data)) {
-    problem <- update_problem(problem, stats::formula(object), formula, data, parent.frame())
-  }
-  model <- if (is.null(model)) object$specified else check_model(model)
-  if (is.null(method) && object$method %in% estimators(model)) method <- object$method
-  method <- choose_estimator(model, method)
-  kept <- if (method == object$method) object$arguments else list()
-  arguments <- list(...)
-  run_fit(problem, model, method, c(kept[!names(kept) %in% names(arguments)], arguments))
-}
-
-# A fit holds the covariates that it uses. Others are sought in the `data` that it was given, if
-# the caller can still see that.
-update_problem <- function(problem, old, changes, data, caller) {
-  check_data(data)
-  if (!is.null(changes)) check_class(changes, "formula", "formula", "a formula")
-  formula <- if (is.null(changes)) old else stats::update.formula(old, changes)
-  earlier <- tryCatch(eval(problem$data_source, caller), error = function(error) NULL)
-  data <- c(unclass(data), problem$trend$covariates, if (is.list(earlier)) unclass(earlier))
-  environment(formula) <- list2env(as.list(environment(old)), parent = caller)
-  if (!identical(formula[[2]], problem$response)) {
-    return(c(read_formula(formula, data), problem["data_source"]))
-  }
-  problem$trend <- new_trend(formula[-2], data, problem$pattern)
-  problem
 }

@@ -12,9 +12,8 @@ fit_heading <- function(fit) {
 
 #' @export
 print.coxrs_fit <- function(x, ...) {
-  label <- if (has_formulas(
-    check_format(x)$model
-  )) "Trend of the log intensity:" else "Coefficients:"
+  check_format(x)
+  label <- if (has_formulas(x$model)) "Trend of the log intensity:" else "Coefficients:"
   cat(fit_heading(x), "", label, sep = "\n")
   print(signif(coef(x), 4))
   if (length(format_model(x$model)) > 0) writeLines(c("", format_model(x$model)))

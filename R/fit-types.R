@@ -75,6 +75,7 @@ by_type <- function(fit, make) {
 #' @export
 predict.coxrs_types_fit <- function(object, grid = NULL, window = NULL, at = NULL,
                                     type = "intensity", ...) {
+  check_format(object)
   shares <- check_scale(type, "share") == "share"
   window <- if (is.null(window)) window_of(object$pattern) else as_window(window)
   if (is.null(grid)) grid <- native_grid(model_intensity(unthinned(object$model)), window)

@@ -92,12 +92,6 @@ fit_process <- function(formula, model, data = NULL, method = NULL, ...) {
 
 choose_estimator <- function(model, method) {
   methods <- estimators(model)
-  if (length(methods) == 0) {
-    fail(
-      "This model (", model$title, ") has no estimator.",
-      if (inherits(model, "coxrs_voronoi")) " Use `sample_posterior()`."
-    )
-  }
   if (is.null(method)) {
     return(methods[1])
   }
@@ -146,7 +140,7 @@ fit_model.coxrs_model <- function(model, problem, method, arguments) {
   estimate <- estimator(method, model)
   takes <- formals(if (method == "contrast") contrast_settings else estimate)
   check_names(arguments, setdiff(names(takes), c("pattern", "trend", "model")))
-  check_enough_points(problem$pattern, model)
+  check_enough_points(problem$pattern, model, least = if (method == "likelihood") 1 else 2)
   trend <- fit_trend(problem$pattern, problem$trend, model)
   direct <- method == "likelihood"
   searched <- if (direct) model else search_model(model, search_average(trend, model))
@@ -171,9 +165,9 @@ fit_model.coxrs_model <- function(model, problem, method, arguments) {
   )
 }
 
-check_enough_points <- function(pattern, model) {
+check_enough_points <- function(pattern, model, least = 1) {
   free <- length(free_parameters(model))
-  needed <- if (free > 0) min(free, 3) + 2 else 1
+  needed <- if (free > 0) min(free, 3) + 2 else least
   if (nrow(pattern) < needed) {
     fail(
       "Fitting this model needs at least ", counted(needed, "point"), ", but the pattern has ",
@@ -193,8 +187,7 @@ fit_troubles <- function(fit) {
     if (length(fit$boundary) > 0) {
       paste0(
         "The fit ran to the boundary in ", listed(paste0(ticked(fit$boundary), held)),
-        ". The pattern may not ",
-        "determine this model; a simpler one may describe it as well."
+        ". The pattern may not determine this model; a simpler one may describe it as well."
       )
     },
     if (!fit$converged) {

@@ -72,12 +72,11 @@ gibbs_log_likelihood <- function(fit) {
   problem <- fitted_problem(fit)
   last <- c(problem$model$parameters, problem$model$settings)
   first <- poisson_values(problem$model, fit$pattern)
-  if (inherits(fit$model, "coxrs_hardcore")) first <- c(gamma = 1)
   last <- last[names(first)]
   own <- seq_along(problem$columns)
   level <- flat_start(problem$trend, nobs(fit) / mark_span(fit$model))
   coefficients <- list(level[problem$columns], fit$settings$at[own])
-  middle <- if (inherits(fit$model, "coxrs_multiscale")) pmin(last, 1) else last
+  middle <- pmin(last, vapply(problem$model$limits, max, 0)[names(last)], na.rm = TRUE)
   legs <- list(
     list(first, middle, coefficients),
     if (any(middle != last)) list(middle, last, coefficients[c(2, 2)])

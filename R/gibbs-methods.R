@@ -67,11 +67,10 @@ is_nested_gibbs <- function(small, large) {
   }
   is_border <- large$settings$boundary == "border"
   if (inherits(small$model, "coxrs_poisson")) {
-    return(!any(is_border, inherits(large$model, "coxrs_disc_overlap")))
+    return(!is_border && !has_marks(large$model))
   }
   kind <- function(fit) {
-    family <- sub("strauss|hardcore", "multiscale", fit$model$family)
-    c(family, fit$settings$boundary, signif(model_range(fit$settings$start), 5)[is_border])
+    c(fit$model$within, fit$settings$boundary, signif(model_range(fit$settings$start), 5)[is_border])
   }
   cuts <- function(fit) {
     values <- c(fit$model$parameters, fit$model$settings)

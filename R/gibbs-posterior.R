@@ -5,15 +5,10 @@ samplers.coxrs_gibbs <- function(model) c(exchange = 2 + length(smooth_parameter
 
 #' @export
 default_priors.coxrs_gibbs <- function(model, lengths) {
-  Map(function(limits, name) {
+  lapply(model$limits, function(limits) {
     most <- if (isTRUE(model$parameters["gamma1"] == 0)) 1e3 else limits[2]
-    prior <- if (most == 1) prior_uniform() else prior_lognormal(0, 1.5)
-    if (name == "sigma") prior <- prior_lognormal(log(lengths[["side"]] / 30), 1.5)
-    if (startsWith(name, "beta")) {
-      prior <- prior_lognormal(log(100 / lengths[["area"]] / diff(mark_range(model))), 5)
-    }
-    prior_entry(prior, 0, most)
-  }, model$limits, names(model$limits))
+    prior_entry(if (most == 1) prior_uniform() else prior_lognormal(0, 1.5), 0, most)
+  })
 }
 
 # A prior named `gamma` stands for one on each free step. A smoothing one is flat on their logs.
@@ -57,7 +52,7 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
     expanded$priors, c(rownames(gibbs$trend$basis)[gibbs$columns], gibbs$free, level)
   )
   free <- free_priors(model, priors, problem, gibbs$free)
-  terms <- trend_priors(gibbs$trend, gibbs$columns, priors, level)
+  terms <- trend_priors(gibbs$trend, gibbs$columns, priors, level, 100 / mark_span(model))
   first <- exchange_start(given, gibbs, terms, free, !is.null(expanded$smoothing))
   problem$engine <- c(gibbs$engine, list(
     grid = problem$grid, model = describe(gibbs_model_at(gibbs, first$at)), free = unname(free),
@@ -81,7 +76,7 @@ exchange_start <- function(given, gibbs, terms, free, is_smooth) {
   own <- seq_along(gibbs$columns)
   size <- length(own) + length(free)
   at <- c(
-    flat_start(gibbs$trend, nrow(given$pattern) + 0.5)[gibbs$columns],
+    flat_start(gibbs$trend, (nrow(given$pattern) + 0.5) / mark_span(given$model))[gibbs$columns],
     log(gibbs$model$parameters[gibbs$free])
   )
   variance <- diag(0.25, size)

@@ -50,14 +50,6 @@ gibbs_start.coxrs_gibbs <- function(model, pattern) {
 }
 
 #' @export
-gibbs_start.coxrs_lennard_jones <- function(model, pattern) {
-  unit <- max(least_distance(pattern, model), model$parameters[["sigma"]], na.rm = TRUE)
-  model$settings <- c(unit = unit, cutoff = 5 * unit)
-  model$limits$sigma <- c(0.1, 3) * unit
-  with_parameters(model, c(sigma = unit, epsilon = 0.3)[free_parameters(model)])
-}
-
-#' @export
 gibbs_start.coxrs_hardcore <- function(model, pattern) {
   # The pseudolikelihood and the likelihood both rise with the range, until it meets the closest
   # pair.
@@ -79,13 +71,14 @@ least_distance <- function(pattern, model) {
   least
 }
 
-# The smooth parameters at which the model is a Poisson process with about the pattern's count.
-poisson_values <- function(model, pattern) {
-  values <- model$parameters[names(model$limits)]
-  is_class <- startsWith(as.character(names(values)), "beta")
-  values[] <- ifelse(is_class, mean_spacing(pattern)^-2 / diff(mark_range(model)), 1)
-  replace(values, names(values) == "epsilon", 0)[names(values) != "sigma"]
-}
+# The values at which the model is a Poisson process with about the pattern's count.
+poisson_values <- function(model, pattern) UseMethod("poisson_values")
+
+#' @export
+poisson_values.coxrs_gibbs <- function(model, pattern) vapply(model$limits, function(limits) 1, 0)
+
+#' @export
+poisson_values.coxrs_hardcore <- function(model, pattern) c(gamma = 1)
 
 gibbs_model_at <- function(problem, at) {
   with_parameters(

@@ -21,7 +21,7 @@ gibbs_process <- function(model, window, n, method, boundary = "free", steps = N
     varied[names(varied) != "trend"],
     list(
       kind = "gibbs", model = describe(model), periodic = boundary == "periodic",
-      method = gibbs_method(method, n, steps), marked = inherits(model, "coxrs_disc_overlap"),
+      method = gibbs_method(method, n, steps), marked = has_marks(model),
       steps = if (!is.null(steps)) check_count(steps, "steps", most = 1e12),
       holder = if (boundary == "expand") engine_window(window)
     )

@@ -32,7 +32,12 @@ model_cox_gibbs <- function(cox, interaction) {
 has_formulas.coxrs_cox_gibbs <- function(model) FALSE
 
 #' @export
-estimators.coxrs_cox_gibbs <- function(model) character()
+estimators.coxrs_cox_gibbs <- function(model) {
+  fail("`model_cox_gibbs()` can be simulated, but it has no estimator and no posterior.")
+}
+
+#' @export
+samplers.coxrs_cox_gibbs <- estimators.coxrs_cox_gibbs
 
 #' @export
 required.coxrs_cox_gibbs <- function(model) c(required(model$cox), required(model$interaction))
@@ -74,9 +79,4 @@ model_process.coxrs_cox_gibbs <- function(model, window, n = NULL, grid = NULL, 
     )
     list(trend = trend, cox = cox, tiles = grid_cells(cox$grid, region)$index, grid = cox$grid)
   })
-}
-
-#' @export
-samplers.coxrs_cox_gibbs <- function(model) {
-  fail("`model_cox_gibbs()` can be simulated, but it has no estimator and no posterior.")
 }

@@ -13,15 +13,6 @@ describe.coxrs_gibbs <- function(model, ...) {
   engine_description(model$family, "", c(model$parameters, model$settings))
 }
 
-#' @export
-describe.coxrs_lennard_jones <- function(model, ...) {
-  p <- as.list(model$parameters)
-  if (length(model$settings) == 0) {
-    model$settings <- c(unit = p$sigma, cutoff = 4 * p$sigma * max(1, p$epsilon^(1 / 6)))
-  }
-  NextMethod()
-}
-
 # The `canonical` parameters, their `jacobian` in the logs of the `free` ones, the `range`, and the
 # `statistics` that one neighbour at each distance `r` gives.
 read_interaction <- function(model, free = character(), r = NULL) {
@@ -34,12 +25,16 @@ read_interaction <- function(model, free = character(), r = NULL) {
   found
 }
 
-mark_range <- function(model) {
-  if (inherits(model, "coxrs_disc_overlap")) range(model$settings) else c(0, 0)
-}
+# The least and the greatest mark, which are zero if the points have none.
+mark_range <- function(model) UseMethod("mark_range")
 
-# The measure of all the marks, which is one if there are none.
-mark_span <- function(model) if (any(mark_range(model) > 0)) diff(mark_range(model)) else 1
+#' @export
+mark_range.coxrs_model <- function(model) c(0, 0)
+
+has_marks <- function(model) any(mark_range(model) > 0)
+
+# The measure of all the marks.
+mark_span <- function(model) if (has_marks(model)) diff(mark_range(model)) else 1
 
 # The free parameters that the likelihood is smooth in.
 smooth_parameters <- function(model) intersect(free_parameters(model), names(model$limits))
@@ -57,29 +52,8 @@ level_parameter.coxrs_gibbs <- function(model) "beta"
 format_model.coxrs_gibbs <- function(model) {
   c(
     if (!has_class_betas(model)) paste("beta:", describe_surface(model$intensity)),
-    format_parameters(model$parameters),
-    if (inherits(model, "coxrs_disc_overlap")) {
-      paste("breaks:", toString(rounded(model$settings, 4)))
-    }
+    format_parameters(model$parameters)
   )
-}
-
-#' @export
-for_pattern.coxrs_disc_overlap <- function(model, pattern) {
-  radii <- pattern_marks(pattern)
-  if (is.null(radii) && nrow(pattern) > 0) {
-    fail("`model_disc_overlap()` needs a pattern with one numeric mark, which is the radius.")
-  }
-  limits <- mark_range(model) * (1 + c(-1e-9, 1e-9))
-  outside <- is.na(radii) | radii < limits[1] | radii > limits[2]
-  if (any(outside)) {
-    fail(
-      "The marks of ", counted(sum(outside), "point"), ", such as ", radii[outside][1],
-      ", are not ",
-      "radii within `breaks`. Widen `breaks`, or rescale the marks."
-    )
-  }
-  model
 }
 
 pattern_marks <- function(pattern) {

@@ -50,11 +50,12 @@
 NULL
 
 # `limits` has the least and greatest value of each parameter that the likelihood is smooth in, and
-# `settings` are never estimated.
-new_gibbs <- function(family, title, beta, parameters, limits, settings = numeric()) {
+# `settings` are never estimated. Families that are `within` the same one can be nested.
+new_gibbs <- function(family, title, beta, parameters, limits, settings = numeric(),
+                      within = family) {
   new_model(
     family, title, check_surface(beta, "beta"), parameters,
-    limits = limits, settings = settings, class = "coxrs_gibbs"
+    limits = limits, settings = settings, within = within, class = "coxrs_gibbs"
   )
 }
 
@@ -78,14 +79,15 @@ check_increasing <- function(values, name, least) {
 #' @export
 model_strauss <- function(beta = NA, gamma = NA, range = NA) {
   parameters <- c(gamma = check_repulsion(gamma), range = check_parameter(range, "range"))
-  new_gibbs("strauss", "Strauss process", beta, parameters, list(gamma = c(0, 1)))
+  limits <- list(gamma = c(0, 1))
+  new_gibbs("strauss", "Strauss process", beta, parameters, limits, within = "multiscale")
 }
 
 #' @rdname gibbs_models
 #' @export
 model_hardcore <- function(beta = NA, range = NA) {
   parameters <- c(range = check_parameter(range, "range"))
-  new_gibbs("hardcore", "Hard core process", beta, parameters, list(), c(gamma = 0))
+  new_gibbs("hardcore", "Hard core process", beta, parameters, list(), c(gamma = 0), "multiscale")
 }
 
 #' @rdname gibbs_models
@@ -103,16 +105,6 @@ model_multiscale <- function(beta = NA, gamma = NA, range = NA) {
   }
   limits <- numbered(rep(list(c(0, 1)), length(gamma)), "gamma")
   new_gibbs("multiscale", "Multiscale process", beta, c(numbered(gamma, "gamma"), range), limits)
-}
-
-#' @rdname gibbs_models
-#' @export
-model_lennard_jones <- function(beta = NA, sigma = NA, epsilon = NA) {
-  parameters <- c(
-    sigma = check_parameter(sigma, "sigma"), epsilon = check_parameter(epsilon, "epsilon")
-  )
-  limits <- list(sigma = c(1e-300, Inf), epsilon = c(1e-6, 100))
-  new_gibbs("lennard_jones", "Lennard-Jones process", beta, parameters, limits)
 }
 
 #' @rdname gibbs_models
@@ -135,25 +127,4 @@ model_geyer <- function(beta = NA, gamma = NA, range = NA, saturation = NA) {
   )
   limits <- list(gamma = c(least_positive, if (is_unlimited) 1 else 1e9))
   new_gibbs("geyer", "Geyer saturation process", beta, parameters, limits)
-}
-
-#' @rdname gibbs_models
-#' @export
-model_disc_overlap <- function(beta = NA, gamma = NA, breaks) {
-  if (missing(breaks)) fail("`breaks` is missing. Give at least the least and the greatest radius.")
-  breaks <- numbered(check_increasing(breaks, "breaks", 2), "break")
-  classes <- length(breaks) - 1
-  if (is_unknown(beta)) beta <- rep(NA, classes)
-  betas <- if (is.atomic(beta) && length(beta) > 1) {
-    if (length(beta) != classes) {
-      refuse("beta", paste("one value, or one for each of the", classes, "classes"), beta)
-    }
-    numbered(vapply(beta, check_parameter, 0, "beta", check_non_negative), "beta")
-  }
-  parameters <- c(betas, gamma = check_parameter(gamma, "gamma", most = 1))
-  limits <- c(lapply(betas, function(beta) c(0, Inf)), list(gamma = c(1e-300, 1)))
-  new_gibbs(
-    "disc_overlap", "Disc overlap process", if (is.null(betas)) beta else 1, parameters, limits,
-    breaks
-  )
 }

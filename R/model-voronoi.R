@@ -47,7 +47,9 @@ model_voronoi <- function(kappa = NA, mean = NA, variance = NA, dependence = 0.9
 has_formulas.coxrs_voronoi <- function(model) FALSE
 
 #' @export
-estimators.coxrs_voronoi <- function(model) character()
+estimators.coxrs_voronoi <- function(model) {
+  fail("`model_voronoi()` has no estimator. Use `sample_posterior()`.")
+}
 
 #' @export
 model_range.coxrs_voronoi <- function(model) model$parameters[["kappa"]]^-0.5

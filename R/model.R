@@ -186,6 +186,7 @@ format_model.coxrs_model <- function(model) {
 
 #' @export
 print.coxrs_model <- function(x, ...) {
+  check_format(x)
   intensities <- vapply(type_models(unthinned(x)), function(model) {
     known <- if (is.null(model$varying)) model_intensity(model) else list()
     describe_surface(if (is_unknown(known)) model$intensity else known)

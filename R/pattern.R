@@ -6,15 +6,16 @@
 #'
 #' Coordinates must be projected: longitude and latitude are refused. In a table they are the
 #' columns `x` and `y`, or `easting` and `northing`, in any letter case. Rows that are entirely
-#' empty are dropped with a message. Points on the window's edge count as inside, points outside it
-#' are an error, and duplicated points are kept with a warning.
+#' empty are dropped with a message, and empty columns without one. Points on the window's edge
+#' count as inside, points outside it are an error, and duplicated points are kept with a warning.
 #'
 #' @param x A `ppp`, `sf` points, a data frame, a matrix or a pattern.
 #' @param window Where the points were looked for: an `owin` (rectangle, polygon or mask), an `sf`
 #'   polygon, a table of a polygon's vertices, or `c(xmin, xmax, ymin, ymax)`. The default is the
 #'   window of `x`, or else the bounding rectangle of the points.
 #' @return A data frame that carries its window, with columns `x`, `y` and then the marks. A sole
-#'   factor mark is called `type`, and a numeric vector of marks `mark`.
+#'   factor mark is called `type`, and so is a column of that name in any letter case, whose text
+#'   becomes a factor. A numeric vector of marks is called `mark`.
 #' @seealso [to_spatstat] for the way back.
 #' @examples
 #' trees <- data.frame(Easting = c(2, 5, 7.5), Northing = c(1, 4, 2))
@@ -79,10 +80,32 @@ ppp_marks <- function(x) {
 }
 
 name_types <- function(columns) {
-  factors <- which(vapply(columns, is.factor, TRUE))
-  if (!"type" %in% names(columns) && length(factors) == 1) names(columns)[factors] <- "type"
-  if (is.character(columns[["type"]])) columns$type <- factor(columns$type)
+  named <- which(plain_text(names(columns)) == "type")
+  found <- if (length(named) > 0) named else which(vapply(columns, is.factor, TRUE))
+  if (!"type" %in% names(columns) && length(found) == 1) names(columns)[found] <- "type"
+  if (is.character(columns[["type"]])) columns$type <- read_types_text(columns$type)
   columns
+}
+
+# Text from a file as a factor, without the spaces round it. A blank is a missing type.
+read_types_text <- function(text) {
+  if (!all(validEnc(text))) {
+    caution(
+      "Column `type` is not valid text in row ", which(!validEnc(text))[1], ", so its bytes are ",
+      "shown as codes. Read the file with its `fileEncoding`, such as \"latin1\"."
+    )
+    text <- iconv(text, "UTF-8", "UTF-8", sub = "byte")
+  }
+  types <- factor(trimws(text, whitespace = "[\\h\\v]"), exclude = c("", NA))
+  spelling <- tolower(sub("\\.$", "", levels(types)))
+  alike <- levels(types)[spelling %in% spelling[anyDuplicated(spelling)]]
+  if (length(alike) > 0) {
+    caution(
+      "Column `type` has ", listed(quoted(alike)), ", which are taken as different types. Correct ",
+      "them, or make the column a factor if that is meant."
+    )
+  }
+  types
 }
 
 pattern_window <- function(x, window, columns) {

@@ -72,7 +72,7 @@ plot.coxrs_envelope <- function(x, ...) {
       outside <- part$observed < part$lower | part$observed > part$upper
       graphics::points(
         part$r[outside], (part$observed - baseline)[outside],
-        pch = 16, cex = 0.7, col = "#D55E00"
+        pch = 19, cex = 0.5, col = "#D55E00"
       )
     }
   })
@@ -89,9 +89,10 @@ draw_curves <- function(table, curves, band = NULL, ...) {
   band <- lapply(band, `-`, baseline)
   unit <- unit_name(about(table, "window"))
   heights <- unlist(c(curves, band))
+  heights <- range(heights[is.finite(heights)], if (!any(is.finite(heights))) 0)
   defaults <- list(
-    x = range(r), y = range(heights[is.finite(heights)], if (!any(is.finite(heights))) 0),
-    type = "n", las = 1, main = about(table, "title")[1],
+    x = range(r), y = heights, type = "n", main = about(table, "title")[1],
+    las = as.integer(max(nchar(format(pretty(heights)))) <= 4),
     xlab = if (unit == "") "r" else paste0("r (", unit, ")"),
     ylab = paste0(statistic, "(r)", if (statistic == "L") " - r")
   )
@@ -102,8 +103,8 @@ draw_curves <- function(table, curves, band = NULL, ...) {
   order <- order(r)
   graphics::matlines(r[order], do.call(cbind, curves)[order, , drop = FALSE],
                      col = style$col, lty = style$lty, lwd = style$lwd)
-  do.call(graphics::legend, c(list(emptiest_corner(r, c(curves, band)), names(curves)), style,
-                              list(bty = "n", cex = 0.9)))
+  key <- c(list(legend = names(curves), bty = "n", cex = 0.9), style)
+  do.call(graphics::legend, c(emptiest_corner(r, c(curves, band), key), key))
   invisible(baseline)
 }
 
@@ -115,14 +116,14 @@ draw_band <- function(r, lower, upper) {
   )
 }
 
-emptiest_corner <- function(r, curves) {
-  across <- graphics::grconvertX(rep(r, length(curves)), to = "npc")
-  up <- graphics::grconvertY(unlist(curves), to = "npc")
-  crowding <- c(
-    topright = sum(across > 0.7 & up > 0.75, na.rm = TRUE),
-    topleft = sum(across < 0.3 & up > 0.75, na.rm = TRUE),
-    bottomright = sum(across > 0.7 & up < 0.25, na.rm = TRUE),
-    right = sum(across > 0.7 & abs(up - 0.5) < 0.13, na.rm = TRUE)
-  )
+# The place where the legend `key` covers the least of the curves.
+emptiest_corner <- function(r, curves, key) {
+  across <- rep(r, length(curves))
+  up <- unlist(curves)
+  crowding <- vapply(c("topright", "topleft", "bottomright", "right"), function(corner) {
+    box <- do.call(graphics::legend, c(corner, key, plot = FALSE))$rect
+    within <- abs(across - box$left - box$w / 2) < box$w / 2
+    sum(within & abs(up - box$top + box$h / 2) < box$h / 2, na.rm = TRUE)
+  }, 0)
   names(which.min(crowding))
 }

@@ -91,9 +91,8 @@ colour_scale <- function(values, log, col, signed) {
   if (diff(limits) <= 1e-9 * max(abs(limits))) {
     limits <- limits + c(-1, 1) * max(abs(limits), 1) / 20
   }
-  if (is.null(col)) col <- grDevices::hcl.colors(
-    128, if (isTRUE(signed)) "Blue-Red 3" else "viridis"
-  )
+  palette <- if (isTRUE(signed)) "Blue-Red 3" else "viridis"
+  if (is.null(col)) col <- grDevices::hcl.colors(128, palette)
   ticks <- grDevices::axisTicks(limits, log, nint = 5)
   list(
     col = col, transform = transform,

@@ -86,10 +86,11 @@ level_parameter.coxrs_model <- function(model) NULL
 
 # A prior for each sampled term, and as `rows` the functions of the orthonormal coefficients that
 # they are on. The default intercept is the one at the covariates' means, which no origin affects.
-trend_priors <- function(trend, sampled, priors, level_name) {
+# Its prior is about a trend whose integral is `total`.
+trend_priors <- function(trend, sampled, priors, level_name, total = 100) {
   rows <- trend$basis[sampled, sampled, drop = FALSE]
   chosen <- lapply(sqrt(rowSums(rows^2)), function(size) prior_normal(0, 5 * size))
-  flat <- flat_start(trend, 100)
+  flat <- flat_start(trend, total)
   if (has_intercept(trend$trend) && 1 %in% sampled) {
     chosen[[1]] <- prior_normal(flat[1], 5)
     if (!"(Intercept)" %in% names(priors)) {

@@ -130,17 +130,13 @@ as_draws.coxrs_posterior <- function(x, ...) as_draws_df(x, ...)
 
 sampler_names <- c(
   hmc = "HMC", mala = "MALA", birth_death = "births and deaths",
-  reversible_jump = "reversible jump",
-  exchange = "the exchange algorithm"
+  reversible_jump = "reversible jump", exchange = "the exchange algorithm"
 )
 
 posterior_heading <- function(posterior) {
   run <- posterior$run
   c(
-    paste("Posterior of a", sub(
-      "^(Log|Multi|Mixed|Chi|Shot)", "\\L\\1", perl = TRUE, posterior$model$title
-    ), "given",
-          counted(nrow(posterior$pattern), "point")),
+    paste0(posterior$model$title, ": posterior given ", counted(nrow(posterior$pattern), "point")),
     paste0(
       counted(run$chains, "chain"), " of ", counted(run$draws, "draw"), " by ",
       sampler_names[[run$sampler]], " on ", posterior$grid$nx, " x ", posterior$grid$ny,

@@ -21,9 +21,8 @@ new_posterior <- function(problem, run, shares, traced, labels) {
   } else {
     problem$read(problem, unlist(gather("parameters")))
   }
-  fields <- c(problem[c(
-    "pattern", "window", "grid", "cells"
-  )], sampled[names(sampled) != "draws"], list(
+  inputs <- problem[c("pattern", "window", "grid", "cells")]
+  fields <- c(inputs, sampled[names(sampled) != "draws"], list(
     run = c(run, list(method = shares[[1]]$method)), specified = problem$model,
     priors = problem$priors, draws = cbind(sampled$draws, total = totals, logs),
     log_factor = pool_moments(gather("log_factor"), run$draws),

@@ -149,13 +149,19 @@ posterior_plan <- function(model, given, options) UseMethod("posterior_plan")
 
 #' @export
 posterior_plan.coxrs_model <- function(model, given, options) {
-  if (is_all_given(given) && class(model)[1] == "coxrs_lgcp") {
-    check_priors(options$priors, character())
-    return(c(known_lgcp(posterior_problem(given, options)), list(entry = engine_lgcp_posterior)))
-  }
   rough <- rough_estimates(given)
   problem <- hierarchy(posterior_problem(given, options, rough), options$priors, rough)
   c(problem, list(entry = engine_full_posterior, read = read_hierarchy))
+}
+
+# With nothing to sample but the field, there is a quicker chain.
+#' @export
+posterior_plan.coxrs_lgcp <- function(model, given, options) {
+  if (!is_all_given(given) || !is.null(model$retain)) {
+    return(NextMethod())
+  }
+  check_priors(options$priors, character())
+  c(known_lgcp(posterior_problem(given, options)), list(entry = engine_lgcp_posterior))
 }
 
 warn_of_grid <- function(posterior) {
@@ -165,52 +171,4 @@ warn_of_grid <- function(posterior) {
   if (is_sampled && isTRUE(cov$parameters[["variance"]] > 0.01)) {
     warn_if_coarse(posterior$grid, correlation_length(cov))
   }
-}
-
-#' The posterior mode of the log intensity
-#'
-#' The most probable field of a log Gaussian Cox process given the points, by Newton's method. It
-#' takes a fraction of the time of [sample_posterior()], and is smoother than any draw. Its
-#' exponential is below the posterior mean intensity.
-#'
-#' @inheritParams sample_posterior
-#' @param model With a formula, a [model_lgcp()] with all its parameters given.
-#' @param jacobian Whether to find the mode of the intensity itself, on the doubled torus, in place
-#'   of that of its log. This falls towards zero as the grid is refined, so it is no estimate of the
-#'   intensity, and it comes with a warning.
-#' @return A map with columns `x`, `y`, `area` and `log_intensity`.
-#' @inherit covariances references
-#' @examples
-#' model <- model_lgcp(200, cov_exponential(variance = 1.5, scale = 0.1))
-#' pattern <- simulate(model, seed = 1)
-#' plot(posterior_mode(pattern ~ 1, model), points = TRUE)
-#' @export
-posterior_mode <- function(x, model = NULL, data = NULL, grid = NULL, window = NULL,
-                           jacobian = FALSE, method = "auto") {
-  check_flag(jacobian, "jacobian")
-  given <- posterior_inputs(x, model, data)
-  if (!inherits(given$model, "coxrs_lgcp")) {
-    fail("`posterior_mode()` takes `model_lgcp()`, not this model (", given$model$title, ").")
-  }
-  if (!is_all_given(given)) {
-    check_complete(given$model)
-    fail("The trend's coefficients have no values. Use `fit_process()`, and pass the fit as `x`.")
-  }
-  problem <- known_lgcp(
-    posterior_problem(given, list(grid = grid, window = window, method = method))
-  )
-  mode <- do.call(call_engine, c(list(engine_lgcp_mode, jacobian = jacobian), problem$engine))
-  warn_if_inexact(mode$error)
-  if (jacobian) {
-    caution(
-      "With `jacobian = TRUE` the mode falls towards zero as the grid is refined, so it is no ",
-      "estimate of the intensity. Use `sample_posterior()` for that."
-    )
-  }
-  cells <- problem$cells
-  columns <- c(cells[c("x", "y", "area")], list(log_intensity = log(cells$trend) + mode$log_factor))
-  new_map(
-    columns, problem$grid, problem$window, "Posterior mode of the log intensity",
-    main = "log_intensity", points = problem$pattern
-  )
 }

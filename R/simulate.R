@@ -73,7 +73,8 @@ simulate.coxrs_model <- function(object, nsim = 1, seed = NULL, window = NULL, n
 #' @rdname simulate.coxrs_model
 #' @export
 simulate.coxrs_fit <- function(object, nsim = 1, seed = NULL, window = NULL, ...) {
-  if (is.null(window)) window <- window_of(check_format(object)$pattern)
+  check_format(object)
+  if (is.null(window)) window <- window_of(object$pattern)
   simulate(object$model, nsim = nsim, seed = seed, window = window, ...)
 }
 
@@ -82,7 +83,8 @@ simulate.coxrs_fit <- function(object, nsim = 1, seed = NULL, window = NULL, ...
 simulate.coxrs_posterior <- function(object, nsim = 1, seed = NULL, window = NULL, n = NULL,
                                      keep_intensity = FALSE, ...) {
   check_no_dots(...)
-  window <- if (is.null(window)) check_format(object)$window else as_window(window)
+  check_format(object)
+  window <- if (is.null(window)) object$window else as_window(window)
   nsim <- check_count(nsim, "nsim")
   seed <- draw_seed(seed)
   process <- predictive_process(object, window, nsim, n, seed)

@@ -34,9 +34,3 @@ print.coxrs_table <- function(x, n = 10, ...) {
   if (rows < nrow(x)) cat("# ... and ", counted(nrow(x) - rows, "more row"), "\n", sep = "")
   invisible(x)
 }
-
-# Calls a plotting function with `defaults`, which the user's arguments override.
-call_with <- function(f, defaults, ...) {
-  given <- list(...)
-  do.call(f, c(defaults[!names(defaults) %in% setdiff(names(given), "")], given))
-}

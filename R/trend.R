@@ -62,16 +62,19 @@ find_variable <- function(name, data, home, pattern) {
   if (is.null(value)) {
     fail("Covariate ", ticked(name), " was not found. Add an image or function for it to `data`.")
   }
-  as_covariate(value)
+  as_covariate(value, if (name %in% names(data)) name)
 }
 
-as_covariate <- function(value) {
+# A value from `data` has its `name`, and must not be some other kind of spatial object.
+as_covariate <- function(value, name) {
   if (inherits(value, "coxrs_map")) {
     as.im(value)
   } else if (inherits(value, "owin")) {
     self_contained(function(x, y) spatstat.geom::inside.owin(x, y, value))
   } else if (is.function(value)) {
     self_contained(value)
+  } else if (!is.null(name) && !is.atomic(value) && !inherits(value, "im")) {
+    refuse(name, "an image (see `spatstat.geom::as.im()`), a window or a function(x, y)", value)
   } else {
     value
   }

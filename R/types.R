@@ -43,8 +43,8 @@ check_type_counts <- function(pattern, model, needed) {
   for (type in names(which(counts < needed))) {
     fail(
       "Type ", quoted(type), " has ", counted(counts[[type]], "point"),
-      ", and this model needs at ",
-      "least ", needed, " of each type. Merge it with another type, or remove it and its level."
+      ", and this model needs at least ", needed, " of each type. Merge it with another type, or ",
+      "remove it and its level."
     )
   }
 }

@@ -36,7 +36,15 @@ window_from_vertices <- function(table, name) {
   if (length(ring$x) < 3 || turn == 0) {
     fail(ticked(name), " needs at least 3 vertices, in order round a region with some area.")
   }
-  spatstat.geom::owin(poly = if (turn > 0) ring else lapply(ring, rev))
+  # spatstat repairs an outline that crosses itself, and the area then changes.
+  window <- spatstat.geom::owin(poly = if (turn > 0) ring else lapply(ring, rev))
+  if (abs(window_area(window) / abs(turn) - 1) > 1e-3) {
+    fail(
+      "The outline of ", ticked(name), " crosses itself. Give the vertices in order round one ",
+      "region, or use `spatstat.geom::owin()` for holes and several parts."
+    )
+  }
+  window
 }
 
 # Positive for a ring that runs anticlockwise.

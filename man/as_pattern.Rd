@@ -15,7 +15,8 @@ window of \code{x}, or else the bounding rectangle of the points.}
 }
 \value{
 A data frame that carries its window, with columns \code{x}, \code{y} and then the marks. A sole
-factor mark is called \code{type}, and a numeric vector of marks \code{mark}.
+factor mark is called \code{type}, and so is a column of that name in any letter case, whose text
+becomes a factor. A numeric vector of marks is called \code{mark}.
 }
 \description{
 Makes a pattern from a spatstat \code{ppp}, \code{sf} points, or a data frame or matrix of coordinates.
@@ -25,8 +26,8 @@ the points.
 \details{
 Coordinates must be projected: longitude and latitude are refused. In a table they are the
 columns \code{x} and \code{y}, or \code{easting} and \code{northing}, in any letter case. Rows that are entirely
-empty are dropped with a message. Points on the window's edge count as inside, points outside it
-are an error, and duplicated points are kept with a warning.
+empty are dropped with a message, and empty columns without one. Points on the window's edge
+count as inside, points outside it are an error, and duplicated points are kept with a warning.
 }
 \examples{
 trees <- data.frame(Easting = c(2, 5, 7.5), Northing = c(1, 4, 2))

@@ -32,9 +32,9 @@ plot(pair_correlation(model))
 }
 \seealso{
 Other models: 
-\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
 \code{\link{model_cox_gibbs}()},
+\code{\link{model_disc_overlap}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_mixed_poisson}()},
 \code{\link{model_multi_lgcp}()},

@@ -28,9 +28,9 @@ table(simulate(model_mixed_poisson(100, shape = 4), nsim = 8, seed = 1)$sim)
 }
 \seealso{
 Other models: 
-\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
 \code{\link{model_cox_gibbs}()},
+\code{\link{model_disc_overlap}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_logistic}()},
 \code{\link{model_multi_lgcp}()},

@@ -75,9 +75,9 @@ processes. \emph{Scandinavian Journal of Statistics} 25, 451-482. Table 1.
 }
 \seealso{
 Other models: 
-\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
 \code{\link{model_cox_gibbs}()},
+\code{\link{model_disc_overlap}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_logistic}()},
 \code{\link{model_mixed_poisson}()},

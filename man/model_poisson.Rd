@@ -26,9 +26,9 @@ plot(simulate(model_poisson(function(x, y) 400 * x), seed = 1))
 }
 \seealso{
 Other models: 
-\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
 \code{\link{model_cox_gibbs}()},
+\code{\link{model_disc_overlap}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_logistic}()},
 \code{\link{model_mixed_poisson}()},

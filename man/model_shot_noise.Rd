@@ -53,9 +53,9 @@ in Applied Probability} 31, 929-953.
 }
 \seealso{
 Other models: 
-\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
 \code{\link{model_cox_gibbs}()},
+\code{\link{model_disc_overlap}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_logistic}()},
 \code{\link{model_mixed_poisson}()},

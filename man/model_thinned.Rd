@@ -31,9 +31,9 @@ fit_process(seen ~ 1, model_thinned(model_thomas(), detect), method = "composite
 }
 \seealso{
 Other models: 
-\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
 \code{\link{model_cox_gibbs}()},
+\code{\link{model_disc_overlap}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_logistic}()},
 \code{\link{model_mixed_poisson}()},

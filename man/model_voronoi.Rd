@@ -48,9 +48,9 @@ Poisson intensity. \emph{Scandinavian Journal of Statistics} 25, 435-450.
 }
 \seealso{
 Other models: 
-\code{\link{gibbs_models}},
 \code{\link{model_chisq}()},
 \code{\link{model_cox_gibbs}()},
+\code{\link{model_disc_overlap}()},
 \code{\link{model_lgcp}()},
 \code{\link{model_logistic}()},
 \code{\link{model_mixed_poisson}()},

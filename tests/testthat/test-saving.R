@@ -32,8 +32,25 @@ test_that("a model keeps the values that its function had when it was made", {
   expect_gt(nrow(simulate(model, seed = 1)), 0)
 })
 
-test_that("an object from a newer format is refused", {
-  model <- model_poisson(1)
-  model$format_version <- 99L
-  expect_refusal(simulate(model), "Update coxrs")
+saved <- readRDS(test_path("saved", "format-1.rds"))
+
+test_that("the saved objects are of format 1, and cover every family", {
+  expect_true(all(vapply(saved$objects, `[[`, 0, "format_version") == 1))
+  kinds <- list(model = names(families), fit = fitted_families, posterior = sampled_families)
+  for (kind in names(kinds)) {
+    expect_true(all(paste0(kind, ".", kinds[[kind]]) %in% names(saved$objects)))
+  }
 })
+
+for (name in names(saved$objects)) {
+  test_that(paste("every method opens a saved object, unless its format is newer:", name), {
+    object <- saved$objects[[name]]
+    expect_equal(exact_results(object), saved$results[[name]], tolerance = 1e-6)
+    newer <- object
+    newer$format_version <- 99L
+    for (method in methods_of(object)) {
+      expect_false(any(is.nan(numbers_in(value_of(method(object))))))
+      expect_refusal(method(newer), "Update coxrs")
+    }
+  })
+}

@@ -1,0 +1,55 @@
+# What a saved object must give in every later version, since no random number enters it.
+exact_results <- function(x) {
+  results <- if (inherits(x, "coxrs_posterior")) {
+    list(summary(x)[1:6], predict(x), predict(x, "log_intensity"), as.data.frame(x))
+  } else if (inherits(x, "coxrs_fit")) {
+    list(tidy(x), glance(x), as.data.frame(vcov(x)), predict(x, grid = 4), residuals(x, grid = 2))
+  } else if (inherits(x, "coxrs_gibbs")) {
+    list(interaction_function(x, 1:3 / 50))
+  } else {
+    list(outcome(spectral_density(x, 1:2, types = x$types))$value)
+  }
+  lapply(results, function(table) Filter(is.numeric, as.list(table)))
+}
+
+# A call of each method that an object has.
+methods_of <- function(x) {
+  model <- if (inherits(x, "coxrs_model")) x else x$model
+  is_stationary <- is.numeric(unlist(model$intensity)) && is.numeric(c(1, model$retain))
+  is_fit <- inherits(x, "coxrs_fit")
+  is_posterior <- inherits(x, "coxrs_posterior")
+  has_curves <- !is_posterior && is_stationary
+  calls <- list(
+    print = function(x) utils::capture.output(print(x)),
+    simulate = function(x) simulate(x, 2, seed = 1, window = c(0, 1, 0, 1)),
+    envelope = function(x) envelope_test(pines, model = x, nsim = 19, seed = 1),
+    k = if (has_curves) function(x) k_function(x, 0.05),
+    f = if (has_curves) function(x) empty_space(x, 0.05, method = "simulation", nsim = 9),
+    interaction = if (inherits(model, "coxrs_gibbs")) interaction_function,
+    palm = if (inherits(model, "coxrs_lgcp") && !is_posterior) function(x) palm_model(x, c(0.5, 0.5))
+  )
+  if (!is.null(model$types) || inherits(model, "coxrs_disc_overlap")) {
+    calls$envelope <- if (!inherits(x, "coxrs_model")) function(x) envelope_test(x, nsim = 19)
+  }
+  unlist(c(
+    calls, if (is_fit || is_posterior) c(summary, predict, function(x) is.null(plot(x))),
+    if (is_fit) fit_methods_of(x),
+    if (is_posterior) {
+      c(
+        as.data.frame, posterior::as_draws_df, function(x) is.null(plot(x, type = "trace")),
+        if (inherits(model, "coxrs_cluster")) posterior_centres
+      )
+    }
+  ))
+}
+
+fit_methods_of <- function(x) {
+  is_likelihood <- x$method == "likelihood"
+  c(
+    coef, vcov, confint, tidy, glance, nobs, residuals, function(x) deparse(formula(x)),
+    if (is_likelihood) logLik,
+    if (!is_likelihood) function(x) anova(x, update(x, . ~ . + I(x^2))),
+    if (!inherits(x, "coxrs_gibbs_fit")) short_posterior,
+    if (is_likelihood && inherits(x$model, "coxrs_cluster")) function(x) profile(x, 0.06, seed = 1)
+  )
+}

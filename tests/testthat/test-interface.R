@@ -1,0 +1,68 @@
+# interface.txt lists what scripts rely on. Add to it freely, but a line that is removed or changed
+# is a break.
+
+signature <- function(name, f) {
+  defaults <- vapply(formals(f), deparse1, "")
+  paste0(name, "(", toString(sub(" = $", "", paste(names(defaults), "=", defaults))), ")")
+}
+
+functions <- function() {
+  exports <- getNamespaceExports("coxrs")
+  methods <- getNamespaceInfo("coxrs", "S3methods")
+  own <- vapply(methods[, 1], exists, TRUE, asNamespace("coxrs"), inherits = FALSE)
+  is_public <- !own | methods[, 1] %in% exports
+  names <- c(setdiff(exports, c("tidy", "glance")), paste0(methods[, 1], ".", methods[, 2])[is_public])
+  c("tidy", "glance", unlist(Map(signature, names, mget(names, asNamespace("coxrs"))), FALSE, FALSE))
+}
+
+results <- function() {
+  saved <- readRDS(test_path("saved", "format-1.rds"))$objects
+  pattern <- as_pattern(marked_points(), c(0, 1, 0, 1))
+  at <- data.frame(x = 0.5, y = 0.5)
+  lgcp <- families$lgcp$known
+  fit <- fit_process(pattern ~ 1, model_lgcp())
+  post <- value_of(short_posterior(pattern ~ 1, model_lgcp(), monitor = at))
+  calls <- alist(
+    as_pattern(pattern), simulate(lgcp), simulate(families$multi_lgcp$known),
+    simulate(families$disc_overlap$known), simulate_field(cov_gaussian(1, 0.2)),
+    simulated_intensity(simulate(lgcp, keep_intensity = TRUE)),
+    simulation_trace(simulate(families$geyer$known)), k_function(pattern), l_function(lgcp),
+    pair_correlation(families$strauss$known, 0.1), empty_space(pattern),
+    nearest_neighbour(lgcp, 0.02), j_function(pattern), z_function(pattern),
+    smooth_intensity(pattern), smooth_intensity(pattern, at = "points"), spectral_density(lgcp),
+    interaction_function(families$strauss$known), interaction_function(saved$fit.strauss),
+    envelope_test(fit, nsim = 19), envelope_test(fit, c("L", "F"), nsim = 19),
+    envelope_test(saved$fit.multi_lgcp, nsim = 19, types = TRUE),
+    glance(envelope_test(fit, nsim = 19)), tidy(fit), tidy(saved$fit.gibbs_likelihood),
+    tidy(saved$fit.thomas_likelihood), glance(fit), summary(fit), predict(fit),
+    predict(fit, at = at), predict(saved$fit.multi_lgcp), residuals(fit),
+    anova(fit, update(fit, . ~ x)), profile(saved$fit.gibbs_trend),
+    profile(saved$fit.thomas_likelihood, 0.06), posterior_mode(fit), summary(post),
+    as.data.frame(post), posterior::as_draws_df(post), predict(post, exceed = 50),
+    predict(saved$posterior.multi_lgcp, "share"), predict(saved$posterior.thomas, "centres"),
+    posterior_centres(saved$posterior.thomas)
+  )
+  here <- environment()
+  tables <- vapply(calls, function(call) {
+    table <- value_of(eval(call, here))
+    paste0(deparse1(call), ": ", class(table)[1], " of ", toString(names(table)))
+  }, "")
+  terms <- function(names, terms_of) {
+    vapply(names, function(name) toString(terms_of(families[[name]]$free)), "")
+  }
+  c(
+    tables,
+    paste0("terms of a fit, ", fitted_families, ": ", terms(fitted_families, function(model) {
+      tidy(value_of(fit_process(pattern, model)))$term
+    })),
+    paste0("terms of a posterior, ", sampled_families, ": ", terms(sampled_families, function(model) {
+      summary(value_of(short_posterior(pattern, model)))$term
+    }))
+  )
+}
+
+test_that("the exports, their arguments and the results' columns are those that are listed", {
+  withr::local_seed(1)
+  found <- c(sort(functions(), method = "radix"), results())
+  expect_equal(found, readLines(test_path("interface.txt")))
+})

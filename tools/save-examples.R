@@ -1,0 +1,44 @@
+# Saves small models, fits and posteriors of simulated data, for the test that later versions open
+# them. Run it from the package's root when `current_format` rises. A released file never changes.
+
+library(coxrs)
+library(testthat)
+invisible(source_test_helpers("tests/testthat", env = globalenv()))
+
+file <- sprintf("tests/testthat/saved/format-%d.rds", model_poisson()$format_version)
+if (file.exists(file)) stop(file, " exists.")
+
+pattern <- as_pattern(marked_points(), c(0, 1, 0, 1))
+data <- list(
+  soil = cut(as_im(function(x, y) x + y^2, owin(), dimyx = 6), 2),
+  slope = as_im(function(x, y) sin(4 * x), owin(), dimyx = 6)
+)
+centre <- 0.4
+ridge <- function(x, y) 1 / (1 + (y - centre)^2)
+fit <- function(model, formula = pattern ~ 1, ...) value_of(fit_process(formula, model, data, ...))
+likelihood <- function(model, ...) fit(model, method = "likelihood", draws = 100, seed = 1, ...)
+posterior <- function(...) value_of(short_posterior(..., grid = 4, keep = 2))
+free <- lapply(families, `[[`, "free")
+
+objects <- c(
+  model = c(lapply(families, `[[`, "known"), list(
+    palm = palm_model(families$lgcp$known, c(0.3, 0.3)),
+    surfaces = model_thinned(model_lgcp(mean = data$slope + 4, cov = cov_matern(1, 0.2)), ridge),
+    kernel = model_neyman_scott(15, kernel_vargamma(0.03, 1), 4)
+  )),
+  fit = c(lapply(free[fitted_families], fit), list(
+    trend = fit(model_lgcp(), pattern ~ soil + poly(slope, 2) + offset(log(slope + 2))),
+    composite = fit(model_matern_cluster(), pattern ~ ridge, method = "composite"),
+    gibbs_trend = fit(model_strauss(), pattern ~ slope, boundary = "border"),
+    lgcp_likelihood = likelihood(model_lgcp(), grid = 10),
+    thomas_likelihood = likelihood(model_thomas()),
+    gibbs_likelihood = likelihood(model_strauss(range = 0.02))
+  )),
+  posterior = c(lapply(free[sampled_families], posterior, x = pattern ~ 1), list(
+    known = posterior(fit(model_lgcp()), monitor = data.frame(x = 0.5, y = 0.5)),
+    trend = posterior(pattern ~ soil + ridge, model_lgcp(), data, list(ridge = prior_normal())),
+    smooth = posterior(pattern ~ slope, free$multiscale, data, list(gamma = prior_smooth()))
+  ))
+)
+dir.create(dirname(file), showWarnings = FALSE)
+saveRDS(list(objects = objects, results = lapply(objects, exact_results)), file, compress = "xz")
