@@ -16,8 +16,8 @@ read_coordinates <- function(table, name) {
   columns <- as.list(table)
   if (any(vapply(columns, NROW, 0) != nrow(table))) {
     fail(
-      ticked(name), " has columns of different lengths. If it came from a file, check the encoding ",
-      "(`fileEncoding`), or read it with `skipNul = TRUE`."
+      ticked(name), " has columns of different lengths. If it came from a file, check the ",
+      "encoding (`fileEncoding`), or read it with `skipNul = TRUE`."
     )
   }
   at <- find_coordinates(names(columns), name)

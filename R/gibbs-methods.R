@@ -70,7 +70,8 @@ is_nested_gibbs <- function(small, large) {
     return(!is_border && !has_marks(large$model))
   }
   kind <- function(fit) {
-    c(fit$model$within, fit$settings$boundary, signif(model_range(fit$settings$start), 5)[is_border])
+    border <- signif(model_range(fit$settings$start), 5)[is_border]
+    c(fit$model$within, fit$settings$boundary, border)
   }
   cuts <- function(fit) {
     values <- c(fit$model$parameters, fit$model$settings)

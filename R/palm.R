@@ -20,7 +20,8 @@
 #' empty_space(palm_model(model, c(0, 0)), r = 0.03, at = c(0, 0), seed = 1)
 #' @export
 palm_model <- function(model, at) {
-  model <- check_complete(check_model(if (inherits(model, "coxrs_fit")) theory_of(model) else model))
+  if (inherits(model, "coxrs_fit")) model <- theory_of(model)
+  check_complete(check_model(model))
   at <- as_locations(at, "at")
   repeated <- anyDuplicated(complex(real = at$x, imaginary = at$y))
   if (repeated > 0) fail("The points in `at` must be distinct, but row ", repeated, " is a repeat.")

@@ -32,8 +32,9 @@ write_authors <- function() {
     }
   })
   heading <- c(
-    "coxrs is by the coxrs developers. It compiles the Rust crates below, which are the work of their",
-    "own authors and are under their own licences. A release holds them in src/rust/vendor.tar.xz.",
+    "coxrs is by the coxrs developers. It compiles the Rust crates below, which are the work",
+    "of their own authors and under their own licences. A release has them in",
+    "src/rust/vendor.tar.xz.",
     ""
   )
   writeLines(c(heading, unlist(entries)), "inst/AUTHORS", useBytes = TRUE)

@@ -1,4 +1,6 @@
-# Lints all R code, tests and scripts included. Run it from the package's root.
+# Lints all R code, with the tests, scripts and vignettes. Run it from the package's root.
+#
+#   Rscript tools/lint.R [pattern]
 
 # lintr takes an S3 method for a badly named function unless its generic is in the same file.
 methods <- parseNamespaceFile(basename(getwd()), dirname(getwd()))$S3methods
@@ -17,7 +19,9 @@ suppressPackageStartupMessages({
 })
 invisible(source_test_helpers("tests/testthat", env = globalenv()))
 
-files <- list.files(c("R", "tests", "tools", "inst"), "\\.R$", recursive = TRUE, full.names = TRUE)
+folders <- c("R", "tests", "tools", "inst", "vignettes")
+files <- list.files(folders, "\\.R(md)?$", recursive = TRUE, full.names = TRUE)
+files <- grep(c(commandArgs(trailingOnly = TRUE), "")[1], files, value = TRUE)
 lints <- Filter(Negate(names_method), do.call(c, lapply(files, lintr::lint)))
 for (lint in lints) {
   cat(lint$filename, ":", lint$line_number, ": [", lint$linter, "] ", lint$message, "\n", sep = "")

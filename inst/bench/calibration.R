@@ -59,7 +59,7 @@ calibration_cases <- list(
       `(Intercept)` = coxrs::prior_normal(4.2, 0.4), gamma = coxrs::prior_uniform(0, 1)
     ),
     model = function(p) coxrs::model_strauss(exp(p[[1]]), p$gamma, 0.09),
-    arguments = list(pattern ~ 1, coxrs::model_strauss(range = 0.09), warmup = 40)
+    arguments = list(pattern ~ 1, coxrs::model_strauss(range = 0.09))
   ),
   voronoi = list(
     priors = list(
@@ -83,13 +83,14 @@ draw_prior <- function(prior) {
 }
 
 # A row for each replicate, with the share of its draws that are under each true value.
-calibration_ranks <- function(case, count, draws) {
+calibration_ranks <- function(case, count, draws, warmup = 150) {
   one <- function(seed) {
     set.seed(seed)
     truth <- lapply(case$priors, draw_prior)
     data <- list(pattern = stats::simulate(case$model(truth), grid = case$grid), wave = wave)
     arguments <- list(
-      data = data, priors = case$priors, grid = case$grid, chains = 2, draws = draws, keep = 0
+      data = data, priors = case$priors, grid = case$grid, chains = 2, draws = draws,
+      warmup = warmup, keep = 0
     )
     post <- suppressWarnings(do.call(coxrs::sample_posterior, c(case$arguments, arguments)))
     colMeans(sweep(as.matrix(as.data.frame(post)[names(truth)]), 2, unlist(truth), "<"))

@@ -11,7 +11,9 @@ model_families <- function(u = 1) {
     poisson = list(model_poisson(rate), model_poisson()),
     mixed_poisson = list(model_mixed_poisson(rate, 5), model_mixed_poisson(shape = 5)),
     lgcp = list(lgcp, model_lgcp()),
-    multi_lgcp = list(model_multi_lgcp(c(a = rate, b = rate) / 2, cov, diag(2)), model_multi_lgcp()),
+    multi_lgcp = list(
+      model_multi_lgcp(c(a = rate, b = rate) / 2, cov, diag(2)), model_multi_lgcp()
+    ),
     chisq = list(model_chisq(rate, cov_exponential(scale = 0.2 * u)), model_chisq()),
     logistic = list(model_logistic(2 * rate, cov), model_logistic()),
     thomas = list(model_thomas(rate / 4, 0.08 * u, 4), model_thomas()),
@@ -27,7 +29,8 @@ model_families <- function(u = 1) {
     area = list(model_area_interaction(rate, 1.5, range), model_area_interaction(range = range)),
     geyer = list(model_geyer(rate, 1.2, range, 2), model_geyer(range = range, saturation = 2)),
     disc_overlap = list(
-      model_disc_overlap(rate / diff(radii), 1, radii), model_disc_overlap(gamma = 1, breaks = radii)
+      model_disc_overlap(rate / diff(radii), 1, radii),
+      model_disc_overlap(gamma = 1, breaks = radii)
     ),
     cox_gibbs = rep(list(model_cox_gibbs(lgcp, model_hardcore(range = range / 10))), 2)
   )
@@ -45,11 +48,13 @@ marked_points <- function(window = owin()) {
   cox <- model_thomas(12 / area(window), 0.06, 6)
   points <- simulate(model_cox_gibbs(cox, model_hardcore(range = 0.012)), seed = 1, window = window)
   cycle <- function(values) rep_len(values, nrow(points))
-  data.frame(x = points$x, y = points$y, type = cycle(c("a", "b")), mark = cycle(c(2, 3, 1.5) / 100))
+  data.frame(points[c("x", "y")], type = cycle(c("a", "b")), mark = cycle(c(2, 3, 1.5) / 100))
 }
 
 short_posterior <- function(x, model = NULL, ..., grid = 10) {
-  sample_posterior(x, model, ..., grid = grid, chains = 2, draws = 6, warmup = 10, thin = 1, seed = 1)
+  sample_posterior(
+    x, model, ..., grid = grid, chains = 2, draws = 6, warmup = 10, thin = 1, seed = 1
+  )
 }
 
 pattern_summaries <- list(

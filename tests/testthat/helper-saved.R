@@ -26,7 +26,7 @@ methods_of <- function(x) {
     k = if (has_curves) function(x) k_function(x, 0.05),
     f = if (has_curves) function(x) empty_space(x, 0.05, method = "simulation", nsim = 9),
     interaction = if (inherits(model, "coxrs_gibbs")) interaction_function,
-    palm = if (inherits(model, "coxrs_lgcp") && !is_posterior) function(x) palm_model(x, c(0.5, 0.5))
+    palm = if (inherits(model, "coxrs_lgcp") && !is_posterior) function(x) palm_model(x, c(0, 0))
   )
   if (!is.null(model$types) || inherits(model, "coxrs_disc_overlap")) {
     calls$envelope <- if (!inherits(x, "coxrs_model")) function(x) envelope_test(x, nsim = 19)

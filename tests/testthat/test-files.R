@@ -39,7 +39,8 @@ test_that("harmless differences give the clean pattern and window", {
     tables <- lapply(list(trees, outline), function(lines) read_saved(harmless[[name]](lines)))
     expect_equal(suppressMessages(as_pattern(tables[[1]], tables[[2]])), clean, label = name)
   }
-  expect_equal(as_pattern(read_saved(trees, end = "\r\n"), read_saved(outline, end = "\r\n")), clean)
+  from_windows <- lapply(list(trees, outline), read_saved, end = "\r\n")
+  expect_equal(do.call(as_pattern, from_windows), clean)
 })
 
 test_that("the others get a message that names the cause", {

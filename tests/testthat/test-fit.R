@@ -152,6 +152,6 @@ test_that("the methods of a fit agree with each other", {
     coef(update(fit_process(bei ~ elev, model_lgcp(), bei_extra), ~ . + grad)), coef(forest)
   )
   expect_equal(predict(forest, at = bei)$value, as_im(predict(forest))[bei])
-  expect_output(print(summary(forest)), "allow for clustering")
+  expect_output(print(summary(forest)), "allow for the dependence")
   for (type in c("K", "L", "g", "trend")) expect_invisible(plot(forest, type))
 })

@@ -84,8 +84,8 @@ test_that("a given count gives the law of the patterns that happen to have it", 
     }
     expect_same_law(summaries(fixed), summaries(free)[counts_of(free) == 14, ])
   }
-  packed <- simulate(model_hardcore(1, 0.1), n = 65, seed = 1)
-  expect_gt(min(dist(packed[c("x", "y")])), 0.1)
+  packed <- simulate(model_hardcore(1, 0.1), 10, n = 70, seed = 1)
+  for (one in split(packed, packed$sim)) expect_gt(min(dist(one[c("x", "y")])), 0.1)
 })
 
 test_that("repulsion on a random intensity meets the identity, and thinning comes last", {

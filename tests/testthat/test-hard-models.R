@@ -82,7 +82,7 @@ test_that("a fit simulates as the model that is built from its estimates does", 
     thinned = function(p) model_thinned(builders$lgcp(p), 0.8),
     strauss = function(p) model_strauss(p$level, p$gamma, p$range),
     hardcore = function(p) model_hardcore(p$level, p$range),
-    multiscale = function(p) model_multiscale(p$level, c(p$gamma1, p$gamma2), c(p$range1, p$range2)),
+    multiscale = function(p) model_multiscale(p$level, c(p$gamma1, p$gamma2), 1:2 * p$range1),
     lennard_jones = function(p) model_lennard_jones(p$level, p$sigma, p$epsilon),
     area = function(p) model_area_interaction(p$level, p$eta, p$range),
     geyer = function(p) model_geyer(p$level, p$gamma, p$range, p$saturation)
@@ -121,7 +121,8 @@ test_that("scales far beyond the window give the right count, or the size of the
   models <- c(
     lapply(kernels, function(kernel) model_neyman_scott(5, kernel, 10)),
     lapply(kernels, function(kernel) model_shot_noise(10, 0, 0.2, kernel)),
-    lapply(covariances, model_lgcp, intensity = 50), lapply(covariances, model_logistic, intensity = 100)
+    lapply(covariances, model_lgcp, intensity = 50),
+    lapply(covariances, model_logistic, intensity = 100)
   )
   for (model in models) {
     expect_mean(counts_of(expect_no_warning(simulate(model, 200, seed = 1, grid = 32))), 50)
@@ -145,10 +146,11 @@ test_that("requests beyond a limit are refused at once", {
   for (fit in fits) {
     for (verb in c(predict, residuals)) expect_refusal(verb(fit, grid = 1e6), "limit is")
   }
-  for (verb in c(empty_space, smooth_intensity)) expect_refusal(verb(pattern, grid = 1e6), "limit is")
+  expect_refusal(empty_space(pattern, grid = 1e6), "limit is")
+  expect_refusal(smooth_intensity(pattern, grid = 1e6), "limit is")
 })
 
-test_that("a misspelt argument is named by every verb, and so is a bad value", {
+test_that("a misspelt argument is named by every verb, and so is a broken `nsim`", {
   posterior <- function(family) value_of(short_posterior(pattern, family$free))
   results <- c(fits, lapply(families[sampled_families], posterior))
   for (result in results) {
@@ -159,16 +161,17 @@ test_that("a misspelt argument is named by every verb, and so is a bad value", {
     for (verb in verbs) expect_refusal(verb(result, sede = 1), "`sede`")
     expect_refusal(simulate(result, nsim = 2.5), "`nsim`")
   }
-  for (name in names(families)) {
-    expect_refusal(simulate(families[[name]]$known, windw = 1), "`windw`")
-    if (name %in% names(fits)) expect_refusal(fit_process(pattern, families[[name]]$free, rmx = 1), "`rmx`")
-  }
+  for (family in families) expect_refusal(simulate(family$known, windw = 1), "`windw`")
+  for (fit in fits) expect_refusal(fit_process(pattern, fit$specified, rmx = 1), "`rmx`")
+})
+
+test_that("every constructor refuses a negative value by name", {
+  needs <- list(model_multiscale = list(range = 1), model_disc_overlap = list(breaks = 1:2))
   for (name in grep("^(cov|kernel|model)_", getNamespaceExports("coxrs"), value = TRUE)) {
     constructor <- getExportedValue("coxrs", name)
-    needed <- list(model_multiscale = list(range = 1), model_disc_overlap = list(breaks = 1:2))[[name]]
     positive <- c("variance", "scale", "intensity", "kappa", "beta", "gamma", "mu", "tau", "sigma")
     for (argument in intersect(names(formals(constructor)), positive)) {
-      expect_refusal(do.call(constructor, c(setNames(list(-2), argument), needed)), argument)
+      expect_refusal(do.call(constructor, c(setNames(list(-2), argument), needs[[name]])), argument)
     }
   }
 })
@@ -176,10 +179,11 @@ test_that("a misspelt argument is named by every verb, and so is a bad value", {
 test_that("every family gives the same results in a forked process", {
   skip_on_os("windows")
   run <- function(name) {
+    family <- families[[name]]
     list(
-      value_of(simulate(families[[name]]$known, 3, seed = 1)),
-      if (name %in% fitted_families) tidy(value_of(fit_process(pattern, families[[name]]$free))),
-      if (name %in% sampled_families) value_of(short_posterior(pattern, families[[name]]$free))$draws
+      value_of(simulate(family$known, 3, seed = 1)),
+      if (name %in% fitted_families) tidy(value_of(fit_process(pattern, family$free))),
+      if (name %in% sampled_families) value_of(short_posterior(pattern, family$free))$draws
     )
   }
   expected <- lapply(names(families), run)

@@ -7,12 +7,12 @@ signature <- function(name, f) {
 }
 
 functions <- function() {
-  exports <- getNamespaceExports("coxrs")
+  exports <- setdiff(getNamespaceExports("coxrs"), c("tidy", "glance"))
   methods <- getNamespaceInfo("coxrs", "S3methods")
-  own <- vapply(methods[, 1], exists, TRUE, asNamespace("coxrs"), inherits = FALSE)
-  is_public <- !own | methods[, 1] %in% exports
-  names <- c(setdiff(exports, c("tidy", "glance")), paste0(methods[, 1], ".", methods[, 2])[is_public])
-  c("tidy", "glance", unlist(Map(signature, names, mget(names, asNamespace("coxrs"))), FALSE, FALSE))
+  is_internal <- vapply(methods[, 1], exists, TRUE, asNamespace("coxrs"), inherits = FALSE)
+  names <- c(exports, paste0(methods[, 1], ".", methods[, 2])[!is_internal])
+  signatures <- mapply(signature, names, mget(names, asNamespace("coxrs")), USE.NAMES = FALSE)
+  c(setdiff(getNamespaceExports("coxrs"), exports), signatures)
 }
 
 results <- function() {
@@ -47,17 +47,15 @@ results <- function() {
     table <- value_of(eval(call, here))
     paste0(deparse1(call), ": ", class(table)[1], " of ", toString(names(table)))
   }, "")
-  terms <- function(names, terms_of) {
-    vapply(names, function(name) toString(terms_of(families[[name]]$free)), "")
+  terms <- function(kind, names, verb) {
+    vapply(names, function(name) {
+      found <- summary(value_of(verb(pattern, families[[name]]$free)))
+      paste0("terms of a ", kind, ", ", name, ": ", toString(found$term))
+    }, "", USE.NAMES = FALSE)
   }
   c(
-    tables,
-    paste0("terms of a fit, ", fitted_families, ": ", terms(fitted_families, function(model) {
-      tidy(value_of(fit_process(pattern, model)))$term
-    })),
-    paste0("terms of a posterior, ", sampled_families, ": ", terms(sampled_families, function(model) {
-      summary(value_of(short_posterior(pattern, model)))$term
-    }))
+    tables, terms("fit", fitted_families, fit_process),
+    terms("posterior", sampled_families, short_posterior)
   )
 }
 

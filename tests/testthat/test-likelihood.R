@@ -47,7 +47,6 @@ test_that("the log likelihood and its ratios are those of brute-force integratio
   test <- anova(poisson, fit)[2, ]
   expect_near(test$statistic, 2 * (height(fit) - as.numeric(logLik(poisson))), 4 * test$mc.error)
   expect_refusal(anova(update(fit, . ~ 1, grid = c(6, 1)), fit), "the same `grid`")
-  expect_refusal(confint(fit, method = "bootstrap"), "too slow to repeat")
 })
 
 test_that("the variance and scale of a simulated pattern are recovered", {

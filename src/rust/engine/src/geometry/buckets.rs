@@ -4,7 +4,6 @@
 use wide::{CmpLe, f32x4};
 
 use super::{Grid, Rectangle};
-use crate::numerics::simd::max;
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Site {
@@ -27,12 +26,11 @@ pub struct Neighbour {
 
 /// The places in a cell that are searched together, without a branch.
 const LANES: usize = 4;
-/// Where an unused place is in a [`Sketch`], and where a cell beyond a free boundary is.
+/// Where an unused place is in a [`Sketch`].
 const UNUSED: f32 = 1e18;
-const FAR: f64 = 1e150;
 
-/// A cell's first points in single precision, from its corner and in units of about its side. They
-/// pick the candidates for an exact test, and are small enough to stay in the cache.
+/// A cell's first points in single precision, as shares of the frame's diagonal. They pick the
+/// candidates for an exact test, and are small enough to stay in the cache.
 #[derive(Debug, Clone, Copy)]
 struct Sketch {
     x: [f32; LANES],
@@ -44,64 +42,50 @@ impl Sketch {
 
     /// A bit for each lane within the root of `limit` of a place.
     #[inline(always)]
-    fn within(&self, x: f32, y: f32, limit: f32) -> u32 {
+    fn within(&self, (x, y): (f32, f32), limit: f32) -> u64 {
         let (dx, dy) = (f32x4::from(self.x) - x, f32x4::from(self.y) - y);
-        (dx * dx + dy * dy).cmp_le(f32x4::splat(limit)).move_mask() as u32
+        (dx * dx + dy * dy).cmp_le(f32x4::splat(limit)).move_mask() as u64
     }
 }
 
-/// A column or a row of cells, or a copy of one beyond the frame.
+/// One side of the grid. Its cells count from one, and there is a further cell beyond each end.
 #[derive(Debug, Clone, Copy)]
-struct Image {
-    number: usize,
-    /// Where it starts, and how far its points are from where they are kept.
-    start: f64,
-    shift: f64,
-}
-
-/// One side of the grid.
-#[derive(Debug, Clone)]
 struct Axis {
     origin: f64,
+    length: f64,
     per_unit: f64,
-    cells: usize,
-    /// The number of cells that a search covers.
-    span: usize,
-    /// The cells from `span` before the first.
-    images: Vec<Image>,
+    cells: i32,
 }
 
 impl Axis {
-    fn new(origin: f64, length: f64, cells: usize, range: f64, periodic: bool) -> Self {
-        let per_unit = cells as f64 / length;
-        let span = ((2.0 * range * per_unit).ceil() as usize).min(2 * cells) + 1;
-        let image = |k: usize| {
-            let (cell, count) = (k as isize - span as isize, cells as isize);
-            let number = cell.rem_euclid(count) as usize;
-            let shift = cell.div_euclid(count) as f64 * if periodic { length } else { FAR };
-            Image { number, start: origin + number as f64 / per_unit, shift }
-        };
-        Self { origin, per_unit, cells, span, images: (0..cells + 2 * span).map(image).collect() }
+    #[inline(always)]
+    fn holder(&self, at: f64) -> usize {
+        (((at - self.origin) * self.per_unit) as i32).min(self.cells - 1).max(0) as usize + 1
     }
 
+    /// The first of the two cells that hold everything within half a cell of a place.
     #[inline(always)]
-    fn holder(&self, at: f64) -> Image {
-        let cell = (((at - self.origin) * self.per_unit) as i32).clamp(0, self.cells as i32 - 1);
-        self.images[self.span + cell as usize]
+    fn pair(&self, at: f64) -> usize {
+        (((at - self.origin) * self.per_unit + 0.5) as i32).min(self.cells).max(0) as usize
     }
 
-    /// The cells that a search covers, if it starts at `from`.
-    #[inline(always)]
-    fn covered(&self, from: f64) -> &[Image] {
-        let first = (max((from - self.origin) * self.per_unit, -(self.cells as f64))
-            + self.span as f64) as i32;
-        &self.images[(first.max(0) as usize).min(self.cells + self.span)..][..self.span]
+    /// A place and its copies beyond the ends, each with its cell.
+    fn copies(self, at: f64) -> impl Iterator<Item = (usize, f64)> {
+        let (cell, last) = (self.holder(at), self.cells as usize);
+        let after = (cell == 1).then_some((last + 1, at + self.length));
+        [(cell, at)].into_iter().chain(after).chain((cell == last).then_some((0, at - self.length)))
     }
 }
 
+/// The cells are at least as wide as the range. On a torus, those beyond the frame hold copies of
+/// the points at its other side, so that a search never has to wrap round.
 #[derive(Debug, Clone)]
 pub struct Buckets {
     axes: [Axis; 2],
+    stride: usize,
+    periodic: bool,
+    /// Whether the cells are twice as wide as the range.
+    wide: bool,
     sketches: Vec<Sketch>,
     lanes: Vec<[Site; LANES]>,
     /// Each cell's points beyond its lanes, and whether it has any.
@@ -121,52 +105,78 @@ impl Buckets {
         let side = if range < 0.75 * spacing { (2.0 * range).max(spacing) } else { range };
         let grid = Grid::with_side(frame, side * (1.0 + 1e-9));
         let axes = [(frame.left, frame.width(), grid.nx), (frame.bottom, frame.height(), grid.ny)]
-            .map(|(origin, length, cells)| Axis::new(origin, length, cells, range, periodic));
-        let to_sketch = 1.0 / range.max(grid.step().0).max(grid.step().1);
+            .map(|(origin, length, cells)| Axis {
+                origin,
+                length,
+                per_unit: cells as f64 / length,
+                cells: cells as i32,
+            });
+        let (size, to_sketch) = ((grid.nx + 2) * (grid.ny + 2), 1.0 / frame.diagonal().max(range));
         Self {
             axes,
-            sketches: vec![Sketch::EMPTY; grid.size()],
-            lanes: vec![[Site::default(); LANES]; grid.size()],
-            more: vec![Vec::new(); grid.size()],
-            crowded: vec![false; grid.size()],
+            stride: grid.nx + 2,
+            periodic,
+            wide: side >= 2.0 * range,
+            sketches: vec![Sketch::EMPTY; size],
+            lanes: vec![[Site::default(); LANES]; size],
+            more: vec![Vec::new(); size],
+            crowded: vec![false; size],
             range,
             to_sketch,
-            limit: (range * to_sketch + 1e-4).powi(2) as f32,
+            limit: (range * to_sketch + 1e-6).powi(2) as f32,
         }
     }
 
-    /// A site's cell, and its place in the sketch.
     #[inline(always)]
-    fn home(&self, site: &Site) -> (usize, f32, f32) {
-        let (column, row) = (self.axes[0].holder(site.x), self.axes[1].holder(site.y));
-        let cell = row.number * self.axes[0].cells + column.number;
-        (cell, self.sketched(site.x, column), self.sketched(site.y, row))
+    fn sketched(&self, site: &Site) -> (f32, f32) {
+        let along = |at: f64, axis: &Axis| ((at - axis.origin) * self.to_sketch) as f32;
+        (along(site.x, &self.axes[0]), along(site.y, &self.axes[1]))
     }
 
+    /// Calls `change` with a site and its cell, and then with each copy of it.
     #[inline(always)]
-    fn sketched(&self, at: f64, image: Image) -> f32 {
-        ((at - image.shift - image.start) * self.to_sketch) as f32
+    fn with_copies(&mut self, site: Site, change: impl Fn(&mut Self, usize, Site)) {
+        let [across, up] = self.axes;
+        let (column, row) = (across.holder(site.x), up.holder(site.y));
+        let is_end = |cell: usize, axis: Axis| (cell == 1) | (cell == axis.cells as usize);
+        if self.periodic & (is_end(column, across) | is_end(row, up)) {
+            for (row, y) in up.copies(site.y) {
+                for (column, x) in across.copies(site.x) {
+                    change(self, row * self.stride + column, Site { x, y, ..site });
+                }
+            }
+        } else {
+            change(self, row * self.stride + column, site);
+        }
     }
 
     #[inline]
     pub fn insert(&mut self, site: Site) {
-        let (cell, x, y) = self.home(&site);
-        let sketch = &mut self.sketches[cell];
-        let lane = sketch.within(UNUSED, 0.0, 0.0).trailing_zeros() as usize;
+        self.with_copies(site, Self::put);
+    }
+
+    #[inline]
+    pub fn remove(&mut self, site: &Site) {
+        self.with_copies(*site, Self::take);
+    }
+
+    #[inline(always)]
+    fn put(&mut self, cell: usize, site: Site) {
+        let (place, sketch) = (self.sketched(&site), &mut self.sketches[cell]);
+        let lane = sketch.within((UNUSED, 0.0), 0.0).trailing_zeros() as usize;
         if lane < LANES {
-            (sketch.x[lane], sketch.y[lane], self.lanes[cell][lane]) = (x, y, site);
+            ((sketch.x[lane], sketch.y[lane]), self.lanes[cell][lane]) = (place, site);
         } else {
             self.more[cell].push(site);
             self.crowded[cell] = true;
         }
     }
 
-    #[inline]
-    pub fn remove(&mut self, site: &Site) {
-        let (cell, x, y) = self.home(site);
-        let sketch = &mut self.sketches[cell];
-        let found = ones(sketch.within(x, y, 0.0).into())
-            .find(|&lane| self.lanes[cell][lane].id == site.id);
+    #[inline(always)]
+    fn take(&mut self, cell: usize, site: Site) {
+        let (place, sketch) = (self.sketched(&site), &mut self.sketches[cell]);
+        let found =
+            ones(sketch.within(place, 0.0)).find(|&lane| self.lanes[cell][lane].id == site.id);
         if let Some(lane) = found {
             (sketch.x[lane], sketch.y[lane]) = (UNUSED, 0.0);
         }
@@ -175,7 +185,7 @@ impl Buckets {
             more.retain(|other| other.id != site.id);
             let promoted = found.and_then(|_| more.pop());
             self.crowded[cell] = !more.is_empty();
-            promoted.into_iter().for_each(|other| self.insert(other));
+            promoted.into_iter().for_each(|other| self.put(cell, other));
         }
     }
 
@@ -188,51 +198,41 @@ impl Buckets {
     /// The other points within range of a site, which are left in `room`.
     #[inline]
     pub fn near<'a>(&self, site: &Site, room: &'a mut Vec<Neighbour>) -> &'a mut [Neighbour] {
-        let (columns, rows) =
-            (self.axes[0].covered(site.x - self.range), self.axes[1].covered(site.y - self.range));
+        let [across, up] = &self.axes;
         room.clear();
-        match (columns, rows) {
-            (&[a, b], &[c, d]) => self.search(site, [a, b], [c, d], room),
-            (&[a, b, c], &[d, e, f]) => self.search(site, [a, b, c], [d, e, f], room),
-            _ => {
-                for &row in rows {
-                    columns.iter().for_each(|&column| self.search(site, [column], [row], room));
-                }
-            }
+        if self.wide {
+            self.search::<2>(site, up.pair(site.y) * self.stride + across.pair(site.x), room);
+        } else {
+            let corner = (up.holder(site.y) - 1) * self.stride + across.holder(site.x) - 1;
+            self.search::<3>(site, corner, room);
         }
         room
     }
 
+    /// Searches the block of N by N cells that starts at `corner`.
     #[inline(always)]
-    fn search<const N: usize>(
-        &self,
-        site: &Site,
-        columns: [Image; N],
-        rows: [Image; N],
-        room: &mut Vec<Neighbour>,
-    ) {
-        let cell = |k: usize| rows[k / N].number * self.axes[0].cells + columns[k % N].number;
-        let xs = columns.map(|column| self.sketched(site.x, column));
-        let ys = rows.map(|row| self.sketched(site.y, row));
-        let (mut candidates, mut crowded) = (0u64, false);
-        for k in 0..N * N {
-            let lanes = self.sketches[cell(k)].within(xs[k % N], ys[k / N], self.limit);
-            candidates |= u64::from(lanes) << (LANES * k);
-            crowded |= self.crowded[cell(k)];
+    fn search<const N: usize>(&self, site: &Site, corner: usize, room: &mut Vec<Neighbour>) {
+        let (place, mut candidates, mut crowded) = (self.sketched(site), 0, false);
+        for row in 0..N {
+            let cells = corner + row * self.stride..corner + row * self.stride + N;
+            for (column, sketch) in self.sketches[cells.clone()].iter().enumerate() {
+                candidates |= sketch.within(place, self.limit) << (LANES * (N * row + column));
+            }
+            crowded = self.crowded[cells].iter().fold(crowded, |any, &one| any | one);
         }
-        let mut test = |k: usize, other: &Site| {
-            let dx = other.x - (site.x - columns[k % N].shift);
-            let dy = other.y - (site.y - rows[k / N].shift);
+        let mut test = |other: &Site| {
+            let (dx, dy) = (other.x - site.x, other.y - site.y);
             let (squared, count) = (dx * dx + dy * dy, room.len());
             room.push(Neighbour { dx, dy, squared, mark: other.mark, id: other.id });
             let is_near = (squared <= self.range * self.range) & (other.id != site.id);
             room.truncate(count + usize::from(is_near));
         };
+        let cell = |k: usize| corner + k / N * self.stride + k % N;
         for place in ones(candidates) {
-            test(place / LANES, &self.lanes[cell(place / LANES)][place % LANES]);
+            test(&self.lanes[cell(place / LANES)][place % LANES]);
         }
         for k in 0..if crowded { N * N } else { 0 } {
-            self.more[cell(k)].iter().for_each(|other| test(k, other));
+            self.more[cell(k)].iter().for_each(&mut test);
         }
     }
 }
@@ -256,7 +256,7 @@ mod tests {
     fn neighbours_are_those_of_a_direct_search_on_the_plane_and_the_torus() {
         let (frame, mut stream) =
             (Rectangle { left: -3.0, right: -1.0, bottom: 10.0, top: 11.0 }, Stream::new(1, 0));
-        for (range, periodic) in [0.03, 0.07, 0.2, 0.49]
+        for (range, periodic) in [0.003, 0.03, 0.07, 0.2, 0.49]
             .into_iter()
             .flat_map(|range| [(range, false), (range, true), (9.0 * range, false)])
         {

@@ -107,8 +107,10 @@ impl WeightLaw {
         vectorised!(match self.gamma() {
             None => bare - factor * sum(masses) / self.kappa,
             Some((alpha, rate)) => {
-                let logs: Vec<f64> =
-                    masses.iter().map(|mass| ln_1p(factor * mass / rate)).collect();
+                let mut logs = masses.to_vec();
+                for log in &mut logs {
+                    *log = ln_1p(factor / rate * *log);
+                }
                 bare - dot(&logs, sizes) + alpha * sum(&logs)
             }
         })
@@ -120,13 +122,17 @@ impl WeightLaw {
         let mut rates = masses.to_vec();
         vectorised!({
             match self.gamma() {
-                None => rates
-                    .iter_mut()
-                    .for_each(|mass| *mass = factor * *mass * growth(-factor * *mass / self.kappa)),
-                Some((alpha, rate)) => rates.iter_mut().for_each(|mass| {
-                    let log = ln_1p(factor * *mass / rate);
-                    *mass = rate * log * growth(alpha * log);
-                }),
+                None => {
+                    for mass in &mut rates {
+                        *mass = factor * *mass * growth(-factor / self.kappa * *mass);
+                    }
+                }
+                Some((alpha, rate)) => {
+                    for mass in &mut rates {
+                        let log = ln_1p(factor / rate * *mass);
+                        *mass = rate * log * growth(alpha * log);
+                    }
+                }
             }
             dot(&rates, areas)
         })

@@ -246,8 +246,12 @@ impl<'a> CentresChain<'a> {
         Ok((trend.clone(), Self::with_law(model, position, &trend, given), layout, jacobian))
     }
 
-    /// Moves `all` the blocks, or else the scale alone.
-    fn move_parameters(&mut self, all: bool, adapt: bool, stream: &mut Stream) -> Result<()> {
+    fn move_parameters(
+        &mut self,
+        blocks: &[Block],
+        adapt: bool,
+        stream: &mut Stream,
+    ) -> Result<()> {
         let mut repeats = BTreeMap::new();
         let sizes: Vec<f64> =
             self.partition.clusters.iter().map(|cluster| cluster.members.len() as f64).collect();
@@ -256,11 +260,8 @@ impl<'a> CentresChain<'a> {
         let centres = self.partition.clusters.iter().map(|cluster| cluster.centre).collect();
         let mut now = self.layout(centres, &self.given.clone());
         let mut level = self.log_density((&self.position, &self.trend, &self.given), &now, sizes);
-        for (number, block) in BLOCKS
-            .into_iter()
-            .enumerate()
-            .filter(|(_, block)| all || matches!(block, Block::Scale | Block::Rescaling))
-        {
+        for &block in blocks {
+            let number = block as usize;
             let (places, dimension) =
                 (Self::places(self.model, block), self.walks[number].dimension());
             for _ in 0..if block == Block::Weights { 3 * dimension } else { dimension.min(1) } {
@@ -317,7 +318,13 @@ impl<'a> CentresChain<'a> {
             if (self.sweeps > SETTLING || !adapt)
                 && self.walks.iter().any(|walk| walk.dimension() > 0)
             {
-                self.move_parameters(turn == 0, adapt, stream)?;
+                // New shapes need new tables, which cost more than the rest of a sweep.
+                let blocks = match turn {
+                    0 if self.sweeps % 2 == 0 => &BLOCKS[..],
+                    0 => &BLOCKS[..3],
+                    _ => &BLOCKS[1..3],
+                };
+                self.move_parameters(blocks, adapt, stream)?;
             }
         }
         Ok(Transition { acceptance, gradients: 0 })

@@ -66,10 +66,10 @@ impl Offsets {
         self.offsets.extend(offsets);
         let densities = self.weigh(kernel);
         vectorised!({
-            let log = |density: f64| {
-                if density > 0.0 { ln(max(density, 1e-300)) } else { f64::NEG_INFINITY }
-            };
-            densities.iter_mut().for_each(|density| *density = log(*density));
+            for density in densities.iter_mut() {
+                let log = ln(max(*density, 1e-300));
+                *density = if *density > 0.0 { log } else { f64::NEG_INFINITY };
+            }
             sum(densities)
         })
     }

@@ -86,9 +86,24 @@ impl GibbsChain {
         -dot(&statistics, &model.canonical()).min(0.0)
     }
 
-    /// Whether no point is where the others forbid it.
-    pub fn is_feasible(&mut self) -> bool {
-        (0..self.sites.len()).all(|k| self.factor(&self.sites[k].clone()) > 0.0)
+    /// Runs until no point is where the others forbid it, or until that has stopped coming nearer.
+    pub fn make_room(&mut self, stream: &mut Stream, control: &Control) -> Result<()> {
+        const PATIENCE: usize = 200_000;
+        let (mut fewest, mut waited, round) = (usize::MAX, 0, 20 * self.sites.len());
+        while waited < PATIENCE.max(5 * round) {
+            let clashes = (0..self.sites.len())
+                .filter(|&k| self.factor(&self.sites[k].clone()) == 0.0)
+                .count();
+            if clashes == 0 {
+                return Ok(());
+            }
+            (fewest, waited) =
+                if clashes < fewest { (clashes, 0) } else { (fewest, waited + round) };
+            self.run(round, stream, control)?;
+        }
+        Err(invalid!(
+            "No room was found for `n` points outside each other's hard cores. Lower `n`."
+        ))
     }
 
     /// Adds the pattern's sufficient statistics, as those of each point given the ones before it.

@@ -137,7 +137,7 @@ impl GibbsSimulator {
         self.steps as f64 / (2.0 * self.size.max(40.0))
     }
 
-    /// An empty pattern, or else the given count placed without regard to the interaction.
+    /// An empty pattern, or else the given count placed anywhere that the interaction allows.
     fn start(&self, scene: Scene, stream: &mut Stream, control: &Control) -> Result<GibbsChain> {
         let (count, zone) = match &self.count {
             None => (0, Zone::Everywhere),
@@ -157,7 +157,9 @@ impl GibbsSimulator {
             );
             control.check()?;
         }
-        Ok(GibbsChain::new(scene, zone, &sites, true, self.size))
+        let mut chain = GibbsChain::new(scene, zone, &sites, true, self.size);
+        chain.make_room(stream, control)?;
+        Ok(chain)
     }
 }
 
@@ -232,11 +234,6 @@ impl Worker for GibbsWorker<'_> {
                 _ => chain.run_traced(steps as usize, stream, control)?,
             });
             self.trace.take_if(|_| index >= Trace::KEPT);
-            if simulator.count.is_some() && !chain.is_feasible() {
-                return Err(invalid!(
-                    "No room was found for `n` points outside each other's hard cores. Lower `n`, or raise `steps`."
-                ));
-            }
             chain.sites
         };
         let marks = sites.iter().filter(|_| has_marks).map(|site| site.mark).collect();
