@@ -30,8 +30,12 @@ check_share <- function(value, name) {
 }
 
 check_count <- function(value, name, least = 1, most = size_limits$rows) {
-  rule <- paste("a whole number from", least, "to", format(most, big.mark = ",", scientific = 9))
-  check_number(value, name, rule, function(v) v == round(v) && v >= least && v <= most)
+  # The rule is slow to write, and as an argument it is written for a refusal alone.
+  check_number(
+    value, name,
+    paste("a whole number from", least, "to", format(most, big.mark = ",", scientific = 9)),
+    function(v) v == round(v) && v >= least && v <= most
+  )
 }
 
 check_parameter <- function(value, name, check = check_positive, ...) {

@@ -63,6 +63,7 @@ panel_title <- function(map, column, layer) {
 #' @export
 plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
                                  probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
+  check_format(x)
   if (check_scale(type, c("share", "centres", "interaction", "trace", "prior")) == "trace") {
     draw_traces(x, ...)
   } else if (type == "interaction") {

@@ -24,26 +24,30 @@ for component in fmt clippy; do
   fi
 done
 
-echo "== Rust format, lints and tests"
-(
+check_sources() {
+  echo "== R lints"
+  Rscript tools/lint.R
+  echo "== Rust format, lints and tests"
   cd src/rust
   export CARGO_TARGET_DIR="$COXRS_TARGET_DIR"
   cargo fmt --all --check
   cargo clippy --locked --workspace --all-targets -- -D warnings
   cargo test --locked --release -p coxrs-engine
-)
+}
 
-echo "== R lints"
-Rscript tools/lint.R
-
-echo "== R CMD check"
 work=$(mktemp -d)
-trap 'rm -rf "$work"' EXIT
+trap 'kill $(jobs -p) 2>/dev/null || true; rm -rf "$work"' EXIT
 copy_sources "$work/coxrs"
+# Much of R's work uses one core, so these run beside it.
+check_sources >"$work/sources.log" 2>&1 &
+sources=$!
+
+echo "== R CMD build, which computes the vignettes, and R CMD check"
 cd "$work"
-R CMD build coxrs
 status=0
-R CMD check --no-manual coxrs_*.tar.gz || status=$?
+R CMD build coxrs && R CMD check --no-manual --no-vignettes coxrs_*.tar.gz || status=$?
+wait "$sources" || status=$?
+cat sources.log
 tail -n 60 coxrs.Rcheck/tests/testthat.Rout* || true
 [ "$status" -eq 0 ] || exit "$status"
 if grep -q '^Status:.*WARNING' coxrs.Rcheck/00check.log; then die "R CMD check gave a warning."; fi

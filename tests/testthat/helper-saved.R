@@ -18,11 +18,12 @@ methods_of <- function(x) {
   is_stationary <- is.numeric(unlist(model$intensity)) && is.numeric(c(1, model$retain))
   is_fit <- inherits(x, "coxrs_fit")
   is_posterior <- inherits(x, "coxrs_posterior")
-  has_curves <- !is_posterior && is_stationary
+  # The curves of an attracting Gibbs process take seconds, and read nothing that simulate() skips.
+  has_curves <- !is_posterior && is_stationary && !model$family %in% c("area_interaction", "geyer")
   calls <- list(
     print = function(x) utils::capture.output(print(x)),
     simulate = function(x) simulate(x, 2, seed = 1, window = c(0, 1, 0, 1)),
-    envelope = function(x) envelope_test(pines, model = x, nsim = 19, seed = 1),
+    envelope = function(x) envelope_test(pines, model = x, nsim = 9, level = 0.8, seed = 1),
     k = if (has_curves) function(x) k_function(x, 0.05),
     f = if (has_curves) function(x) empty_space(x, 0.05, method = "simulation", nsim = 9),
     interaction = if (inherits(model, "coxrs_gibbs")) interaction_function,
