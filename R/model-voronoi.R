@@ -16,7 +16,7 @@
 #' likelihood is exact in a rectangle; any other boundary is smoothed over 1/512 of the frame. Maps
 #' are means over each cell, from at least 128 points along the frame.
 #'
-#' Simulations take up to 20,000 expected nuclei, and posteriors up to 2000.
+#' The expected number of nuclei has a [limit][coxrs-package].
 #'
 #' @param kappa The intensity of the nuclei.
 #' @param mean,variance The mean and the conditional variance of the log intensity.

@@ -34,7 +34,7 @@ with sd 5 for \code{mean}, lognormal(0, 1) for \code{variance}, and uniform for 
 likelihood is exact in a rectangle; any other boundary is smoothed over 1/512 of the frame. Maps
 are means over each cell, from at least 128 points along the frame.
 
-Simulations take up to 20,000 expected nuclei, and posteriors up to 2000.
+The expected number of nuclei has a \link[=coxrs-package]{limit}.
 }
 \examples{
 model <- model_voronoi(kappa = 12, mean = 5.5, variance = 0.5)

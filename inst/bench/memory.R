@@ -1,29 +1,49 @@
-# Time and peak memory of large jobs, each in a fresh R process. It reads /proc, so it needs Linux.
+# Time and peak memory of large jobs, each in a fresh R process and with the making of its input. It
+# reads /proc, so it needs Linux.
 #
 #   Rscript inst/bench/memory.R [pattern]
 
 library(coxrs)
 
 uniform <- function(n) simulate(model_poisson(1), n = n, seed = 1)
+distances <- function(most) seq(0, most, length.out = 513)
+square <- function(area) c(0, 1, 0, 1) * sqrt(area)
 pines <- with(spatstat.data::finpines, spatstat.geom::ppp((x + 5) / 10, (y + 8) / 10))
 pine_model <- model_lgcp(126, cov_exponential(1.91, 1 / 33))
+bei <- spatstat.data::bei
+covariates <- spatstat.data::bei.extra
+strauss <- model_strauss(200, 0.3, 0.05)
 
+# Ten simulated points about each point of a pattern.
+tenfold <- function(pattern, radius) {
+  set.seed(1)
+  copies <- spatstat.geom::unmark(pattern)[rep(seq_len(pattern$n), 10)]
+  spatstat.geom::rjitter(copies, radius)
+}
+
+fit_forest <- function(...) {
+  confint(fit_process(tenfold(bei, 5) ~ elev + grad, model_thomas(), covariates, ...))
+}
+
+# Each is a workload of run.R with ten times the points, patterns, steps or cells.
 jobs <- alist(
   nothing = NULL,
-  k_million = k_function(uniform(1e6), seq(0, 0.02, length.out = 513), "isotropic"),
-  g_million = pair_correlation(uniform(1e6), seq(0, 0.02, length.out = 513)),
-  simulate_lgcp_200 = simulate(
-    model_lgcp(mean = 6, cov = cov_exponential(1, 0.05)), 200, grid = 256
+  posterior_pines = predict(sample_posterior(pines ~ 1, pine_model, grid = 202)),
+  posterior_forest = print(
+    sample_posterior(bei ~ elev + grad, model_lgcp(), covariates, grid = c(316, 158), draws = 250)
   ),
-  envelope_999 = with(
-    list(bei = spatstat.data::bei, covariates = spatstat.data::bei.extra),
-    envelope_test(fit_process(bei ~ elev + grad, model_lgcp(), covariates), "L")
-  ),
-  simulate_thomas_1000 = simulate(model_thomas(500, 0.01, 20), 1000),
-  fit_100000 = lapply(c("contrast", "composite", "clik2", "palm"), function(method) {
-    fit_process(simulate(model_thomas(5000, 0.002, 20), seed = 1) ~ x, model_thomas(), NULL, method)
-  }),
-  posterior_512 = predict(sample_posterior(pines ~ 1, pine_model, grid = 512, draws = 250))
+  k_million = k_function(uniform(1e6), distances(0.02), "isotropic"),
+  g_million = pair_correlation(uniform(1e6), distances(0.02)),
+  g_bei = pair_correlation(tenfold(bei, 5), distances(125)),
+  k_clmfires = k_function(tenfold(spatstat.data::clmfires, 1), distances(20), "isotropic"),
+  simulate_lgcp = simulate(model_lgcp(mean = 6, cov = cov_exponential(1, 0.05)), 200, grid = 256),
+  simulate_thomas = simulate(model_thomas(500, 0.01, 20), 1000),
+  fit_thomas = fit_forest(correction = "isotropic"),
+  fit_clik2 = fit_forest("clik2", rmax = 100),
+  envelope = envelope_test(fit_process(bei ~ 1, model_lgcp()), "L", nsim = 399, r = distances(125)),
+  metropolis_100 = simulate(strauss, boundary = "periodic", steps = 2e7),
+  metropolis_26000 = simulate(strauss, window = square(250), boundary = "periodic", steps = 1e7),
+  perfect = simulate(model_strauss(100, 0.5, 0.05), 10, window = square(250), method = "perfect")
 )
 
 arguments <- commandArgs(trailingOnly = TRUE)

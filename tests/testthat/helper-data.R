@@ -1,3 +1,7 @@
+# A parallel worker reads this before it attaches R's default packages.
+library(stats)
+library(utils)
+
 bei <- spatstat.data::bei
 bei_extra <- spatstat.data::bei.extra
 pines <- with(spatstat.data::finpines, spatstat.geom::ppp((x + 5) / 10, (y + 8) / 10))

@@ -15,39 +15,43 @@ exact_results <- function(x) {
 # A call of each method that an object has.
 methods_of <- function(x) {
   model <- if (inherits(x, "coxrs_model")) x else x$model
-  is_stationary <- is.numeric(unlist(model$intensity)) && is.numeric(c(1, model$retain))
-  is_fit <- inherits(x, "coxrs_fit")
-  is_posterior <- inherits(x, "coxrs_posterior")
-  # The curves of an attracting Gibbs process take seconds, and read nothing that simulate() skips.
-  has_curves <- !is_posterior && is_stationary && !model$family %in% c("area_interaction", "geyer")
+  own <- if (inherits(x, "coxrs_posterior")) posterior_methods_of(x) else theory_of_model(model)
   calls <- list(
     print = function(x) utils::capture.output(print(x)),
     simulate = function(x) simulate(x, 2, seed = 1, window = c(0, 1, 0, 1)),
     envelope = function(x) envelope_test(pines, model = x, nsim = 9, level = 0.8, seed = 1),
-    k = if (has_curves) function(x) k_function(x, 0.05),
-    f = if (has_curves) function(x) empty_space(x, 0.05, method = "simulation", nsim = 9),
-    interaction = if (inherits(model, "coxrs_gibbs")) interaction_function,
-    palm = if (inherits(model, "coxrs_lgcp") && !is_posterior) function(x) palm_model(x, c(0, 0))
+    interaction = if (inherits(model, "coxrs_gibbs")) interaction_function
   )
   if (!is.null(model$types) || inherits(model, "coxrs_disc_overlap")) {
     calls$envelope <- if (!inherits(x, "coxrs_model")) function(x) envelope_test(x, nsim = 19)
   }
-  unlist(c(
-    calls, if (is_fit || is_posterior) c(summary, predict, function(x) is.null(plot(x))),
-    if (is_fit) fit_methods_of(x),
-    if (is_posterior) {
-      c(
-        as.data.frame, posterior::as_draws_df, function(x) is.null(plot(x, type = "trace")),
-        if (inherits(model, "coxrs_cluster")) posterior_centres
-      )
-    }
-  ))
+  unlist(c(calls, own, if (inherits(x, "coxrs_fit")) fit_methods_of(x)))
+}
+
+theory_of_model <- function(model) {
+  is_stationary <- is.numeric(unlist(model$intensity)) && is.numeric(c(1, model$retain))
+  # The curves of an attracting Gibbs process take seconds, and read nothing that simulate() skips.
+  has_curves <- is_stationary && !model$family %in% c("area_interaction", "geyer")
+  c(
+    if (has_curves) function(x) k_function(x, 0.05),
+    if (has_curves) function(x) empty_space(x, 0.05, method = "simulation", nsim = 9),
+    if (inherits(model, "coxrs_lgcp")) function(x) palm_model(x, c(0, 0))
+  )
+}
+
+posterior_methods_of <- function(x) {
+  c(
+    summary, predict, as.data.frame, posterior::as_draws_df, function(x) is.null(plot(x)),
+    function(x) is.null(plot(x, type = "trace")),
+    if (inherits(x$model, "coxrs_cluster")) posterior_centres
+  )
 }
 
 fit_methods_of <- function(x) {
   is_likelihood <- x$method == "likelihood"
   c(
-    coef, vcov, confint, tidy, glance, nobs, residuals, function(x) deparse(formula(x)),
+    summary, predict, coef, vcov, confint, tidy, glance, nobs, residuals,
+    function(x) is.null(plot(x)), function(x) deparse(formula(x)),
     if (is_likelihood) logLik,
     if (!is_likelihood) function(x) anova(x, update(x, . ~ . + I(x^2))),
     if (!inherits(x, "coxrs_gibbs_fit")) short_posterior,

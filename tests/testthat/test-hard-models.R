@@ -46,7 +46,7 @@ test_that("clipped rasters, factors and odd names work in every verb", {
   expect_refusal(simulate(families$lgcp$known, method = typed), typed)
 })
 
-test_that("every family with every method works, or is told of those that do", {
+test_that("every family with every estimator works, or is told of those that do", {
   methods <- c("contrast", "composite", "clik2", "palm", "pseudolikelihood", "likelihood")
   for (name in names(families)) {
     # The Monte Carlo likelihoods have tests of their own.
@@ -60,6 +60,11 @@ test_that("every family with every method works, or is told of those that do", {
     working <- methods[lengths(errors) == 0]
     wanted <- if (name %in% fitted_families) paste0("\"", working, "\"") else "no estimator"
     for (error in unlist(errors)) for (text in wanted) expect_match(error, text, fixed = TRUE)
+  }
+})
+
+test_that("every family with every sampler works, or is told of those that do", {
+  for (name in names(families)) {
     for (method in c("circulant", "cholesky", "perfect", "metropolis", "birth_death")) {
       found <- outcome(nrow(simulate(families[[name]]$known, method = method, seed = 1)))
       expect_true(isTRUE(found$value > 0) || grepl("\"auto\"|\"metropolis\"", found$error))

@@ -28,9 +28,11 @@ refused <- list(
   "Column `x` must hold finite numbers, but row 2 is NA" = edited("x", 2, NA),
   "Column `x` must hold finite numbers, but row 5 is Inf" = edited("x", 5, Inf),
   "2 points outside the window" = edited("x", 1:2, 1.01),
-  "Project it first" = setNames(points[1:2], c("Longitude", "Latitude")),
-  "Project it first, with `sf::st_transform()`" = sf::st_as_sf(points, coords = 1:2, crs = 4326)
+  "Project it first" = setNames(points[1:2], c("Longitude", "Latitude"))
 )
+if (requireNamespace("sf", quietly = TRUE)) {
+  refused[["with `sf::st_transform()`"]] <- sf::st_as_sf(points, coords = 1:2, crs = 4326)
+}
 
 for (message in names(refused)) {
   test_that(paste("every verb refuses with:", message), {
