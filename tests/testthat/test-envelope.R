@@ -86,5 +86,5 @@ test_that("bad requests are refused", {
   expect_refusal(envelope_test(pines, bandwidth = 1), "does not apply to L")
   expect_refusal(envelope_test(pines, refit = TRUE), "needs a fit")
   expect_refusal(envelope_test(pines, function(x) x$x, model, 19), "as many values")
-  expect_refusal(envelope_test(pines[1], nsim = 19), "no distance")
+  expect_refusal(envelope_test(pines[1], nsim = 19), "needs at least 2 points")
 })
