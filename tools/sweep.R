@@ -55,6 +55,7 @@ run <- function(call, x, label) {
 
 sets <- sub(" .*", "", utils::data(package = "spatstat.data")$results[, "Item"])
 outcomes <- unlist(lapply(grep(c(commandArgs(TRUE), "")[1], sets, value = TRUE), function(set) {
+  cat("==", set, "\n")
   patterns <- patterns_in(getExportedValue("spatstat.data", set))
   # The later patterns of a collection are like its first, and get three of the families.
   Map(function(x, k) {
