@@ -52,6 +52,11 @@ vendor <- function(folder) {
       grep("^(Cargo\\.toml$|licen[cs]e)", entries, ignore.case = TRUE, invert = TRUE, value = TRUE)
     }
     unlink(file.path(crate, spare), recursive = TRUE)
+    # A manifest is valid only beside a library, however empty.
+    if (!basename(crate) %in% compiled) {
+      dir.create(file.path(crate, "src"))
+      file.create(file.path(crate, "src", "lib.rs"))
+    }
     checksums <- file.path(crate, ".cargo-checksum.json")
     whole <- jsonlite::read_json(checksums)$package
     writeLines(sprintf("{\"files\":{},\"package\":\"%s\"}", whole), checksums)

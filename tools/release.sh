@@ -19,6 +19,7 @@ copy_sources "$work/coxrs"
 Rscript tools/crates.R vendor "$work/vendor"
 tar -C "$work" -cf - vendor | xz -9 >"$work/coxrs/src/rust/vendor.tar.xz"
 cd "$work"
+# The vignettes' own install then proves that these crates are enough.
 R CMD build coxrs
 
 tarball=$(echo coxrs_*.tar.gz)
