@@ -47,7 +47,7 @@ vendor <- function(folder) {
   for (crate in list.files(folder, full.names = TRUE)) {
     entries <- list.files(crate)
     spare <- if (basename(crate) %in% compiled) {
-      intersect(entries, c("tests", "benches", "examples", "images", "test_data", "Cargo.lock"))
+      intersect(entries, c("tests", "benches", "examples", "test_data", "Cargo.lock"))
     } else {
       grep("^(Cargo\\.toml$|licen[cs]e)", entries, ignore.case = TRUE, invert = TRUE, value = TRUE)
     }
