@@ -104,7 +104,8 @@ draw_curves <- function(table, curves, band = NULL, ...) {
   graphics::matlines(r[order], do.call(cbind, curves)[order, , drop = FALSE],
                      col = style$col, lty = style$lty, lwd = style$lwd)
   key <- c(list(legend = names(curves), bty = "n", cex = 0.9), style)
-  do.call(graphics::legend, c(emptiest_corner(r, c(curves, band), key), key))
+  # A key over a curve hides far more than one over the band's edge.
+  do.call(graphics::legend, c(emptiest_corner(r, c(rep(curves, 20), band), key), key))
   invisible(baseline)
 }
 
