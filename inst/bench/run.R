@@ -50,11 +50,13 @@ measure <- function(name, workload) {
     peer$seconds <- c(peer$result$cost, NA)[1]
   }
   gap <- if (is.na(peer$seconds)) NA else workload$gap(ours$two$result, peer$result)
-  data.frame(
+  row <- data.frame(
     workload = name, peer = peer$seconds, two_threads = ours$two$seconds,
     one_thread = c(ours$one$seconds, NA)[1], ratio = peer$seconds / ours$two$seconds,
     call = ours$two$whole, gap = gap, agree = gap <= workload$tolerance
   )
+  message(paste(names(row), format(row, digits = 3), collapse = ", "))
+  row
 }
 
 chosen <- grep(c(commandArgs(trailingOnly = TRUE), "")[1], names(workloads), value = TRUE)

@@ -39,7 +39,10 @@ whale_survey <- function(seed, draws = 300) {
 }
 
 if (sys.nframe() == 0) {
-  surveys <- lapply(seq_len(as.integer(c(commandArgs(trailingOnly = TRUE), 100)[1])), whale_survey)
+  surveys <- lapply(seq_len(as.integer(c(commandArgs(TRUE), 100)[1])), function(seed) {
+    message("Survey ", seed)
+    whale_survey(seed)
+  })
   for (method in c("likelihood", "bayes")) {
     column <- function(k) t(vapply(surveys, function(survey) survey[[method]][, k], whale_truth))
     covered <- t(t(column(2)) < whale_truth & t(column(3)) > whale_truth)
