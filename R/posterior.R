@@ -47,7 +47,8 @@
 #' 1e-10 of the trend.
 #'
 #' Equal clusters of many points mix slowly if the model fits poorly, as a Thomas process does the
-#' rain forest.
+#' rain forest. The radius of a Matérn cluster process needs more draws than a smooth kernel's
+#' scale.
 #'
 #' For other models see [model_multi_lgcp()], [model_voronoi()] and [gibbs_fits].
 #'

@@ -118,7 +118,8 @@ leaves out under 0.3\% of the variance, or else a warning gives the loss. Maps a
 1e-10 of the trend.
 
 Equal clusters of many points mix slowly if the model fits poorly, as a Thomas process does the
-rain forest.
+rain forest. The radius of a Matérn cluster process needs more draws than a smooth kernel's
+scale.
 
 For other models see \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}, \code{\link[=model_voronoi]{model_voronoi()}} and \link{gibbs_fits}.
 }

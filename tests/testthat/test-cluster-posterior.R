@@ -35,6 +35,36 @@ test_that("the posterior is that of importance sampling from the prior, in plain
   }
 })
 
+test_that("so is the posterior of a disc's radius, which the centres must make room for", {
+  withr::local_seed(1)
+  few <- ppp(c(0.1, 0.3, 0.25, 0.8), c(0.15, 0.1, 0.35, 0.6))
+  n <- 2e5
+  radius <- runif(n, 0.15, 0.4)
+  draw <- rep(seq_len(n), rpois(n, 3 * 1.8^2))
+  x <- runif(length(draw), -0.4, 1.4)
+  y <- runif(length(draw), -0.4, 1.4)
+  r <- radius[draw]
+  covers <- mapply(function(u, v) ((x - u)^2 + (y - v)^2 < r^2) / r^2, few$x, few$y)
+  heights <- rowsum(covers, draw)
+  possible <- unique(draw)[rowSums(heights > 0) == few$n]
+  kept <- draw %in% possible
+  # The share of each disc that is in the square, from 50 upright chords.
+  seen <- rowMeans(sapply((1:50 - 0.5) / 25 - 1, function(along) {
+    half <- r[kept] * sqrt(1 - along^2)
+    chord <- pmax(pmin(y[kept] + half, 1) - pmax(y[kept] - half, 0), 0)
+    2 * chord / (pi * r[kept]) * (abs(x[kept] + along * r[kept] - 0.5) < 0.5)
+  }))
+  total <- 2 * rowsum(seen, draw[kept])[, 1]
+  post <- sample_posterior(
+    few ~ 1, model_matern_cluster(3, NA, 2), priors = list(scale = prior_uniform(0.15, 0.4)),
+    grid = 32, draws = 2000, thin = 3, seed = 1
+  )
+  expect_importance(
+    as.matrix(as.data.frame(post)[c("scale", "total")]), cbind(radius[possible], total),
+    rowSums(log(heights[unique(draw) %in% possible, ])) - total
+  )
+})
+
 test_that("given no points, the centres are a Poisson process that avoids the window", {
   region <- owin(c(-0.5, 1.5), c(-0.5, 1.5))
   at <- expand.grid(x = (1:200 - 0.5) / 100 - 0.5, y = (1:200 - 0.5) / 100 - 0.5)

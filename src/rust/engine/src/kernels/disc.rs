@@ -39,6 +39,10 @@ impl Shape for Disc {
         Some(1.0)
     }
 
+    fn is_flat_disc(&self) -> bool {
+        true
+    }
+
     fn disc_mass(&self, x: f64, y: f64, r: f64) -> f64 {
         lens(x.hypot(y), r) / PI
     }

@@ -72,6 +72,11 @@ pub trait Shape: Send + Sync {
         false
     }
 
+    /// Whether the density is constant on the unit disc and zero beyond it.
+    fn is_flat_disc(&self) -> bool {
+        false
+    }
+
     /// The mass in the disc of radius `r` about `(x, y)`, as an integral round its circle.
     fn disc_mass(&self, x: f64, y: f64, r: f64) -> f64 {
         let centre = x.hypot(y);

@@ -40,7 +40,7 @@ enum Block {
     Weights,
     /// The scale, with the centres held.
     Scale,
-    /// The scale, with each centre's offset from the mean of its points rescaled too.
+    /// The scale, with the centres following.
     Rescaling,
     /// The trend's slopes and the kernel's shape.
     Shapes,
@@ -197,7 +197,7 @@ impl<'a> CentresChain<'a> {
         &mut self,
         block: Block,
         (position, shifts): (&[f64], &[f64]),
-        now: &Layout,
+        (now, pivots): (&Layout, &Points),
     ) -> Result<(Arc<Shaped>, Given, Layout, f64)> {
         let (model, mut trend, mut given) = (self.model, self.trend.clone(), self.given.clone());
         if block == Block::Weights {
@@ -223,16 +223,13 @@ impl<'a> CentresChain<'a> {
             trend =
                 Arc::new(model.shaped(coefficients, reshaped.unwrap_or_else(|| ladder.clone())));
         }
-        let ratio = if block == Block::Rescaling { kernel.scale / given.kernel.scale } else { 1.0 };
-        let mut centres = now.centres.clone();
-        if block == Block::Rescaling {
-            let rescaled =
-                self.partition.clusters.iter().zip(now.centres.iter()).map(|(cluster, at)| {
-                    let (x, y) = self.partition.centroid(&cluster.members);
-                    (x + ratio * (at.0 - x), y + ratio * (at.1 - y))
-                });
-            centres = rescaled.collect();
-        }
+        let moved = match block {
+            Block::Rescaling => {
+                self.partition.rescaled((&now.centres, pivots), &given.kernel, kernel.scale)
+            }
+            _ => Some((now.centres.clone(), 0.0)),
+        };
+        let (centres, jacobian) = moved.unwrap_or_else(|| (now.centres.clone(), f64::NEG_INFINITY));
         given = Self::with_kernel(kernel, &trend, given.factor);
         let layout = self.layout(centres, &given);
         // A free intercept keeps the number of points that the clusters expect as it is.
@@ -242,7 +239,6 @@ impl<'a> CentresChain<'a> {
         {
             given.factor *= sum(&now.masses) / sum(&layout.masses);
         }
-        let jacobian = 2.0 * layout.masses.len() as f64 * ratio.ln();
         Ok((trend.clone(), Self::with_law(model, position, &trend, given), layout, jacobian))
     }
 
@@ -258,6 +254,7 @@ impl<'a> CentresChain<'a> {
         sizes.iter().for_each(|&size| *repeats.entry(size as usize).or_insert(0.0) += 1.0);
         let sizes = (&sizes[..], &repeats.into_iter().collect::<Vec<_>>()[..]);
         let centres = self.partition.clusters.iter().map(|cluster| cluster.centre).collect();
+        let pivots = self.partition.pivots(&self.given.kernel, stream);
         let mut now = self.layout(centres, &self.given.clone());
         let mut level = self.log_density((&self.position, &self.trend, &self.given), &now, sizes);
         for &block in blocks {
@@ -271,7 +268,7 @@ impl<'a> CentresChain<'a> {
                 let mut log_ratio = f64::NEG_INFINITY;
                 if Free::log_prior(&self.model.free, &position).is_finite() {
                     let (trend, given, layout, jacobian) =
-                        self.propose(block, (&position, &step[places.len()..]), &now)?;
+                        self.propose(block, (&position, &step[places.len()..]), (&now, &pivots))?;
                     let density = self.log_density((&position, &trend, &given), &layout, sizes);
                     log_ratio =
                         if density.is_finite() { density + jacobian - level } else { log_ratio };
@@ -308,12 +305,15 @@ impl<'a> CentresChain<'a> {
             partition.split_or_merge(given, stream);
             control.check()?;
         }
-        // A kernel's edge lets the scale fall only as far as the centres make room, so they take
+        // A kernel's edge lets the scale fall only as far as the clusters make room, so they take
         // turns.
         let has_edge = given.kernel.shape.beyond(4.0) == 0.0;
         let mut acceptance = 0.0;
         self.sweeps += 1;
         for turn in 0..if has_edge { 4 } else { 1 } {
+            if turn > 0 {
+                self.partition.reallocate(&self.given, frame, stream, control)?;
+            }
             acceptance = self.partition.move_centres(&self.given, stream);
             if (self.sweeps > SETTLING || !adapt)
                 && self.walks.iter().any(|walk| walk.dimension() > 0)
@@ -322,6 +322,7 @@ impl<'a> CentresChain<'a> {
                 let blocks = match turn {
                     0 if self.sweeps % 2 == 0 => &BLOCKS[..],
                     0 => &BLOCKS[..3],
+                    _ if self.given.kernel.shape.is_flat_disc() => &[Block::Rescaling],
                     _ => &BLOCKS[1..3],
                 };
                 self.move_parameters(blocks, adapt, stream)?;

@@ -9,6 +9,7 @@ mod birth_death;
 mod chain;
 mod map;
 mod partition;
+mod rescaling;
 mod split_merge;
 
 use std::sync::Arc;
