@@ -31,8 +31,9 @@ check_sources() {
   cd src/rust
   export CARGO_TARGET_DIR="$COXRS_TARGET_DIR"
   cargo fmt --all --check
-  cargo clippy --locked --workspace --all-targets -- -D warnings
-  cargo test --locked --release -p coxrs-engine
+  # With the profile and the crates' features of the installed build, cargo reuses its work.
+  cargo clippy --locked --release --workspace --all-targets -- -D warnings
+  cargo test --locked --release --workspace
 }
 
 work=$(mktemp -d)

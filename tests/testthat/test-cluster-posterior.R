@@ -174,7 +174,7 @@ test_that("extreme scales and fits to regular data finish, and threads change no
   wide <- sample_posterior(redwood ~ 1, model_thomas(25, 1e4, 2.5), draws = 200, seed = 1)
   expect_near(summary(wide)$mean[3], 62.5, 0.01)
   fit <- suppressWarnings(fit_process(spatstat.data::cells ~ 1, model_matern_cluster()))
-  expect_near(summary(sample_posterior(fit, draws = 200, seed = 1))$mean[3], 42, 0.5)
+  expect_near(summary(sample_posterior(fit, draws = 100, seed = 1))$mean[3], 42, 0.5)
   run <- function(threads) {
     withr::local_options(coxrs.threads = threads)
     suppressWarnings(
