@@ -85,10 +85,11 @@ test_that("a fault in the engine becomes an ordinary error", {
 })
 
 test_that("no export masks one of spatstat, base R or the recommended packages", {
-  others <- c(
-    rownames(utils::installed.packages(priority = c("base", "recommended"))),
-    paste0("spatstat.", c("geom", "random", "explore", "model"))
-  )
-  taken <- unlist(lapply(setdiff(others, "tcltk"), getNamespaceExports))
+  standard <- utils::installed.packages(priority = c("base", "recommended"))
+  others <- c(rownames(standard), paste0("spatstat.", c("geom", "random", "explore", "model")))
+  # CRAN's check hides undeclared recommended packages behind empty ones, earlier on the path.
+  libraries <- unique(c(standard[, "LibPath"], .libPaths()))
+  spaces <- lapply(setdiff(others, "tcltk"), loadNamespace, lib.loc = libraries)
+  taken <- unlist(lapply(spaces, getNamespaceExports))
   expect_equal(intersect(getNamespaceExports("coxrs"), taken), character())
 })
