@@ -44,3 +44,8 @@ expect_draws <- function(draws, expected, slack = 0) {
   )
   expect_near(colMeans(as.matrix(draws)), expected, 4 * errors + slack)
 }
+
+# Long statistical tests run under `tools/check.sh --full` alone.
+skip_unless_full <- function() {
+  skip_if_not(nzchar(Sys.getenv("COXRS_FULL_TESTS")), "a long test")
+}
