@@ -12,8 +12,18 @@ refuse <- function(name, rule, value) {
 }
 
 check_number <- function(value, name, rule = "a finite number", holds = function(value) TRUE) {
+  check_no_unit(value, name)
   if (!is_number(value) || !is.finite(value) || !holds(value)) refuse(name, rule, value)
   as.double(value)
+}
+
+check_no_unit <- function(value, name) {
+  if (inherits(value, "units")) {
+    fail(
+      ticked(name), " must be a plain number, in the unit of the coordinates. Convert it with ",
+      "`units::set_units()`, and then use `as.numeric()`."
+    )
+  }
 }
 
 check_positive <- function(value, name, most = Inf) {
@@ -59,6 +69,7 @@ check_choice <- function(value, name, choices, aliases = character()) {
 }
 
 check_numbers <- function(values, name, rule, holds) {
+  check_no_unit(values, name)
   if (!is.numeric(values) || length(values) == 0) refuse(name, rule, values)
   bad <- which(!is.finite(values) | !holds(values))
   if (length(bad) > 0) refuse(name, rule, values[[bad[1]]])

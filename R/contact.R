@@ -81,10 +81,15 @@ contact <- function(statistic, x, r, correction, grid, ...) {
   model <- theory_of(x)
   if (!is.null(model)) {
     check_theoretical(grid = !is.null(grid))
-    return(contact_theory(statistic, check_complete(model), r, window_of(x[["pattern"]]), ...))
+    window <- window_of(x[["pattern"]])
+    options <- list(...)
+    if (!is.null(options[["at"]])) options$at <- as_locations(options$at, "at", space_of(model))
+    given <- list(statistic, check_complete(model), as_length(r, window, "r"), window)
+    return(do.call(contact_theory, c(given, options)))
   }
   check_empirical(!vapply(list(...), is.null, TRUE))
   pattern <- as_pattern(x)
+  r <- as_length(r, window_of(pattern), "r")
   spec <- contact_spec(statistic, pattern, r, correction, grid)
   expected <- nrow(pattern) * pi * spec$r^2 / window_area(window_of(pattern))
   columns <- list(

@@ -118,17 +118,27 @@ text_remedy <- function(text) {
   }
 }
 
-# Locations given as a table, a pattern or c(x, y).
-as_locations <- function(at, name) {
-  if (inherits(at, c("sf", "sfc"))) at <- columns_from_sf(at, NULL)
+# Locations given as a table, a pattern or c(x, y), in a `space`, with any other columns.
+read_locations <- function(at, name, space) {
+  if (is_sf(at)) {
+    return(read_coordinates(list2DF(columns_from_sf(at, name, space)), name))
+  }
+  own <- space_of(if (inherits(at, "ppp")) at$window else window_of(at))
   if (is.null(dim(at)) || inherits(at, "ppp")) at <- bare_locations(at, name)
-  read_coordinates(at, name)[c("x", "y")]
+  columns <- read_coordinates(at, name)
+  replace(columns, c("x", "y"), points_into_space(columns, own, space, ticked(name)))
 }
 
+as_locations <- function(at, name, space = NULL) read_locations(at, name, space)[c("x", "y")]
+
 bare_locations <- function(at, name) {
-  if (is.numeric(at) && length(at) == 2) at <- list(x = at[[1]], y = at[[2]])
+  if (is.numeric(at) && length(at) == 2) {
+    order <- if (identical(plain_text(names(at)), c("y", "x"))) 2:1 else 1:2
+    at <- list(x = at[[order[1]]], y = at[[order[2]]])
+  }
   if (!is.list(at) || is.null(at[["x"]]) || length(at[["x"]]) != length(at[["y"]])) {
     refuse(name, "a data frame of `x` and `y`", at)
   }
-  data.frame(x = at[["x"]], y = at[["y"]])
+  others <- if (!is.object(at)) at[lengths(at) %in% c(1, length(at[["x"]])) & nzchar(names(at))]
+  data.frame(c(unclass(at)[c("x", "y")], others[!names(others) %in% c("x", "y")]), check.names = FALSE)
 }

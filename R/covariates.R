@@ -1,12 +1,30 @@
-# The values of an image or a function of location at some sites.
+# The values of an image, a window or a function of location at some sites.
 
 # `label` names the covariate in messages, as in "Covariate `elev`".
 covariate_values <- function(covariate, sites, label) {
+  if (is.function(covariate)) {
+    return(function_values(covariate, sites, label))
+  }
+  sites[names(sites$anchors)] <- sites$anchors
   if (inherits(covariate, "im")) {
     image_values(covariate, sites, label)
   } else {
-    function_values(covariate, sites, label)
+    replace(rep(TRUE, length(sites$x)), outside_window(sites[c("x", "y")], covariate), FALSE)
   }
+}
+
+# The values on the elements, after those that a user has `given` for the points.
+given_values <- function(given, covariate, sites, label) {
+  sites[c("x", "y", "count")] <- c(lapply(sites[c("x", "y")], on_elements, sites), 0)
+  own <- covariate_values(covariate, sites, label)
+  read <- if (is.factor(own)) factor(as.character(given), levels(own)) else given
+  fits <- is.numeric(read) == is.numeric(own) && is.logical(read) == is.logical(own)
+  if (anyNA(read) || !fits) {
+    row <- c(which(is.na(read)), 1)[1]
+    wanted <- if (is.factor(own)) listed(quoted(levels(own)), "or") else mode(own)
+    fail(label, " must be ", wanted, " in `at`, but row ", row, " is ", shown(as.vector(given[row])), ".")
+  }
+  c(if (is.character(own)) as.character(read) else if (is.numeric(own)) as.double(read) else read, own)
 }
 
 pixel_values <- function(image, sites) {
@@ -47,10 +65,11 @@ function_values <- function(f, sites, label) {
     )
   }
   dim(values) <- NULL
-  if (!anyNA(values)) {
+  if (inherits(values, "units")) values <- as.double(values)
+  if (!anyNA(values) || is_probing(sites)) {
     return(values)
   }
-  known <- sites$count + which(!is.na(on_tiles(values, sites)))
+  known <- sites$count + which(!is.na(on_elements(values, sites)))
   donors <- list(x = sites$x[known], y = sites$y[known])
   fill_boundary(values, sites, donors, values[known], max(window_sides(sites$window)) / 128, label)
 }

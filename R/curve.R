@@ -51,7 +51,7 @@ mean_spacing <- function(pattern) sqrt(window_area(window_of(pattern)) / max(nro
 # The model behind a fit or a model, or NULL for a pattern.
 theory_of <- function(x) {
   if (inherits(x, "coxrs_fit")) {
-    check_format(x)$model
+    with_space(check_format(x)$model, window_of(x$pattern))
   } else if (inherits(x, "coxrs_model")) {
     check_format(x)
   }

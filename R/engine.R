@@ -19,22 +19,16 @@ thread_count <- function() {
 # Calls an entry point with the named arguments. While it runs, the engine calls `poll` from R's own
 # thread. An interrupt or a time limit is held back until `poll` can catch it, and is raised once
 # the workers have stopped.
-call_engine <- function(entry, ...) {
+call_engine <- function(entry, ..., watch = new.env(parent = emptyenv())) {
   here <- environment()
-  watch <- new.env(parent = emptyenv())
   started <- proc.time()[["elapsed"]]
   poll <- function(fraction) {
-    watch$stopped <- tryCatch(
-      {
-        allowInterrupts(Sys.sleep(0))
-        if (shows_progress() && proc.time()[["elapsed"]] > started + 2) {
-          show_progress(watch, fraction, here)
-        }
-        NULL
-      },
-      interrupt = identity,
-      error = identity
-    )
+    watch_over(watch, {
+      Sys.sleep(0)
+      if (shows_progress() && proc.time()[["elapsed"]] > started + 2) {
+        show_progress(watch, fraction, here)
+      }
+    })
     is.null(watch$stopped)
   }
   arguments <- list(..., threads = thread_count(), poll = poll)
@@ -46,6 +40,15 @@ call_engine <- function(entry, ...) {
   }
   if (!is.null(result$error)) fail(result$error)
   result$value
+}
+
+# Runs R code for the engine. An interrupt or an error is kept in `watch`, and the value is then NULL.
+watch_over <- function(watch, code) {
+  keep <- function(condition) {
+    watch$stopped <- condition
+    NULL
+  }
+  tryCatch(allowInterrupts(code), interrupt = keep, error = keep)
 }
 
 shows_progress <- function() isTRUE(getOption("coxrs.progress", interactive()))
@@ -63,14 +66,16 @@ draw_seed <- function(seed) {
     most <- .Machine$integer.max
     check_count(seed, "seed", least = -most, most = most)
     before <- get0(".Random.seed", globalenv(), inherits = FALSE)
-    on.exit(restore_generator(before))
-    set.seed(seed)
+    kind <- RNGkind()[1]
+    on.exit(restore_generator(before, kind))
+    set.seed(seed, "Mersenne-Twister")
   }
   sum(floor(stats::runif(2) * 2^26) * c(2^26, 1))
 }
 
-restore_generator <- function(state) {
+restore_generator <- function(state, kind) {
   if (is.null(state)) {
+    RNGkind(kind)
     rm(".Random.seed", envir = globalenv())
   } else {
     assign(".Random.seed", state, envir = globalenv())
@@ -85,6 +90,9 @@ distribute <- function(entry, count = length(indices), ..., indices = seq_len(co
     return(list(call_engine(entry, indices = indices, ...)))
   }
   shares <- unname(split(indices, ceiling(seq_len(count) * workers / count)))
+  # The size of the arguments was checked against the memory budget.
+  before <- options(future.globals.maxSize = Inf)
+  on.exit(options(before))
   future.apply::future_lapply(
     shares, run_share,
     entry = entry, arguments = list(...), future.seed = NULL, future.globals = FALSE

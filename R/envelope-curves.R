@@ -38,15 +38,18 @@ builtin_curves <- function(statistics, null, r, nsim, seed, refit, options) {
   if (is.list(r)) check_names(r, statistics)
   if (refit) check_refit(null, options[["intensity"]], statistics)
   parts <- null_parts(null, options[["types"]])
-  specs <- do.call(c, lapply(tested_pairs(options[["types"]], null$model), function(pair) {
-    own <- options[!names(options) %in% c("intensity", "types")]
-    lapply(
-      envelope_specs(statistics, parts[[c(pair, 1)[1]]]$pattern, r, own), c, list(types = pair)
-    )
-  }))
   has_trend <- has_formulas(null$model) && !is_stationary(null$model)
   varies <- has_trend || !is.null(options[["intensity"]])
   treatments <- lapply(parts, envelope_treatment, options[["intensity"]], varies, refit)
+  supports <- lapply(treatments, `[[`, "support")
+  specs <- do.call(c, lapply(tested_pairs(options[["types"]], null$model), function(pair) {
+    ends <- supports[c(pair, 1, 1)[1:2]]
+    around <- `attr<-`(ends[[1]], "about", attr(wider_support(ends), "about"))
+    own <- options[!names(options) %in% c("intensity", "types")]
+    lapply(envelope_specs(statistics, around, r, own), function(spec) {
+      c(spec[names(spec) != "window"], list(types = pair, window = support_window(around)))
+    })
+  }))
   observed <- lapply(specs, function(spec) {
     ends <- c(spec$types, 1, 1)[1:2]
     suppressMessages(estimate_between(
@@ -112,21 +115,26 @@ envelope_specs <- function(statistics, pattern, r, options) {
   }, statistics, taken))
 }
 
-# How the engine finds each simulation's intensity, and the pattern's own as `at_points`.
+# How the engine finds each simulation's intensity, with the pattern's own as `at_points` and the
+# pattern in its `support`.
 envelope_treatment <- function(null, intensity, varies, refit) {
-  treatment <- list(kind = "homogeneous")
+  treatment <- list(kind = "homogeneous", support = null$pattern)
   if (varies) {
-    surface <- if (is.null(intensity)) model_intensity(null$model) else intensity_surface(intensity)
+    surface <- if (is.null(intensity)) model_intensity(null$model) else intensity_surface(intensity, null$pattern)
     laid <- lay_surface(surface, window_of(null$pattern), points = null$pattern)
     check_possible(laid$at_points > 0)
-    treatment <- list(kind = "known", surface = laid, at_points = laid$at_points)
+    treatment <- list(
+      kind = "known", surface = laid, at_points = laid$at_points,
+      support = on_support(null$pattern, laid)
+    )
     if (!is.null(null$fit) && is.null(intensity)) {
       treatment$kind <- "rescaled"
       treatment$surface$values <- laid$values / laid$total
       treatment$at_points <- laid$at_points * nrow(null$pattern) / laid$total
     }
   }
-  if (refit) c(list(kind = "refitted"), refit_spec(null$fit), treatment["at_points"]) else treatment
+  if (refit) treatment <- c(list(kind = "refitted"), refit_spec(null$fit), treatment[-1])
+  treatment
 }
 
 check_refit <- function(null, intensity, statistics) {

@@ -71,6 +71,9 @@ envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
     x, model, n, nsim, seed, options[intersect(simulation_options, names(options))]
   )
   options[simulation_options] <- NULL
+  window <- window_of(null$pattern)
+  options <- as_lengths(options, window)
+  r <- if (is.list(r)) lapply(r, as_length, window, "r") else as_length(r, window, "r")
   curves <- if (is.function(statistic)) {
     check_names(c(options, if (refit) list(refit = TRUE)))
     custom_curves(statistic, null, r, nsim, seed)
@@ -109,6 +112,10 @@ null_hypothesis <- function(x, model, n, nsim, seed, options) {
 
 null_source <- function(source, pattern, n, nsim, seed, options) {
   window <- window_of(pattern)
+  if (inherits(source, c("coxrs_fit", "coxrs_posterior"))) {
+    check_same_space(window, window_of(source$pattern), "The pattern")
+  }
+  check_same_space(source, window, "`model`")
   if (inherits(source, "coxrs_posterior")) {
     check_names(options)
     return(list(model = source$model, process = predictive_process(source, window, nsim, n, seed)))

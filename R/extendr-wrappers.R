@@ -1,9 +1,5 @@
 # Written by tools/document.R from the functions marked #[extendr]. Do not edit.
 
-engine_areas <- function(arguments) {
-  .Call(wrap__engine_areas, arguments)
-}
-
 engine_bootstrap <- function(arguments) {
   .Call(wrap__engine_bootstrap, arguments)
 }
@@ -68,8 +64,16 @@ engine_disc_masses <- function(arguments) {
   .Call(wrap__engine_disc_masses, arguments)
 }
 
+engine_divide <- function(arguments) {
+  .Call(wrap__engine_divide, arguments)
+}
+
 engine_edges <- function(arguments) {
   .Call(wrap__engine_edges, arguments)
+}
+
+engine_elements <- function(arguments) {
+  .Call(wrap__engine_elements, arguments)
 }
 
 engine_exchange <- function(arguments) {
@@ -112,6 +116,10 @@ engine_link_average <- function(arguments) {
   .Call(wrap__engine_link_average, arguments)
 }
 
+engine_locate <- function(arguments) {
+  .Call(wrap__engine_locate, arguments)
+}
+
 engine_merge_histograms <- function(arguments) {
   .Call(wrap__engine_merge_histograms, arguments)
 }
@@ -126,6 +134,10 @@ engine_quadrature <- function(arguments) {
 
 engine_read_histograms <- function(arguments) {
   .Call(wrap__engine_read_histograms, arguments)
+}
+
+engine_refine <- function(arguments) {
+  .Call(wrap__engine_refine, arguments)
 }
 
 engine_second_order <- function(arguments) {
@@ -154,6 +166,10 @@ engine_spectrum <- function(arguments) {
 
 engine_summary <- function(arguments) {
   .Call(wrap__engine_summary, arguments)
+}
+
+engine_support <- function(arguments) {
+  .Call(wrap__engine_support, arguments)
 }
 
 engine_trend <- function(arguments) {

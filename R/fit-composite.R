@@ -17,7 +17,7 @@ estimate_by_palm <- function(trend, model, rmax = NULL) {
 }
 
 estimate_by_pairs <- function(trend, model, rmax, criterion, title) {
-  if (is.null(rmax)) rmax <- default_reach(trend$pattern)
+  if (is.null(rmax)) rmax <- default_reach(suppressWarnings(fitted_support(trend)))
   if (!identical(rmax, Inf)) rmax <- check_positive(rmax, "rmax")
   settings <- list(criterion = criterion, rmax = rmax, intercept = has_intercept(trend$trend))
   found <- search_parameters(model, trend, rmax, function(free) {
@@ -29,6 +29,7 @@ estimate_by_pairs <- function(trend, model, rmax, criterion, title) {
     )
     c(fit$found, list(standard = fit$coefficients))
   })
+  warn_of_pair_error(found$error, "the estimates")
   pairs <- if (is.finite(rmax)) paste("pairs within", rounded(rmax)) else "all pairs"
   c(found, list(settings = settings, title = paste0(title, " (", pairs, ")")))
 }

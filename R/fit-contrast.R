@@ -1,7 +1,7 @@
 # Minimum contrast estimation of the clustering parameters.
 
 estimate_by_contrast <- function(trend, model, ...) {
-  settings <- contrast_settings(trend$pattern, ...)
+  settings <- contrast_settings(fitted_support(trend), ...)
   estimate <- estimate_curve(trend$pattern, settings$spec, fitted_at_points(trend))
   found <- search_parameters(model, trend, settings$rmax, function(free) {
     call_engine(

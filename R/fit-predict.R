@@ -13,7 +13,8 @@
 #'   the default is the covariates' own raster if they share one, and otherwise 128. For
 #'   `residuals()` it gives about ten points to a cell.
 #' @param window The region to predict on, by default the observed one.
-#' @param at Locations to predict at, in place of a map: a data frame of `x` and `y`.
+#' @param at Locations to predict at, in place of a map: a data frame of `x` and `y`, or `sf`
+#'   points. A column that is named after a covariate replaces that covariate's values.
 #' @param type For `predict()`, `"intensity"`, `"log_intensity"`, or with several types of point
 #'   `"share"`. For `residuals()`, `"raw"`, `"inverse"` or `"pearson"`.
 #' @param ... Must be empty.
@@ -34,15 +35,28 @@ predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, typ
   check_no_dots(...)
   link <- if (check_scale(type) == "intensity") identity else log
   intensity <- model_intensity(unthinned(check_format(object)$model))
-  window <- if (is.null(window)) window_of(object$pattern) else as_window(window)
+  window <- later_window(window, window_of(object$pattern))
   if (!is.null(at)) {
-    at <- as_locations(at, "at")
-    return(data.frame(at, value = link(lay_surface(intensity, window, points = at)$at_points)))
+    at <- prediction_places(object, at)
+    values <- surface_at(intensity, at, window, given = at[-(1:2)])
+    return(data.frame(at[c("x", "y")], value = link(values)))
   }
   grid <- if (is.null(grid)) native_grid(intensity, window) else as_grid(grid, window)
   cells <- grid_cells(grid, window, lay_surface(intensity, window))
   columns <- c(cells[c("x", "y", "area")], list(value = link(cells$mass / cells$area)))
   new_map(columns, grid, window, paste("Fitted", sub("_", " ", type)), points = object$pattern)
+}
+
+# The locations `at`, with those of their columns that replace one of the fit's covariates. A pattern's
+# marks never do.
+prediction_places <- function(fit, at) {
+  columns <- read_locations(at, "at", space_of(window_of(fit$pattern)))
+  others <- if (!inherits(at, "coxrs_table")) names(columns)[-(1:2)]
+  unused <- setdiff(others, names(fit$trend$covariates))
+  if (length(unused) > 0) {
+    note("Not used from `at`, since the fit has no such covariate: ", listed(ticked(unused)), ".")
+  }
+  list2DF(columns[c("x", "y", setdiff(others, unused))])
 }
 
 check_scale <- function(type, others = NULL) {

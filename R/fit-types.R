@@ -6,9 +6,12 @@ fit_model.coxrs_multi_lgcp <- function(model, problem, method, arguments) {
   check_type_counts(problem$pattern, model, if (anyNA(parameters(model))) 4 else 1)
   models <- type_models(model)
   trends <- Map(fit_trend, type_patterns(problem$pattern, model), list(problem$trend), models)
-  settings <- do.call(contrast_settings, c(list(problem$pattern), arguments))
+  supports <- lapply(trends, fitted_support)
+  widest <- supports[[which.max(vapply(lapply(supports, window_of), window_area, 0))]]
+  pooled <- `attr<-`(problem$pattern, "about", attr(widest, "about"))
+  settings <- do.call(contrast_settings, c(list(pooled), arguments))
   settings$spec$r <- settings$spec$r[c(TRUE, FALSE, FALSE, FALSE)]
-  found <- estimate_by_cross_contrast(trends, model, settings)
+  found <- estimate_by_cross_contrast(trends, supports, model, settings)
   settled <- Map(settle_model, trends, models, list(numeric()))
   fitted <- check_validity(with_parameters(model, found$values))
   fitted$intensity <- lapply(settled, function(one) one$model$intensity)
@@ -26,14 +29,16 @@ fit_model.coxrs_multi_lgcp <- function(model, problem, method, arguments) {
   ))
 }
 
-estimate_by_cross_contrast <- function(trends, model, settings) {
+estimate_by_cross_contrast <- function(trends, supports, model, settings) {
   free <- free_searches(model, trends[[1]]$pattern, settings$rmax)
   if (length(free) == 0) {
     return(list(values = numeric(), objective = NA_real_, converged = TRUE))
   }
   estimates <- lapply(type_pairs(model$types), function(pair) {
+    spec <- settings$spec
+    spec$window <- support_window(wider_support(supports[pair]))
     estimate_between(
-      lapply(trends[pair], `[[`, "pattern"), settings$spec, lapply(trends[pair], function(trend) {
+      lapply(trends[pair], `[[`, "pattern"), spec, lapply(trends[pair], function(trend) {
         if (!all(vapply(trends, `[[`, TRUE, "constant"))) fitted_at_points(trend, always = TRUE)
       })
     )
@@ -77,7 +82,8 @@ predict.coxrs_types_fit <- function(object, grid = NULL, window = NULL, at = NUL
                                     type = "intensity", ...) {
   check_format(object)
   shares <- check_scale(type, "share") == "share"
-  window <- if (is.null(window)) window_of(object$pattern) else as_window(window)
+  window <- later_window(window, window_of(object$pattern))
+  if (!is.null(at)) at <- prediction_places(object, at)
   if (is.null(grid)) grid <- native_grid(model_intensity(unthinned(object$model)), window)
   map <- by_type(object, function(fit) {
     predict(fit, grid, window, at, if (shares) "intensity" else type, ...)

@@ -84,9 +84,8 @@
 fit_process <- function(formula, model, data = NULL, method = NULL, ...) {
   if (missing(model)) fail("`model` is missing. Give one, such as `model_lgcp()`.")
   method <- choose_estimator(check_model(model), method)
-  source <- substitute(data)
-  problem <- read_formula(formula, data)
-  problem$data_source <- if (is.language(source)) source
+  problem <- c(read_formula(formula, data), list(data = self_contained(unclass(data))))
+  note_unused_marks(problem$pattern, model_for(model, problem$pattern))
   run_fit(problem, model, method, list(...))
 }
 
@@ -117,14 +116,25 @@ estimator <- function(method, model) {
   )
 }
 
+estimator_arguments <- function(model, method) {
+  if (inherits(model, "coxrs_gibbs")) {
+    return(c("boundary", if (method == "likelihood") c("draws", "seed") else "grid"))
+  }
+  takes <- formals(if (method == "contrast") contrast_settings else estimator(method, model))
+  setdiff(names(takes), c("pattern", "trend", "model"))
+}
+
 likelihood_estimator <- function(model) UseMethod("likelihood_estimator")
 
 run_fit <- function(problem, model, method, arguments) {
-  model <- for_pattern(model, problem$pattern)
+  model <- model_for(model, problem$pattern)
+  arguments <- as_lengths(arguments, window_of(problem$pattern))
   found <- fit_model(model, problem, method, arguments)
+  found$model <- with_space(found$model, window_of(problem$pattern))
   fields <- list(
-    pattern = problem$pattern, response = problem$response, data_source = problem$data_source,
-    trend = problem$trend, specified = model, method = method, arguments = arguments
+    pattern = problem$pattern, response = problem$response, data = problem[["data"]],
+    trend = if (is.null(found$settled_trend)) problem$trend else found$settled_trend,
+    specified = model, method = method, arguments = arguments
   )
   fit <- new_saveable(c(fields, found[names(found) != "class"]), c(found[["class"]], "coxrs_fit"))
   for (trouble in fit_troubles(fit)) caution(trouble)
@@ -138,8 +148,7 @@ fit_model <- function(model, problem, method, arguments) UseMethod("fit_model")
 #' @export
 fit_model.coxrs_model <- function(model, problem, method, arguments) {
   estimate <- estimator(method, model)
-  takes <- formals(if (method == "contrast") contrast_settings else estimate)
-  check_names(arguments, setdiff(names(takes), c("pattern", "trend", "model")))
+  check_names(arguments, estimator_arguments(model, method))
   check_enough_points(problem$pattern, model, least = if (method == "likelihood") 1 else 2)
   trend <- fit_trend(problem$pattern, problem$trend, model)
   direct <- method == "likelihood"
@@ -183,7 +192,12 @@ fit_troubles <- function(fit) {
     is.na(values) | !inherits(fit, "coxrs_gibbs_fit"), "",
     paste0(" (held at ", rounded(values), ")")
   )
+  empty <- describe_empty_levels(fit)
+  is_explained <- length(empty) > 0 & !fit$boundary %in% names(reported(fit$model))
+  held <- held[!is_explained]
+  fit$boundary <- fit$boundary[!is_explained]
   c(
+    empty,
     if (length(fit$boundary) > 0) {
       paste0(
         "The fit ran to the boundary in ", listed(paste0(ticked(fit$boundary), held)),
@@ -194,4 +208,22 @@ fit_troubles <- function(fit) {
       paste0("The fit did not converge. Try fixing some parameters, or ", remedy, ".")
     }
   )
+}
+
+# A level of a factor that holds no point has no finite coefficient.
+describe_empty_levels <- function(fit) {
+  intensities <- if (is.null(fit$model$types)) list(fit$model$intensity) else fit$model$intensity
+  whose <- if (is.null(fit$model$types)) "" else paste(" of type", quoted(fit$model$types))
+  unlist(Map(function(intensity, whose) {
+    empty <- trends_in(intensity)[[1]]$empty
+    if (length(empty) > 0) {
+      levels <- vapply(empty, function(levels) listed(quoted(levels), "or"), "")
+      paste0(
+        "The fit ran to the boundary, since there are no points", whose, " where ",
+        listed(paste(ticked(names(empty)), "is", levels), "or"),
+        ". The intensity there is estimated as zero, and the coefficients and standard errors ",
+        "that involve it mean nothing. Merge it with another level, or use `sample_posterior()`."
+      )
+    }
+  }, intensities, whose), use.names = FALSE)
 }

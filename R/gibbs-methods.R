@@ -17,20 +17,15 @@ fitted_process.coxrs_gibbs_fit <- function(fit, ...) {
 bootstrap_estimates.coxrs_gibbs_fit <- function(fit, nsim, seed) refit_simulations(fit, nsim, seed)
 
 # The conditional intensity given the data, to a `power`: its `values` at some locations in
-# `window`, and its values `at_points`.
+# `window`, and the interaction's factor `at_points`.
 conditional_intensity <- function(fit, at, window, power = 1) {
   given <- list(pattern = fit$pattern, trend = new_trend(~1, NULL), model = model_strauss())
   problem <- gibbs_problem(
     given, fit$model, if (fit$settings$boundary == "periodic") "periodic" else "free", 64
   )
   factors <- call_gibbs(engine_conditional, problem, fit$model, at = at, power = power)
-  both <- Map(c, fit$pattern[c("x", "y")], at)
-  trend <- lay_surface(fit$model$intensity, window, "beta", both)$at_points
-  own <- seq_len(nobs(fit))
-  list(
-    at_points = trend[own] * factors$at_points,
-    values = (trend[-own] > 0) * trend[-own]^power * factors$values
-  )
+  trend <- surface_at(fit$model$intensity, at, window, "beta", at[-(1:2)])
+  list(at_points = factors$at_points, values = (trend > 0) * trend^power * factors$values)
 }
 
 #' @export
@@ -43,10 +38,10 @@ predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NUL
   }
   check_no_dots(...)
   link <- if (type == "intensity") identity else log
-  window <- if (is.null(window)) window_of(check_format(object)$pattern) else as_window(window)
+  window <- later_window(window, window_of(check_format(object)$pattern))
   if (!is.null(at)) {
-    at <- as_locations(at, "at")
-    return(data.frame(at, value = link(conditional_intensity(object, at, window)$values)))
+    at <- prediction_places(object, at)
+    return(data.frame(at[c("x", "y")], value = link(conditional_intensity(object, at, window)$values)))
   }
   grid <- as_grid(if (is.null(grid)) 256 else grid, window)
   cells <- grid_cells(grid, window)
@@ -60,24 +55,24 @@ predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NUL
 #' @export
 residual_parts.coxrs_gibbs_fit <- function(fit, grid, power) {
   window <- window_of(fit$pattern)
-  parts <- max(
-    1,
-    min(
-      ceiling(24 * max(cell_sides(grid)) / mean_spacing(fit$pattern)),
-      floor(sqrt(4e6 / grid$nx / grid$ny))
-    )
-  )
-  fine <- grid_cells(replace(grid, c("nx", "ny"), list(parts * grid$nx, parts * grid$ny)), window)
-  found <- conditional_intensity(fit, fine[c("x", "y")], window, 1 - power)
+  cells <- quadrature_cells(fit$pattern, model_range(fit$model), 24, size_limits$cells)
+  parts <- pmax(1, floor(cells / c(grid$nx, grid$ny)))
+  fine <- replace(grid, c("nx", "ny"), as.list(parts * c(grid$nx, grid$ny)))
   counts <- function(points) 1
   if (fit$settings$boundary == "border") {
     counts <- function(points) boundary_distance(points, window) >= model_range(fit$model)
   }
+  # The trend is integrated over each fine cell, and the interaction is taken at its centre.
+  trend <- lay_surface(fit$model$intensity, window, "beta", fit$pattern)
+  trend$values <- (trend$values > 0) * trend$values^(1 - power)
+  fine <- grid_cells(fine, window, trend)
+  fit$model$intensity <- 1
+  found <- conditional_intensity(fit, fine[c("x", "y")], window, 1 - power)
   holders <- grid_cells(grid, window, points = fine[c("x", "y")])$holder
   list(
-    weights = counts(fit$pattern) * found$at_points^-power,
+    weights = counts(fit$pattern) * (trend$at_points * found$at_points)^-power,
     expected = cell_sums(
-      counts(fine) * found$values * fine$area, holders, length(grid_cells(grid, window)$x)
+      counts(fine) * found$values * fine$mass, holders, length(grid_cells(grid, window)$x)
     )
   )
 }

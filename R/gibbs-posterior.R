@@ -131,16 +131,15 @@ predictive_process.coxrs_gibbs <- function(posterior, window, nsim, n, seed) {
   kept <- posterior$gibbs
   vary <- function(region) {
     baseline <- baseline(posterior$specified)
-    sources <- c(surface_sources(kept$trend), surface_sources(baseline))
-    sites <- make_sites(sources, region, resolution = 127)
-    design <- c(sites[c("tiling", "tiles", "areas")], trend_design(kept$trend, sites))
+    mean <- surface_product(trend_surface(kept$trend, colMeans(kept$terms)), baseline)
+    sites <- sites_on(lay_surface(mean, region, "beta", posterior$pattern, 127)$partition, region, NULL)
+    design <- c(sites[c("partition", "elements", "areas")], trend_design(kept$trend, sites))
     design$offset <- design$offset + log(checked_values(baseline, sites, "beta"))
     typical <- exp(drop(design$matrix %*% colMeans(kept$terms)) + design$offset)
-    values <- replace(numeric(prod(lengths(sites$tiling) - 1)), sites$tiles, typical)
     members <- lapply(drawn_models(posterior, rows), function(model) list(model = describe(model)))
     coefficients <- asplit(kept$terms[rows, , drop = FALSE], 1)
     list(
-      trend = c(sites$tiling, list(values = values, total = sum(typical * sites$areas))),
+      trend = laid_values(typical, sites),
       draws = list(design = design, coefficients = coefficients, members = members)
     )
   }

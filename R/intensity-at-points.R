@@ -1,40 +1,37 @@
-# The `intensity` argument of the inhomogeneous summaries, as one value for each point.
+# The `intensity` argument of the inhomogeneous summaries.
 
-intensity_at_points <- function(intensity, pattern, types = NULL) {
+# Its values `at_points`, and the `pattern` in the part of its window where it is not zero.
+read_intensity <- function(intensity, pattern) {
   if (is.null(intensity)) {
-    return(NULL)
+    return(list(pattern = pattern))
   }
-  if (!is.null(types) && !is.null(theory_of(intensity)$types)) {
-    intensity <- type_models(theory_of(intensity))
+  if (is.list(intensity) && !is.object(intensity)) refuse_intensity_list()
+  if (inherits(intensity, "coxrs_smooth")) intensity <- smoothed_values(intensity, pattern)
+  laid <- if (!is.numeric(intensity)) {
+    lay_surface(intensity_surface(intensity, pattern), window_of(pattern), points = pattern)
   }
-  if (is.list(intensity) && !is.object(intensity)) {
-    return(intensity_by_type(intensity, pattern, types))
-  }
-  if (!is.numeric(intensity)) intensity <- evaluate_intensity(intensity, pattern)
-  if (length(intensity) == 1) intensity <- rep(intensity, nrow(pattern))
-  if (length(intensity) != nrow(pattern)) {
-    refuse("intensity", paste("one value for each of", counted(nrow(pattern), "point")), intensity)
+  values <- if (is.null(laid)) intensity else laid$at_points
+  if (length(values) == 1) values <- rep(values, nrow(pattern))
+  if (length(values) != nrow(pattern)) {
+    refuse("intensity", paste("one value for each of", counted(nrow(pattern), "point")), values)
   }
   if (nrow(pattern) > 0) {
-    check_numbers(intensity, "intensity", "positive at every point", function(value) value > 0)
+    check_numbers(values, "intensity", "positive at every point", function(value) value > 0)
   }
-  as.double(intensity)
+  list(at_points = as.double(values), pattern = if (is.null(laid)) pattern else on_support(pattern, laid))
 }
 
-evaluate_intensity <- function(intensity, pattern) {
-  if (inherits(intensity, "coxrs_smooth")) {
-    if (!identical(as.list(intensity)[c("x", "y")], as.list(pattern)[c("x", "y")])) {
-      fail("`intensity` was estimated at other points. Use `smooth_intensity(at = \"points\")`.")
-    }
-    if (any(intensity$value == 0)) {
-      fail("`intensity` is zero at points that have no neighbour. Smooth with a larger bandwidth.")
-    }
-    return(intensity$value)
+smoothed_values <- function(smooth, pattern) {
+  if (!identical(as.list(smooth)[c("x", "y")], as.list(pattern)[c("x", "y")])) {
+    fail("`intensity` was estimated at other points. Use `smooth_intensity(at = \"points\")`.")
   }
-  lay_surface(intensity_surface(intensity), window_of(pattern), points = pattern)$at_points
+  if (any(smooth$value == 0)) {
+    fail("`intensity` is zero at points that have no neighbour. Smooth with a larger bandwidth.")
+  }
+  smooth$value
 }
 
-intensity_surface <- function(intensity) {
+intensity_surface <- function(intensity, pattern) {
   model <- theory_of(intensity)
   if (is.null(model)) {
     check_surface(intensity, "intensity")
@@ -43,19 +40,27 @@ intensity_surface <- function(intensity) {
       "This model (", model$title, ") has no formula for its intensity. Give `intensity` itself."
     )
   } else {
-    model_intensity(check_complete(model))
+    model_intensity(check_same_space(check_complete(model), window_of(pattern), "`intensity`"))
   }
 }
 
-intensity_by_type <- function(intensities, pattern, types) {
-  if (!is.null(names(intensities)) && all(types %in% names(intensities))) {
-    intensities <- intensities[rep_len(as.character(types), 2)]
+refuse_intensity_list <- function() {
+  fail("A list as `intensity` needs `types`, and an entry for each of the two.")
+}
+
+# What `read_intensity()` gives for each of a pair of types, whose `rows` are given.
+intensity_by_type <- function(intensity, pattern, types, rows) {
+  if (!is.null(theory_of(intensity)$types)) {
+    check_same_space(theory_of(intensity), window_of(pattern), "`intensity`")
+    intensity <- type_models(theory_of(intensity))
   }
-  if (is.null(types) || length(intensities) != 2) {
-    fail("A list as `intensity` needs `types`, and an entry for each of the two.")
+  if (!is.list(intensity) || is.object(intensity)) {
+    whole <- read_intensity(intensity, pattern)
+    return(lapply(rows, function(rows) list(at_points = whole$at_points[rows], pattern = whole$pattern[rows, ])))
   }
-  values <- rep(1, nrow(pattern))
-  rows <- rows_of_types(pattern, types)
-  for (k in 1:2) values[rows[[k]]] <- intensity_at_points(intensities[[k]], pattern[rows[[k]], ])
-  values
+  if (!is.null(names(intensity)) && all(types %in% names(intensity))) {
+    intensity <- intensity[rep_len(as.character(types), 2)]
+  }
+  if (length(intensity) != 2) refuse_intensity_list()
+  Map(function(own, rows) read_intensity(own, pattern[rows, ]), unname(intensity), rows)
 }

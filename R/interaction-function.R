@@ -20,6 +20,7 @@ interaction_function <- function(x, r = NULL, level = 0.95) {
   if (!inherits(model, "coxrs_gibbs")) refuse("x", "a Gibbs model, fit or posterior", x)
   check_known(model$parameters)
   tails <- (1 + c(-1, 1) * check_share(level, "level")) / 2
+  r <- as_length(r, window_of(x[["pattern"]]), "r")
   if (is.null(r)) r <- seq(0, 1.25 * model_range(model), length.out = 401)
   r <- check_numbers(r, "r", "distances that are zero or positive", function(r) r >= 0)
   log_curve <- function(model) {

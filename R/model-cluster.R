@@ -5,8 +5,8 @@
 equivalent_kappa <- function(model, average = NA) UseMethod("equivalent_kappa")
 
 # For `varying` parameters: the greatest intensity as `trend`, the equivalent `kappa`, and the
-# engine's `variation`. `values` are those of the parameters on the tiles of `tiling`.
-dominate <- function(model, values, tiling) UseMethod("dominate")
+# engine's `variation`. `values` are those of the parameters on the elements of some `sites`.
+dominate <- function(model, values, sites) UseMethod("dominate")
 
 # Splits parameters into numbers, with NA in the place of surfaces, and the `varying` surfaces.
 split_varying <- function(values) {
@@ -63,17 +63,21 @@ laid_trend.coxrs_cluster <- function(model, window) {
   margin <- min(6 * model$part$parameters[["scale"]], max(window_sides(window)))
   around <- as_window(window_frame(window) + c(-1, 1, -1, 1) * margin)
   sites <- make_sites(unname(model$varying), around)
-  values <- Map(centre_values, model$varying, names(model$varying), list(sites), list(window))
-  bound <- dominate(model, values, sites$tiling)
+  Map(lay_surface, model$varying, list(window), names(model$varying))
+  values_at <- function(sites) vapply(model$varying, centre_values, sites$x, sites)
+  finer <- if (has_functions(sites$sources)) refine_sites(sites, values_at(sites), values_at)
+  warn_if_unresolved(finer)
+  if (!is.null(finer)) sites <- finer
+  bound <- dominate(model, lapply(model$varying, centre_values, sites), sites)
   trend <- lay_surface(surface_product(bound$trend, retention(model)), window)
   c(trend, bound[c("kappa", "variation")])
 }
 
 # Outside the window, an image continues with its edge's values, and there are no centres wherever a
 # function is not positive.
-centre_values <- function(surface, name, sites, window) {
-  lay_surface(surface, window, name)
+centre_values <- function(surface, sites) {
   if (inherits(surface, "im")) {
+    sites[names(sites$anchors)] <- sites$anchors
     sites$x <- pmin(pmax(sites$x, surface$xcol[1]), max(surface$xcol))
     sites$y <- pmin(pmax(sites$y, surface$yrow[1]), max(surface$yrow))
     values <- pixel_values(surface, sites)

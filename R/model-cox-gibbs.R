@@ -72,8 +72,10 @@ model_process.coxrs_cox_gibbs <- function(model, window, n = NULL, grid = NULL, 
     cox <- model_process(model$cox, region, grid = grid)
     frame <- cox$grid$frame
     trend <- list(
-      x = seq(frame[1], frame[2], length.out = cox$grid$nx + 1),
-      y = seq(frame[3], frame[4], length.out = cox$grid$ny + 1),
+      partition = list(
+        x = seq(frame[1], frame[2], length.out = cox$grid$nx + 1),
+        y = seq(frame[3], frame[4], length.out = cox$grid$ny + 1)
+      ),
       values = rep(cox$expected / window_area(region), cox$grid$nx * cox$grid$ny),
       total = cox$expected
     )

@@ -108,12 +108,12 @@ with_intensity.coxrs_neyman_scott <- function(model, intensity, average) {
 }
 
 #' @export
-dominate.coxrs_neyman_scott <- function(model, values, tiling) {
+dominate.coxrs_neyman_scott <- function(model, values, sites) {
   most <- max(values$kappa, 1e-300)
   variation <- list(share = values$kappa / most, weight = 1 + 0 * values$kappa)
   list(
     trend = surface_product(model$mu, most), kappa = most,
-    variation = lapply(variation, function(values) c(tiling, list(values = values)))
+    variation = lapply(variation, engine_surface, sites)
   )
 }
 

@@ -101,14 +101,14 @@ with_estimates.coxrs_shot_noise <- function(model, values, average) {
 }
 
 #' @export
-dominate.coxrs_shot_noise <- function(model, values, tiling) {
+dominate.coxrs_shot_noise <- function(model, values, sites) {
   p <- utils::modifyList(as.list(model$parameters), values)
   rate <- ifelse(p$tau > 0 & p$kappa > 0, p$kappa * p$tau^(p$alpha - 1), 0)
   most <- max(rate, 1e-300)
   variation <- list(share = rate / most, weight = rep_len((1 - p$alpha) / p$tau, length(rate)))
   list(
     trend = most, kappa = most,
-    variation = lapply(variation, function(values) c(tiling, list(values = values)))
+    variation = lapply(variation, engine_surface, sites)
   )
 }
 

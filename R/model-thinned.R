@@ -7,7 +7,8 @@
 #' Simulations, residuals and summaries are of the points that are seen.
 #'
 #' @param model Any model.
-#' @param retain The probability: a number, an `im` or a `function(x, y)`.
+#' @param retain The probability: a number, an `im`, a `function(x, y)`, or an `owin` in which every
+#'   point is kept.
 #' @return A model.
 #' @family models
 #' @examples
@@ -19,9 +20,8 @@
 #' @export
 model_thinned <- function(model, retain) {
   rule <- "a probability above 0 and at most 1"
-  retain <- check_surface(retain, "retain", function(value, name) {
-    check_number(value, name, rule, function(p) p > 0 && p <= 1)
-  })
+  check <- function(value, name) check_number(value, name, rule, function(p) p > 0 && p <= 1)
+  if (!inherits(retain, "owin")) retain <- check_surface(retain, "retain", check)
   if (is_unknown(retain)) refuse("retain", "known", retain)
   if (!is.numeric(retain)) {
     retain <- structure(list(retain = retain), class = c("coxrs_chance", "coxrs_surface"))
@@ -42,12 +42,13 @@ unthinned <- function(model) {
   structure(model, class = setdiff(class(model), "coxrs_thinned"))
 }
 
-# `trend` is the model's intensity, laid on the window.
+# The mean over the part of the window where the intensity is not zero. `trend` is the model's
+# intensity, laid on the window.
 mean_before_thinning <- function(model, window, trend) {
   if (!is.null(model$retain) && is.null(model$varying)) {
     trend <- lay_surface(model_intensity(unthinned(model)), window)
   }
-  trend$total / window_area(window)
+  trend$total / max(sum(trend$areas[trend$values[trend$elements] > 0]), 1e-300)
 }
 
 #' @export
@@ -74,7 +75,7 @@ surface_sources.coxrs_chance <- function(surface) surface_sources(surface$retain
 #' @export
 surface_values.coxrs_chance <- function(surface, sites, name) {
   values <- checked_values(surface$retain, sites, "retain")
-  if (max(values) > 1 + 1e-12) {
+  if (!is_probing(sites) && max(values) > 1 + 1e-12) {
     fail("`retain` must be a probability, but is above 1 ", describe_sites(values > 1, sites), ".")
   }
   values

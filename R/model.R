@@ -120,6 +120,11 @@ for_pattern <- function(model, pattern) UseMethod("for_pattern")
 #' @export
 for_pattern.coxrs_model <- function(model, pattern) model
 
+# The same, for a model that must be in the pattern's space if it was fitted.
+model_for <- function(model, pattern) {
+  for_pattern(check_same_space(model, window_of(pattern), "`model`"), pattern)
+}
+
 # The names of the methods that can fit the model. The first is the default.
 estimators <- function(model) UseMethod("estimators")
 

@@ -22,7 +22,7 @@
 palm_model <- function(model, at) {
   if (inherits(model, "coxrs_fit")) model <- theory_of(model)
   check_complete(check_model(model))
-  at <- as_locations(at, "at")
+  at <- as_locations(at, "at", space_of(model))
   repeated <- anyDuplicated(complex(real = at$x, imaginary = at$y))
   if (repeated > 0) fail("The points in `at` must be distinct, but row ", repeated, " is a repeat.")
   if (length(at$x) == 0) model else palm(model, at)
@@ -41,7 +41,7 @@ palm.coxrs_model <- function(model, at) {
 # The surface that is the product of g(u - x) over the given points x.
 
 #' @export
-surface_sources.coxrs_lift <- function(surface) list(identity)
+surface_sources.coxrs_lift <- function(surface) list(identity, new_landmarks(surface$at))
 
 #' @export
 surface_values.coxrs_lift <- function(surface, sites, name) {

@@ -25,9 +25,12 @@
 #' @export
 as_pattern <- function(x, window = NULL) {
   seen <- inherits(x, "coxrs_pattern") && is.null(window)
-  columns <- pattern_columns(x, window)
+  columns <- pattern_columns(x)
   window <- pattern_window(x, window, columns)
-  if (!seen) warn_if_degrees(window)
+  if (!seen) {
+    warn_if_degrees(window)
+    warn_if_superimposed(columns)
+  }
   found <- call_engine(
     engine_inspect,
     points = columns, window = engine_window(window), duplicates = !seen
@@ -49,15 +52,38 @@ as_pattern <- function(x, window = NULL) {
   new_pattern(name_types(columns), window)
 }
 
+warn_if_superimposed <- function(columns) {
+  if (length(unique(columns[["sim"]])) > 1) {
+    caution(
+      "Column `sim` has ", length(unique(columns$sim)), " values, but all the rows are taken as ",
+      "one pattern. Pick one simulation, as in `x[x$sim == 1, ]`, or drop the column to pool them."
+    )
+  }
+}
+
+# Says which marks a model makes no use of.
+note_unused_marks <- function(pattern, model) {
+  marks <- setdiff(names(pattern), c("x", "y", "sim", if (!is.null(model$types)) "type"))
+  if (has_marks(model)) marks <- marks[!vapply(pattern[marks], identical, TRUE, pattern_marks(pattern))]
+  if ("type" %in% marks && length(unique(pattern$type)) > 1) {
+    note(
+      "This model has one type of point, so the pattern's ", length(unique(pattern$type)),
+      " types are pooled. `model_multi_lgcp()` keeps them apart."
+    )
+  }
+  marks <- setdiff(marks, "type")
+  if (length(marks) > 0) note("This model does not use the pattern's ", listed(ticked(marks)), ".")
+}
+
 new_pattern <- function(columns, window) {
   new_table(columns, "coxrs_pattern", paste("Points in", describe_window(window)), window = window)
 }
 
-pattern_columns <- function(x, window) {
+pattern_columns <- function(x) {
   if (inherits(x, "ppp")) {
     columns <- c(list(x = x$x, y = x$y), ppp_marks(x))
   } else if (inherits(x, c("sf", "sfc"))) {
-    columns <- columns_from_sf(x, window)
+    columns <- columns_from_sf(x, "x")
   } else if (inherits(x, "coxrs_patterns")) {
     return(read_coordinates(single_simulation(x), "x"))
   } else if (is.data.frame(x) || is.matrix(x)) {
@@ -109,16 +135,26 @@ read_types_text <- function(text) {
 }
 
 pattern_window <- function(x, window, columns) {
-  if (is.null(window)) window <- if (inherits(x, "ppp")) x$window else about(x, "window")
+  own <- if (inherits(x, "ppp")) x$window else about(x, "window")
+  space <- if (is_sf(x)) sf_space(x) else space_of(own)
+  if (is.null(window) && !is.null(own)) {
+    return(as_window(own))
+  }
+  if (is_sf(x) && is_sf(window) && !is_same_crs(space$crs, sf_space(window)$crs)) {
+    as_window(window)
+    fail(
+      "`x` and `window` have different coordinate reference systems. Make them agree with ",
+      "`sf::st_transform()`."
+    )
+  }
   if (!is.null(window)) {
-    return(as_window(window))
+    return(as_window(window, space = space))
   }
   if (length(unique(columns$x)) < 2 || length(unique(columns$y)) < 2) {
     fail("These points span no area. Give the region that was searched as `window`.")
   }
   note("No `window` was given, so the bounding rectangle of the points is used.")
-  unit <- if (inherits(x, c("sf", "sfc"))) sf_unit(x)
-  spatstat.geom::owin(range(columns$x), range(columns$y), unitname = unit)
+  in_space(spatstat.geom::owin(range(columns$x), range(columns$y)), space)
 }
 
 window_of <- function(table) about(table, "window")

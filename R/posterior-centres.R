@@ -30,7 +30,7 @@ posterior_centres <- function(x) {
   )
   frame <- matrix(window_frame(x$window), 2)
   frame <- c(range(frame[, 1], columns$x), range(frame[, 2], columns$y))
-  window <- spatstat.geom::owin(frame[1:2], frame[3:4], unitname = x$window$units)
+  window <- in_space(spatstat.geom::owin(frame[1:2], frame[3:4]), space_of(x$window))
   new_table(columns, "coxrs_patterns", "Posterior draws of the centres", window = window)
 }
 

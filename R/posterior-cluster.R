@@ -27,7 +27,7 @@ posterior_plan.coxrs_cluster <- function(model, given, options) {
   check_choice(options$method, "method", "auto")
   rough <- rough_clustering(given)
   if (is.null(options$grid)) {
-    window <- if (is.null(options$window)) window_of(given$pattern) else as_window(options$window)
+    window <- later_window(options$window, window_of(given$pattern))
     cells <- 2 * max(window_sides(window)) / rough_scale(model, rough)
     options$grid <- min(max(ceiling(cells / 32) * 32, 64, na.rm = TRUE), 256)
   }

@@ -29,7 +29,8 @@ rough_estimates <- function(given) {
 }
 
 # Adds to a posterior problem the engine's hierarchy, and the `priors` in use. Priors may also
-# name `others` that the caller samples. Functions are resolved on at least `tiles` along a side.
+# name `others` that the caller samples. The refinement of functions starts from at least
+# `tiles` along a side.
 hierarchy <- function(problem, priors, rough, others = NULL, tiles = 64) {
   model <- problem$model
   resolution <- min(smooth_resolution, max(tiles, problem$grid$nx, problem$grid$ny))
@@ -117,9 +118,7 @@ trend_priors <- function(trend, sampled, priors, level_name, total = 100) {
 # The Poisson estimate if there is one, moved inside any bounded priors.
 trend_start <- function(trend, sampled, terms) {
   start <- flat_start(trend, max(nrow(trend$pattern), 0.5))
-  fit <- call_engine(
-    engine_trend, design = trend$design, sums = colSums(trend$at_points), start = start
-  )
+  fit <- if (is.null(trend$poisson)) poisson_fit(trend) else trend$poisson
   is_flat <- vapply(terms$priors, function(prior) prior$family == "flat", TRUE)
   if (!fit$converged && any(is_flat)) {
     fail(

@@ -21,6 +21,7 @@ new_posterior <- function(problem, run, shares, traced, labels) {
   } else {
     problem$read(problem, unlist(gather("parameters")))
   }
+  sampled$model <- with_space(sampled$model, problem$window)
   inputs <- problem[c("pattern", "window", "grid", "cells")]
   fields <- c(inputs, sampled[names(sampled) != "draws"], list(
     run = c(run, list(method = shares[[1]]$method)), specified = problem$model,
@@ -101,7 +102,7 @@ predictive_process.coxrs_model <- function(posterior, window, nsim, n, seed) {
   masses <- posterior$cells$area * posterior$cells$trend
   expected <- sum(masses * posterior$factor$mean[seq_along(masses)])
   c(
-    process_basics(window, lay_types(posterior$model, window), n, expected),
+    process_basics(window, lay_types(posterior$model, window, posterior$pattern), n, expected),
     list(kind = "poisson", grid = posterior$grid, fields = fields, types = posterior$model$types)
   )
 }

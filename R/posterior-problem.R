@@ -4,7 +4,9 @@
 posterior_inputs <- function(x, model, data) {
   if (!inherits(x, "coxrs_fit")) {
     given <- read_formula(x, data, "x")
-    return(c(given, list(model = for_pattern(check_model(model), given$pattern))))
+    model <- model_for(check_model(model), given$pattern)
+    note_unused_marks(given$pattern, model)
+    return(c(given, list(model = model)))
   }
   if (!is.null(model) || !is.null(data)) {
     fail("A fit brings its own `model` and `data`. Leave them out, or give a formula as `x`.")
@@ -17,7 +19,7 @@ is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(require
 # `rough` are estimates of the free parameters, which the default grid follows.
 posterior_problem <- function(given, options, rough = numeric()) {
   observed <- window_of(given$pattern)
-  window <- if (is.null(options$window)) observed else as_window(options$window)
+  window <- later_window(options$window, observed)
   guess <- finest_covariance(with_parameters(given$model, rough))
   most <- size_limits$posterior_cells / max(length(given$model$types), 1)
   grid <- if (is.null(guess) || anyNA(guess$parameters)) {
@@ -38,7 +40,7 @@ posterior_problem <- function(given, options, rough = numeric()) {
 # that.
 with_reference <- function(problem, model) {
   types <- Map(function(pattern, model) {
-    trend <- lay_surface(model_intensity(unthinned(model)), problem$window)
+    trend <- lay_surface(model_intensity(unthinned(model)), problem$window, points = pattern)
     cells <- grid_cells(problem$grid, problem$window, trend, pattern)
     list(
       counts = tabulate(cells$holder, length(cells$x)),
@@ -86,7 +88,7 @@ monitored_cells <- function(monitor, problem) {
   if (is.null(monitor)) {
     return(integer())
   }
-  monitor <- as_locations(monitor, "monitor")
+  monitor <- as_locations(monitor, "monitor", space_of(problem$window))
   outside <- outside_window(monitor, problem$window)
   # The centre of a cell that the boundary cuts may itself be outside.
   centres <- complex(real = problem$cells$x, imaginary = problem$cells$y)

@@ -74,18 +74,20 @@ pair_correlation <- function(x, r = NULL, correction = "translation", intensity 
 # `...` are the arguments of `pair_spec()`.
 second_order <- function(statistic, x, r, intensity = NULL, types = NULL, ...) {
   model <- theory_of(x)
+  pattern <- if (is.null(model)) as_pattern(x) else x[["pattern"]]
+  options <- as_lengths(list(r = r, ...), window_of(pattern))
+  r <- options[["r"]]
   if (is.null(model)) {
-    pattern <- as_pattern(x)
-    intensity <- intensity_at_points(intensity, pattern, types)
-    rows <- rows_of_types(pattern, types)
-    spec <- pair_spec(statistic, if (is.null(rows)) pattern else pattern[rows[[2]], ], r, ...)
-    value <- estimate_of_types(pattern, rows, spec, intensity)
+    ends <- pair_ends(pattern, intensity, types)
+    patterns <- lapply(ends, `[[`, "pattern")
+    around <- `attr<-`(patterns[[2]], "about", attr(wider_support(patterns), "about"))
+    spec <- do.call(pair_spec, c(list(statistic, around), options))
+    value <- estimate_between(patterns, spec, lapply(ends, `[[`, "at_points"))
     kind <- c(if (!is.null(intensity)) "inhomogeneous", paste("correction:", spec$correction))
   } else {
     check_theoretical(intensity = !is.null(intensity), bandwidth = !is.null(list(...)$bandwidth))
-    pattern <- x[["pattern"]]
-    if (is.null(r)) r <- seq(0, default_reach(pattern, model), length.out = 513)
-    spec <- pair_spec(statistic, NULL, r, ...)
+    if (is.null(r)) options$r <- r <- seq(0, default_reach(pattern, model), length.out = 513)
+    spec <- do.call(pair_spec, c(list(statistic, NULL), options))
     value <- model_pairs(model, spec, types)
     kind <- model$title
   }
@@ -124,7 +126,8 @@ pair_spec <- function(statistic, pattern, r = NULL, correction = "translation", 
     statistic, r,
     correction = check_pair_correction(correction),
     bandwidth = if (!is.null(bandwidth)) check_positive(bandwidth, "bandwidth"),
-    divisor = check_choice(divisor, "divisor", c("area", "r")), angles = check_angles(angles)
+    divisor = check_choice(divisor, "divisor", c("area", "r")), angles = check_angles(angles),
+    window = support_window(pattern)
   )
 }
 
@@ -140,25 +143,17 @@ check_angles <- function(angles) {
   c(angles[1], angles[1] + 360 - (-diff(angles)) %% 360)
 }
 
-# The rows of each of a pair of types, or NULL for the whole pattern.
-rows_of_types <- function(pattern, types) {
+# What `read_intensity()` gives for the points at each end of the pairs.
+pair_ends <- function(pattern, intensity, types) {
   if (is.null(types)) {
-    return(NULL)
+    return(rep(list(read_intensity(intensity, pattern)), 2))
   }
   if (!is.factor(pattern[["type"]])) {
     fail("`types` needs a pattern with a factor mark, or with a factor column called `type`.")
   }
   numbers <- type_numbers(types, levels(pattern$type))
-  lapply(numbers, function(number) which(as.integer(pattern$type) == number))
-}
-
-estimate_of_types <- function(pattern, rows, spec, intensity) {
-  if (is.null(rows)) {
-    return(estimate_curve(pattern, spec, intensity))
-  }
-  estimate_between(
-    lapply(rows, function(rows) pattern[rows, ]), spec, lapply(rows, function(rows) intensity[rows])
-  )
+  rows <- lapply(numbers, function(number) which(as.integer(pattern$type) == number))
+  intensity_by_type(intensity, pattern, types, rows)
 }
 
 # The estimate from the points of one pattern to those of another, which may be the same.

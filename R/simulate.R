@@ -73,9 +73,12 @@ simulate.coxrs_model <- function(object, nsim = 1, seed = NULL, window = NULL, n
 #' @rdname simulate.coxrs_model
 #' @export
 simulate.coxrs_fit <- function(object, nsim = 1, seed = NULL, window = NULL, ...) {
-  check_format(object)
-  if (is.null(window)) window <- window_of(object$pattern)
-  simulate(object$model, nsim = nsim, seed = seed, window = window, ...)
+  window <- later_window(window, window_of(check_format(object)$pattern))
+  options <- list(...)
+  if (inherits(object, "coxrs_gibbs_fit") && is.null(options[["boundary"]])) {
+    options$boundary <- simulated_boundary(object$settings$boundary)
+  }
+  do.call(simulate, c(list(object$model, nsim = nsim, seed = seed, window = window), options))
 }
 
 #' @rdname simulate.coxrs_model
@@ -84,7 +87,7 @@ simulate.coxrs_posterior <- function(object, nsim = 1, seed = NULL, window = NUL
                                      keep_intensity = FALSE, ...) {
   check_no_dots(...)
   check_format(object)
-  window <- if (is.null(window)) object$window else as_window(window)
+  window <- later_window(window, object$window)
   nsim <- check_count(nsim, "nsim")
   seed <- draw_seed(seed)
   process <- predictive_process(object, window, nsim, n, seed)
@@ -102,13 +105,12 @@ simulated_intensity <- function(x) {
 }
 
 simulation_window <- function(window, model = NULL) {
-  if (is.null(window)) {
-    sources <- model$varying
-    if (is.null(sources) && !is.null(model)) sources <- surface_sources(model_intensity(model))
-    images <- Filter(function(source) inherits(source, "im"), sources)
-    window <- if (length(images) > 0) images[[1]] else c(0, 1, 0, 1)
-  }
-  window <- as_window(window)
+  sources <- model$varying
+  if (is.null(sources) && !is.null(model)) sources <- surface_sources(model_intensity(model))
+  images <- Filter(function(source) inherits(source, "im"), sources)
+  if (is.null(window)) window <- if (length(images) > 0) images[[1]] else c(0, 1, 0, 1)
+  space <- if (length(images) > 0 && is.null(model[["space"]])) space_of(images[[1]]) else model[["space"]]
+  window <- as_window(window, space = space)
   warn_if_degrees(window)
   window
 }

@@ -1,20 +1,41 @@
-# The places where covariates and intensities are evaluated: tiles that cover a window, and points.
+# The places where covariates and intensities are evaluated: the points of a pattern, and one node in
+# each element of a partition of the window.
 #
-# Tiles follow the pixel edges of every image involved, so integrals of images are exact. Where a
-# function of location is involved they are also at most 1/512 of the window's longer side.
+# The partition's tiles follow the pixel edges of every image involved, and are cut into patches along
+# the outline of every window that is a covariate. So integrals of both are exact. For functions of
+# location the tiles start as a lattice, and `refine_sites()` divides them further.
 
 smooth_resolution <- 512
 
-# `sources` is a list of the images and functions that the tiles must resolve.
+is_raster <- function(source) inherits(source, "im") || is_window_of(source, "mask")
+
+is_window_of <- function(source, types) inherits(source, "owin") && source$type %in% types
+
+has_functions <- function(sources) any(vapply(sources, is.function, TRUE))
+
+# `sources` is a list of the images, windows and functions that the elements must resolve.
+make_partition <- function(sources, window, resolution) {
+  for (source in Filter(Negate(is.function), sources)) check_same_space(source, window)
+  partition <- make_tiling(sources, window, resolution)
+  outlines <- Filter(function(source) is_window_of(source, c("rectangle", "polygonal")), sources)
+  # A plot or a strip may be no wider than a tile, whose centre would then stand for it badly.
+  is_sparse <- window_area(window) < 0.05 * prod(window_sides(window))
+  if (is_sparse && has_functions(sources)) outlines <- c(outlines, list(window))
+  if (length(outlines) > 0) {
+    outlines <- lapply(unique(outlines), engine_window)
+    partition$patches <- call_engine(engine_divide, partition = partition, outlines = outlines)
+  }
+  partition
+}
+
 make_tiling <- function(sources, window, resolution) {
   frame <- window_frame(window)
   sides <- window_sides(window)
-  is_image <- vapply(sources, inherits, TRUE, "im")
-  rasters <- unique(lapply(sources[is_image], pixel_breaks))
+  rasters <- unique(lapply(Filter(is_raster, sources), pixel_breaks))
   tiling <- Map(
     function(axis, ends, side) {
       breaks <- unlist(lapply(rasters, `[[`, axis))
-      if (!all(is_image)) {
+      if (has_functions(sources)) {
         count <- max(64, round(resolution * side / max(sides)))
         breaks <- c(breaks, ends[1] + side * seq_len(count) / count)
       }
@@ -24,43 +45,54 @@ make_tiling <- function(sources, window, resolution) {
     },
     c(x = "x", y = "y"), list(frame[1:2], frame[3:4]), sides
   )
-  if (prod(lengths(tiling) - 1) > size_limits$tiles) {
+  tiles <- prod(lengths(tiling) - 1)
+  if (tiles > size_limits$tiles) {
     fail(
-      "The images cut the window into ", counted(prod(lengths(tiling) - 1), "tile"), ", and the ",
-      "limit is ", counted(size_limits$tiles, "tile"), ". Put them on one coarser raster."
+      "The images cut the window into ", counted(tiles, "tile"), ", and the limit is ",
+      counted(size_limits$tiles, "tile"), ". Put them on one coarser raster."
     )
   }
+  check_memory(c(tiles = 120 * tiles), "Put the images on one coarser raster.")
   tiling
 }
 
-# The first `count` sites are the `points`, and have no area. The rest are the centres of the tiles
-# that meet the window.
-make_sites <- function(sources, window, points = list(x = numeric(), y = numeric()),
-                       resolution = smooth_resolution) {
-  tiling <- make_tiling(sources, window, resolution)
-  areas <- call_engine(engine_areas, window = engine_window(window), tiling = tiling)
-  tiles <- which(areas > 0)
-  middles <- lapply(tiling, function(breaks) (breaks[-1] + breaks[-length(breaks)]) / 2)
+make_sites <- function(sources, window, points = NULL, resolution = smooth_resolution) {
+  sites <- sites_on(make_partition(sources, window, resolution), window, points)
+  c(sites, list(sources = sources))
+}
+
+# The first `count` sites are the `points`, and have no area. The rest are the nodes of the `elements`
+# that meet the window. `size` counts all the elements.
+sites_on <- function(partition, window, points) {
+  found <- call_engine(engine_elements, partition = partition, window = engine_window(window))
   list(
-    x = c(points$x, rep.int(middles$x, length(middles$y))[tiles]),
-    y = c(points$y, rep(middles$y, each = length(middles$x))[tiles]),
-    count = length(points$x), areas = areas[tiles], tiles = tiles, tiling = tiling, window = window
+    x = c(points$x, found$x), y = c(points$y, found$y), count = length(points$x),
+    areas = found$areas, elements = found$elements, size = found$size, partition = partition,
+    window = window
   )
 }
 
 at_points <- function(values, sites) values[seq_len(sites$count)]
 
-on_tiles <- function(values, sites) values[sites$count + seq_along(sites$tiles)]
+on_elements <- function(values, sites) {
+  if (sites$count == 0) values else values[sites$count + seq_along(sites$elements)]
+}
 
-tile_numbers <- function(sites, rows) {
-  along <- function(axis) findInterval(sites[[axis]][rows], sites$tiling[[axis]], all.inside = TRUE)
-  along("x") + (length(sites$tiling$x) - 1) * (along("y") - 1)
+# A surface as the engine takes it, from its values on the elements that meet the window.
+engine_surface <- function(values, sites) {
+  list(partition = sites$partition, values = replace(numeric(sites$size), sites$elements, values))
+}
+
+# The element that holds each of some sites.
+holding_elements <- function(sites, rows) {
+  points <- lapply(sites[c("x", "y")], `[`, rows)
+  call_engine(engine_locate, partition = sites$partition, points = points)
 }
 
 # "at 31 points and on 4.1% of the window"
 describe_sites <- function(affected, sites) {
   points <- sum(at_points(affected, sites))
-  share <- sum(sites$areas[on_tiles(affected, sites)]) / sum(sites$areas)
+  share <- sum(sites$areas[on_elements(affected, sites)]) / sum(sites$areas)
   paste0(
     if (sites$count > 0) paste("at", counted(points, "point"), "and "),
     "on ", rounded(100 * share, 2), "% of the window"

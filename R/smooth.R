@@ -15,7 +15,8 @@
 #' @param grid The number of cells along the window's longer side, or `c(nx, ny)`. The default
 #'   follows the bandwidth, from 128 to 1024.
 #' @param at `"grid"` for a map of the values at the cells' centres, `"points"` for the value at
-#'   each point from all the others, or a data frame of locations.
+#'   each point from all the others, or a data frame of locations. If the kernel's standard
+#'   deviation is under three quarters of a cell, the map holds the exact mean over each cell.
 #' @return A data frame with columns `x`, `y` and `value`, whose attribute `"bandwidth"` is the one
 #'   used.
 #' @references Berman, M. and Diggle, P. (1989). Estimating weighted integrals of the second-order
@@ -34,12 +35,12 @@ smooth_intensity <- function(x, bandwidth = NULL, kernel = "gaussian", grid = NU
   pattern <- as_pattern(x)
   window <- window_of(pattern)
   if (is.null(bandwidth)) bandwidth <- widths[[kernel]] * best_disc_radius(pattern) / 2
-  bandwidth <- check_positive(bandwidth, "bandwidth")
-  smooth <- function(at) {
+  bandwidth <- check_positive(as_length(bandwidth, window, "bandwidth"), "bandwidth")
+  smooth <- function(...) {
     call_engine(
       engine_smooth,
       points = pattern, window = engine_window(window), kernel = kernel, bandwidth = bandwidth,
-      at = at
+      ...
     )
   }
   title <- paste0("Kernel intensity (", kernel, ", bandwidth ", rounded(bandwidth), ")")
@@ -48,12 +49,14 @@ smooth_intensity <- function(x, bandwidth = NULL, kernel = "gaussian", grid = NU
     fine <- ceiling(2 * max(window_sides(window)) * widths[[kernel]] / bandwidth)
     grid <- as_grid(if (is.null(grid)) min(max(fine, 128), 1024) else grid, window)
     cells <- grid_cells(grid, window)[c("x", "y")]
-    result <- new_map(c(cells, list(value = smooth(cells))), grid, window, title, points = pattern)
+    is_narrow <- bandwidth / widths[[kernel]] < 0.75 * max(cell_sides(grid))
+    values <- if (is_narrow) smooth(grid = grid) else smooth(at = cells)
+    result <- new_map(c(cells, list(value = values)), grid, window, title, points = pattern)
   } else {
     if (!is.null(grid)) fail("`grid` applies only with `at = \"grid\"`.")
-    places <- if (!is.character(at)) as_locations(at, "at")
+    places <- if (!is.character(at)) as_locations(at, "at", space_of(window))
     columns <- c(
-      as.list(if (is.null(places)) pattern else places)[1:2], list(value = smooth(places))
+      as.list(if (is.null(places)) pattern else places)[1:2], list(value = smooth(at = places))
     )
     result <- new_table(columns, "coxrs_smooth", title, window = window)
   }

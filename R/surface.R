@@ -1,8 +1,9 @@
 # Surfaces are non-negative functions of location: a number, an image, a function, a fitted trend,
-# or a product or sum of these. All are plain data. `lay_surface()` turns any of them into tiles.
+# or a product or sum of these. All are plain data. `lay_surface()` lays any of them on a window.
 
 check_surface <- function(value, name, check = check_non_negative) {
   if (inherits(value, "coxrs_map")) value <- as.im(value)
+  if (inherits(value, "imfun")) value <- environment(value)$Z
   if (is_unknown(value)) {
     NA_real_
   } else if (is.function(value)) {
@@ -16,7 +17,7 @@ check_surface <- function(value, name, check = check_non_negative) {
   }
 }
 
-# The images and functions whose resolution matters to a surface.
+# The images, windows and functions whose resolution matters to a surface.
 surface_sources <- function(surface) UseMethod("surface_sources")
 
 #' @export
@@ -37,16 +38,22 @@ surface_values.default <- function(surface, sites, name) {
 
 checked_values <- function(surface, sites, name) {
   values <- surface_values(surface, sites, name)
+  if (is_probing(sites)) {
+    return(values)
+  }
   if (!is.finite(sum(values)) || min(values) < 0) {
     fail(
       ticked(name), " must be finite and not negative, but is not so ",
       describe_sites(!is.finite(values) | values < 0, sites), "."
     )
   }
-  # Simulations take a surface as constant on each tile, so a point counts as possible if its tile
-  # is.
+  # Simulations take a surface as constant on each element, so a point counts as possible if its
+  # element is.
   zeros <- which(at_points(values, sites) == 0)
-  own <- on_tiles(values, sites)[match(tile_numbers(sites, zeros), sites$tiles)]
+  if (length(zeros) == 0) {
+    return(values)
+  }
+  own <- on_elements(values, sites)[match(holding_elements(sites, zeros), sites$elements)]
   replace(values, zeros[!is.na(own)], own[!is.na(own)])
 }
 
@@ -105,13 +112,30 @@ surface_values.coxrs_exp <- function(surface, sites, name) {
 }
 
 # The surface as the engine takes it, with its `total` over the window and its values at `points`.
-lay_surface <- function(surface, window, name = "intensity", points = NULL) {
-  sites <- make_sites(surface_sources(surface), window, points)
-  values <- checked_values(surface, sites, name)
-  tiles <- numeric(prod(lengths(sites$tiling) - 1))
-  tiles[sites$tiles] <- on_tiles(values, sites)
-  total <- sum(tiles[sites$tiles] * sites$areas)
-  c(sites$tiling, list(values = tiles, total = total, at_points = at_points(values, sites)))
+lay_surface <- function(surface, window, name = "intensity", points = NULL,
+                        resolution = smooth_resolution) {
+  values_at <- function(sites) checked_values(surface, sites, name)
+  sites <- make_sites(surface_sources(surface), window, points, resolution)
+  values <- values_at(sites)
+  finer <- if (has_functions(sites$sources)) {
+    refine_sites(sites, cbind(on_elements(values, sites)), values_at)
+  }
+  if (!is.null(finer)) {
+    warn_if_unresolved(finer)
+    sites <- finer
+    values <- values_at(sites)
+  }
+  c(laid_values(on_elements(values, sites), sites), list(at_points = at_points(values, sites)))
+}
+
+laid_values <- function(values, sites) {
+  c(engine_surface(values, sites), sites[c("elements", "areas")], total = sum(values * sites$areas))
+}
+
+# A surface's values at some locations. `given` are columns that replace covariates there.
+surface_at <- function(surface, at, window, name = "intensity", given = NULL) {
+  sites <- make_sites(surface_sources(surface), window, at, resolution = 128)
+  at_points(surface_values(surface, c(sites, list(given = given)), name), sites)
 }
 
 describe_surface <- function(surface) {

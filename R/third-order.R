@@ -30,12 +30,15 @@ z_function <- function(x, r = NULL, pcf = NULL, correction = "isotropic", intens
   if (is.null(model)) {
     check_empirical(nsim = !missing(nsim), seed = !is.null(seed))
     pattern <- as_pattern(x)
-    spec <- triple_spec("z", pattern, r, correction, pcf)
-    columns <- list(value = estimate_curve(pattern, spec, intensity_at_points(intensity, pattern)))
+    r <- as_length(r, window_of(pattern), "r")
+    read <- read_intensity(intensity, pattern)
+    spec <- triple_spec("z", read$pattern, r, correction, pcf)
+    columns <- list(value = estimate_curve(read$pattern, spec, read$at_points))
     kind <- paste("correction:", spec$correction)
   } else {
     check_theoretical(pcf = !is.null(pcf), intensity = !is.null(intensity))
     pattern <- x[["pattern"]]
+    r <- as_length(r, window_of(pattern), "r")
     if (is.null(r)) r <- default_reach(pattern, model) / 2 * seq_len(50) / 50
     spec <- new_spec("z", r)
     columns <- model_z(model, spec$r, nsim, seed)
@@ -52,10 +55,17 @@ triple_spec <- function(statistic, pattern, r = NULL, correction = "isotropic", 
     r <- min(default_reach(pattern) / 2, sqrt(30 / pi) * mean_spacing(pattern)) * (1:100) / 100
   }
   spec <- new_spec(statistic, r, correction = correction)
+  if (!is.null(pattern) && !is.null(pcf)) check_pcf_unit(pcf, window_of(pattern))
   # The engine interpolates g between these distances, which reach the longest side of a triangle.
   sides <- seq(0, 2 * max(spec$r, 1e-300), length.out = 4097)
   if (is.null(pcf)) spec$pairs <- pair_spec("g", pattern, sides) else spec$table <- g_at(pcf, sides)
   spec
+}
+
+# A pair correlation may come from another place, but not in another unit.
+check_pcf_unit <- function(pcf, window) {
+  own <- space_of(if (is.null(theory_of(pcf))) window_of(pcf) else theory_of(pcf))["units"]
+  if (!isTRUE(unit_factor(own$units, window$units) == 1)) refuse_space("`pcf`", own, space_of(window))
 }
 
 g_at <- function(pcf, r) {

@@ -1,7 +1,7 @@
 #' Convert results to spatstat objects
 #'
-#' Patterns become `ppp` objects, maps become `im` images and curves become `fv` tables. The window
-#' and the name of the unit are kept. Apart from `as_ppp_list()`, these are methods for spatstat's
+#' Patterns become `ppp` objects, maps become `im` images and curves become `fv` tables. The window,
+#' the unit and any coordinate reference system are kept. Apart from `as_ppp_list()`, these are methods for spatstat's
 #' own functions.
 #'
 #' @param X,x,W A result from coxrs.
@@ -68,10 +68,9 @@ as.im.coxrs_map <- function(X, column = NULL, ...) {
   column <- map_column(X, column)
   grid <- about(X, "grid")
   images <- lapply(map_layers(X), function(layer) {
-    spatstat.geom::im(
-      t(map_matrix(layer, column)),
-      xrange = grid$frame[1:2], yrange = grid$frame[3:4], unitname = window_of(X)$units
-    )
+    values <- t(map_matrix(layer, column))
+    image <- spatstat.geom::im(values, xrange = grid$frame[1:2], yrange = grid$frame[3:4])
+    in_space(image, space_of(window_of(X)))
   })
   if (length(images) == 1) images[[1]] else spatstat.geom::as.solist(images)
 }

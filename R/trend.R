@@ -1,122 +1,84 @@
-# Log-linear trends: from a formula and covariates to a design matrix, and to a surface.
-
-# Splits a formula into its pattern and a trend that holds everything its right side needs.
-read_formula <- function(formula, data, name = "formula") {
-  if (inherits(formula, c("ppp", "sf", "data.frame"))) {
-    return(list(pattern = as_pattern(formula), trend = new_trend(~1, NULL), response = quote(x)))
-  }
-  if (!inherits(formula, "formula") || length(formula) != 3) {
-    refuse(name, "a formula with a pattern on its left, such as `trees ~ elevation`", formula)
-  }
-  check_data(data)
-  pattern <- tryCatch(
-    eval(formula[[2]], unclass(data), environment(formula)),
-    error = function(error) fail("The formula's left side failed: ", conditionMessage(error))
-  )
-  pattern <- as_pattern(pattern)
-  list(pattern = pattern, trend = new_trend(formula[-2], data, pattern), response = formula[[2]])
-}
-
-check_data <- function(data) {
-  if (is.data.frame(data)) {
-    fail(
-      "`data` is a data frame, but covariates are needed everywhere in the window and not only ",
-      "at the points. Give a list that holds an image or a function(x, y) for each."
-    )
-  }
-  if (!is.null(data) && (!is.list(data) || inherits(data, "im") || is.null(names(data)))) {
-    if (length(data) > 0) refuse("data", "a named list of images and functions", data)
-  }
-}
-
-is_spatial <- function(value) inherits(value, c("im", "coxrs_map")) || is.function(value)
-
-new_trend <- function(formula, data, pattern = NULL) {
-  home <- environment(formula)
-  everything <- names(Filter(is_spatial, unclass(data)))
-  if ("." %in% all.vars(formula)) {
-    dot <- Reduce(function(a, b) call("+", a, b), lapply(everything, as.name), 1)
-    formula[[2]] <- do.call(substitute, list(formula[[2]], list(. = call("(", dot))))
-  }
-  names <- setdiff(all.vars(formula), c("x", "y"))
-  variables <- lapply(stats::setNames(nm = names), find_variable, data, home, pattern)
-  spatial <- vapply(variables, is_spatial, TRUE)
-  kept <- list2env(variables[!spatial], parent = globalenv())
-  called <- setdiff(all.names(formula), all.vars(formula))
-  environment(formula) <- copy_variables(called, home, kept, "function")
-  structure(
-    list(terms = stats::terms(formula), covariates = variables[spatial]),
-    class = c("coxrs_trend", "coxrs_surface")
-  )
-}
-
-find_variable <- function(name, data, home, pattern) {
-  value <- if (name %in% names(data)) data[[name]] else get0(name, home)
-  is_mark <- name %in% setdiff(names(pattern), names(data)) && !inherits(value, "im")
-  if (is_mark || (is.atomic(value) && length(value) == max(NROW(pattern), 2))) {
-    fail(
-      "Covariate ", ticked(name), " is known only at the points, but is needed everywhere in the ",
-      "window. Give an image or a function(x, y) in `data`."
-    )
-  }
-  if (is.null(value)) {
-    fail("Covariate ", ticked(name), " was not found. Add an image or function for it to `data`.")
-  }
-  as_covariate(value, if (name %in% names(data)) name)
-}
-
-# A value from `data` has its `name`, and must not be some other kind of spatial object.
-as_covariate <- function(value, name) {
-  if (inherits(value, "coxrs_map")) {
-    as.im(value)
-  } else if (inherits(value, "owin")) {
-    self_contained(function(x, y) spatstat.geom::inside.owin(x, y, value))
-  } else if (is.function(value)) {
-    self_contained(value)
-  } else if (!is.null(name) && !is.atomic(value) && !inherits(value, "im")) {
-    refuse(name, "an image (see `spatstat.geom::as.im()`), a window or a function(x, y)", value)
-  } else {
-    value
-  }
-}
+# Log-linear trends: from covariates to a design matrix, and to a surface.
 
 has_intercept <- function(trend) attr(trend$terms, "intercept") == 1
 
 is_constant_trend <- function(trend) length(all.vars(trend$terms)) == 0
 
-#' @export
-surface_sources.coxrs_trend <- function(surface) {
-  coordinates <- if (any(c("x", "y") %in% all.vars(surface$terms))) list(identity)
-  c(unname(surface$covariates), coordinates)
+trend_calls <- function(trend) {
+  if (is.null(trend$calls)) attr(trend$terms, "variables") else trend$calls
 }
 
-# The design `matrix` and `offset` at the sites, and the `trend` with the bases and factor levels
-# that were settled by them.
-trend_design <- function(trend, sites) {
-  values <- Map(
-    function(covariate, name) covariate_values(covariate, sites, paste("Covariate", ticked(name))),
-    trend$covariates, names(trend$covariates)
-  )
-  explain <- function(error) fail("The formula's right side failed: ", conditionMessage(error))
-  frame <- tryCatch(
-    stats::model.frame(
-      trend$terms, list2DF(c(sites[c("x", "y")], values)),
-      na.action = NULL, xlev = trend$levels, drop.unused.levels = is.null(trend$levels)
-    ),
-    error = explain
+# The coordinates that a trend uses.
+trend_coordinates <- function(trend) {
+  setdiff(intersect(c("x", "y"), free_names(trend_calls(trend))$variables), names(trend$covariates))
+}
+
+#' @export
+surface_sources.coxrs_trend <- function(surface) {
+  c(unname(surface$covariates), if (length(trend_coordinates(surface)) > 0) list(identity))
+}
+
+# The covariates and the coordinates at the sites. The sites' `given` columns replace a covariate's
+# values at the points.
+trend_values <- function(trend, sites) {
+  values <- Map(function(covariate, name) {
+    label <- paste("Covariate", ticked(name))
+    given <- sites$given[[name]]
+    if (is.null(given)) covariate_values(covariate, sites, label) else given_values(given, covariate, sites, label)
+  }, trend$covariates, names(trend$covariates))
+  list2DF(c(values, sites[trend_coordinates(trend)]), length(sites$x))
+}
+
+explain_formula <- function(error) {
+  if (inherits(error, "coxrs_error")) stop(error)
+  fail("The formula's right side failed: ", conditionMessage(error))
+}
+
+trend_frame <- function(trend, sites) {
+  values <- trend_values(trend, sites)
+  terms <- trend$terms
+  is_new <- is.null(attr(terms, "predvars"))
+  if (is_new) attr(terms, "predvars") <- settle_variables(trend_calls(trend), values, environment(terms))
+  frame <- stats::model.frame(
+    terms, values,
+    na.action = NULL, xlev = trend$levels, drop.unused.levels = is.null(trend$levels)
   )
   if (nrow(frame) != length(sites$x)) {
     fail("The formula's terms must vary over the window. Give an image or a function(x, y).")
   }
+  if (is_new) {
+    calls <- as.list(attr(terms, "predvars"))
+    calls[-1] <- Map(stats::makepredictcall, unname(frame), calls[-1])
+    attr(attr(frame, "terms"), "predvars") <- as.call(calls)
+  }
+  frame
+}
+
+# The design `matrix` and `offset` at the sites, which columns are `smooth` functions of location, and
+# the `trend` with the constants, bases and factor levels that were settled by the sites.
+trend_design <- function(trend, sites) {
+  frame <- tryCatch(trend_frame(trend, sites), error = explain_formula)
   trend$terms <- attr(frame, "terms")
-  trend$levels <- check_levels(stats::.getXlevels(trend$terms, frame))
-  matrix <- tryCatch(stats::model.matrix(trend$terms, frame, trend$contrasts), error = explain)
+  if (is.null(trend$levels)) {
+    trend$levels <- check_levels(stats::.getXlevels(trend$terms, frame))
+    trend$empty <- empty_levels(frame, sites)
+  }
+  matrix <- tryCatch(stats::model.matrix(trend$terms, frame, trend$contrasts), error = explain_formula)
   trend$contrasts <- attr(matrix, "contrasts")
+  smooth <- smooth_terms(trend)[attr(matrix, "assign") + 1]
   attributes(matrix) <- list(dim = dim(matrix), dimnames = list(NULL, colnames(matrix)))
   offset <- stats::model.offset(frame)
   offset <- if (is.null(offset)) numeric(nrow(matrix)) else as.vector(offset)
-  check_terms(matrix, offset, sites)
-  list(trend = trend, matrix = matrix, offset = offset)
+  if (!is_probing(sites)) check_terms(matrix, offset, sites)
+  list(trend = trend, matrix = matrix, offset = offset, smooth = smooth)
+}
+
+# For the intercept and then each term, whether it involves a function or a coordinate.
+smooth_terms <- function(trend) {
+  names <- c(names(Filter(is.function, trend$covariates)), trend_coordinates(trend))
+  uses <- vapply(as.list(trend_calls(trend))[-1], function(code) any(all.vars(code) %in% names), TRUE)
+  factors <- attr(trend$terms, "factors")
+  c(FALSE, if (length(factors) > 0) colSums(factors * uses) > 0)
 }
 
 check_levels <- function(levels) {
@@ -124,6 +86,16 @@ check_levels <- function(levels) {
     fail("Factor ", ticked(name), " has one level within the window. Drop it from the formula.")
   }
   levels
+}
+
+# For each factor, the levels that occur in the window but at none of the points.
+empty_levels <- function(frame, sites) {
+  offsets <- attr(attr(frame, "terms"), "offset")
+  factors <- Filter(Negate(is.numeric), as.list(frame)[!seq_along(frame) %in% offsets])
+  empty <- lapply(factors, function(values) {
+    setdiff(as.character(unique(values)), as.character(unique(at_points(values, sites))))
+  })
+  if (sites$count > 0 && any(lengths(empty) > 0)) empty[lengths(empty) > 0]
 }
 
 check_terms <- function(matrix, offset, sites) {
@@ -149,4 +121,13 @@ trend_surface <- function(trend, coefficients) {
   }
   trend$coefficients <- coefficients
   trend
+}
+
+# The fitted trends within a surface, or within a list of them.
+trends_in <- function(surface) {
+  if (inherits(surface, "coxrs_trend")) {
+    list(surface)
+  } else if (is.list(surface) && !inherits(surface, c("im", "owin"))) {
+    do.call(c, lapply(unclass(surface), trends_in))
+  }
 }

@@ -50,10 +50,11 @@ check_type_counts <- function(pattern, model, needed) {
 }
 
 # Each type's intensity laid on the window, as `layers`, and their `total`.
-lay_types <- function(model, window) {
-  layers <- lapply(
-    unname(type_models(model)), function(own) lay_surface(model_intensity(own), window)
-  )
+lay_types <- function(model, window, points = NULL) {
+  landmarks <- if (!is.null(points)) new_landmarks(points)
+  layers <- lapply(unname(type_models(model)), function(own) {
+    lay_surface(with_landmarks(model_intensity(own), landmarks), window)
+  })
   list(layers = layers, total = sum(vapply(layers, `[[`, 0, "total")))
 }
 

@@ -1,8 +1,9 @@
 # Observation windows: reading them, and describing them to the engine.
 
-as_window <- function(window, name = "window") {
-  if (inherits(window, c("sf", "sfc", "sfg"))) {
-    window <- window_from_sf(window, name)
+# The window in a `space`, if one is given.
+as_window <- function(window, name = "window", space = NULL) {
+  if (is_sf(window)) {
+    window <- window_from_sf(window, name, space)
   } else if (inherits(window, "coxrs_table")) {
     window <- about(window, "window")
   } else if (is.data.frame(window) || is.matrix(window)) {
@@ -10,48 +11,36 @@ as_window <- function(window, name = "window") {
   } else if (is.numeric(window) && length(window) == 4) {
     window <- window_from_limits(window, name)
   } else if (inherits(window, c("ppp", "im"))) {
-    window <- as.owin(window)
+    window <- in_space(as.owin(window), space_of(if (inherits(window, "im")) window else window$window))
   }
   if (!inherits(window, "owin")) {
     refuse(name, "an owin, an sf polygon, a table of vertices or c(xmin, xmax, ymin, ymax)", window)
   }
-  if (spatstat.geom::is.empty(window) || !isTRUE(window_area(window) > 0)) {
-    fail(ticked(name), " has no area. Give a window that covers a region of the plane.")
-  }
-  window
+  if (spatstat.geom::is.empty(window) || !isTRUE(window_area(window) > 0)) refuse_empty_window(name)
+  if (is.null(space)) window else into_space(window, space, ticked(name))
+}
+
+# A `window` argument of a verb whose object has one already.
+later_window <- function(window, own) {
+  if (is.null(window)) own else as_window(window, space = space_of(own))
+}
+
+refuse_empty_window <- function(name) {
+  fail(ticked(name), " has no area. Give a window that covers a region of the plane.")
 }
 
 window_from_limits <- function(limits, name) {
-  if (inherits(limits, "bbox")) limits <- as.numeric(limits)[c(1, 3, 2, 4)]
+  orders <- list(c("xmin", "xmax", "ymin", "ymax"), c("left", "right", "bottom", "top"), c("west", "east", "south", "north"))
+  given <- plain_text(names(limits))
+  for (order in Filter(function(order) any(order %in% given), orders)) {
+    if (!setequal(order, given)) refuse(name, paste("named", listed(order), "or not named"), toString(names(limits)))
+    limits <- unclass(limits)[match(order, given)]
+  }
+  limits <- as.double(limits)
   if (!all(is.finite(limits)) || limits[1] >= limits[2] || limits[3] >= limits[4]) {
     fail(ticked(name), " must be c(xmin, xmax, ymin, ymax), with each minimum below its maximum.")
   }
   spatstat.geom::owin(limits[1:2], limits[3:4])
-}
-
-window_from_vertices <- function(table, name) {
-  ring <- read_coordinates(table, name)[c("x", "y")]
-  ring <- lapply(ring, `[`, !duplicated(as.data.frame(ring)))
-  turn <- signed_area(ring$x, ring$y)
-  if (length(ring$x) < 3 || turn == 0) {
-    fail(ticked(name), " needs at least 3 vertices, in order round a region with some area.")
-  }
-  # spatstat repairs an outline that crosses itself, and the area then changes.
-  window <- spatstat.geom::owin(poly = if (turn > 0) ring else lapply(ring, rev))
-  if (abs(window_area(window) / abs(turn) - 1) > 1e-3) {
-    fail(
-      "The outline of ", ticked(name), " crosses itself. Give the vertices in order round one ",
-      "region, or use `spatstat.geom::owin()` for holes and several parts."
-    )
-  }
-  window
-}
-
-# Positive for a ring that runs anticlockwise.
-signed_area <- function(x, y) {
-  x <- x - x[1]
-  y <- y - y[1]
-  sum(x * c(y[-1], 0) - y * c(x[-1], 0)) / 2
 }
 
 warn_if_degrees <- function(window) {
@@ -63,17 +52,7 @@ warn_if_degrees <- function(window) {
   }
 }
 
-# The plural name of the unit of length, or "" if it has none.
-unit_name <- function(window) {
-  unit <- unclass(window$units)
-  if (is.null(unit) || unit[[2]] == "units") {
-    ""
-  } else if (isTRUE(unit[[3]] != 1)) {
-    paste("units of", rounded(unit[[3]]), unit[[2]])
-  } else {
-    unit[[2]]
-  }
-}
+unit_name <- function(window) unit_label(window$units)
 
 window_area <- function(window) spatstat.geom::area.owin(window)
 

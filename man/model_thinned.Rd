@@ -9,7 +9,8 @@ model_thinned(model, retain)
 \arguments{
 \item{model}{Any model.}
 
-\item{retain}{The probability: a number, an \code{im} or a \verb{function(x, y)}.}
+\item{retain}{The probability: a number, an \code{im}, a \verb{function(x, y)}, or an \code{owin} in which every
+point is kept.}
 }
 \value{
 A model.

@@ -37,8 +37,8 @@ as.fv.coxrs_curve(x)
 several simulations or types.
 }
 \description{
-Patterns become \code{ppp} objects, maps become \code{im} images and curves become \code{fv} tables. The window
-and the name of the unit are kept. Apart from \code{as_ppp_list()}, these are methods for spatstat's
+Patterns become \code{ppp} objects, maps become \code{im} images and curves become \code{fv} tables. The window,
+the unit and any coordinate reference system are kept. Apart from \code{as_ppp_list()}, these are methods for spatstat's
 own functions.
 }
 \examples{

@@ -20,8 +20,8 @@ impl Input {
     pub fn design(&self, name: &str) -> Result<Design> {
         let design = self.list(name)?;
         Ok(Design {
-            tiling: design.tiling("tiling")?,
-            tiles: design.indices("tiles")?,
+            partition: design.partition("partition")?,
+            elements: design.indices("elements")?,
             areas: design.numbers("areas")?,
             offset: design.numbers("offset")?,
             matrix: design.matrix("matrix")?,
@@ -121,9 +121,9 @@ fn engine_cluster_information(arguments: Robj) -> Robj {
         let trends = input.lists("trends")?.iter().map(trend).collect::<Result<Vec<_>>>()?;
         let (window, model) =
             (input.window("window")?, input.description("model")?.second_order()?);
-        Ok(input
-            .run(|control| cluster_information(&trends, &window, model.as_ref(), control))?
-            .into())
+        let (information, error) =
+            input.run(|control| cluster_information(&trends, &window, model.as_ref(), control))?;
+        Ok(record! { information: information, error: error })
     })
 }
 
@@ -143,13 +143,18 @@ fn engine_cross_contrast(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (contrast, family) = (input.list("settings")?.contrast()?, input.family()?);
         let problem = CrossContrast::new(&contrast, &family, &input.vectors("estimates")?)?;
-        Ok(Found { minimum: input.run(|control| problem.fit(control))?, poisson: f64::NAN }.into())
+        Ok(Found {
+            minimum: input.run(|control| problem.fit(control))?,
+            poisson: f64::NAN,
+            error: 0.0,
+        }
+        .into())
     })
 }
 
 impl From<Found> for Output {
-    fn from(Found { minimum, poisson }: Found) -> Self {
-        record! { values: minimum.at, objective: minimum.value, converged: minimum.converged, poisson: poisson }
+    fn from(Found { minimum, poisson, error }: Found) -> Self {
+        record! { values: minimum.at, objective: minimum.value, converged: minimum.converged, poisson: poisson, error: error }
     }
 }
 

@@ -1,7 +1,7 @@
-//! Windows, grids and surfaces from R, and the measurements that R needs of them.
+//! Windows and grids from R, and the measurements that R needs of them.
 
 use coxrs_engine::Result;
-use coxrs_engine::geometry::{Cells, Grid, Points, Rectangle, Surface, Tiling, Window};
+use coxrs_engine::geometry::{Cells, Grid, Points, Rectangle, Tiling, Window};
 use extendr_api::{Robj, extendr, extendr_module};
 
 use crate::call::guarded;
@@ -25,19 +25,8 @@ impl Input {
     }
 
     pub fn tiling(&self, name: &str) -> Result<Tiling> {
-        self.list(name)?.as_tiling()
-    }
-
-    fn as_tiling(&self) -> Result<Tiling> {
-        Ok(Tiling { x: self.numbers("x")?, y: self.numbers("y")? })
-    }
-
-    pub fn surface(&self, name: &str) -> Result<Surface> {
-        self.list(name)?.as_surface()
-    }
-
-    pub fn as_surface(&self) -> Result<Surface> {
-        Ok(Surface { tiling: self.as_tiling()?, values: self.numbers("values")? })
+        let tiling = self.list(name)?;
+        Ok(Tiling { x: tiling.numbers("x")?, y: tiling.numbers("y")? })
     }
 
     pub fn grid(&self, name: &str) -> Result<Grid> {
@@ -46,20 +35,19 @@ impl Input {
     }
 
     pub fn window(&self, name: &str) -> Result<Window> {
-        let window = self.list(name)?;
-        Ok(match window.text("type")?.as_str() {
-            "rectangle" => Window::rectangle(window.rectangle("frame")?),
+        self.list(name)?.as_window()
+    }
+
+    pub fn as_window(&self) -> Result<Window> {
+        Ok(match self.text("type")?.as_str() {
+            "rectangle" => Window::rectangle(self.rectangle("frame")?),
             "polygonal" => Window::polygon(
-                &window
-                    .lists("rings")?
-                    .iter()
-                    .map(Self::coordinates)
-                    .collect::<Result<Vec<_>>>()?,
+                &self.lists("rings")?.iter().map(Self::coordinates).collect::<Result<Vec<_>>>()?,
             ),
             _ => {
                 let inside: Vec<bool> =
-                    window.numbers("inside")?.into_iter().map(|flag| flag == 1.0).collect();
-                Window::mask(&window.tiling("pixels")?, &inside)
+                    self.numbers("inside")?.into_iter().map(|flag| flag == 1.0).collect();
+                Window::mask(&self.tiling("pixels")?, &inside)
             }
         })
     }
@@ -74,12 +62,6 @@ fn engine_inspect(arguments: Robj) -> Robj {
         let outside = (0..points.len()).filter(|&k| !window.covers(points.x[k], points.y[k]));
         Ok(record! { outside: Output::indices(outside), duplicates: duplicates })
     })
-}
-
-/// The area of the window within each tile.
-#[extendr]
-fn engine_areas(arguments: Robj) -> Robj {
-    guarded(arguments, |input| Ok(input.window("window")?.areas(&input.tiling("tiling")?).into()))
 }
 
 /// The ends of each edge of the window's boundary.
@@ -135,7 +117,6 @@ fn engine_cells(arguments: Robj) -> Robj {
 extendr_module! {
     mod geometry;
     fn engine_inspect;
-    fn engine_areas;
     fn engine_edges;
     fn engine_boundary_distance;
     fn engine_cells;

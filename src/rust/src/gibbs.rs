@@ -63,7 +63,7 @@ impl Input {
             self.lists("members")?.iter().map(interaction).collect::<Result<Vec<_>>>()?;
         Ok(Variety::Given(Box::new(move |index| {
             let k = index % interactions.len();
-            (design.on_tiles(design.intensity(&coefficients[k])), interactions[k].clone())
+            (design.on_elements(design.intensity(&coefficients[k])), interactions[k].clone())
         })))
     }
 

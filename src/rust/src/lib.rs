@@ -8,6 +8,7 @@ mod geometry;
 mod gibbs;
 mod input;
 mod output;
+mod partition;
 mod posterior;
 mod simulation;
 mod summaries;
@@ -18,6 +19,7 @@ extendr_module! {
     use fitting;
     use geometry;
     use gibbs;
+    use partition;
     use posterior;
     use simulation;
     use summaries;

@@ -2,7 +2,7 @@
 
 use coxrs_engine::Result;
 use coxrs_engine::checking::{Check, Treatment, curves};
-use coxrs_engine::geometry::Window;
+use coxrs_engine::geometry::{Cells, Window};
 use coxrs_engine::simulation::replicate;
 use coxrs_engine::summaries::{
     Contact, ContactEstimator, ContactTally, Correction, Divisor, PairCurve, PairEstimator,
@@ -40,7 +40,13 @@ impl Input {
         Ok(PairOptions { curve, correction: self.choice("correction", &corrections)?, sector })
     }
 
+    /// A spec may have a window of its own, where the intensity is zero on the rest.
+    fn own_window(&self, window: Window) -> Result<Window> {
+        Ok(self.optional("window", Self::window)?.unwrap_or(window))
+    }
+
     pub fn pair_estimator(&self, window: Window) -> Result<Recipe<PairEstimator>> {
+        let window = self.own_window(window)?;
         let (options, r) = (self.pair_options()?, self.numbers("r")?);
         Ok(Box::new(move |control| PairEstimator::new(window, options, &r, control)))
     }
@@ -61,7 +67,7 @@ impl Input {
 
     /// Reads what R's `*_spec()` functions write.
     fn statistic(&self, window: Window) -> Result<Recipe<Box<dyn Statistic>>> {
-        let r = self.numbers("r")?;
+        let (r, window) = (self.numbers("r")?, self.own_window(window)?);
         Ok(match self.text("statistic")?.as_str() {
             "K" | "L" | "g" => {
                 let estimator = self.pair_estimator(window)?;
@@ -168,7 +174,8 @@ fn engine_simulate_curves(arguments: Robj) -> Robj {
     })
 }
 
-/// The kernel estimate of the intensity at some locations, or else at each point from the others.
+/// The kernel estimate of the intensity: at some locations, or its means over the cells of a grid, or
+/// else at each point from the others.
 #[extendr]
 fn engine_smooth(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
@@ -179,12 +186,18 @@ fn engine_smooth(arguments: Robj) -> Robj {
         )?;
         let (points, window, bandwidth) =
             (input.points("points")?, input.window("window")?, input.number("bandwidth")?);
-        let at = input.optional("at", Input::points)?;
+        let (at, grid) =
+            (input.optional("at", Input::points)?, input.optional("grid", Input::grid)?);
         input.run(|control| {
             let smoother = Smoother::new(&points, &window, kernel, bandwidth, control)?;
-            Ok(at
-                .map_or_else(|| smoother.leave_one_out(control), |at| smoother.at(&at, control))?
-                .into())
+            let values = match (at, grid) {
+                (Some(at), _) => smoother.at(&at, control),
+                (_, Some(grid)) => {
+                    smoother.cell_means(&window, &Cells::new(grid, &window), control)
+                }
+                _ => smoother.leave_one_out(control),
+            };
+            Ok(values?.into())
         })
     })
 }

@@ -42,7 +42,7 @@ impl GibbsData {
         (boundary, border): (Boundary, f64),
     ) -> Result<Self> {
         let activity =
-            Surface { tiling: design.tiling.clone(), values: vec![0.0; design.tiling.size()] };
+            Surface { partition: design.partition.clone(), values: design.on_elements([]) };
         let scene = Scene::new(region, boundary == Boundary::Periodic, activity, interaction)?;
         let zone =
             if boundary == Boundary::Border { Zone::Within(border) } else { Zone::Everywhere };
@@ -57,7 +57,7 @@ impl GibbsData {
 
     pub fn scene_at(&self, coefficients: &[f64], interaction: Arc<dyn Interaction>) -> Scene {
         let mut scene =
-            self.scene.with_activity(self.design.on_tiles(self.design.intensity(coefficients)));
+            self.scene.with_activity(self.design.on_elements(self.design.intensity(coefficients)));
         scene.interaction = interaction;
         scene
     }

@@ -3,8 +3,10 @@
 mod composite;
 mod contrast;
 mod cross_contrast;
+mod dependence;
 mod gibbs_data;
 mod lag_integral;
+mod pair_integral;
 mod pseudolikelihood;
 mod refit;
 mod sandwich;
@@ -49,6 +51,8 @@ pub trait ClusterEstimator: Send + Sync {
 pub struct Found {
     pub minimum: Minimum,
     pub poisson: f64,
+    /// The relative error of any integral in the loss.
+    pub error: f64,
 }
 
 /// A model some of whose parameters are to be estimated.
@@ -86,6 +90,7 @@ impl Family {
         Ok(Found {
             minimum: minimise(&objective, &self.searches, control)?,
             poisson: loss(&POISSON),
+            error: 0.0,
         })
     }
 }

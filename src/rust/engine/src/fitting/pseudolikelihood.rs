@@ -1,19 +1,22 @@
-//! The integrals that a Gibbs process's pseudolikelihood and its variance need (Møller and
-//! Waagepetersen, 2001, section 7.2).
+//! The quadrature of a Gibbs process's pseudolikelihood (Møller and Waagepetersen, 2001, section
+//! 7.2).
 
 use std::collections::BTreeMap;
-use std::f64::consts::{PI, TAU};
+
+use rayon::prelude::*;
 
 use super::GibbsData;
-use crate::geometry::{Buckets, Grid, Neighbour, Site};
+use crate::geometry::{Buckets, Grid, Neighbour, Overlay, Piece, Site, Tiling};
 use crate::models::Interaction;
-use crate::numerics::dense::Matrix;
-use crate::numerics::simd::{add_scaled, sum};
-use crate::summaries::in_tasks;
+use crate::numerics::simd::add_scaled;
 use crate::{Control, Result};
 
+/// The columns and rows of cells in a block. Blocks outside the window cost nothing.
+const BLOCK: (usize, usize) = (256, 32);
+/// One node stands for the parts of a cell whose covariates are within this many standard deviations.
+const ALIKE: f64 = 0.5;
 /// Steps of two sequences that fill the unit interval evenly and independently.
-const STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
+pub(super) const STRIDES: [f64; 2] = [0.754_877_666_246_692_7, 0.569_840_290_998_053_2];
 /// An id that no point has.
 const DUMMY: usize = usize::MAX - 1;
 
@@ -59,7 +62,96 @@ pub struct Quadrature {
     pub statistics: Vec<f64>,
 }
 
+/// A location that stands for an area in one cell of the grid, with a row of the design.
+struct Node {
+    at: (f64, f64),
+    cell: (usize, usize),
+    row: usize,
+    area: f64,
+}
+
 impl GibbsData {
+    /// The centres of a block's cells. With `by_covariates`, a cell also has a node for each part
+    /// whose covariates differ from its centre's, so that none is too narrow to be seen.
+    fn nodes(
+        &self,
+        grid: Grid,
+        block: Grid,
+        first: (usize, usize),
+        by_covariates: bool,
+    ) -> Vec<Node> {
+        let centre = |(cell, area): (usize, f64)| {
+            let (column, row) = block.position(cell);
+            let cell = (first.0 + column, first.1 + row);
+            let (x, y) = grid.centre_at(cell.0, cell.1);
+            Node {
+                at: (x, y),
+                cell,
+                row: if area > 0.0 { self.design.row_of(x, y) } else { 0 },
+                area,
+            }
+        };
+        let mut nodes: Vec<Node> =
+            self.window.areas(&block.tiling()).into_iter().enumerate().map(centre).collect();
+        if by_covariates && self.design.elements.len() > 1 {
+            self.add_unlike(
+                &Overlay::new(&self.window, &block, &self.design.partition),
+                &mut nodes,
+            );
+        }
+        nodes.retain(|node| node.area > 1e-9 * grid.step().0 * grid.step().1);
+        nodes
+    }
+
+    /// Takes from the cells' `nodes` the pieces that are unlike them. Each group of such pieces gets
+    /// a node in one of them, which is chosen by area.
+    fn add_unlike(&self, overlay: &Overlay, nodes: &mut Vec<Node>) {
+        let design = &self.design;
+        let mut groups: BTreeMap<(u32, Vec<i64>), Vec<_>> = BTreeMap::new();
+        for piece in &overlay.pieces {
+            let row = match design.elements.len() == design.partition.size() {
+                true => Ok(piece.element as usize),
+                false => design.elements.binary_search(&(piece.element as usize)),
+            };
+            let (Ok(row), centre) = (row, nodes[piece.cell as usize].row) else { continue };
+            let columns = design.matrix.columns().chain([&design.offset[..]]);
+            let gaps = columns.map(|column| ((column[row] - column[centre]) / ALIKE) as i64);
+            if gaps.clone().any(|gap| gap != 0) {
+                groups.entry((piece.cell, gaps.collect())).or_default().push((piece, row));
+            }
+        }
+        for (number, ((cell, _), pieces)) in groups.into_iter().enumerate() {
+            let area: f64 = pieces.iter().map(|piece| piece.0.area).sum();
+            let mut left = area * (0.5 + number as f64 * STRIDES[1]).fract();
+            let is_chosen = |piece: &&(&Piece, usize)| {
+                left -= piece.0.area;
+                left <= 0.0
+            };
+            let &(piece, row) = pieces.iter().find(is_chosen).unwrap_or(&pieces[0]);
+            let centre = &mut nodes[cell as usize];
+            centre.area -= area;
+            let cell = centre.cell;
+            nodes.push(Node { at: overlay.centroid(piece, &self.window), cell, row, area });
+        }
+    }
+
+    /// The blocks that meet the window, each with the column and row of its first cell.
+    fn blocks(&self, grid: Grid) -> Vec<(Grid, (usize, usize))> {
+        let lines = grid.tiling();
+        let every = |breaks: &[f64], step: usize| -> Vec<f64> {
+            let (last, others) = (breaks[breaks.len() - 1], &breaks[..breaks.len() - 1]);
+            others.iter().copied().step_by(step).chain([last]).collect()
+        };
+        let tiling = Tiling { x: every(&lines.x, BLOCK.0), y: every(&lines.y, BLOCK.1) };
+        let block = |k: usize| {
+            let first = (k % tiling.nx() * BLOCK.0, k / tiling.nx() * BLOCK.1);
+            let (nx, ny) = (BLOCK.0.min(grid.nx - first.0), BLOCK.1.min(grid.ny - first.1));
+            (Grid { frame: tiling.tile(k), nx, ny }, first)
+        };
+        let areas = self.window.areas(&tiling);
+        (0..areas.len()).filter(|&k| areas[k] > 0.0).map(block).collect()
+    }
+
     fn class_of(&self, mark: f64) -> (usize, f64) {
         let breaks = self.scene.interaction.mark_breaks();
         let Some(inner) = breaks.get(1..breaks.len().saturating_sub(1)) else { return (0, 1.0) };
@@ -78,7 +170,7 @@ impl GibbsData {
     ) -> Result<[Quadrature; 2]> {
         let (interaction, buckets) = (self.scene.interaction.as_ref(), self.buckets());
         let (size, tiling) = (interaction.canonical().len(), grid.tiling());
-        let areas = self.window.areas(&tiling);
+        let areas = if shared { self.window.areas(&tiling) } else { Vec::new() };
         let cell = |site: &Site| {
             // A point on a cell's edge goes to the cell before it, as in spatstat.
             let found = tiling
@@ -90,12 +182,12 @@ impl GibbsData {
             .iter()
             .filter(|_| shared)
             .for_each(|site| *sharers.entry(cell(site)).or_insert(1.0) += 1.0);
-        let share = |key: (usize, usize)| areas[key.0] / sharers.get(&key).unwrap_or(&1.0);
+        let share = |key: (usize, usize)| 1.0 / sharers.get(&key).unwrap_or(&1.0);
         let (mut data, mut room) = (Quadrature::default(), Vec::new());
         for site in self.sites.iter().filter(|site| self.zone.holds(&self.window, site.x, site.y)) {
             data.rows.push(site.id);
             data.weights.push(if shared {
-                share(cell(site)) * self.class_of(site.mark).1
+                areas[cell(site).0] * share(cell(site)) * self.class_of(site.mark).1
             } else {
                 0.0
             });
@@ -107,25 +199,30 @@ impl GibbsData {
             );
             control.check()?;
         }
-        let parts = in_tasks(grid.size(), |cells| {
+        let sum_over = |blocks: &[(Grid, (usize, usize))]| {
             let (mut probe, mut merged) =
                 (Probe { interaction, buckets: &buckets, room: Vec::new() }, Merged::default());
             let mut statistics = vec![0.0; size];
-            for cell in cells.filter(|&cell| areas[cell] > 0.0) {
-                let (column, line) = grid.position(cell);
-                let (x, y) = grid.centre_at(column, line);
-                if self.zone.holds(&self.window, x, y) {
-                    let (row, quarter) = (self.design.row_of(x, y), column % 2 + 2 * (line % 2));
-                    probe.each_mark((x, y), cell, |class, mark, width, near| {
+            for node in
+                blocks.iter().flat_map(|&(block, first)| self.nodes(grid, block, first, !shared))
+            {
+                let Node { at, cell: (column, line), row, area } = node;
+                if self.zone.holds(&self.window, at.0, at.1) {
+                    let (cell, quarter) = (line * grid.nx + column, column % 2 + 2 * (line % 2));
+                    probe.each_mark(at, cell, |class, mark, width, near| {
                         statistics.fill(0.0);
                         interaction.add_statistics(mark, near, &mut statistics);
-                        merged.add(row, quarter as f64, width * share((cell, class)), &statistics);
+                        let weight = width * area * share((cell, class));
+                        merged.add(row, quarter as f64, weight, &statistics);
                     });
                 }
                 control.check()?;
             }
             Ok(merged.finish(size))
-        })?;
+        };
+        let blocks = self.blocks(grid);
+        let parts: Vec<Quadrature> =
+            blocks.par_chunks(blocks.len().div_ceil(32)).map(sum_over).collect::<Result<_>>()?;
         let mut merged = Merged::default();
         for part in parts {
             for (k, statistics) in part.statistics.chunks(size).enumerate() {
@@ -133,82 +230,6 @@ impl GibbsData {
             }
         }
         Ok([data, merged.finish(size)])
-    }
-
-    /// What the dependence adds to the variance of the score (Coeurjolly and Rubak, 2013). One of
-    /// the two integrals is a sum over the data, by the Georgii-Nguyen-Zessin formula. The other is
-    /// kept, since a sum would miss the pairs that a hard core forbids.
-    pub fn dependence(&self, coefficients: &[f64], control: &Control) -> Result<Matrix> {
-        let (model, buckets, activity) =
-            (self.scene.interaction.as_ref(), self.buckets(), self.design.intensity(coefficients));
-        let (terms, range) =
-            (coefficients.len(), model.range().min(self.window.frame().diagonal()));
-        let (size, nodes) =
-            (terms + model.canonical().len(), (12_000 / self.sites.len().max(1)).clamp(4, 400));
-        let term = |row: usize, mark: f64, near: &[Neighbour], values: &mut [f64]| {
-            values.iter_mut().enumerate().for_each(|(k, value)| {
-                *value = if k < terms { self.design.matrix.at(row, k) } else { 0.0 }
-            });
-            model.add_statistics(mark, near, &mut values[terms..]);
-        };
-        let parts = in_tasks(self.sites.len(), |numbers| {
-            let (mut probe, mut sums) = (
-                Probe { interaction: model, buckets: &buckets, room: Vec::new() },
-                vec![0.0; size * size],
-            );
-            let ([mut own, mut with, mut without], mut others) =
-                ([0; 3].map(|_| vec![0.0; size]), Vec::new());
-            for site in self.sites[numbers]
-                .iter()
-                .filter(|site| self.zone.holds(&self.window, site.x, site.y))
-            {
-                term(
-                    self.design.row_of(site.x, site.y),
-                    site.mark,
-                    buckets.near(site, &mut probe.room),
-                    &mut own,
-                );
-                for number in site.id * nodes..(site.id + 1) * nodes {
-                    // Nodes are even in the radius, which resolves the short distances.
-                    let [along, turn] = [
-                        (number % nodes) as f64 + (site.id as f64 * STRIDES[0]).fract(),
-                        (number as f64 * STRIDES[1]).fract(),
-                    ];
-                    let (radius, (sin, cos)) =
-                        (range * along / nodes as f64, (TAU * turn).sin_cos());
-                    let (x, y) = self.scene.wrapped(site.x + radius * cos, site.y + radius * sin);
-                    if !(self.window.contains(x, y) && self.zone.holds(&self.window, x, y)) {
-                        continue;
-                    }
-                    let row = self.design.row_of(x, y);
-                    probe.each_mark((x, y), number, |_, mark, width, near| {
-                        others.clear();
-                        others.extend(near.iter().filter(|other| other.id != site.id));
-                        term(row, mark, near, &mut with);
-                        term(row, mark, &others, &mut without);
-                        let weight =
-                            2.0 * PI * radius * range / nodes as f64 * width * activity[row];
-                        let (after, before) = (
-                            weight * model.factor(mark, near),
-                            weight * model.factor(mark, &others),
-                        );
-                        add_scaled(&mut with, -1.0, &without);
-                        for (k, column) in sums.chunks_mut(size).enumerate() {
-                            add_scaled(column, (before - after) * own[k], &without);
-                            add_scaled(column, after * with[k], &with);
-                        }
-                    });
-                }
-                control.check()?;
-            }
-            Ok(sums)
-        })?;
-        Ok(Matrix::from_fn(size, size, |i, j| {
-            0.5 * sum(&parts
-                .iter()
-                .map(|part| part[i * size + j] + part[j * size + i])
-                .collect::<Vec<_>>())
-        }))
     }
 }
 

@@ -1,18 +1,18 @@
 //! The log-linear trend, by first-order composite likelihood (Waagepetersen, (6)).
 
-use crate::geometry::Tiling;
+use crate::geometry::Partition;
 use crate::numerics::dense::Matrix;
 use crate::numerics::simd::{add_scaled, dot, exp, sum};
 use crate::{Control, Result, vectorised};
 
 const MAX_ITERATIONS: usize = 60;
 
-/// Covariates on the tiles that meet a window. Their columns should be close to orthonormal.
+/// Covariates on the elements that meet a window. Their columns should be close to orthonormal.
 #[derive(Debug, Clone)]
 pub struct Design {
-    pub tiling: Tiling,
-    /// The tile of each row.
-    pub tiles: Vec<usize>,
+    pub partition: Partition,
+    /// The element of each row.
+    pub elements: Vec<usize>,
     pub areas: Vec<f64>,
     pub offset: Vec<f64>,
     pub matrix: Matrix,
@@ -28,7 +28,7 @@ pub struct TrendFit {
 }
 
 impl Design {
-    /// The intensity in each row's tile.
+    /// The intensity in each row's element.
     pub fn intensity(&self, coefficients: &[f64]) -> Vec<f64> {
         let mut values = vec![0.0; self.areas.len()];
         self.matrix.apply(coefficients, &mut values);
@@ -38,7 +38,7 @@ impl Design {
         values
     }
 
-    /// The expected count in each row's tile.
+    /// The expected count in each row's element.
     pub fn masses(&self, coefficients: &[f64]) -> Vec<f64> {
         self.intensity(coefficients)
             .into_iter()
@@ -47,27 +47,33 @@ impl Design {
             .collect()
     }
 
-    /// The row of the tile that holds a location, or of one beside it if that tile has none.
+    /// The row of the element that holds a location, or of one beside it if that element has none.
     #[inline]
     pub fn row_of(&self, x: f64, y: f64) -> usize {
-        let own = if self.tiles.len() == 1 { 0 } else { self.tiling.locate(x, y) };
-        if self.tiles.len() == self.tiling.size() {
+        let own = if self.elements.len() == 1 { 0 } else { self.partition.locate(x, y) };
+        if self.elements.len() == self.partition.size() {
             return own;
         }
-        let after = self.tiles.partition_point(|&tile| tile < own).min(self.tiles.len() - 1);
-        let gap = |row: usize| self.tiling.tile(self.tiles[row]).squared_distance(x, y);
-        if after > 0 && self.tiles[after] != own && gap(after - 1) < gap(after) {
+        let last = self.elements.len() - 1;
+        let after = self.elements.partition_point(|&element| element < own).min(last);
+        let gap = |row: usize| self.partition.element(self.elements[row]).shape.gap(x, y);
+        if after > 0 && self.elements[after] != own && gap(after - 1) < gap(after) {
             after - 1
         } else {
             after
         }
     }
 
-    /// Spreads one value per row over the whole tiling.
-    pub fn on_tiles(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
-        let mut whole = vec![0.0; self.tiling.size()];
-        self.tiles.iter().zip(values).for_each(|(&tile, value)| whole[tile] = value);
+    /// Spreads one value per row over the whole partition.
+    pub fn on_elements(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+        let mut whole = vec![0.0; self.partition.size()];
+        self.elements.iter().zip(values).for_each(|(&element, value)| whole[element] = value);
         whole
+    }
+
+    /// The product of two values per row, over the whole partition.
+    pub fn times(&self, first: &[f64], second: &[f64]) -> Vec<f64> {
+        self.on_elements(first.iter().zip(second).map(|(a, b)| a * b))
     }
 
     /// Maximises the likelihood of points whose covariates add up to `sums`, by Newton's method.

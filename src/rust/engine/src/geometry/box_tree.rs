@@ -1,6 +1,7 @@
 //! A static tree of bounding boxes, for searches among edges or points.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use super::Rectangle;
 use crate::numerics::simd::min;
@@ -67,25 +68,47 @@ impl<T: Bounded> BoxTree<T> {
 
     /// Visits the items of every leaf that can be reached through boxes that are `wanted`.
     pub fn search(&self, wanted: impl Fn(&Rectangle) -> bool, mut visit: impl FnMut(&T)) {
-        self.descend(0, &self.items, &wanted, &mut visit);
+        let mut leaf = |places: Range<usize>| self.items[places].iter().for_each(&mut visit);
+        self.descend(0, 0..self.items.len(), &mut |bounds, _| wanted(bounds), &mut leaf);
+    }
+
+    /// The same, by their places in [`BoxTree::items`].
+    pub fn search_places(&self, wanted: impl Fn(&Rectangle) -> bool, mut visit: impl FnMut(usize)) {
+        let mut leaf = |places: Range<usize>| places.for_each(&mut visit);
+        self.descend(0, 0..self.items.len(), &mut |bounds, _| wanted(bounds), &mut leaf);
+    }
+
+    /// Gives `enter` the bounds and the places of a group of items. If it returns true, it then gets
+    /// smaller groups of those, down to single items.
+    pub fn walk(&self, enter: &mut impl FnMut(&Rectangle, Range<usize>) -> bool) {
+        let mut enter_group = |bounds: &Rectangle, places: Range<usize>| {
+            let is_entered = enter(bounds, places.clone());
+            if is_entered && (2..=LEAF).contains(&places.len()) {
+                for k in places {
+                    enter(&self.items[k].bounds(), k..k + 1);
+                }
+            }
+            is_entered
+        };
+        self.descend(0, 0..self.items.len(), &mut enter_group, &mut drop);
     }
 
     fn descend(
         &self,
         node: usize,
-        items: &[T],
-        wanted: &impl Fn(&Rectangle) -> bool,
-        visit: &mut impl FnMut(&T),
+        places: Range<usize>,
+        enter: &mut impl FnMut(&Rectangle, Range<usize>) -> bool,
+        leaf: &mut impl FnMut(Range<usize>),
     ) {
-        if !wanted(&self.boxes[node]) {
+        if places.is_empty() || !enter(&self.boxes[node], places.clone()) {
             return;
         }
-        if items.len() <= LEAF {
-            return items.iter().for_each(visit);
+        if places.len() <= LEAF {
+            return leaf(places);
         }
-        let (low, high) = items.split_at(items.len() / 2);
-        self.descend(2 * node + 1, low, wanted, visit);
-        self.descend(2 * node + 2, high, wanted, visit);
+        let middle = places.start + places.len() / 2;
+        self.descend(2 * node + 1, places.start..middle, enter, leaf);
+        self.descend(2 * node + 2, middle..places.end, enter, leaf);
     }
 
     /// The distance to the nearest item, or infinity if none is nearer than `limit`.

@@ -33,6 +33,46 @@ impl Edge {
         self.from.1 + (self.to.1 - self.from.1) * ((x - self.from.0) / (self.to.0 - self.from.0))
     }
 
+    /// The location a share of the way along.
+    pub fn at(&self, share: f64) -> (f64, f64) {
+        let Self { from, to } = *self;
+        (from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1))
+    }
+
+    /// The part that passes through the inside of a rectangle.
+    pub fn clipped(&self, frame: Rectangle) -> Option<Self> {
+        let (mut start, mut end) = (0.0f64, 1.0f64);
+        let axes = [
+            (self.from.0, self.to.0, frame.left, frame.right),
+            (self.from.1, self.to.1, frame.bottom, frame.top),
+        ];
+        for (from, to, low, high) in axes {
+            if from.max(to) <= low || from.min(to) >= high {
+                return None;
+            }
+            if from != to {
+                let [a, b] = [low, high].map(|side| (side - from) / (to - from));
+                (start, end) = (start.max(a.min(b)), end.min(a.max(b)));
+            }
+        }
+        let [from, to] = [start, end].map(|share| {
+            let (x, y) = if share == 1.0 { self.to } else { self.at(share) };
+            (x.clamp(frame.left, frame.right), y.clamp(frame.bottom, frame.top))
+        });
+        (start < end).then_some(Self { from, to })
+    }
+
+    /// Where two edges cross, if they do.
+    pub fn crossing(&self, other: &Self) -> Option<(f64, f64)> {
+        let side = |line: &Self, (x, y): (f64, f64)| {
+            (line.to.0 - line.from.0) * (y - line.from.1)
+                - (line.to.1 - line.from.1) * (x - line.from.0)
+        };
+        let (before, after) = (side(other, self.from), side(other, self.to));
+        let crosses = before * after < 0.0 && side(self, other.from) * side(self, other.to) < 0.0;
+        crosses.then(|| self.at(before / (before - after)))
+    }
+
     /// Whether the edge crosses the ray that runs from `(x, y)` to the right.
     pub fn crosses_ray(&self, x: f64, y: f64) -> bool {
         (self.from.1 > y) != (self.to.1 > y)

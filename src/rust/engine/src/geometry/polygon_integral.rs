@@ -1,69 +1,89 @@
-//! Integrals of a surface over small polygons within a window, by Green's theorem.
+//! Exact integrals of a surface over convex polygons within a window.
 
-use super::tiling::interval;
-use super::{Grid, Surface, Tiling, Window};
-
-/// Tiles along the longer side, over which a boundary that is not a rectangle is smoothed.
-const RESOLUTION: usize = 512;
+use super::{Bounded, BoxTree, Rectangle, Surface, Terrace, Window};
 
 pub struct PolygonIntegral {
-    tiling: Tiling,
-    /// For each row, the surface's integral along x up to each break.
+    terraces: BoxTree<Terrace>,
+    /// The integral over all the terraces before each.
     sums: Vec<f64>,
+}
+
+type Corner = (f64, f64);
+
+/// Positive if a location is on the left of the line between two corners.
+#[inline]
+fn side((from, to): (Corner, Corner), (x, y): Corner) -> f64 {
+    (to.0 - from.0) * (y - from.1) - (to.1 - from.1) * (x - from.0)
+}
+
+fn sides(corners: &[Corner]) -> impl Iterator<Item = (Corner, Corner)> + '_ {
+    corners.iter().copied().zip(corners.iter().copied().cycle().skip(1))
+}
+
+/// The area that two convex polygons share (Sutherland and Hodgman, 1974).
+fn shared_area(subject: &[Corner], clip: &[Corner], [kept, next]: &mut [Vec<Corner>; 2]) -> f64 {
+    kept.clear();
+    kept.extend(subject);
+    for line in sides(clip) {
+        next.clear();
+        for (from, to) in sides(kept) {
+            let (before, after) = (side(line, from), side(line, to));
+            next.extend((before >= 0.0).then_some(from));
+            if (before < 0.0) != (after < 0.0) {
+                let share = before / (before - after);
+                next.push((from.0 + share * (to.0 - from.0), from.1 + share * (to.1 - from.1)));
+            }
+        }
+        std::mem::swap(kept, next);
+    }
+    0.5 * sides(kept).map(|line| side(line, kept[0])).sum::<f64>()
 }
 
 impl PolygonIntegral {
     pub fn new(surface: &Surface, window: &Window) -> Self {
-        let lines =
-            Grid::covering(window.frame(), if window.is_rectangle() { 1 } else { RESOLUTION });
-        let (tiling, mut sums) = (lines.tiling().refined_by(&surface.tiling), Vec::new());
-        for (row, areas) in window.areas(&tiling).chunks(tiling.nx()).enumerate() {
-            sums.push(0.0);
-            for (column, area) in areas.iter().enumerate() {
-                let (tile, before) = (tiling.tile_at(column, row), sums[sums.len() - 1]);
-                sums.push(
-                    before + surface.at(tile.centre().0, tile.centre().1) * area / tile.height(),
-                );
+        let terraces = BoxTree::new(surface.terraces(window));
+        let mut sums = vec![0.0];
+        for terrace in terraces.items() {
+            sums.push(sums[sums.len() - 1] + terrace.value * terrace.shape.area());
+        }
+        Self { terraces, sums }
+    }
+
+    /// The integral over a convex polygon whose corners run anticlockwise.
+    pub fn over(&self, corners: &[Corner]) -> f64 {
+        let bounds = corners.iter().copied().map(Rectangle::point);
+        let bounds = bounds.fold(Rectangle::EMPTY, Rectangle::union);
+        // Rounding gives a side of next to no length any direction, so it must not clip.
+        let mut corners = corners.to_vec();
+        let least = (1e-9 * bounds.diagonal() + bounds.rounding()).powi(2);
+        corners.dedup_by(|next, kept| next.squared_distance(kept.0, kept.1) <= least);
+        if let [first, .., last] = corners[..] {
+            corners.truncate(
+                corners.len() - usize::from(last.squared_distance(first.0, first.1) <= least),
+            );
+        }
+        let (mut total, mut room) = (0.0, [Vec::new(), Vec::new()]);
+        self.terraces.walk(&mut |frame, places| {
+            if corners.len() < 3 || frame.squared_gap(&bounds) > 0.0 {
+                return false;
             }
-        }
-        Self { tiling, sums }
-    }
-
-    /// The mean, from `a` to `b`, of one row's running integral.
-    fn mean(&self, row: usize, a: f64, b: f64) -> f64 {
-        let (breaks, (a, b)) = (&self.tiling.x, (a.min(b), a.max(b)));
-        let sums = &self.sums[row * breaks.len()..];
-        let at = |k: usize, x: f64| {
-            sums[k]
-                + (sums[k + 1] - sums[k])
-                    * ((x - breaks[k]) / (breaks[k + 1] - breaks[k])).clamp(0.0, 1.0)
-        };
-        let inside = |x: f64| x.clamp(breaks[0], breaks[breaks.len() - 1]);
-        let (first, last) = (interval(breaks, a), interval(breaks, b));
-        if first == last && (inside(a), inside(b)) == (a, b) || b == a {
-            return at(first, 0.5 * (a + b));
-        }
-        let piece = |k: usize| {
-            let (from, to) = (inside(a).max(breaks[k]), inside(b).min(breaks[k + 1]));
-            (to - from) * at(k, 0.5 * (from + to))
-        };
-        let beyond = (b - a.max(inside(b))).max(0.0) * sums[breaks.len() - 1];
-        ((first..=last).map(piece).sum::<f64>() + beyond) / (b - a)
-    }
-
-    /// The integral over a polygon whose corners run anticlockwise.
-    pub fn over(&self, corners: &[(f64, f64)]) -> f64 {
-        let (breaks, mut total) = (&self.tiling.y, 0.0);
-        for (from, to) in corners.iter().zip(corners.iter().cycle().skip(1)) {
-            let (low, high) = (from.1.min(to.1), from.1.max(to.1));
-            let x = |y: f64| from.0 + (to.0 - from.0) * (y - from.1) / (to.1 - from.1);
-            for row in interval(breaks, low)..=interval(breaks, high) {
-                let (a, b) = (low.max(breaks[row]), high.min(breaks[row + 1]));
-                if b > a {
-                    total += (b - a).copysign(to.1 - from.1) * self.mean(row, x(a), x(b));
+            let mut is_inside = true;
+            for line in sides(&corners) {
+                let outside =
+                    frame.corners().into_iter().filter(|&at| side(line, at) < 0.0).count();
+                if outside == 4 {
+                    return false;
                 }
+                is_inside &= outside == 0;
             }
-        }
+            if is_inside {
+                total += self.sums[places.end] - self.sums[places.start];
+            } else if places.len() == 1 {
+                let Terrace { shape, value } = self.terraces.items()[places.start];
+                total += value * shared_area(&shape.corners(), &corners, &mut room);
+            }
+            !is_inside
+        });
         total.max(0.0)
     }
 }
@@ -71,20 +91,28 @@ impl PolygonIntegral {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{Points, Rectangle};
+    use crate::geometry::{Grid, Partition, Points, shapes};
     use crate::numerics::random::Stream;
 
     #[test]
-    fn it_agrees_with_the_areas_of_the_polygon_in_each_tile() {
+    fn it_agrees_with_the_areas_of_the_polygon_in_each_element() {
         let (tiling, mut stream) = (Grid::covering(Rectangle::UNIT, 7).tiling(), Stream::new(1, 0));
-        let surface = Surface { values: (0..49).map(|_| stream.uniform()).collect(), tiling };
-        let integral = PolygonIntegral::new(&surface, &Window::rectangle(Rectangle::UNIT));
+        let window = shapes::star(&mut stream, 30);
+        let levels: Vec<f64> = (0..49).map(|_| stream.uniform()).collect();
+        let surface = Surface { values: levels.clone(), partition: tiling.clone().into() };
+        let integral = PolygonIntegral::new(&surface, &window);
+        let partition = Partition::along(tiling, std::slice::from_ref(&window));
+        let value = |element: usize| {
+            let (x, y) = partition.node(element);
+            if window.contains(x, y) { levels[partition.element(element).tile] } else { 0.0 }
+        };
+        let masked = Surface { values: (0..partition.size()).map(value).collect(), partition };
         for _ in 0..200 {
             let mut corners = [0; 3].map(|_| Rectangle::UNIT.expanded(0.4).sample(&mut stream));
             if Window::polygon(&[corners.into_iter().collect::<Points>()]).area() < 0.0 {
                 corners.reverse();
             }
-            let wanted = surface.integral(&Window::polygon(&[corners.into_iter().collect()]));
+            let wanted = masked.integral(&Window::polygon(&[corners.into_iter().collect()]));
             assert!((integral.over(&corners) - wanted).abs() < 1e-9);
         }
     }

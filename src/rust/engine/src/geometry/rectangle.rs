@@ -35,6 +35,22 @@ impl Rectangle {
         }
     }
 
+    /// The rectangle that two share, unless it has no area.
+    pub fn intersection(self, other: Self) -> Option<Self> {
+        let shared = Self {
+            left: max(self.left, other.left),
+            right: min(self.right, other.right),
+            bottom: max(self.bottom, other.bottom),
+            top: min(self.top, other.top),
+        };
+        (shared.width() > 0.0 && shared.height() > 0.0).then_some(shared)
+    }
+
+    pub fn corners(&self) -> [(f64, f64); 4] {
+        let Self { left, right, bottom, top } = *self;
+        [(left, bottom), (right, bottom), (right, top), (left, top)]
+    }
+
     pub fn expanded(self, margin: f64) -> Self {
         Self {
             left: self.left - margin,

@@ -1,6 +1,6 @@
 //! The region where points are observed.
 
-use super::{BoxTree, Edge, Points, Rectangle, Tiling, coverage, mask};
+use super::{BoxTree, Edge, Points, Rectangle, Tiling, Trapezoid, coverage, mask};
 
 /// A rectangle, a polygon with holes and islands, or a union of pixels. Each is held as the edges
 /// of its boundary, so one exact algorithm serves all three.
@@ -130,6 +130,23 @@ impl Window {
     /// The exact area of the window within each tile.
     pub fn areas(&self, tiling: &Tiling) -> Vec<f64> {
         coverage::areas(self.edges.items(), tiling)
+    }
+
+    /// Trapezoids that make up exactly the part of the window that is in both `shape` and `frame`.
+    pub fn parts_within(&self, shape: &Trapezoid, frame: Rectangle) -> Vec<Trapezoid> {
+        let Some(frame) = frame.intersection(shape.bounds()) else { return Vec::new() };
+        let mut edges = Vec::new();
+        self.edges.search(
+            |bounds| bounds.squared_gap(&frame) == 0.0,
+            |edge| edges.extend(edge.clipped(frame).map(|_| *edge)),
+        );
+        let mut parts = shape.cut_within(frame, &edges);
+        parts.retain(|part| self.contains(part.centroid().0, part.centroid().1));
+        parts
+    }
+
+    pub fn area_within(&self, shape: &Trapezoid) -> f64 {
+        self.parts_within(shape, self.frame()).iter().map(Trapezoid::area).sum()
     }
 }
 

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 
 use super::Kernel;
 use super::lattice::{Deposit, Stencil, Table};
-use crate::geometry::{Tiling, Window};
+use crate::geometry::{Partition, Window};
 
 /// Rungs for each doubling of the scale, and the most cells that a table lays on the window's
 /// frame.
@@ -44,7 +44,7 @@ impl<T> Cache<T> {
 /// What does not depend on the trend's values or on the scale.
 pub struct Ladder {
     window: Window,
-    tiling: Tiling,
+    partition: Partition,
     /// The kernel at rung zero.
     kernel: Kernel,
     deposits: Arc<Cache<Deposit>>,
@@ -52,14 +52,14 @@ pub struct Ladder {
 }
 
 impl Ladder {
-    pub fn new(window: Window, tiling: Tiling, kernel: Kernel) -> Self {
-        Self { window, tiling, kernel, deposits: Arc::new(Cache::new()), stencils: Cache::new() }
+    pub fn new(window: Window, partition: Partition, kernel: Kernel) -> Self {
+        Self { window, partition, kernel, deposits: Arc::new(Cache::new()), stencils: Cache::new() }
     }
 
     /// The same rungs for a kernel of another shape.
     pub fn reshaped(&self, kernel: &Kernel) -> Self {
         let kernel = Kernel { scale: self.kernel.scale, shape: kernel.shape.clone() };
-        let fresh = Self::new(self.window.clone(), self.tiling.clone(), kernel);
+        let fresh = Self::new(self.window.clone(), self.partition.clone(), kernel);
         Self { deposits: self.deposits.clone(), ..fresh }
     }
 
@@ -90,7 +90,7 @@ impl Ladder {
         loop {
             let step = self.step(level);
             let deposit = self.deposits.get(level, || {
-                let deposit = Deposit::new(&self.window, &self.tiling, step);
+                let deposit = Deposit::new(&self.window, &self.partition, step);
                 let size = deposit.size();
                 (deposit, size)
             });
@@ -138,7 +138,7 @@ impl Rung {
 /// The tables of one trend.
 pub struct Coverage {
     pub ladder: Arc<Ladder>,
-    /// The trend on each tile.
+    /// The trend on each element.
     values: Vec<f64>,
     rungs: Cache<Rung>,
 }
@@ -188,7 +188,7 @@ impl Masses {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{Points, Rectangle, Surface};
+    use crate::geometry::{Points, Rectangle, Surface, Tiling};
     use crate::numerics::random::Stream;
     use crate::numerics::simd::dot;
 
@@ -198,7 +198,7 @@ mod tests {
             Points { x: vec![0.0, 1.0, 0.9, 0.4, 0.0], y: vec![0.0, 0.1, 0.8, 0.33, 0.33] };
         let (window, mut stream) = (Window::polygon(&[corners]), Stream::new(1, 0));
         let tiling = Tiling { x: vec![0.0, 0.47, 1.0], y: vec![0.0, 0.8] };
-        let trend = Surface { tiling: tiling.clone(), values: vec![1.0, 0.4] };
+        let trend = Surface { partition: tiling.clone().into(), values: vec![1.0, 0.4] };
         let families = [
             ("gaussian", f64::NAN, 1e-3),
             ("gaussian", 2.0, 4e-3),
@@ -211,7 +211,7 @@ mod tests {
                 let values = [("scale", scale), ("shape", 0.3), ("truncate", truncate)];
                 Kernel::new(family, &values.into_iter().collect()).unwrap()
             };
-            let ladder = Arc::new(Ladder::new(window.clone(), tiling.clone(), kernel(0.1)));
+            let ladder = Arc::new(Ladder::new(window.clone(), tiling.clone().into(), kernel(0.1)));
             let coverage = Coverage::new(ladder, trend.values.clone());
             for scale in [0.03, 0.17, 3.0] {
                 let (masses, kernel) = (coverage.at_scale(scale), kernel(scale));

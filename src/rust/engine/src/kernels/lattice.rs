@@ -4,17 +4,17 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 
 use super::Kernel;
-use crate::geometry::{Grid, Overlay, Rectangle, Tiling, Window};
+use crate::geometry::{Grid, Overlay, Partition, Piece, Rectangle, Window};
 use crate::numerics::fourier::{Fourier, fast_length};
 
 /// Lags up to this many cells get the kernel's mean over the cell, from this many points a side.
 const NEAR: usize = 12;
 const PARTS: usize = 6;
 
-/// The part of a window in one cell and one tile, with its centroid's place in the cell.
+/// The part of a window in one cell and one element, with its centroid's place in the cell.
 struct Share {
     cell: (u32, u32),
-    tile: u32,
+    element: u32,
     area: f64,
     offset: (f32, f32),
 }
@@ -26,55 +26,26 @@ pub(super) struct Deposit {
 }
 
 impl Deposit {
-    pub fn new(window: &Window, tiles: &Tiling, step: f64) -> Self {
-        const CUTS: usize = 4;
+    pub fn new(window: &Window, partition: &Partition, step: f64) -> Self {
         let frame = window.frame();
         let [nx, ny] = [frame.width(), frame.height()].map(|side| (side / step).ceil().max(1.0));
         let frame =
             Rectangle { right: frame.left + nx * step, top: frame.bottom + ny * step, ..frame };
         let grid = Grid { frame, nx: nx as usize, ny: ny as usize };
-        let Overlay { tiling, pieces, .. } = Overlay::new(window, &grid, tiles);
-        let cut = |ends: &[f64]| -> Vec<f64> {
-            let part = |w: &[f64]| {
-                let (from, to) = (w[0], w[1]);
-                (0..CUTS).map(move |k| from + (to - from) * k as f64 / CUTS as f64)
-            };
-            ends.windows(2).flat_map(part).chain(ends.last().copied()).collect()
-        };
-        let (mut strip, mut shares) = (Tiling { x: cut(&tiling.x), y: Vec::new() }, Vec::new());
-        for row in
-            pieces.chunk_by(|a, b| a.index as usize / tiling.nx() == b.index as usize / tiling.nx())
-        {
-            strip.y = cut(&tiling.y[row[0].index as usize / tiling.nx()..][..2]);
-            let mut areas = None;
-            for piece in row {
-                let tile = tiling.tile(piece.index as usize);
-                let mut centroid = tile.centre();
-                if piece.area < (1.0 - 1e-9) * tile.area() {
-                    let areas = areas.get_or_insert_with(|| window.areas(&strip));
-                    let first = piece.index as usize % tiling.nx() * CUTS;
-                    for k in (0..CUTS * CUTS).map(|k| k / CUTS * strip.nx() + first + k % CUTS) {
-                        let (at, share) = (strip.tile(k).centre(), areas[k] / piece.area);
-                        centroid.0 += share * (at.0 - tile.centre().0);
-                        centroid.1 += share * (at.1 - tile.centre().1);
-                    }
-                }
-                let (column, row) = grid.position(piece.cell as usize);
-                let within =
-                    |gap: f64, cells: usize| (gap / step - cells as f64).clamp(0.0, 1.0) as f32;
-                let offset = (
-                    within(centroid.0 - frame.left, column),
-                    within(centroid.1 - frame.bottom, row),
-                );
-                shares.push(Share {
-                    cell: (column as u32, row as u32),
-                    tile: piece.tile,
-                    area: piece.area,
-                    offset,
-                });
+        let overlay = Overlay::new(window, &grid, partition);
+        let share = |piece: &Piece| {
+            let (x, y) = overlay.centroid(piece, window);
+            let (column, row) = grid.position(piece.cell as usize);
+            let within =
+                |gap: f64, cells: usize| (gap / step - cells as f64).clamp(0.0, 1.0) as f32;
+            Share {
+                cell: (column as u32, row as u32),
+                element: piece.element,
+                area: piece.area,
+                offset: (within(x - frame.left, column), within(y - frame.bottom, row)),
             }
-        }
-        Self { grid, shares }
+        };
+        Self { grid, shares: overlay.pieces.iter().map(share).collect() }
     }
 
     pub fn size(&self) -> usize {
@@ -153,7 +124,7 @@ impl Stencil {
         2 * self.spectrum.len()
     }
 
-    /// The table for a trend with the given values on its tiles.
+    /// The table for a trend with the given values on its elements.
     pub fn apply(&self, trend: &[f64]) -> Table {
         let (width, mut values, mut total) =
             (self.size.0, vec![0.0; self.size.0 * self.size.1], 0.0);
@@ -161,7 +132,7 @@ impl Stencil {
             let node =
                 (share.cell.1 as usize + self.margin) * width + share.cell.0 as usize + self.margin;
             let (mass, u, v) = (
-                share.area * trend[share.tile as usize],
+                share.area * trend[share.element as usize],
                 f64::from(share.offset.0),
                 f64::from(share.offset.1),
             );

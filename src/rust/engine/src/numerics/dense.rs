@@ -42,7 +42,7 @@ impl Matrix {
         &self.values[index * self.rows..][..self.rows]
     }
 
-    pub fn columns(&self) -> impl Iterator<Item = &[f64]> {
+    pub fn columns(&self) -> impl Iterator<Item = &[f64]> + Clone {
         self.values.chunks_exact(self.rows.max(1))
     }
 

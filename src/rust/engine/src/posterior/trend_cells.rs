@@ -1,21 +1,28 @@
 //! A log-linear trend integrated over the cells of a field, at the covariates' own resolution.
 
-use crate::fitting::Design;
-use crate::geometry::{Cells, Overlay, Window};
-use crate::numerics::simd::sum;
+use std::collections::HashMap;
 
-/// The part of a window in one cell and in the tile of one row of the design.
+use crate::fitting::Design;
+use crate::geometry::{Cells, Overlay, Partition, Window};
+use crate::numerics::dense::Matrix;
+use crate::numerics::simd::{exp, sum};
+use crate::vectorised;
+
+/// The part of a window that is in one cell and has the covariates of one row.
 #[derive(Debug, Clone, Copy)]
 struct Share {
     row: usize,
     cell: usize,
     area: f64,
+    /// The integral of the offset's exponential, before thinning and after.
+    whole: f64,
+    seen: f64,
 }
 
 /// The trend at some coefficients.
 #[derive(Debug, Clone, Default)]
 pub struct Exposure {
-    /// The intensity before thinning, in each row's tile.
+    /// The intensity of each row, before thinning and where the offset is greatest.
     intensity: Vec<f64>,
     /// The expected count of observed points in each cell.
     pub masses: Vec<f64>,
@@ -30,13 +37,40 @@ impl Exposure {
     }
 }
 
+/// An element of the partition, with its row and the factors that its offset and thinning give.
+#[derive(Debug, Clone, Copy, Default)]
+struct Element {
+    row: usize,
+    factor: f64,
+    retention: f64,
+}
+
+/// Elements with the same covariates share a row, so a fine offset, retention or outline adds nothing
+/// to the cost of a step.
 pub struct TrendCells {
-    pub design: Design,
-    /// The chance that a point in each row's tile is seen.
-    retention: Vec<f64>,
+    pub partition: Partition,
+    pub matrix: Matrix,
+    /// The observed area on which the trend is not zero.
+    pub support: f64,
+    elements: Vec<Option<Element>>,
+    greatest_offset: f64,
     observed: Vec<Share>,
     region: Vec<Share>,
     areas: Vec<f64>,
+}
+
+/// The distinct rows of a matrix, and the place of each row among them.
+fn distinct_rows(matrix: &Matrix) -> (Matrix, Vec<usize>) {
+    let (mut places, mut firsts) = (HashMap::new(), Vec::new());
+    let place = |row: usize| {
+        let key: Vec<u64> = matrix.columns().map(|column| column[row].to_bits()).collect();
+        *places.entry(key).or_insert_with(|| {
+            firsts.push(row);
+            firsts.len() - 1
+        })
+    };
+    let rows = (0..matrix.rows()).map(place).collect();
+    (Matrix::from_fn(firsts.len(), matrix.width(), |k, column| matrix.at(firsts[k], column)), rows)
 }
 
 impl TrendCells {
@@ -48,85 +82,103 @@ impl TrendCells {
         region: &Window,
         cells: &Cells,
     ) -> Self {
+        let (matrix, rows) = distinct_rows(&design.matrix);
+        let greatest_offset = design.offset.iter().copied().fold(f64::MIN, f64::max);
+        let mut elements = vec![None; design.partition.size()];
+        for (k, &element) in design.elements.iter().enumerate() {
+            let factor = (design.offset[k] - greatest_offset).exp();
+            elements[element] = Some(Element { row: rows[k], factor, retention: retention[k] });
+        }
         let shares = |window: &Window| -> Vec<Share> {
             let find = |piece: &crate::geometry::Piece| {
-                let (row, cell) = (
-                    design.tiles.binary_search(&(piece.tile as usize)),
-                    cells.indices.binary_search(&(piece.cell as usize)),
-                );
-                Some(Share { row: row.ok()?, cell: cell.ok()?, area: piece.area })
+                let Element { row, factor, retention } = elements[piece.element as usize]?;
+                let cell = cells.indices.binary_search(&(piece.cell as usize)).ok()?;
+                let whole = piece.area * factor;
+                Some(Share { row, cell, area: piece.area, whole, seen: whole * retention })
             };
-            Overlay::new(window, &cells.grid, &design.tiling)
-                .pieces
-                .iter()
-                .filter_map(find)
-                .collect()
+            let overlay = Overlay::new(window, &cells.grid, &design.partition);
+            let mut shares: Vec<Share> = overlay.pieces.iter().filter_map(find).collect();
+            shares.sort_by_key(|share| (share.row, share.cell));
+            shares.dedup_by(|next, kept| {
+                let is_same = (next.row, next.cell) == (kept.row, kept.cell);
+                if is_same {
+                    kept.area += next.area;
+                    kept.whole += next.whole;
+                    kept.seen += next.seen;
+                }
+                is_same
+            });
+            shares
         };
-        Self {
-            observed: shares(window),
-            region: shares(region),
-            areas: cells.areas.clone(),
-            design,
-            retention,
-        }
+        let (observed, region, areas) = (shares(window), shares(region), cells.areas.clone());
+        let rows = design.areas.iter().zip(&design.offset);
+        let support = rows.filter(|row| row.1.is_finite()).map(|row| row.0).sum();
+        let partition = design.partition;
+        Self { partition, support, matrix, elements, greatest_offset, observed, region, areas }
     }
 
-    fn integrate(&self, shares: &[Share], value: impl Fn(usize) -> f64) -> Vec<f64> {
+    fn integrate(&self, shares: &[Share], mass: impl Fn(&Share) -> f64) -> Vec<f64> {
         let mut sums = vec![0.0; self.areas.len()];
-        shares.iter().for_each(|share| sums[share.cell] += share.area * value(share.row));
+        shares.iter().for_each(|share| sums[share.cell] += mass(share));
         sums
     }
 
     pub fn observed_areas(&self) -> Vec<f64> {
-        self.integrate(&self.observed, |_| 1.0)
+        self.integrate(&self.observed, |share| share.area)
     }
 
     /// The mean of one covariate over the observed part of each cell, or zero if it has none.
     pub fn cell_means(&self, column: usize) -> Vec<f64> {
-        let sums = self.integrate(&self.observed, |row| self.design.matrix.at(row, column));
+        let column = self.matrix.column(column);
+        let sums = self.integrate(&self.observed, |share| share.area * column[share.row]);
         sums.iter().zip(self.observed_areas()).map(|(sum, area)| sum / area.max(1e-300)).collect()
     }
 
-    /// The intensity of observed points on every tile.
-    pub fn on_tiles(&self, exposure: &Exposure) -> Vec<f64> {
-        self.design.on_tiles(exposure.intensity.iter().zip(&self.retention).map(|(a, b)| a * b))
+    /// The intensity of observed points on every element.
+    pub fn on_elements(&self, exposure: &Exposure) -> Vec<f64> {
+        let seen = |one: Element| exposure.intensity[one.row] * one.factor * one.retention;
+        self.elements.iter().map(|element| element.map_or(0.0, seen)).collect()
     }
 
     pub fn exposure(&self, coefficients: &[f64]) -> Exposure {
-        let intensity = self.design.intensity(coefficients);
-        let masses = self.integrate(&self.observed, |row| intensity[row] * self.retention[row]);
-        let total = self.observed.iter().map(|share| share.area * intensity[share.row]).sum();
+        let mut intensity = vec![0.0; self.matrix.rows()];
+        self.matrix.apply(coefficients, &mut intensity);
+        vectorised!(for value in &mut intensity {
+            *value = exp(*value + self.greatest_offset);
+        });
+        let masses = self.integrate(&self.observed, |share| share.seen * intensity[share.row]);
+        let total = self.observed.iter().map(|share| share.whole * intensity[share.row]).sum();
         Exposure { intensity, masses, total }
     }
 
-    /// The expected count in each row's tile, if the cells have the given factors.
+    /// The expected count for each row, if the cells have the given factors.
     pub fn by_row(&self, exposure: &Exposure, factors: &[f64]) -> Vec<f64> {
         let mut sums = vec![0.0; exposure.intensity.len()];
-        self.observed.iter().for_each(|share| sums[share.row] += share.area * factors[share.cell]);
-        sums.iter_mut()
-            .zip(exposure.intensity.iter().zip(&self.retention))
-            .for_each(|(sum, (value, kept))| *sum *= value * kept);
+        self.observed.iter().for_each(|share| sums[share.row] += share.seen * factors[share.cell]);
+        sums.iter_mut().zip(&exposure.intensity).for_each(|(sum, value)| *sum *= value);
         sums
     }
 
     /// The integral over each cell of one covariate times the observed intensity.
     pub fn moments(&self, exposure: &Exposure, column: &[f64]) -> Vec<f64> {
-        self.integrate(&self.observed, |row| {
-            exposure.intensity[row] * self.retention[row] * column[row]
+        self.integrate(&self.observed, |share| {
+            share.seen * exposure.intensity[share.row] * column[share.row]
         })
     }
 
     /// The mean of one covariate over the observed window, weighted by the trend before thinning.
     pub fn average(&self, exposure: &Exposure, column: &[f64]) -> f64 {
-        sum(&self.integrate(&self.observed, |row| exposure.intensity[row] * column[row]))
-            / exposure.total
+        let moment =
+            |share: &Share| share.whole * exposure.intensity[share.row] * column[share.row];
+        sum(&self.integrate(&self.observed, moment)) / exposure.total
     }
 
     /// Before thinning: each cell's mean over the region, and its integral over the observed
     /// window.
     pub fn unthinned(&self, exposure: &Exposure) -> (Vec<f64>, Vec<f64>) {
-        let [mut means, integrals] = [&self.region, &self.observed]
-            .map(|shares| self.integrate(shares, |row| exposure.intensity[row]));
+        let [mut means, integrals] = [&self.region, &self.observed].map(|shares| {
+            self.integrate(shares, |share| share.whole * exposure.intensity[share.row])
+        });
         means.iter_mut().zip(&self.areas).for_each(|(mean, area)| *mean /= area);
         (means, integrals)
     }

@@ -42,7 +42,7 @@ impl Reference {
         follows: bool,
         control: &Control,
     ) -> Result<Self> {
-        let matrix = &model.trend.design.matrix;
+        let matrix = &model.trend.matrix;
         // The slope of the log factor in the field. A square's has no fixed sign, so it is left
         // out.
         let slope = |factor: &f64| match setting.link {
@@ -178,8 +178,7 @@ impl Lines {
             model.sums[k] - dot(column, &expected) - level - dot(self.values.column(k), &score)
                 + noise
         };
-        let mut gradient: Vec<f64> =
-            model.trend.design.matrix.columns().enumerate().map(slope).collect();
+        let mut gradient: Vec<f64> = model.trend.matrix.columns().enumerate().map(slope).collect();
         for (prior, term) in model.priors.iter().zip(model.terms.columns()) {
             let (mean, precision) = prior.guide();
             add_scaled(&mut gradient, precision * (mean - dot(term, &point.coefficients)), term);

@@ -1,16 +1,16 @@
 //! Places the points of a Poisson process whose intensity is a trend times one factor per cell.
 
 use super::{Intensity, Pattern};
-use crate::geometry::{Cells, Grid, Overlay, Points, Surface, Tiling, Window};
+use crate::geometry::{Cells, Grid, Overlay, Points, Surface, Window};
 use crate::numerics::random::Stream;
 use crate::{Control, Result, invalid};
 
 /// One trend, arranged so that a point costs two searches however fine the trend is.
 struct Layer {
-    tiling: Tiling,
+    overlay: Overlay,
     /// The pieces of cell k are `starts[k]..starts[k + 1]` in the three arrays below.
     starts: Vec<usize>,
-    tiles: Vec<u32>,
+    shapes: Vec<u32>,
     partial: Vec<bool>,
     cumulative: Vec<f64>,
 }
@@ -18,28 +18,28 @@ struct Layer {
 impl Layer {
     /// Adds the trend's integral over each cell to `masses`.
     fn new(window: &Window, trend: &Surface, cells: &Cells, masses: &mut Vec<f64>) -> Self {
-        let Overlay { tiling, mut pieces, .. } = Overlay::new(window, &cells.grid, &trend.tiling);
+        let mut overlay = Overlay::new(window, &cells.grid, &trend.partition);
+        let mut pieces = std::mem::take(&mut overlay.pieces);
         pieces.sort_by_key(|piece| piece.cell);
         let mut starts = vec![0];
-        let (mut tiles, mut partial, mut cumulative) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut shapes, mut partial, mut cumulative) = (Vec::new(), Vec::new(), Vec::new());
         let mut remaining = pieces.iter().peekable();
         for &cell in &cells.indices {
             let mut mass = 0.0;
             while let Some(piece) = remaining.next_if(|piece| piece.cell as usize <= cell) {
                 if piece.cell as usize == cell {
-                    mass += piece.area * trend.values[piece.tile as usize];
-                    tiles.push(piece.index);
+                    mass += piece.area * trend.values[piece.element as usize];
+                    shapes.push(piece.index);
                     partial.push(
-                        !window.is_rectangle()
-                            && piece.area < tiling.tile(piece.index as usize).area(),
+                        !window.is_rectangle() && piece.area < overlay.shape(piece.index).area(),
                     );
                     cumulative.push(mass);
                 }
             }
-            starts.push(tiles.len());
+            starts.push(shapes.len());
             masses.push(mass);
         }
-        Self { tiling, starts, tiles, partial, cumulative }
+        Self { overlay, starts, shapes, partial, cumulative }
     }
 }
 
@@ -131,10 +131,10 @@ impl Placement {
     ) -> Result<(f64, f64)> {
         let piece = layer.starts[cell]
             + stream.pick(&layer.cumulative[layer.starts[cell]..layer.starts[cell + 1]]);
-        let tile = layer.tiling.tile(layer.tiles[piece] as usize);
+        let shape = layer.overlay.shape(layer.shapes[piece]);
         loop {
             control.check()?;
-            let (x, y) = tile.sample(stream);
+            let (x, y) = shape.sample(stream);
             if !layer.partial[piece] || self.window.contains(x, y) {
                 return Ok((x, y));
             }

@@ -1,10 +1,13 @@
 //! Diggle's (1985) kernel estimate of the intensity, in which each point's kernel is divided by its
 //! mass inside the window. So the estimate integrates to the number of points.
 
-use std::f64::consts::{FRAC_1_PI, TAU};
+use std::f64::consts::{FRAC_1_PI, SQRT_2, TAU};
 
 use super::in_tasks;
-use crate::geometry::{CircleFractions, Neighbours, Offsets, Points, Window};
+use crate::geometry::{
+    Cells, CircleFractions, Edge, Neighbours, Offsets, Points, Trapezoid, Window,
+};
+use crate::numerics::quadrature::adaptive;
 use crate::numerics::simd::{dot, exp, max};
 use crate::{Control, Result, vectorised};
 
@@ -28,6 +31,27 @@ impl SmoothingKernel {
             Self::Epanechnikov => s * (2.0 - s),
             Self::Disc => s,
         }
+    }
+
+    /// The mass in a trapezoid, for a kernel about the origin.
+    fn mass_in(self, shape: &Trapezoid) -> f64 {
+        if self == Self::Gaussian && shape.is_rectangle() {
+            let between = |a: f64, b: f64| 0.5 * (libm::erf(b / SQRT_2) - libm::erf(a / SQRT_2));
+            return between(shape.left, shape.right) * between(shape.bottom[0], shape.top[0]);
+        }
+        // Each side and the origin make a triangle, which is a sector where it passes the reach.
+        let triangle = |side: &Edge| {
+            let (gap, from) = side.seen_from(0.0, 0.0);
+            let (to, half) =
+                (from + side.length(), (self.reach().powi(2) - gap * gap).max(0.0).sqrt());
+            let (start, end) = (from.clamp(-half, half), to.clamp(-half, half));
+            let angle = |a: f64, b: f64| (b / gap).atan() - (a / gap).atan();
+            let density = |t: f64| gap * self.mass(gap * gap + t * t) / (gap * gap + t * t);
+            angle(from, to) - angle(start, end) + adaptive(&density, start, end, 1e-9)
+        };
+        let sides = shape.sides().into_iter();
+        let spans = |side: &Edge| side.length() > 0.0 && side.seen_from(0.0, 0.0).0 != 0.0;
+        (sides.filter(spans).map(|side| triangle(&side)).sum::<f64>() / TAU).max(0.0)
     }
 
     /// Replaces distances by densities.
@@ -103,6 +127,45 @@ impl Smoother {
 
     pub fn at(&self, locations: &Points, control: &Control) -> Result<Vec<f64>> {
         self.sums(locations.len(), |k| (locations.at(k), None), control)
+    }
+
+    /// The mean of the estimate over the part of each cell that is in the window.
+    pub fn cell_means(
+        &self,
+        window: &Window,
+        cells: &Cells,
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let (grid, tiling, width) = (cells.grid, cells.grid.tiling(), self.bandwidth);
+        let parts = |(&cell, &area): (&usize, &f64)| match Trapezoid::from(tiling.tile(cell)) {
+            whole if whole.area() == area => Vec::new(),
+            whole => window.parts_within(&whole, grid.frame),
+        };
+        let cut: Vec<Vec<Trapezoid>> = cells.indices.iter().zip(&cells.areas).map(parts).collect();
+        let (mut means, reach) = (vec![0.0; cells.len()], self.kernel.reach().min(6.0) * width);
+        for place in 0..self.index.len() {
+            let (x, y) = self.index.location(place);
+            let mass = |shape: &Trapezoid| {
+                let [left, right] = [shape.left, shape.right].map(|at| (at - x) / width);
+                let [bottom, top] =
+                    [shape.bottom, shape.top].map(|at| at.map(|at| (at - y) / width));
+                self.kernel.mass_in(&Trapezoid { left, right, bottom, top })
+            };
+            for row in grid.row(y - reach)..=grid.row(y + reach) {
+                for column in grid.column(x - reach)..=grid.column(x + reach) {
+                    let Ok(k) = cells.indices.binary_search(&(row * grid.nx + column)) else {
+                        continue;
+                    };
+                    let share = match cut[k].is_empty() {
+                        true => mass(&tiling.tile_at(column, row).into()),
+                        false => cut[k].iter().map(mass).sum(),
+                    };
+                    means[k] += share * self.index.weight(place) * width * width / cells.areas[k];
+                }
+            }
+            control.check()?;
+        }
+        Ok(means)
     }
 
     /// The estimate at each point from all the others.

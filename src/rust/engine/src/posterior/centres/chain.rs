@@ -28,7 +28,7 @@ pub struct Shaped {
 impl ClusterPosterior {
     pub(super) fn shaped(&self, coefficients: Vec<f64>, ladder: Arc<Ladder>) -> Shaped {
         let point = self.trend.point(coefficients, &Setting::exponential(0.0));
-        let coverage = Coverage::new(ladder, self.trend.trend.on_tiles(&point.exposure));
+        let coverage = Coverage::new(ladder, self.trend.trend.on_elements(&point.exposure));
         Shaped { point, coverage, mapped: OnceLock::new() }
     }
 }
@@ -138,7 +138,7 @@ impl<'a> CentresChain<'a> {
         mut given: Given,
     ) -> Given {
         let parameters = Free::described(&model.free, &model.description, position).parameters;
-        let average = trend.point.exposure.total / model.window.area();
+        let average = trend.point.exposure.total / model.trend.trend.support;
         if model.tied {
             given.factor =
                 WeightLaw::average(&parameters).map_or(f64::NAN, |wanted| wanted / average);

@@ -254,7 +254,8 @@ impl CentresChain<'_> {
             count += share;
         }
         if is_kept {
-            let average = given.factor * self.trend.point.exposure.total / self.model.window.area();
+            let average =
+                given.factor * self.trend.point.exposure.total / self.model.trend.trend.support;
             recorder.keep_sites(
                 centres.iter().flat_map(|c| [c[0], c[1], average * c[2], c[3]]).collect(),
             );

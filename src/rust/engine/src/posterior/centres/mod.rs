@@ -49,8 +49,7 @@ impl ClusterPosterior {
         control: &Control,
     ) -> Result<(Vec<ChainRecord>, Histograms)> {
         let kernel = Kernel::new(&self.description.form, &self.description.parameters)?;
-        let ladder =
-            Ladder::new(self.window.clone(), self.trend.trend.design.tiling.clone(), kernel);
+        let ladder = Ladder::new(self.window.clone(), self.trend.trend.partition.clone(), kernel);
         let trend = Arc::new(self.shaped(self.trend.start.clone(), Arc::new(ladder)));
         let position = Free::start(&self.free, &self.description)?;
         schedule.run(reference.len(), control, |recorder, stream| {

@@ -14,7 +14,7 @@ pub struct Scene {
     pub periodic: bool,
     pub interaction: Arc<dyn Interaction>,
     activity: Arc<Surface>,
-    /// The region's area in each tile, and the running sums of the activity over them.
+    /// The region's area in each element, and the running sums of the activity over them.
     areas: Arc<Vec<f64>>,
     cumulative: Arc<Vec<f64>>,
     /// The least mark, and the length of the range of marks.
@@ -41,18 +41,19 @@ impl Scene {
             ));
         }
         let marks = breaks.last().map(|last| (breaks[0], last - breaks[0]));
-        let (areas, values) = (Arc::new(region.areas(&activity.tiling)), activity.values.clone());
+        let (areas, values) =
+            (Arc::new(activity.partition.areas(&region)), activity.values.clone());
         let (region, activity, cumulative) = (Arc::new(region), Arc::new(activity), Arc::default());
         Ok(Self { region, periodic, interaction, activity, areas, cumulative, marks }
             .with_activity(values))
     }
 
-    /// The same scene with other values on the activity's tiles.
+    /// The same scene with other values on the activity's elements.
     pub fn with_activity(&self, values: Vec<f64>) -> Self {
         let mut cumulative: Vec<f64> =
             values.iter().zip(self.areas.iter()).map(|(value, area)| value * area).collect();
         accumulate(&mut cumulative);
-        let activity = Arc::new(Surface { tiling: self.activity.tiling.clone(), values });
+        let activity = Arc::new(Surface { partition: self.activity.partition.clone(), values });
         Self { activity, cumulative: Arc::new(cumulative), ..self.clone() }
     }
 
@@ -98,10 +99,10 @@ impl Scene {
             return Site { x, y, mark, id };
         }
         let number = stream.pick(&self.cumulative);
-        let tile = self.activity.tiling.tile(number);
+        let shape = self.activity.partition.element(number).shape;
         loop {
-            let (x, y) = tile.sample(stream);
-            if self.areas[number] == tile.area() || self.region.contains(x, y) {
+            let (x, y) = shape.sample(stream);
+            if self.areas[number] == shape.area() || self.region.contains(x, y) {
                 return Site { x, y, mark, id };
             }
         }

@@ -1,0 +1,168 @@
+# Reading a formula: its pattern, and a trend that holds all that its right side needs.
+
+read_formula <- function(formula, data, name = "formula") {
+  if (inherits(formula, c("ppp", "sf", "data.frame"))) {
+    return(list(pattern = as_pattern(formula), trend = new_trend(~1, NULL), response = quote(x)))
+  }
+  if (!inherits(formula, "formula") || length(formula) != 3) {
+    refuse(name, "a formula with a pattern on its left, such as `trees ~ elevation`", formula)
+  }
+  check_data(data)
+  pattern <- tryCatch(
+    eval(formula[[2]], unclass(data), environment(formula)),
+    error = function(error) fail("The formula's left side failed: ", conditionMessage(error))
+  )
+  pattern <- as_pattern(pattern)
+  list(pattern = pattern, trend = new_trend(formula[-2], data, pattern), response = formula[[2]])
+}
+
+check_data <- function(data) {
+  if (is.data.frame(data)) {
+    fail(
+      "`data` is a data frame, but covariates are needed everywhere in the window and not only ",
+      "at the points. Give a list that holds an image or a function(x, y) for each."
+    )
+  }
+  if (!is.null(data) && (!is.list(data) || inherits(data, "im") || is.null(names(data)))) {
+    if (length(data) > 0) refuse("data", "a named list of images and functions", data)
+  }
+}
+
+is_spatial <- function(value) {
+  is_area <- inherits(value, c("sf", "sfc")) && isTRUE(all(sf::st_dimension(value) == 2))
+  inherits(value, c("im", "owin", "coxrs_map")) || is.function(value) || is_area
+}
+
+# `calls` are the formula's variables as they are evaluated: a covariate such as `rasters$elev` is one
+# name in them.
+new_trend <- function(formula, data, pattern = NULL) {
+  data <- unclass(data)
+  home <- environment(formula)
+  if ("." %in% all.vars(formula)) formula <- expand_dot(formula, data, pattern)
+  taken <- new.env(parent = emptyenv())
+  calls <- name_extractions(attr(stats::terms(formula), "variables"), data, home, taken)
+  data <- c(data, as.list(taken))
+  used <- free_names(calls)
+  names <- setdiff(used$variables, coordinates_in(used$variables, data, home))
+  variables <- lapply(stats::setNames(nm = names), find_variable, data, home, pattern)
+  spatial <- vapply(variables, is_spatial, TRUE)
+  kept <- list2env(self_contained(variables[!spatial]), parent = globalenv())
+  environment(formula) <- copy_names(used["functions"], home, kept)
+  structure(
+    list(terms = stats::terms(formula), calls = calls, covariates = variables[spatial]),
+    class = c("coxrs_trend", "coxrs_surface")
+  )
+}
+
+expand_dot <- function(formula, data, pattern) {
+  is_covariate <- vapply(data, is_spatial, TRUE)
+  is_pattern <- function(value) inherits(value, c("ppp", "data.frame")) && NROW(value$x) == NROW(pattern)
+  left <- names(data)[!is_covariate & vapply(data, is.list, TRUE) & !vapply(data, is_pattern, TRUE)]
+  if (length(left) > 0) {
+    note("`.` leaves out ", listed(ticked(left)), ". It takes images, windows and functions.")
+  }
+  dot <- Reduce(function(a, b) call("+", a, b), lapply(unique(names(data)[is_covariate]), as.name), 1)
+  formula[[2]] <- do.call(substitute, list(formula[[2]], list(. = call("(", dot))))
+  formula
+}
+
+# Puts a name in place of each call that takes a covariate out of a list, and the covariate in `taken`.
+name_extractions <- function(code, data, home, taken) {
+  if (!is.call(code)) {
+    return(code)
+  }
+  name <- deparse1(code)
+  if (deparse1(code[[1]]) %in% c("$", "[[") && !name %in% names(data)) {
+    value <- tryCatch(eval(code, data, home), error = function(error) NULL)
+    if (is.object(value) || is.function(value)) taken[[name]] <- value
+  }
+  if (name %in% c(names(data), names(taken))) {
+    return(as.name(name))
+  }
+  as.call(c(code[[1]], lapply(as.list(code)[-1], name_extractions, data, home, taken)))
+}
+
+# Those of `x` and `y` that are coordinates. A covariate in `data` takes the name over.
+coordinates_in <- function(names, data, home) {
+  names <- setdiff(intersect(c("x", "y"), names), names(Filter(is_spatial, data)))
+  for (name in Filter(function(name) inherits(get0(name, home), "im"), names)) {
+    note(ticked(name), " is the coordinate. To use the image of that name, put it in `data`.")
+  }
+  names
+}
+
+find_variable <- function(name, data, home, pattern) {
+  value <- if (name %in% names(data)) data[[name]] else get0(name, home)
+  if (!name %in% names(data) && is_other_function(value)) value <- NULL
+  if (is.null(value) && name %in% c("marks", "type") && is.factor(pattern[["type"]])) {
+    fail(
+      ticked(name), " cannot stand in the formula. To give each type its own trend, leave it out ",
+      "and use `model_multi_lgcp()`."
+    )
+  }
+  marks <- c(names(pattern), "marks"[length(pattern) > 2])
+  is_mark <- name %in% setdiff(marks, names(data)) && !is_spatial(value)
+  if (is_mark || (is.atomic(value) && length(value) == max(NROW(pattern), 2))) {
+    fail(
+      "Covariate ", ticked(name), " is known only at the points, but is needed everywhere in the ",
+      "window. Give an image or a function(x, y) in `data`."
+    )
+  }
+  if (is.null(value)) {
+    fail("Covariate ", ticked(name), " was not found. Add an image or function for it to `data`.")
+  }
+  as_covariate(value, name, space_of(window_of(pattern)))
+}
+
+# A package's function, such as `dist` or `marks`, that a missing covariate's name happens to find.
+is_other_function <- function(value) {
+  is_packaged <- is.function(value) && (is.primitive(value) || isNamespace(environment(value)))
+  if (!is_packaged) {
+    return(FALSE)
+  }
+  arguments <- names(formals(args(value)))
+  !(setequal(arguments[1:2], c("x", "y")) || identical(value, pmin) || identical(value, pmax))
+}
+
+as_covariate <- function(value, name, space) {
+  label <- paste("Covariate", ticked(name))
+  if (inherits(value, "coxrs_map")) value <- as.im(value)
+  if (inherits(value, "imfun")) value <- environment(value)$Z
+  if (inherits(value, "indicfun")) value <- as.owin(value)
+  if (inherits(value, "im")) {
+    into_space(value, space, label)
+  } else if (is.function(value)) {
+    self_contained(function_into_space(value, space, label))
+  } else if (is_spatial(value)) {
+    if (inherits(value, "owin")) into_space(value, space, label) else as_window(value, name, space)
+  } else {
+    check_not_spatial(value, name, label)
+  }
+}
+
+# spatstat's function objects know their unit.
+function_into_space <- function(f, space, label) {
+  factor <- if (inherits(f, "funxy")) conversion(space_of(as.owin(f)), space, label) else 1
+  if (factor == 1) f else function(x, y) f(x / factor, y / factor)
+}
+
+# Anything else is a constant, unless it is a spatial object of a kind that has no value everywhere.
+check_not_spatial <- function(value, name, label) {
+  if (inherits(value, c("psp", "ppp", "linnet", "sf", "sfc"))) {
+    object <- if (is_sf(value)) {
+      paste0("spatstat.geom::as.", if (all(sf::st_dimension(value) == 0)) "ppp(" else "psp(", name, ")")
+    } else if (inherits(value, "linnet")) {
+      paste0("spatstat.geom::as.psp(", name, ")")
+    } else {
+      name
+    }
+    fail(
+      label, " is a set of points or lines, which has no value elsewhere. For the distance to it, ",
+      "give `spatstat.geom::distfun(", object, ")`."
+    )
+  }
+  if (is.object(value) && !is.atomic(value) && !inherits(value, c("data.frame", "anylist"))) {
+    refuse(name, "an image (see `spatstat.geom::as.im()`), a window or a function(x, y)", value)
+  }
+  value
+}

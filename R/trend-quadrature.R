@@ -1,0 +1,139 @@
+# A trend's design on elements that resolve it, in the orthonormal columns that the engine works with.
+
+# The columns are orthonormal so that units and origins do not matter. `basis` maps the engine's
+# coefficients to the user's. `window` may reach beyond the pattern's, for prediction.
+prepare_trend <- function(pattern, trend, baseline, retain, window = window_of(pattern),
+                          resolution = smooth_resolution) {
+  given <- list(trend = trend, baseline = baseline, retain = retain)
+  sites <- make_sites(do.call(c, unname(lapply(given, sources_of))), window, pattern, resolution)
+  problem <- trend_problem(pattern, given, sites)
+  # What must be resolved is the fitted intensity, so the fit and the refinement take turns.
+  for (round in seq_len(5 * has_functions(sites$sources))) {
+    if (length(problem$aliased) == 0 && nrow(pattern) > 0) problem$poisson <- poisson_fit(problem)
+    given$trend <- replace(problem$trend, "levels", list(trend$levels))
+    finer <- if (!isTRUE(sites$is_finest) && round < 5) refine_trend(problem, sites)
+    if (is.null(finer)) break
+    sites <- finer
+    problem <- trend_problem(pattern, given, sites)
+  }
+  warn_if_unresolved(sites)
+  check_possible(problem$point_offset > -Inf)
+  if (length(problem$aliased) > 0) {
+    fail(
+      "The trend has aliased terms: within the window, the others determine ",
+      listed(ticked(problem$aliased)), ". Drop them from the formula."
+    )
+  }
+  c(problem[names(problem) != "parts"], list(landmarks = landmarks_of(sites)))
+}
+
+sources_of <- function(surface) surface_sources(surface)
+
+# The trend's design at the sites, with the log of all the known factors before thinning as `bare`.
+trend_parts <- function(given, sites) {
+  parts <- trend_design(given$trend, sites)
+  parts$bare <- parts$offset + log(checked_values(given$baseline, sites, "intensity"))
+  parts$retain <- checked_values(given$retain, sites, "retain")
+  parts
+}
+
+trend_problem <- function(pattern, given, sites) {
+  parts <- trend_parts(given, sites)
+  if (ncol(parts$matrix) == 0) {
+    fail("The formula has no term to estimate. Give a known intensity in the model instead.")
+  }
+  check_memory(c(tiles = 48 * length(parts$matrix)), "Use fewer terms, or coarser images.")
+  offset <- parts$bare + log(parts$retain)
+  rows <- sites$count + seq_along(sites$elements)
+  areas <- observed_areas(sites, window_of(pattern))
+  weights <- areas * (offset[rows] > -Inf)
+  weights <- weights / max(sum(weights), 1e-300)
+  standard <- orthonormalise(parts$matrix, sites$count, weights, has_intercept(given$trend))
+  list(
+    pattern = pattern, trend = parts$trend, baseline = given$baseline, retain = given$retain,
+    parts = parts, basis = standard$basis, aliased = standard$aliased, weights = weights,
+    constant = is_constant_trend(given$trend) && length(sites$sources) == 0,
+    bare_offset = parts$bare[rows], retention = parts$retain[rows],
+    area = sum(areas[parts$bare[rows] > -Inf]), at_points = standard$at_points,
+    point_offset = at_points(offset, sites),
+    design = list(
+      partition = sites$partition, elements = sites$elements, size = sites$size, areas = areas,
+      offset = offset[rows], matrix = standard$matrix
+    )
+  )
+}
+
+observed_areas <- function(sites, observed) {
+  if (identical(sites$window, observed)) {
+    return(sites$areas)
+  }
+  within <- sites_on(sites$partition, observed, NULL)
+  engine_surface(within$areas, within)$values[sites$elements]
+}
+
+# Finer sites for the Poisson estimate of the trend, or NULL. An estimate that runs off to infinity may
+# do so for want of a narrow feature, so that is sought in the covariates themselves first.
+refine_trend <- function(problem, sites) {
+  fit <- problem$poisson
+  finer <- if (!isTRUE(fit$converged)) refine_at(problem, sites, numeric(ncol(problem$parts$matrix)))
+  if (is.null(finer) && !is.null(fit)) {
+    finer <- refine_at(problem, sites, drop(problem$basis %*% fit$coefficients))
+  }
+  finer
+}
+
+# The integrands are the intensity before thinning and after, and the latter times each smooth column
+# and its square. Those give the likelihood, its score and its information.
+refine_at <- function(problem, sites, coefficients) {
+  parts <- problem$parts
+  logs <- function(parts) drop(parts$matrix %*% coefficients) + parts$bare
+  rows <- sites$count + seq_along(sites$elements)
+  top <- max(logs(parts)[rows], -1e300)
+  masses <- replace(numeric(nrow(parts$matrix)), rows, sites$areas) *
+    exp(pmin(logs(parts) - top, 0)) * parts$retain
+  centres <- drop(crossprod(masses, parts$matrix))[parts$smooth] / max(sum(masses), 1e-300)
+  integrands <- function(parts) {
+    whole <- exp(logs(parts) - top)
+    seen <- whole * parts$retain
+    gaps <- parts$matrix[, parts$smooth, drop = FALSE] - rep(centres, each = length(seen))
+    moments <- seen * gaps
+    cbind(seen, if (!is.numeric(problem$retain)) whole, moments, moments * gaps)
+  }
+  refine_sites(sites, integrands(parts)[rows, , drop = FALSE], function(probes) {
+    integrands(trend_parts(problem, probes))
+  })
+}
+
+check_possible <- function(possible) {
+  if (!all(possible)) {
+    fail(
+      "The intensity is zero at ", counted(sum(!possible), "point"), " of the pattern, so the ",
+      "model cannot have produced them. Change the offset or the intensity, or remove the points."
+    )
+  }
+}
+
+# The first `count` rows are the points', and the rest have `weights`.
+orthonormalise <- function(matrix, count, weights, intercept) {
+  terms <- colnames(matrix)
+  own <- matrix[seq_len(count), , drop = FALSE]
+  matrix <- matrix[count + seq_along(weights), , drop = FALSE]
+  shift <- diag(length(terms))
+  for (k in which(intercept & seq_along(terms) > 1)) {
+    column <- matrix[, k]
+    shift[1, k] <- -sum(weights * column)
+    varies <- max(column) - min(column) > 1e-12 * abs(shift[1, k])
+    matrix[, k] <- if (varies) column + shift[1, k] else 0
+    own[, k] <- own[, k] + shift[1, k]
+  }
+  factors <- qr(sqrt(weights) * matrix, tol = 1e-10)
+  if (factors$rank < length(terms)) {
+    return(list(aliased = terms[factors$pivot[seq_along(terms) > factors$rank]]))
+  }
+  root <- qr.R(factors)
+  inverse <- backsolve(root * sign(diag(root)), diag(length(terms)))
+  list(
+    matrix = matrix %*% inverse, at_points = own %*% inverse,
+    basis = structure(shift %*% inverse, dimnames = list(terms, NULL))
+  )
+}

@@ -1,0 +1,89 @@
+//! The variance of the pseudolikelihood's score, beyond that for a Poisson process.
+
+use std::f64::consts::{PI, TAU};
+
+use super::pseudolikelihood::STRIDES;
+use super::{GibbsData, Probe};
+use crate::geometry::Neighbour;
+use crate::numerics::dense::Matrix;
+use crate::numerics::simd::{add_scaled, sum};
+use crate::summaries::in_tasks;
+use crate::{Control, Result};
+
+impl GibbsData {
+    /// What the dependence adds to the variance of the score (Coeurjolly and Rubak, 2013). One of
+    /// the two integrals is a sum over the data, by the Georgii-Nguyen-Zessin formula. The other is
+    /// kept, since a sum would miss the pairs that a hard core forbids.
+    pub fn dependence(&self, coefficients: &[f64], control: &Control) -> Result<Matrix> {
+        let (model, buckets, activity) =
+            (self.scene.interaction.as_ref(), self.buckets(), self.design.intensity(coefficients));
+        let (terms, range) =
+            (coefficients.len(), model.range().min(self.window.frame().diagonal()));
+        let (size, nodes) =
+            (terms + model.canonical().len(), (12_000 / self.sites.len().max(1)).clamp(4, 400));
+        let term = |row: usize, mark: f64, near: &[Neighbour], values: &mut [f64]| {
+            values.iter_mut().enumerate().for_each(|(k, value)| {
+                *value = if k < terms { self.design.matrix.at(row, k) } else { 0.0 }
+            });
+            model.add_statistics(mark, near, &mut values[terms..]);
+        };
+        let parts = in_tasks(self.sites.len(), |numbers| {
+            let (mut probe, mut sums) = (
+                Probe { interaction: model, buckets: &buckets, room: Vec::new() },
+                vec![0.0; size * size],
+            );
+            let ([mut own, mut with, mut without], mut others) =
+                ([0; 3].map(|_| vec![0.0; size]), Vec::new());
+            for site in self.sites[numbers]
+                .iter()
+                .filter(|site| self.zone.holds(&self.window, site.x, site.y))
+            {
+                term(
+                    self.design.row_of(site.x, site.y),
+                    site.mark,
+                    buckets.near(site, &mut probe.room),
+                    &mut own,
+                );
+                for number in site.id * nodes..(site.id + 1) * nodes {
+                    // Nodes are even in the radius, which resolves the short distances.
+                    let [along, turn] = [
+                        (number % nodes) as f64 + (site.id as f64 * STRIDES[0]).fract(),
+                        (number as f64 * STRIDES[1]).fract(),
+                    ];
+                    let (radius, (sin, cos)) =
+                        (range * along / nodes as f64, (TAU * turn).sin_cos());
+                    let (x, y) = self.scene.wrapped(site.x + radius * cos, site.y + radius * sin);
+                    if !(self.window.contains(x, y) && self.zone.holds(&self.window, x, y)) {
+                        continue;
+                    }
+                    let row = self.design.row_of(x, y);
+                    probe.each_mark((x, y), number, |_, mark, width, near| {
+                        others.clear();
+                        others.extend(near.iter().filter(|other| other.id != site.id));
+                        term(row, mark, near, &mut with);
+                        term(row, mark, &others, &mut without);
+                        let weight =
+                            2.0 * PI * radius * range / nodes as f64 * width * activity[row];
+                        let (after, before) = (
+                            weight * model.factor(mark, near),
+                            weight * model.factor(mark, &others),
+                        );
+                        add_scaled(&mut with, -1.0, &without);
+                        for (k, column) in sums.chunks_mut(size).enumerate() {
+                            add_scaled(column, (before - after) * own[k], &without);
+                            add_scaled(column, after * with[k], &with);
+                        }
+                    });
+                }
+                control.check()?;
+            }
+            Ok(sums)
+        })?;
+        Ok(Matrix::from_fn(size, size, |i, j| {
+            0.5 * sum(&parts
+                .iter()
+                .map(|part| part[i * size + j] + part[j * size + i])
+                .collect::<Vec<_>>())
+        }))
+    }
+}
