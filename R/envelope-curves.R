@@ -14,12 +14,17 @@ spec_maker <- function(statistic) {
 # A matrix with a row for each simulation, and the specs' curves side by side.
 simulate_curves <- function(process, specs, nsim, seed,
                             treatments = list(list(kind = "homogeneous"))) {
-  check_rows(nsim * length(unlist(lapply(specs, `[[`, "r"))), "value", "Lower `nsim`.")
+  values <- nsim * length(unlist(lapply(specs, `[[`, "r")))
+  check_rows(values, "value", "Lower `nsim`.")
+  check_memory(
+    c(2 * simulator_bytes(process, nsim), replicates = 130 * values + 300 * nsim),
+    "Lower `nsim`, or use fewer distances."
+  )
   shares <- distribute(
     engine_simulate_curves, nsim,
     process = process, specs = specs, treatments = unname(treatments), seed = seed
   )
-  warn_if_inexact(shares[[1]]$error)
+  warn_if_inexact(shares[[1]]$error, if (takes_cholesky(process)) process$grid)
   curves <- joined(shares, "curves")
   matrix(unlist(lapply(curves, `length<-`, max(lengths(curves), 1))), nsim, byrow = TRUE)
 }
@@ -158,6 +163,10 @@ custom_curves <- function(f, null, r, nsim, seed) {
   if (!is.null(r) && length(r) != length(observed$value)) {
     fail("`statistic` returned ", length(observed$value), " values for ", length(r), " distances.")
   }
+  check_memory(
+    c(simulator_bytes(process, nsim), replicates = nsim * (2000 + 130 * length(observed$value))),
+    "Lower `nsim`."
+  )
   batch <- ceiling(seq_len(nsim) * max(null$process$expected, 1) / 2e6)
   simulated <- lapply(split(seq_len(nsim), batch), function(indices) {
     shares <- distribute(

@@ -32,12 +32,16 @@ simulate_field <- function(cov, window = NULL, grid = NULL, nsim = 1, seed = NUL
   grid <- field_grid(grid, window, cov, warn = FALSE)
   cells <- grid_cells(grid, window)
   check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
+  check_memory(
+    c(cells = torus_cells(grid) * (24 + 16 * busy_threads(nsim)), replicates = nsim * (100 + 40 * length(cells$x))),
+    "Lower `nsim`, or use a coarser `grid`."
+  )
   shares <- distribute(
     engine_simulate_field, nsim,
     model = describe_covariance(cov), method = method, grid = grid,
     window = engine_window(window), seed = draw_seed(seed)
   )
-  warn_if_inexact(shares[[1]]$error)
+  warn_if_inexact(shares[[1]]$error, grid)
   title <- paste("Gaussian field with", format(cov))
   simulated_maps(joined(shares, "value"), cells, grid, window, title, method = shares[[1]]$method)
 }
@@ -65,16 +69,22 @@ field_grid <- function(grid, window, cov, per_length = 8, finest = 1024, most = 
     grid <- min(sizes[sizes >= matters * per_length * longer / length * (1 - 1e-6)], finest)
   }
   grid <- as_grid(grid, window, most)
-  if (warn && matters) warn_if_coarse(grid, length)
+  if (warn && matters) warn_if_coarse(grid, length, most)
   grid
 }
 
-warn_if_inexact <- function(error) {
+# Give the `grid` if the call takes `method = "cholesky"`.
+warn_if_inexact <- function(error, grid = NULL) {
   if (error > 1e-6) {
+    remedy <- if (is.null(grid)) {
+      "That happens when a field's scale is long beside the window."
+    } else {
+      along <- floor(max(grid$nx, grid$ny) * min(1, sqrt(4800 / grid$nx / grid$ny)))
+      paste0("`method = \"cholesky\", grid = ", min(along, 4800), "` is exact.")
+    }
     caution(
       "The covariance does not embed exactly on this grid, so the field's correlations may be in ",
-      "error by up to ", rounded(error, 2), ". With one type of point and at most 5000 cells in ",
-      "`grid`, `method = \"cholesky\"` is exact."
+      "error by up to ", rounded(error, 2), ". ", remedy
     )
   }
 }

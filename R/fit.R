@@ -193,16 +193,20 @@ fit_troubles <- function(fit) {
     paste0(" (held at ", rounded(values), ")")
   )
   empty <- describe_empty_levels(fit)
-  is_explained <- length(empty) > 0 & !fit$boundary %in% names(reported(fit$model))
-  held <- held[!is_explained]
-  fit$boundary <- fit$boundary[!is_explained]
+  reason <- if (length(empty) > 0) {
+    paste0(
+      "There are ", listed(empty), ". The intensity there is estimated as zero, so those ",
+      "coefficients and their standard errors mean nothing. Merge such a level with another, or use ",
+      "`sample_posterior()`."
+    )
+  } else {
+    "The pattern may not determine this model; a simpler one may describe it as well."
+  }
   c(
-    empty,
     if (length(fit$boundary) > 0) {
-      paste0(
-        "The fit ran to the boundary in ", listed(paste0(ticked(fit$boundary), held)),
-        ". The pattern may not determine this model; a simpler one may describe it as well."
-      )
+      paste0("The fit ran to the boundary in ", listed(paste0(ticked(fit$boundary), held)), ". ", reason)
+    } else if (length(empty) > 0) {
+      reason
     },
     if (!fit$converged) {
       paste0("The fit did not converge. Try fixing some parameters, or ", remedy, ".")
@@ -218,12 +222,7 @@ describe_empty_levels <- function(fit) {
     empty <- trends_in(intensity)[[1]]$empty
     if (length(empty) > 0) {
       levels <- vapply(empty, function(levels) listed(quoted(levels), "or"), "")
-      paste0(
-        "The fit ran to the boundary, since there are no points", whose, " where ",
-        listed(paste(ticked(names(empty)), "is", levels), "or"),
-        ". The intensity there is estimated as zero, and the coefficients and standard errors ",
-        "that involve it mean nothing. Merge it with another level, or use `sample_posterior()`."
-      )
+      paste0("no points", whose, " where ", listed(paste(ticked(names(empty)), "is", levels), "or"))
     }
   }, intensities, whose), use.names = FALSE)
 }

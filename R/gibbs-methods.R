@@ -55,9 +55,7 @@ predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NUL
 #' @export
 residual_parts.coxrs_gibbs_fit <- function(fit, grid, power) {
   window <- window_of(fit$pattern)
-  cells <- quadrature_cells(fit$pattern, model_range(fit$model), 24, size_limits$cells)
-  parts <- pmax(1, floor(cells / c(grid$nx, grid$ny)))
-  fine <- replace(grid, c("nx", "ny"), as.list(parts * c(grid$nx, grid$ny)))
+  fine <- residual_quadrature(fit, grid)
   counts <- function(points) 1
   if (fit$settings$boundary == "border") {
     counts <- function(points) boundary_distance(points, window) >= model_range(fit$model)
@@ -75,6 +73,20 @@ residual_parts.coxrs_gibbs_fit <- function(fit, grid, power) {
       counts(fine) * found$values * fine$mass, holders, length(grid_cells(grid, window)$x)
     )
   )
+}
+
+# The grid cut into 24 cells to the mean spacing of the points, as far as the limit on cells allows.
+residual_quadrature <- function(fit, grid) {
+  spacings <- max(cell_sides(grid)) / mean_spacing(fit$pattern)
+  parts <- max(1, min(ceiling(24 * spacings), floor(sqrt(4e6 / grid$nx / grid$ny))))
+  if (parts < spacings) {
+    caution(
+      "The window is too sparse, or the pattern too large, for the residuals' integral to have a node ",
+      "for each point. The expected count in a cell may be in error by about ",
+      rounded(100 * min(1, 1 / parts), 1), "%."
+    )
+  }
+  replace(grid, c("nx", "ny"), list(parts * grid$nx, parts * grid$ny))
 }
 
 #' @export

@@ -72,21 +72,15 @@ maximise_pseudolikelihood <- function(problem, grid, shared) {
   )
 }
 
-# The cells across and up that put `per_spacing` in the points' mean spacing, and a third as many in
-# the range. There are at most `most` over the frame.
-quadrature_cells <- function(pattern, range, per_spacing, most) {
-  spacing <- mean_spacing(pattern)
-  step <- min(spacing, max(3 * range, spacing / 3)) / per_spacing
-  sides <- window_sides(window_of(pattern))
-  2 * pmax(floor(sides / max(step, sqrt(prod(sides) / most)) / 2), 1)
-}
-
-# Cells outside the window cost next to nothing, so the limit is on those within.
+# A grid with `per_spacing` cells to the points' mean spacing, and a third as many to the range. Cells
+# outside the window cost next to nothing, so the limit is on those within.
 quadrature_grid <- function(problem, per_spacing) {
   window <- window_of(problem$pattern)
-  most <- min(size_limits$cells * prod(window_sides(window)) / window_area(window), 1e11)
-  cells <- quadrature_cells(problem$pattern, model_range(problem$model), per_spacing, most)
-  as_grid(cells, window, Inf)
+  spacing <- mean_spacing(problem$pattern)
+  sides <- window_sides(window)
+  finest <- sqrt(max(window_area(window) / size_limits$cells, prod(sides) / 1e11))
+  step <- max(min(spacing, max(3 * model_range(problem$model), spacing / 3)) / per_spacing, finest)
+  as_grid(2 * pmax(floor(sides / step / 2), 1), window, Inf)
 }
 
 # Refines the grid until its error is under a twentieth of each standard error. The error is judged

@@ -23,12 +23,19 @@ as_grid <- function(grid, window, most = size_limits$cells) {
 cell_sides <- function(grid) diff(grid$frame)[c(1, 3)] / c(grid$nx, grid$ny)
 
 # `length` is the distance over which the model's intensity changes.
-warn_if_coarse <- function(grid, length) {
+warn_if_coarse <- function(grid, length, most = size_limits$cells) {
   if (max(cell_sides(grid)) > length) {
+    sides <- diff(grid$frame)[c(1, 3)]
+    along <- ceiling(c(2, 1.01) * max(sides) / length)
+    along <- along[along * ceiling(along * min(sides) / max(sides)) <= most]
     caution(
       "The grid is too coarse for the model's scale: its cells are ",
-      rounded(max(cell_sides(grid))), " wide, but the intensity changes within ", rounded(length),
-      ". Use a `grid` of at least ", ceiling(2 * max(diff(grid$frame)[c(1, 3)]) / length), "."
+      rounded(max(cell_sides(grid))), " wide, but the intensity changes within ", rounded(length), ". ",
+      if (length(along) > 0) {
+        paste0("Use a `grid` of at least ", along[1], ".")
+      } else {
+        "No `grid` within the limit is fine enough, so work on a smaller part of the window."
+      }
     )
   }
 }

@@ -55,3 +55,55 @@ system_number <- function(file, field = "") {
   rest <- substring(lines[startsWith(lines, field)][1], nchar(field) + 1)
   suppressWarnings(as.double(sub("^\\s*(\\S+).*", "\\1", rest)))
 }
+
+# The estimates below are in bytes, and err on the high side. They count both the engine's copy of a
+# result and R's, which exist together for a moment.
+
+busy_threads <- function(tasks) min(thread_count(), tasks)
+
+# The cells of the torus that a grid's field is embedded in. A long range can make it much larger.
+torus_cells <- function(grid) max(4 * grid$nx * grid$ny, min(16 * grid$nx * grid$ny, 2^22))
+
+# What simulating a process takes, apart from the patterns that are kept.
+simulator_bytes <- function(process, nsim) {
+  if (!is.null(process$whole)) {
+    return(simulator_bytes(process$whole, nsim))
+  }
+  threads <- busy_threads(nsim)
+  cells <- process$grid$nx * process$grid$ny
+  types <- length(process$trends)
+  tiles <- sum(vapply(process$trends, function(trend) length(trend$values), 0))
+  fields <- length(strsplit(c(process$model$form, "")[1], " ")[[1]])
+  if (!process$kind %in% c("field", "multivariate")) fields <- 0
+  per_point <- if (process$kind == "gibbs") 200 else 48
+  # Perfect simulation keeps every jump, up to its limit.
+  jumps <- if (process$kind == "gibbs") min(2e3 * process$expected, 4.5e8) else 0
+  c(
+    cells = types * cells * (50 + 24 * threads) + 50 * tiles +
+      fields * torus_cells(process$grid) * (24 + 16 * threads) +
+      sum(if (!is.null(process$cox)) simulator_bytes(process$cox, nsim)),
+    points = threads * (per_point * process$expected + jumps)
+  )
+}
+
+# The same with the patterns, and with `values` of the intensity for each.
+simulation_bytes <- function(process, nsim, values) {
+  per_point <- if (length(process$trends) > 1 || isTRUE(process$marked)) 64 else 40
+  bytes <- simulator_bytes(process, nsim)
+  points <- max(bytes[["points"]], nsim * process$expected * per_point + bytes[["points"]] * (nsim > 1))
+  c(cells = bytes[["cells"]] + 48 * nsim * values, points = points, replicates = 600 * nsim)
+}
+
+# `columns` is the number of values that each draw keeps.
+posterior_bytes <- function(problem, run, columns) {
+  cells <- length(problem$cells$x) * (1 + !is.null(problem$model$types))
+  threads <- busy_threads(run$chains)
+  fields <- length(problem$model$parts) + inherits(problem$model, "coxrs_field_cox")
+  torus <- fields * torus_cells(problem$grid)
+  c(
+    cells = cells * (900 + 400 * threads) + torus * (40 + 130 * threads),
+    chains = 110 * cells * run$chains, `kept fields` = 12 * run$keep * length(problem$cells$x),
+    draws = 100 * run$chains * run$draws * columns,
+    points = 300 * threads * nrow(problem$pattern) * inherits(problem$model, c("coxrs_cluster", "coxrs_gibbs"))
+  )
+}

@@ -11,6 +11,8 @@
 #' * By default there is one exponential field for each type, and each type loads on its own field
 #'   and on those of the types before it. With equal scales this gives any correlation between
 #'   types.
+#' * Those triangular loadings make the model depend on the order of the types, unless the scales
+#'   are equal. Put the commonest type first, or give `loadings`.
 #' * In `loadings`, `NA` is estimated and a number is fixed. If all are `NA`, those above the
 #'   diagonal are set to zero, which identifies the rest.
 #' * Unless a field has a fixed loading other than zero, its `variance` is taken as 1 and its first

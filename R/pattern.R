@@ -46,7 +46,8 @@ as_pattern <- function(x, window = NULL) {
   if (isTRUE(found$duplicates > 0)) {
     caution(
       "The pattern has ", counted(found$duplicates, "duplicated point"), ". They are kept, and ",
-      "will look like clustering at short range."
+      "look like clustering at no distance, which can shrink a fitted scale to nothing. Spread rounded ",
+      "coordinates with `spatstat.geom::rjitter()`, or drop repeated records with `unique()`."
     )
   }
   new_pattern(name_types(columns), window)

@@ -51,6 +51,8 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
   if (length(exceed) > 0) exceed <- check_numbers(exceed, "exceed", "finite numbers", is.finite)
   cells <- check_format(object)$cells
   check_rows(length(cells$x) * length(c(probs, exceed)), "value", "Ask for fewer `probs`.")
+  bytes <- 32 * length(object$factor$mean) * (16 + length(c(probs, exceed)))
+  check_memory(c(cells = bytes), "Ask for fewer `probs` or `exceed`.")
   # The shares are kept after the intensities.
   rows <- seq_along(cells$x) + (type == "share") * length(cells$x)
   trend <- c(cells$trend, rep(1, length(object$factor$mean) - length(cells$x)))

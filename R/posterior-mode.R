@@ -28,10 +28,11 @@ posterior_mode <- function(x, model = NULL, data = NULL, grid = NULL, window = N
     fail("The trend's coefficients have no values. Use `fit_process()`, and pass the fit as `x`.")
   }
   problem <- known_lgcp(
-    posterior_problem(given, list(grid = grid, window = window, method = method))
+    posterior_problem(given, list(grid = grid, window = window, method = method, averages = TRUE))
   )
+  check_memory(c(cells = 150 * torus_cells(problem$grid)), "Use a coarser `grid`.")
   mode <- do.call(call_engine, c(list(engine_lgcp_mode, jacobian = jacobian), problem$engine))
-  warn_if_inexact(mode$error)
+  warn_if_inexact(mode$error, problem$grid)
   if (jacobian) {
     caution(
       "With `jacobian = TRUE` the mode falls towards zero as the grid is refined, so it is no ",

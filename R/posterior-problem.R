@@ -21,12 +21,17 @@ posterior_problem <- function(given, options, rough = numeric()) {
   observed <- window_of(given$pattern)
   window <- later_window(options$window, observed)
   guess <- finest_covariance(with_parameters(given$model, rough))
-  most <- size_limits$posterior_cells / max(length(given$model$types), 1)
-  grid <- if (is.null(guess) || anyNA(guess$parameters)) {
-    as_grid(if (is.null(options$grid)) 64 else options$grid, window, most)
+  most <- most_posterior_cells(given$model)
+  if (is.null(guess) || anyNA(guess$parameters)) {
+    grid <- as_grid(if (is.null(options$grid)) 64 else options$grid, window, most)
   } else {
     finest <- 256 / (1 + (length(rough) > 0)) / (1 + !is.null(given$model$types))
-    field_grid(options$grid, window, guess, 4, finest, most, length(rough) == 0)
+    finest <- min(finest, floor(sqrt(most)))
+    grid <- field_grid(options$grid, window, guess, 4, finest, most, warn = FALSE)
+    unresolved <- max(cell_sides(grid)) / if (is.null(options$grid)) 2 else 8
+    model <- if (isTRUE(options$averages)) cell_averaged(given$model, grid, unresolved) else given$model
+    if (length(rough) == 0 && identical(model, given$model)) field_grid(grid, window, guess, most = most)
+    given$model <- model
   }
   if (!identical(window, observed)) check_contains(window, observed, grid)
   engine <- list(
@@ -35,6 +40,8 @@ posterior_problem <- function(given, options, rough = numeric()) {
   )
   c(given, list(window = window, grid = grid, engine = engine))
 }
+
+most_posterior_cells <- function(model) size_limits$posterior_cells / max(length(model$types), 1)
 
 # Adds the cells, with the mean `trend` of a `model` in each. The engine's maps are relative to
 # that.

@@ -14,6 +14,7 @@ posterior_plan.coxrs_multi_lgcp <- function(model, given, options) {
   check_type_counts(given$pattern, model, if (anyNA(parameters(model))) 4 else 0)
   rough <- rough_estimates(given)
   problem <- posterior_problem(given, options, rough)
+  model <- problem$model
   priors <- check_prior_list(options$priors)
   types <- Map(function(type, pattern, model) {
     own <- priors[startsWith(as.character(names(priors)), paste0(type, ":"))]

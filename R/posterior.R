@@ -15,6 +15,10 @@
 #'   (1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
 #'   parameters then get Langevin and random walk steps of their own, with the field's noise held.
 #'
+#' A known log Gaussian field whose correlation length is under half a cell of the default grid, or an
+#' eighth of one of a given `grid`, nearly averages out within each cell. It is given the variance of
+#' that average, with a warning.
+#'
 #' The chi-squared process mixes slowly, because its field's sign is not identified. So can the
 #' variance of a smooth covariance. The warning then asks for more draws.
 #'
@@ -121,7 +125,8 @@ sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid =
   run$sampler <- check_choice(sampler, "sampler", names(known))
   run$thin <- if (is.null(thin)) known[[run$sampler]] else check_count(thin, "thin")
   options <- list(
-    priors = priors, grid = grid, window = window, method = method, boundary = boundary
+    priors = priors, grid = grid, window = window, method = method, boundary = boundary,
+    averages = TRUE
   )
   if (!is.null(boundary) && !inherits(given$model, "coxrs_gibbs")) {
     fail("`boundary` applies to Gibbs models.")
@@ -131,6 +136,10 @@ sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid =
   traced <- unname(c(monitored, sentinel_cells(problem)))
   check_rows(chains * draws * (length(traced) + 10), "value", "Lower `draws`, or monitor less.")
   run$keep <- fields_to_keep(c(problem[["keep"]], keep)[1], length(problem$cells$x), chains * draws)
+  check_memory(
+    posterior_bytes(problem, run, length(traced) + length(problem$priors) + 5),
+    "Use a coarser `grid`, or fewer `chains`, `draws` or `keep`."
+  )
   arguments <- c(problem$engine, run, list(traced = traced, seed = draw_seed(seed)))
   shares <- do.call(distribute, c(list(problem$entry, chains), arguments))
   posterior <- new_posterior(problem, run, shares, traced, names(monitored))
@@ -166,10 +175,12 @@ posterior_plan.coxrs_lgcp <- function(model, given, options) {
 }
 
 warn_of_grid <- function(posterior) {
-  if (length(posterior$priors) == 0 || posterior$error > 1e-3) warn_if_inexact(posterior$error)
+  if (length(posterior$priors) == 0 || posterior$error > 1e-3) {
+    warn_if_inexact(posterior$error, if (is.null(posterior$model$types)) posterior$grid)
+  }
   cov <- finest_covariance(posterior$model)
   is_sampled <- any(startsWith(as.character(names(posterior$priors)), "scale"))
   if (is_sampled && isTRUE(cov$parameters[["variance"]] > 0.01)) {
-    warn_if_coarse(posterior$grid, correlation_length(cov))
+    warn_if_coarse(posterior$grid, correlation_length(cov), most_posterior_cells(posterior$model))
   }
 }

@@ -145,11 +145,15 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
     check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
     if (!is.null(process$resolves)) warn_if_coarse(process$grid, process$resolves)
   }
+  check_memory(
+    simulation_bytes(process, nsim, if (keep_intensity) length(cells$x) else 0),
+    "Lower `nsim` or the intensity, or use a coarser `grid`."
+  )
   shares <- distribute(
     engine_simulate, nsim,
     process = process, keep_intensity = keep_intensity, seed = stream
   )
-  warn_if_inexact(shares[[1]]$error)
+  warn_if_inexact(shares[[1]]$error, if (takes_cholesky(process)) process$grid)
   intensity <- if (keep_intensity) {
     truncated <- mean(joined(shares, "truncated"))
     title <- c("Simulated intensity", if (truncated > 0) {
@@ -161,6 +165,11 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
     structure(maps, truncated = truncated)
   }
   new_patterns(shares, window, process, intensity)
+}
+
+# A matrix of cross-covariances has no Cholesky route.
+takes_cholesky <- function(process) {
+  identical(process$kind, "field") || any(startsWith(c(process$model$names, ""), "loadings"))
 }
 
 new_patterns <- function(shares, window, process, intensity = NULL) {

@@ -16,7 +16,7 @@
 #'   follows the bandwidth, from 128 to 1024.
 #' @param at `"grid"` for a map of the values at the cells' centres, `"points"` for the value at
 #'   each point from all the others, or a data frame of locations. If the kernel's standard
-#'   deviation is under three quarters of a cell, the map holds the exact mean over each cell.
+#'   deviation is under two thirds of a cell, the map holds the exact mean over each cell.
 #' @return A data frame with columns `x`, `y` and `value`, whose attribute `"bandwidth"` is the one
 #'   used.
 #' @references Berman, M. and Diggle, P. (1989). Estimating weighted integrals of the second-order
@@ -49,7 +49,7 @@ smooth_intensity <- function(x, bandwidth = NULL, kernel = "gaussian", grid = NU
     fine <- ceiling(2 * max(window_sides(window)) * widths[[kernel]] / bandwidth)
     grid <- as_grid(if (is.null(grid)) min(max(fine, 128), 1024) else grid, window)
     cells <- grid_cells(grid, window)[c("x", "y")]
-    is_narrow <- bandwidth / widths[[kernel]] < 0.75 * max(cell_sides(grid))
+    is_narrow <- bandwidth / widths[[kernel]] < 2 / 3 * max(cell_sides(grid))
     values <- if (is_narrow) smooth(grid = grid) else smooth(at = cells)
     result <- new_map(c(cells, list(value = values)), grid, window, title, points = pattern)
   } else {

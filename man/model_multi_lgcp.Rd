@@ -31,6 +31,8 @@ which is always valid. The parameters are called \code{loadings[2,1]}, \code{sca
 \item By default there is one exponential field for each type, and each type loads on its own field
 and on those of the types before it. With equal scales this gives any correlation between
 types.
+\item Those triangular loadings make the model depend on the order of the types, unless the scales
+are equal. Put the commonest type first, or give \code{loadings}.
 \item In \code{loadings}, \code{NA} is estimated and a number is fixed. If all are \code{NA}, those above the
 diagonal are set to zero, which identifies the rest.
 \item Unless a field has a fixed loading other than zero, its \code{variance} is taken as 1 and its first
