@@ -1,12 +1,11 @@
 # Shared by the other scripts, which source it from the package's root. It installs whatever is
-# missing, and builds coxrs into .cache/library so that the user's own library is left alone.
+# missing, and builds coxrs into a library under .cache, so that the user's own is left alone. It
+# uses the R that is on the PATH, and each R has its own library.
 
 export PATH="$PATH:$HOME/.cargo/bin"
 export COXRS_TARGET_DIR="${COXRS_TARGET_DIR:-$PWD/.cache/target}"
-export R_LIBS="$PWD/.cache/library${R_LIBS:+:$R_LIBS}"
 export LANG=C.UTF-8
 [ "$(uname)" != Darwin ] || export LANG=en_US.UTF-8
-mkdir -p .cache/library
 
 have() { command -v "$1" >/dev/null 2>&1; }
 
@@ -49,11 +48,24 @@ declared() {
     -e 'cat(sub("\\(.*", "", strsplit(gsub("\\s", "", field), ",")[[1]]))' "$1"
 }
 
+is_debian_r() { [ "$R_HOME" = /usr/lib/R ] && have apt-get; }
+
+# An R from conda-forge gets its packages from there.
+conda_install() {
+  local tool packages
+  tool=$(command -v micromamba mamba conda | head -n 1)
+  [ -n "$tool" ] || return 0
+  packages=$(echo "$1" | tr '[:upper:]' '[:lower:]' | sed 's/[^ ][^ ]*/r-&/g')
+  echo "Installing from conda-forge: $packages"
+  # shellcheck disable=SC2086
+  "$tool" install -y -q -p "$(cd "$R_HOME/../.." && pwd)" -c conda-forge --freeze-installed $packages || true
+}
+
 need_packages() {
   local missing
   missing=$(missing_packages "$@")
   [ -z "$missing" ] && return
-  if have apt-get && dpkg -s r-base-core >/dev/null 2>&1; then
+  if is_debian_r; then
     as_root apt-get update -qq
     local available=() package
     for package in $(echo "$missing" | tr '[:upper:]' '[:lower:]'); do
@@ -62,8 +74,12 @@ need_packages() {
     [ ${#available[@]} -eq 0 ] || apt_install "${available[@]}"
     missing=$(missing_packages "$@")
     [ -z "$missing" ] && return
+  elif [ -d "$R_HOME/../../conda-meta" ]; then
+    conda_install "$missing"
+    missing=$(missing_packages "$@")
+    [ -z "$missing" ] && return
   fi
-  echo "Installing from CRAN into .cache/library: $missing"
+  echo "Installing from CRAN into $COXRS_LIBRARY: $missing"
   # shellcheck disable=SC2086
   Rscript -e 'install.packages(commandArgs(TRUE), repos = "https://cloud.r-project.org")' $missing
   missing=$(missing_packages "$@")
@@ -73,20 +89,20 @@ need_packages() {
 need_r() {
   have cargo || die "Please install Rust from https://rustup.rs, and run this again."
   need_program Rscript r-base-dev
-  if have dpkg && dpkg -s r-base-core >/dev/null 2>&1 && ! dpkg -s r-base-dev >/dev/null 2>&1; then
-    apt_install r-base-dev
-  fi
-  # shellcheck disable=SC2046
-  need_packages $(declared Imports)
   # extendr rebuilds whenever these differ from those under R CMD INSTALL.
   R_HOME=$(R RHOME)
   R_INCLUDE_DIR=$(Rscript -e 'cat(R.home("include"))')
-  export R_HOME R_INCLUDE_DIR
+  COXRS_LIBRARY="$PWD/.cache/library-$(Rscript -e 'cat(format(getRversion()), R.version$platform, sep = "-")')"
+  export R_HOME R_INCLUDE_DIR R_LIBS="$COXRS_LIBRARY${R_LIBS:+:$R_LIBS}"
+  mkdir -p "$COXRS_LIBRARY"
+  if is_debian_r && ! dpkg -s r-base-dev >/dev/null 2>&1; then apt_install r-base-dev; fi
+  # shellcheck disable=SC2046
+  need_packages $(declared Imports)
 }
 
 install_coxrs() {
-  echo "Building coxrs into .cache/library"
-  R CMD INSTALL --library=.cache/library .
+  echo "Building coxrs into $COXRS_LIBRARY"
+  R CMD INSTALL --preclean --library="$COXRS_LIBRARY" .
 }
 
 # What the tests and the vignettes use.

@@ -1,0 +1,61 @@
+# The rows, scenes and changes are in helper-invariance.R.
+
+exact_rows <- names(Filter(function(row) !row$is_random, invariance_rows))
+random_rows <- setdiff(names(invariance_rows), exact_rows)
+shapes <- names(scene_rings)
+scenes <- lapply(c(dozens = 80, thousands = 2000), function(count) {
+  lapply(setNames(nm = shapes), new_scene, count)
+})
+changes <- names(invariance_changes)
+
+for (k in seq_along(exact_rows)) {
+  test_that(paste(exact_rows[k], "is unchanged by one change"), {
+    applying <- setdiff(changes, invariance_rows[[exact_rows[k]]]$except)
+    expect_invariant(exact_rows[k], scenes$dozens[[k %% 3 + 1]], applying[k %% length(applying) + 1])
+  })
+}
+
+# Each row meets every change with dozens of points and with thousands, and every shape with both.
+for (k in seq_along(exact_rows)) {
+  for (size in names(scenes)) {
+    test_that(paste(exact_rows[k], "is unchanged with", size, "of points"), {
+      skip_unless_full()
+      turns <- (seq_along(changes) + k + (size == "thousands")) %% 3 + 1
+      for (shape in 1:3) expect_invariant(exact_rows[k], scenes[[size]][[shape]], changes[turns == shape])
+    })
+  }
+}
+
+for (k in seq_along(random_rows)) {
+  test_that(paste(random_rows[k], "is unchanged beyond its Monte Carlo error"), {
+    skip_unless_full()
+    expect_invariant(random_rows[k], scenes$dozens[[k %% 3 + 1]])
+  })
+}
+
+test_that("a posterior of thousands of points is unchanged too", {
+  skip_unless_full()
+  for (name in c("poisson_posterior", "lgcp_posterior")) {
+    expect_invariant(name, scenes$thousands$scattered, c("rescaled", "apart", "empty_land", "as_image"))
+  }
+})
+
+test_that("every row reads the same in a new process, and predicts the same on a part of its window", {
+  skip_unless_full()
+  scene <- scenes$dozens$holed
+  objects <- lapply(invariance_rows, function(row) value_of(row$make(scene)))
+  objects <- Filter(function(object) !is.data.frame(object), objects)
+  use <- function(object) {
+    list(summary(object), predict(object), suppressMessages(simulate(object, seed = 1)))
+  }
+  environment(use) <- globalenv()
+  opened <- in_new_process(suppressWarnings(lapply(input$objects, input$use)), list(objects = objects, use = use))
+  expect_equal(opened, value_of(lapply(objects, use)))
+  parts <- lapply(scene_rings$holed[c(1, 3)], function(ring) owin(range(ring$x), range(ring$y)))
+  for (fit in Filter(function(object) inherits(object, "coxrs_fit"), objects)) {
+    type <- if (inherits(fit, "coxrs_gibbs_fit")) "trend" else "intensity"
+    total <- function(window) with(predict(fit, window = window, type = type), sum(area * value))
+    window <- scene$pattern$window
+    expect_equal(total(window[parts[[1]]]) + total(window[parts[[2]]]), total(window), tolerance = 1e-3)
+  }
+})
