@@ -21,7 +21,8 @@ kappa_power <- function(model) UseMethod("kappa_power")
 #' @export
 kappa_power.coxrs_model <- function(model) 0
 
-# For each refit, the estimates in the order of `tidy()`, or NULL if it failed.
+# For each refit, the estimates in the order of `tidy()`, or NULL if it failed. Their attribute
+# `boundary` names those that ran to one.
 bootstrap_estimates <- function(fit, nsim, seed) UseMethod("bootstrap_estimates")
 
 #' @export
@@ -38,15 +39,37 @@ bootstrap_estimates.coxrs_fit <- function(fit, nsim, seed) {
   )
   lapply(joined(shares, "fits"), function(one) {
     if (!is.null(one)) {
-      trend$standard <- one$coefficients
-      all_estimates(
-        settle_model(trend, fit$specified, stats::setNames(one$values, names(refit$free)))
+      values <- stats::setNames(one$values, names(refit$free))
+      boundary <- c(
+        runaway_terms(trend, one$coefficients),
+        if (length(values) > 0) at_limits(refit$free, values)
       )
+      trend$standard <- one$coefficients
+      all_estimates(c(settle_model(trend, fit$specified, values), list(boundary = boundary)))
     }
   })
 }
 
-all_estimates <- function(fit) c(fit$coefficients, reported(fit$model), intensity = fit$average)
+# The terms that a refit's `standard` coefficients have sent towards infinity, as they do for a
+# factor's level with no points. The information then vanishes in their direction.
+runaway_terms <- function(trend, standard) {
+  design <- trend$design
+  if (min(design$matrix %*% (standard - trend$standard)) > -10) {
+    return(NULL)
+  }
+  expected <- design$areas * exp(drop(design$matrix %*% standard) + design$offset)
+  spectrum <- eigen(crossprod(design$matrix * expected, design$matrix), symmetric = TRUE)
+  flat <- spectrum$vectors[, length(standard)]
+  if (min(spectrum$values) < 1e-4 * sum(flat * trend$information %*% flat)) {
+    pull <- abs(drop(trend$basis %*% flat)) / sqrt(rowSums(trend$basis^2))
+    rownames(trend$basis)[pull > 0.5 * max(pull)]
+  }
+}
+
+all_estimates <- function(fit) {
+  estimates <- c(fit$coefficients, reported(fit$model), intensity = fit$average)
+  structure(estimates, boundary = fit$boundary)
+}
 
 # The same for a fit that the engine cannot repeat by itself. `read` is applied to each refit.
 refit_simulations <- function(fit, nsim, seed, read = all_estimates) {
@@ -89,20 +112,4 @@ bind_refits <- function(refits) {
   }
   if (length(refits) - lost < 2) fail("The fitted model gives too few points to be fitted again.")
   do.call(rbind, refits)
-}
-
-# Standard errors and limits. The limits reflect the refits' quantiles about the estimate, on the
-# log scale for parameters that stay positive, which corrects for the estimator's bias.
-bootstrap_limits <- function(fit, level, nsim, seed) {
-  check_enough_simulations(check_count(nsim, "nsim", most = 1e6), level, "pointwise", "An interval")
-  refits <- bind_refits(bootstrap_estimates(fit, nsim, seed))
-  estimates <- all_estimates(fit)
-  positive <- seq_along(estimates) > length(coef(fit)) & colSums(rbind(refits, estimates) <= 0) == 0
-  limits <- vapply(seq_along(estimates), function(k) {
-    tails <- stats::quantile(refits[, k], c(1 + level, 1 - level) / 2, type = 6, names = FALSE)
-    if (positive[k]) estimates[[k]]^2 / tails else 2 * estimates[[k]] - tails
-  }, c(0, 0))
-  table <- cbind(apply(refits, 2, stats::sd), t(limits))
-  table[length(coef(fit)) + which(!is.na(reported(fit$specified))), ] <- NA
-  table
 }

@@ -131,7 +131,6 @@ log_likelihood_ratio.coxrs_cluster <- function(small, large) {
     shapes <- parameters(fit$model)[setdiff(moving, c("kappa", "tau"))]
     kappa <- c(kappa = boost * equivalent_kappa(fit$model, fit$average))
     member <- with_estimates(with_parameters(model, shapes), kappa, fit$average)
-    coefficients <- replace(0 * coef(large), names(coefficients), coefficients)
     gaps <- parameters(member)[surface$sampled] - surface$origins
     unname(c(backsolve(own$trend$basis, coefficients)[own$columns], log(abs(gaps))))
   }
@@ -141,7 +140,7 @@ log_likelihood_ratio.coxrs_cluster <- function(small, large) {
     (1 - t) * place(ends[[1]], coef(small), boost) + t * place(large, coef(large), boost)
   }
   widths <- rep(min(0.3, 1.5 / sqrt(nobs(large))), length(surface$at))
-  nodes <- if (is_poisson) 10 else 5
+  nodes <- if (is_poisson) 10 else 6
   lit_ratio(
     cluster_sampler(surface, large$settings$seed + 100), path, widths, nodes,
     large$settings$draws / 2

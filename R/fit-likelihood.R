@@ -19,6 +19,11 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
   standard <- drop(map %*% found$at[own])
   if (fixes_level(model)) standard[1] <- trend$standard[1]
   follows <- backsolve(trend$basis, term_map(trend, fixes_level(model))) %*% map
+  # A given `mean` makes the intercept rise by half of any rise in the variance.
+  follows <- cbind(follows, matrix(0, nrow(follows), length(rough)))
+  if (has_raw_level(model)) {
+    follows[1, length(own) + which(names(rough) == "variance")] <- parameters(model)["variance"] / 2
+  }
   relative <- function(variance) sqrt(diag(variance))[length(own) + seq_along(rough)]
   list(
     values = free_values(surface, found$at), standard = standard, converged = found$converged,
@@ -29,7 +34,7 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
     settings = list(grid = c(surface$grid$nx, surface$grid$ny), draws = draws, seed = seed),
     variances = lapply(found[c("variance", "monte_carlo")], function(variance) {
       list(
-        trend = follows %*% variance[own, own] %*% t(follows),
+        trend = follows %*% variance %*% t(follows),
         relative = stats::setNames(relative(variance), names(rough))
       )
     })
@@ -85,7 +90,7 @@ likelihood_derivatives <- function(surface, at, draws, seed, curvature = TRUE) {
   batches <- rowsum(scores, batch_of(nrow(scores), 40)) * 40 / nrow(scores)
   list(
     score = colMeans(scores), noise = stats::cov(batches) / 40, error = chains[[1]]$error,
-    complete = -t(change) %*% hessian %*% change, spread = stats::cov(scores)
+    complete = -t(change) %*% hessian %*% change, spread = stats::cov(scores), scores = scores
   )
 }
 

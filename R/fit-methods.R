@@ -4,7 +4,9 @@
 #'
 #' `coef()`, `vcov()` and `confint()` cover the trend. For a Cox process the variance is the
 #' sandwich estimate, which allows for the fitted clustering. `tidy()` adds a row for each of the
-#' model's other parameters.
+#' model's other parameters. If the model gives the level through a parameter that is estimated, as
+#' `model_lgcp(mean = )` does through the variance, the intercept shares that parameter's
+#' uncertainty. After a second-order fit only the bootstrap knows it, and it is otherwise `NA`.
 #'
 #' `method = "bootstrap"` gives intervals for every estimated parameter, from the whole fit repeated
 #' in parallel on `nsim` patterns simulated from it. They are the basic bootstrap intervals, on the
@@ -12,18 +14,34 @@
 #' any thinning, and a Monte Carlo likelihood fit includes it by default. Such a fit is repeated
 #' with a quarter of its `draws`, one pattern after another.
 #'
+#' A warning says how many refits ran away to a boundary. If the estimate, or a quantile that a
+#' limit needs, is on one, the limits are the refits' own quantiles. For a Gibbs parameter that some
+#' refit puts at zero, the upper limit is at least that of a Poisson count of pairs.
+#'
 #' A fit by `method = "likelihood"` has a `logLik()`, which for a Poisson process is
-#' \eqn{\sum \log \rho(x_i) - \int \rho}, and its variance is the inverse information. `anova()`
-#' compares nested fits: by likelihood ratio if both have one, and otherwise by a Wald test of the
-#' trend with the larger fit's variance. The test of a zero variance is on the boundary, so its
-#' p-value is approximate.
+#' \eqn{\sum \log \rho(x_i) - \int \rho}, and its variance is the inverse information.
+#'
+#' `anova()` compares nested fits: by likelihood ratio if both have one, and otherwise by a Wald
+#' test of `coef()` with the larger fit's variance. Fits are nested if the larger can give every
+#' intensity and interaction that the smaller can, whatever their terms are called. So `~ z` and
+#' `~ offset(z)` are within `~ poly(z, 2)`, a fixed value is within a free one, and a Strauss
+#' process is within a multiscale one that has a step at its range. A Wald test between Cox
+#' processes is of the trend alone. The test of a zero variance is on the boundary, so its p-value
+#' is approximate.
 #'
 #' With `method = "bootstrap"`, `anova()` finds its p-values from both fits repeated on `nsim`
-#' patterns that are simulated from the smaller one.
+#' patterns that are simulated from the smaller one. It does so anyway, with a message, where the
+#' chi-squared law fails: if only the larger fit profiles a `range` or `saturation`, for a Poisson
+#' process within a Lennard-Jones one, and for a Wald test of a parameter that is held at a limit.
+#' Where there is no Wald statistic it uses twice the log of the pseudolikelihood ratio.
 #'
 #' For any model but a Poisson process, `logLik()` and the likelihood ratio are found when they are
-#' asked for, by integrating the score along a path, and have an `mc.error`. `glance()` leaves them
-#' `NA`.
+#' asked for, by integrating the score along a path. The quadrature is refined until its error is
+#' lost in the Monte Carlo error, and `mc.error` covers both. `glance()` leaves them `NA`.
+#'
+#' The `logLik()` of a Gibbs fit with `boundary = "border"` is conditional on the points within its
+#' own range of the edge. `AIC()` and `BIC()` therefore take such fits only together, and maximise
+#' each likelihood again given the widest border. So does a likelihood ratio.
 #'
 #' @param object,x A fit from [fit_process()].
 #' @param parm The terms to give intervals for, by name or number. The default is the trend.
@@ -35,7 +53,9 @@
 #'   `"bootstrap"`. For `update()`, another estimator.
 #' @param nsim,seed The number of bootstrap patterns, and a seed for them.
 #' @param ... For `update()`, replacements for the estimator's arguments. For `anova()`, further
-#'   fits to the same pattern, from the smallest trend to the largest. Otherwise it must be empty.
+#'   fits to the same pattern, from the smallest trend to the largest. For `AIC()` and `BIC()`,
+#'   further fits. Otherwise it must be empty.
+#' @param k The penalty for each parameter.
 #' @return `tidy()` gives columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`.
 #'   `glance()` gives one row, with `model`, `method`, `nobs`, `objective`, `converged`, `boundary`,
 #'   `logLik` and `AIC`. `anova()` gives a row for each fit, with `model`, `formula`, `df`,
@@ -63,7 +83,10 @@ coef.coxrs_fit <- function(object, ...) {
 #' @export
 vcov.coxrs_fit <- function(object, ...) {
   check_no_dots(...)
-  check_format(object)$vcov
+  variance <- check_format(object)$vcov
+  # A second-order estimate has no standard error, so neither has a level that follows it.
+  if (!is_monte_carlo(object) && level_is_estimated(object)) variance[1, ] <- variance[, 1] <- NA
+  variance
 }
 
 #' @export

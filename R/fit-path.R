@@ -4,7 +4,8 @@
 is_monte_carlo <- function(fit) !is.null(fit$variances)
 
 # The log likelihood of `large` less that of `small`, with its Monte Carlo error. `small` may be a
-# Poisson fit, which is the end of the path at zero variance.
+# Poisson fit, which is the end of the path at zero variance. Its coefficients are those of the
+# terms of `large`.
 log_likelihood_ratio <- function(small, large) UseMethod("log_likelihood_ratio", large$model)
 
 #' @export
@@ -19,28 +20,17 @@ log_likelihood_ratio.coxrs_lgcp <- function(small, large) {
   given <- list(pattern = large$pattern, trend = large$settled_trend, model = model)
   surface <- likelihood_surface(given, large$settings$grid, to[free_parameters(model)])
   ends <- lapply(list(small, large), function(fit) {
-    coefficients <- replace(0 * coef(large), names(coef(fit)), coef(fit))
-    backsolve(surface$sampled$trend$basis, coefficients)[surface$sampled$columns]
+    backsolve(surface$sampled$trend$basis, coef(fit))[surface$sampled$columns]
   })
   # The path is straight in the coefficients and in the roots of the other parameters.
   roots <- lapply(list(from, to), function(values) sqrt(values[free_parameters(model)]))
-  rule <- gauss_legendre(if (from[["variance"]] == 0) 10 else 4)
-  terms <- mapply(function(t, weight, node) {
+  draws <- ceiling(large$settings$draws / 4)
+  slope <- function(t, node) {
     root <- (1 - t) * roots[[1]] + t * roots[[2]]
     at <- c((1 - t) * ends[[1]] + t * ends[[2]], 2 * log(root))
-    direction <- weight * c(ends[[2]] - ends[[1]], 2 * (roots[[2]] - roots[[1]]) / root)
-    draws <- ceiling(large$settings$draws / 4)
+    direction <- c(ends[[2]] - ends[[1]], 2 * (roots[[2]] - roots[[1]]) / root)
     found <- likelihood_derivatives(surface, at, draws, large$settings$seed + 100 + node, FALSE)
-    c(sum(direction * found$score), direction %*% found$noise %*% direction)
-  }, rule$nodes, rule$weights, seq_along(rule$nodes))
-  c(value = sum(terms[1, ]), error = sqrt(sum(terms[2, ])))
-}
-
-# The rule on the unit interval, from the eigenvectors of the Legendre polynomials' recurrence.
-gauss_legendre <- function(count) {
-  k <- seq_len(count - 1)
-  recurrence <- matrix(0, count, count)
-  recurrence[cbind(k + 1, k)] <- k / sqrt(4 * k^2 - 1)
-  spectrum <- eigen(recurrence, symmetric = TRUE)
-  list(nodes = (spectrum$values + 1) / 2, weights = spectrum$vectors[1, ]^2)
+    chain_mean(found$scores %*% direction)
+  }
+  integrate_path(slope, if (from[["variance"]] == 0) 10 else 6)
 }

@@ -34,6 +34,9 @@ summary.coxrs_fit <- function(object, level = 0.95, ...) {
     ),
     if (length(fixed) > 0) paste("Held fixed:", listed(fixed)),
     if (object$derived) "The intercept is derived from the model's given level",
+    if (!is_monte_carlo(object) && level_is_estimated(object)) {
+      "Its standard error needs `tidy(method = \"bootstrap\")`"
+    },
     fit_troubles(object)
   )
   new_table(as.list(table), "coxrs_summary", c(fit_heading(object), remarks))

@@ -116,12 +116,11 @@ lit_ratio <- function(draw, path, widths, nodes, size) {
   batch_means <- function(values) {
     c(rowsum(values, batch_of(length(values)))) * batch_count / length(values)
   }
-  rule <- gauss_legendre(nodes)
-  slopes <- mapply(function(t, weight) {
-    direction <- weight * (path(t + 1e-6) - path(t - 1e-6)) / 2e-6
+  along <- integrate_path(function(t, node) {
+    direction <- (path(t + 1e-6) - path(t - 1e-6)) / 2e-6
     lit <- draw(list(centre = path(t), widths = widths), size)
-    batch_means(drop(sweep(lit, 2, path(t)) %*% (direction / widths^2)))
-  }, rule$nodes, rule$weights)
+    chain_mean(sweep(lit, 2, path(t)) %*% (direction / widths^2))
+  }, nodes)
   ends <- mapply(function(t, sign) {
     lit <- sweep(
       sweep(draw(list(centre = path(t), widths = widths), size), 2, path(t)), 2, widths, "/"
@@ -132,6 +131,6 @@ lit_ratio <- function(draw, path, widths, nodes, size) {
     level <- offset + log(det(stats::cov(lit)))
     -sign * (level / 2 + batch_means(pulls + (squares - mean(squares)) / 2))
   }, 0:1, c(-1, 1))
-  terms <- cbind(slopes, ends)
-  c(value = sum(colMeans(terms)), error = sqrt(sum(apply(terms, 2, stats::var)) / batch_count))
+  noise <- sum(apply(ends, 2, stats::var)) / batch_count
+  c(value = along[["value"]] + sum(colMeans(ends)), error = sqrt(along[["error"]]^2 + noise))
 }

@@ -18,8 +18,10 @@
 #' twentieth of a standard error. Standard errors allow for the dependence between the points.
 #'
 #' A `range` or `saturation` that is left out maximises the pseudolikelihood's profile, over ranges
-#' of up to three times the mean spacing and saturations of 1, 2, 3 and 5.
-#' [profile()][profile.coxrs_fit] gives that profile. Every method then takes these values as known.
+#' of up to three times the mean spacing and whole saturations of up to 12. The trial ranges are
+#' refined about each peak until none promises a log pseudolikelihood that is higher by 0.1.
+#' [profile()][profile.coxrs_fit] gives that profile. Standard errors take these values as known,
+#' and [anova()][fit_methods] allows for the search by a bootstrap.
 #' A hard core's range is the least distance between two points.
 #'
 #' A `gamma` that would leave the valid models is held at its limit, with a warning. So is one whose
@@ -29,7 +31,8 @@
 #' `method = "likelihood"` starts there, and maximises an importance sampling estimate of the
 #' likelihood within the region where that can be trusted. It takes `draws`, for each of four
 #' chains, and `seed`. `tidy()` gives the Monte Carlo errors. `logLik()`, `AIC()` and `anova()` use
-#' path sampling from a Poisson process. Functions of location are taken as constant on 127 tiles a
+#' path sampling from a Poisson process. Chains that mix slowly are run up to 16 times as long, and
+#' give a warning if that is not enough. Functions of location are taken as constant on 127 tiles a
 #' side.
 #'
 #' @section Posterior:
@@ -109,6 +112,14 @@ first_estimates <- function(given, start, boundary) {
   problem$engine$boundary <- sub("missing", "free", boundary)
   found <- maximise_pseudolikelihood(problem, quadrature_grid(problem, 12), FALSE)
   found$problem$engine$boundary <- boundary
+  check_separated(found)
+}
+
+# If the interaction forbids every place for another point, `beta` rises without limit.
+check_separated <- function(found) {
+  if (any(abs(found$at[seq_along(found$problem$columns)]) > 200)) {
+    fail_to_separate(found$problem$model)
+  }
   found
 }
 
@@ -136,9 +147,7 @@ with_gibbs_trend <- function(problem, model, specified, terms) {
 gibbs_estimates <- function(found, specified) {
   problem <- found$problem
   own <- seq_along(problem$columns)
-  if (any(abs(found$at[own]) > 200)) {
-    fail("`beta` and the interaction cannot be told apart in this pattern. Use a shorter range.")
-  }
+  check_separated(found)
   terms <- gibbs_terms(problem, t(found$at[own]))[1, ]
   model <- with_gibbs_trend(problem, gibbs_model_at(problem, found$at), specified, terms)
   estimated <- smooth_parameters(specified)

@@ -30,52 +30,56 @@ logLik.coxrs_gibbs_fit <- function(object, ...) {
     return(NextMethod())
   }
   check_no_dots(...)
-  found <- gibbs_log_likelihood(object)
-  df <- object$trend_terms - object$derived + length(free_parameters(object$specified))
+  gibbs_height(object)
+}
+
+border_width <- function(fit) model_range(fit$settings$start)
+
+# A fit's `logLik()`. For a `border` wider than its own, the likelihood is maximised again.
+gibbs_height <- function(fit, border = border_width(fit)) {
+  problem <- fitted_problem(fit)
+  settings <- fit$settings
+  if (border > border_width(fit) * (1 + 1e-5)) {
+    problem$model <- settings$start
+    problem$engine$border <- border
+    first <- maximise_pseudolikelihood(problem, quadrature_grid(problem, 12), FALSE)
+    best <- maximise_gibbs_likelihood(first$problem, first$at, settings$draws, settings$seed)
+    if (!best$converged) caution("A fit did not converge given the widest border.")
+    problem$model <- gibbs_model_at(best$problem, best$at)
+    settings$at <- best$at
+  }
+  found <- gibbs_log_likelihood(problem, settings)
+  df <- fit$trend_terms - fit$derived + length(free_parameters(fit$specified))
   structure(
-    found[["value"]], df = df, nobs = nobs(object), mc.error = found[["error"]], class = "logLik"
+    found[["value"]], df = df, nobs = nobs(fit), mc.error = found[["error"]], class = "logLik"
   )
 }
 
-# As `compare_fits()`, for two likelihood fits of which one or both are Gibbs processes.
-compare_gibbs <- function(first, second) {
-  fits <- list(first, second)
-  is_gibbs <- vapply(fits, inherits, TRUE, "coxrs_gibbs_fit")
-  if (!is_nested_gibbs(first, second) && !is_nested_gibbs(second, first)) {
-    fail(
-      "`anova()` needs nested fits with the same `boundary`: a Poisson process within any ",
-      "Gibbs process, or one with fewer terms, steps or classes within another. Compare others ",
-      "by `AIC()`."
-    )
+# Twice the log likelihood ratio of nested fits, and its Monte Carlo error.
+gibbs_ratio_statistic <- function(small, large) {
+  if (is_gibbs_fit(small) && small$settings$boundary != large$settings$boundary) {
+    fail("A likelihood ratio needs nested fits with the same `boundary`.")
   }
-  heights <- lapply(fits, stats::logLik)
-  df <- diff(vapply(heights, attr, 0, "df"))
-  if (df == 0) {
-    fail("`anova()` needs nested fits: one must estimate all that the other does, and more.")
-  }
-  errors <- vapply(heights[is_gibbs], attr, 0, "mc.error")
-  c(abs(df), 2 * sign(df) * diff(vapply(heights, c, 0)), 2 * sqrt(sum(errors^2)))
+  heights <- comparable_likelihoods(list(small, large))
+  errors <- unlist(lapply(heights, attr, "mc.error"))
+  2 * c(diff(vapply(heights, c, 0)), sqrt(sum(errors^2)))
 }
 
-is_nested_gibbs <- function(small, large) {
-  terms <- function(fit) {
-    has_level <- !fixes_level(fit$specified) || has_class_betas(fit$specified)
-    c(attr(fit$trend$terms, "term.labels"), "1"[has_level])
+# Twice the log pseudolikelihood ratio of nested fits, on one quadrature and one border.
+pseudolikelihood_ratio <- function(small, large) {
+  if (is_poisson_fit(small)) {
+    model <- with_values(large$settings$start, poisson_values(large$model, large$pattern))
+    model$intensity <- small$specified$intensity
+    small[c("specified", "model", "settings")] <- list(model, model, list(start = model))
   }
-  if (!inherits(large, "coxrs_gibbs_fit") || !all(terms(small) %in% terms(large))) {
-    return(FALSE)
-  }
-  is_border <- large$settings$boundary == "border"
-  if (inherits(small$model, "coxrs_poisson")) {
-    return(!is_border && !has_marks(large$model))
-  }
-  kind <- function(fit) {
-    border <- signif(model_range(fit$settings$start), 5)[is_border]
-    c(fit$model$within, fit$settings$boundary, border)
-  }
-  cuts <- function(fit) {
-    values <- c(fit$model$parameters, fit$model$settings)
-    signif(values[grepl("^(range|break|saturation)", names(values))], 5)
-  }
-  identical(kind(small), kind(large)) && all(cuts(small) %in% cuts(large))
+  boundary <- sub("missing", "free", large$settings$boundary)
+  problems <- lapply(list(small, large), function(fit) {
+    fit$settings$boundary <- boundary
+    problem <- replace(fitted_problem(fit), "model", list(fit$settings$start))
+    problem$engine$border <- max(border_width(small), border_width(large))
+    problem
+  })
+  grid <- quadrature_grid(problems[[2]], 12)
+  heights <- vapply(problems, function(one) maximise_pseudolikelihood(one, grid, FALSE)$value, 0)
+  2 * diff(heights)
 }

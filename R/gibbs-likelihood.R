@@ -1,10 +1,11 @@
 # The likelihood of a Gibbs process: its maximum by importance sampling (Geyer and Thompson, 1992),
 # and its value by path sampling.
 
-# Draws of the statistics by row, under the model (`free`) and `given` the data.
-gibbs_draws <- function(problem, model, coefficients, draws, seed) {
+# Draws of the statistics by row, under the model (`free`) and `given` the data. They are `thin`
+# steps apart for each point.
+gibbs_draws <- function(problem, model, coefficients, draws, seed, thin = 5) {
   arguments <- list(
-    model = describe(model), coefficients = coefficients, draws = draws, thin = 5, seed = seed
+    model = describe(model), coefficients = coefficients, draws = draws, thin = thin, seed = seed
   )
   chains <- joined(
     do.call(distribute, c(list(engine_gibbs_draws, 4), arguments, problem$engine)), "chains"
@@ -13,6 +14,26 @@ gibbs_draws <- function(problem, model, coefficients, draws, seed) {
     c(free = "free", given = "given"),
     function(kind) matrix(joined(chains, kind), 4 * draws, byrow = TRUE)
   )
+}
+
+# The same, from runs that are lengthened until the chains agree and have forgotten their start.
+# The attribute `size` is the least effective sample size of any statistic.
+mixed_draws <- function(problem, model, coefficients, draws, seed) {
+  for (thin in c(5, 20, 80)) {
+    drawn <- gibbs_draws(problem, model, coefficients, draws, seed, thin)
+    size <- min(effective_sizes(drawn$given - drawn$free))
+    if (size >= min(draws / 2, 100)) break
+  }
+  structure(drawn, size = size)
+}
+
+warn_if_unmixed <- function(size) {
+  if (size < 10) {
+    caution(
+      "The simulations for this likelihood mix slowly, with an effective sample size of ",
+      rounded(size, 2), ". The Monte Carlo error may be larger than `mc.error` says."
+    )
+  }
 }
 
 # The log likelihood relative to that at `origin`, where the draws were made. It is trusted while
@@ -32,6 +53,9 @@ importance_likelihood <- function(draws, origin) {
     worth <- min(parts$free$worth, parts$given$worth)
     # Missing data take information away, and Monte Carlo error may seem to take it all.
     information <- parts$free$variance - parts$given$variance
+    if (!all(is.finite(information))) {
+      return(list(value = -Inf, gradient = NaN))
+    }
     left <- eigen(information - 0.02 * parts$free$variance, symmetric = TRUE)$values
     is_lost <- min(left) < -1e-9 * max(parts$free$variance)
     list(
@@ -44,17 +68,13 @@ importance_likelihood <- function(draws, origin) {
   }
 }
 
-# The variance of a sum of correlated rows, from batches of them.
-batch_variance <- function(rows, batches = 40) {
-  batches * stats::cov(rowsum(rows, batch_of(NROW(rows), batches)))
-}
-
 # Short runs move the trust region from `at` to the maximum, and a full one finishes.
 maximise_gibbs_likelihood <- function(problem, at, draws, seed) {
   size <- min(draws, 200)
   for (round in 1:30) {
     coefficients <- at[seq_along(problem$columns)]
-    drawn <- gibbs_draws(problem, gibbs_model_at(problem, at), coefficients, size, seed + round)
+    draw <- if (size == draws) mixed_draws else gibbs_draws
+    drawn <- draw(problem, gibbs_model_at(problem, at), coefficients, size, seed + round)
     objective <- importance_likelihood(drawn, gibbs_canonical(problem, at)$theta)
     found <- climb_gibbs(problem, objective, at)
     found$converged <- all(found$converged, found$worth > 0.6, !found$is_lost)
@@ -62,36 +82,47 @@ maximise_gibbs_likelihood <- function(problem, at, draws, seed) {
     if (all(found$converged, size == draws)) break
     if (any(found$converged, round >= 25, found$is_lost)) size <- draws
   }
+  warn_if_unmixed(attr(drawn, "size"))
   errors <- found$influence %*% found$jacobian %*% found$variance
   c(found, list(problem = problem, monte_carlo = batch_variance(errors)))
 }
 
-# The log likelihood of a fit and its Monte Carlo error, along a path from a Poisson process. The
-# steps that attract come last, since they need the hard core.
-gibbs_log_likelihood <- function(fit) {
-  problem <- fitted_problem(fit)
-  last <- c(problem$model$parameters, problem$model$settings)
-  first <- poisson_values(problem$model, fit$pattern)
-  last <- last[names(first)]
-  own <- seq_along(problem$columns)
-  level <- flat_start(problem$trend, nobs(fit) / mark_span(fit$model))
-  coefficients <- list(level[problem$columns], fit$settings$at[own])
+# The log likelihood of a problem's model and its error, along a path from a Poisson process. The
+# steps that attract come last, since they need the hard core. `settings` are those of a fit.
+gibbs_log_likelihood <- function(problem, settings) {
+  first <- poisson_values(problem$model, problem$pattern)
+  last <- interaction_values(problem$model)[names(first)]
+  level <- flat_start(problem$trend, nrow(problem$pattern) / mark_span(problem$model))
+  coefficients <- list(level[problem$columns], settings$at[seq_along(problem$columns)])
   middle <- pmin(last, vapply(problem$model$limits, max, 0)[names(last)], na.rm = TRUE)
   legs <- list(
     list(first, middle, coefficients),
     if (any(middle != last)) list(middle, last, coefficients[c(2, 2)])
   )
-  terms <- do.call(
-    cbind,
-    lapply(Filter(Negate(is.null), legs), function(leg) path_terms(problem, leg, fit$settings))
-  )
-  # A Poisson process's likelihood is its pseudolikelihood.
+  terms <- vapply(Filter(Negate(is.null), legs), integrate_leg, c(0, 0), problem, settings)
   problem$model <- with_values(problem$model, first)
+  base <- poisson_log_likelihood(problem, coefficients[[1]])
+  c(value = base + sum(terms[1, ]), error = sqrt(sum(terms[2, ]^2)))
+}
+
+# The log likelihood of a problem whose model has no interaction. With a border, that is of the
+# eroded window.
+poisson_log_likelihood <- function(problem, coefficients) {
   problem$engine$boundary <- sub("missing", "free", problem$engine$boundary)
-  quadrature <- gibbs_quadrature(problem, quadrature_grid(problem, 24), FALSE)
-  theta <- c(coefficients[[1]], read_interaction(problem$model)$canonical)
-  base <- log_pseudolikelihood(quadrature)(theta)$value
-  c(value = base + sum(terms[1, ]), error = sqrt(sum(terms[2, ])))
+  window <- window_of(problem$pattern)
+  data <- gibbs_quadrature(problem, as_grid(2, window), FALSE)
+  design <- problem$engine$design
+  total <- if (problem$engine$boundary == "border") {
+    terms <- gibbs_terms(problem, t(coefficients))[1, ]
+    beta <- with_gibbs_trend(problem, problem$model, problem$model, terms)$intensity
+    inner <- spatstat.geom::erosion(spatstat.geom::as.polygonal(window), problem$engine$border)
+    lay_surface(beta, as_window(inner))$total
+  } else {
+    sum(design$areas * exp(drop(design$matrix %*% coefficients) + design$offset))
+  }
+  per_mark <- if (has_class_betas(problem$model)) problem$model$parameters[["beta1"]] else 1
+  theta <- c(coefficients, read_interaction(problem$model)$canonical)
+  sum(data$sums * theta) + data$offset - total * per_mark * mark_span(problem$model)
 }
 
 # The model with new values of parameters or settings.
@@ -101,9 +132,9 @@ with_values <- function(model, values) {
   with_parameters(model, values[!is_setting])
 }
 
-# The terms of the integral along one leg, and their variances. A value runs straight from end to
-# end if one end is zero, which keeps the integrand finite, and otherwise its log does.
-path_terms <- function(problem, leg, settings) {
+# The integral along one leg, and its error. A value runs straight from end to end if one end is
+# zero, which keeps the integrand finite, and otherwise its log does.
+integrate_leg <- function(leg, problem, settings) {
   place <- function(t) {
     along <- ifelse(leg[[1]] == 0, t^6, t)
     values <- ifelse(
@@ -117,14 +148,17 @@ path_terms <- function(problem, leg, settings) {
       theta = c(coefficients, read_interaction(model)$canonical)
     )
   }
-  rule <- gauss_legendre(12)
-  mapply(function(t, weight, node) {
-    direction <- weight * (place(t + 1e-6)$theta - place(t - 1e-6)$theta) / 2e-6
-    drawn <- gibbs_draws(
+  least <- new.env()
+  found <- integrate_path(function(t, node) {
+    step <- min(1e-6, t / 2, (1 - t) / 2)
+    direction <- (place(t + step)$theta - place(t - step)$theta) / (2 * step)
+    drawn <- mixed_draws(
       problem, place(t)$model, place(t)$coefficients, ceiling(settings$draws / 4),
       settings$seed + 100 + node
     )
-    slopes <- (drawn$given - drawn$free) %*% direction
-    c(mean(slopes), batch_variance(slopes / length(slopes)))
-  }, rule$nodes, rule$weights, seq_along(rule$nodes))
+    least$size <- min(least$size, attr(drawn, "size"))
+    chain_mean((drawn$given - drawn$free) %*% direction)
+  }, 12)
+  warn_if_unmixed(least$size)
+  found
 }

@@ -109,10 +109,11 @@ gibbs_limits <- function(problem) {
 }
 
 # The inverse of an information matrix in the coordinates that are `active`, and zero elsewhere.
+# It is huge but finite where there is no information.
 active_inverse <- function(information, active) {
   inverse <- 0 * information
   if (any(active)) {
-    sizes <- sqrt(pmax(diag(information)[active], 1e-300))
+    sizes <- sqrt(pmax(diag(information)[active], 1e-100))
     spectrum <- eigen(
       information[active, active, drop = FALSE] / outer(sizes, sizes), symmetric = TRUE
     )
@@ -131,6 +132,7 @@ climb_gibbs <- function(problem, objective, at) {
     c(list(at = at), canonical, objective(canonical$theta))
   }
   now <- evaluate(at)
+  if (!is_usable(now)) fail_to_separate(problem$model)
   for (iteration in 1:100) {
     slope <- drop(crossprod(now$jacobian, now$gradient))
     now$active <- !(now$at <= limits[1, ] & slope <= 0 | now$at >= limits[2, ] & slope >= 0)
@@ -146,10 +148,23 @@ climb_gibbs <- function(problem, objective, at) {
   replace(now, "converged", sum(step * slope) < 1e-4)
 }
 
+is_usable <- function(point) all(is.finite(c(point$gradient, point$information, point$jacobian)))
+
+fail_to_separate <- function(model) {
+  remedy <- if (inherits(model, "coxrs_lennard_jones")) {
+    "It is too sparse or too regular for this model; try `model_hardcore()`."
+  } else if (has_marks(model)) {
+    "Give `gamma` a value."
+  } else {
+    "Use a shorter range."
+  }
+  fail("`beta` and the interaction cannot be told apart in this pattern. ", remedy)
+}
+
 shortened_step <- function(evaluate, now, step, limits) {
   for (length in 2^-(0:20) / max(1, abs(step) / pmax(3, abs(now$at)))) {
     trial <- evaluate(pmin(pmax(now$at + length * step, limits[1, ]), limits[2, ]))
-    if (isTRUE(trial$value > now$value)) {
+    if (isTRUE(trial$value > now$value) && is_usable(trial)) {
       return(trial)
     }
   }

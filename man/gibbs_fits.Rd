@@ -27,8 +27,10 @@ coarse grid. The default uses centres alone, on a grid that is refined until its
 twentieth of a standard error. Standard errors allow for the dependence between the points.
 
 A \code{range} or \code{saturation} that is left out maximises the pseudolikelihood's profile, over ranges
-of up to three times the mean spacing and saturations of 1, 2, 3 and 5.
-\link[=profile.coxrs_fit]{profile()} gives that profile. Every method then takes these values as known.
+of up to three times the mean spacing and whole saturations of up to 12. The trial ranges are
+refined about each peak until none promises a log pseudolikelihood that is higher by 0.1.
+\link[=profile.coxrs_fit]{profile()} gives that profile. Standard errors take these values as known,
+and \link[=fit_methods]{anova()} allows for the search by a bootstrap.
 A hard core's range is the least distance between two points.
 
 A \code{gamma} that would leave the valid models is held at its limit, with a warning. So is one whose
@@ -40,7 +42,8 @@ distance class holds no pair.
 \code{method = "likelihood"} starts there, and maximises an importance sampling estimate of the
 likelihood within the region where that can be trusted. It takes \code{draws}, for each of four
 chains, and \code{seed}. \code{tidy()} gives the Monte Carlo errors. \code{logLik()}, \code{AIC()} and \code{anova()} use
-path sampling from a Poisson process. Functions of location are taken as constant on 127 tiles a
+path sampling from a Poisson process. Chains that mix slowly are run up to 16 times as long, and
+give a warning if that is not enough. Functions of location are taken as constant on 127 tiles a
 side.
 }
 
