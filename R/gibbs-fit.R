@@ -112,14 +112,6 @@ first_estimates <- function(given, start, boundary) {
   problem$engine$boundary <- sub("missing", "free", boundary)
   found <- maximise_pseudolikelihood(problem, quadrature_grid(problem, 12), FALSE)
   found$problem$engine$boundary <- boundary
-  check_separated(found)
-}
-
-# If the interaction forbids every place for another point, `beta` rises without limit.
-check_separated <- function(found) {
-  if (any(abs(found$at[seq_along(found$problem$columns)]) > 200)) {
-    fail_to_separate(found$problem$model)
-  }
   found
 }
 
@@ -147,7 +139,7 @@ with_gibbs_trend <- function(problem, model, specified, terms) {
 gibbs_estimates <- function(found, specified) {
   problem <- found$problem
   own <- seq_along(problem$columns)
-  check_separated(found)
+  if (any(abs(found$at[own]) > 200)) fail_to_separate(problem$model)
   terms <- gibbs_terms(problem, t(found$at[own]))[1, ]
   model <- with_gibbs_trend(problem, gibbs_model_at(problem, found$at), specified, terms)
   estimated <- smooth_parameters(specified)

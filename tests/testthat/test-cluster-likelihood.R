@@ -55,13 +55,21 @@ test_that("the fit, its errors, its profile and its ratios are those of the exac
   expect_near(test$statistic[2], 2 * (best$value - held(0.04)), 4 * test$mc.error[2] + 0.05)
 })
 
-test_that("both methods recover the truth from a simulated whale survey", {
+test_that("both methods recover the truth from simulated whale surveys", {
+  skip_unless_full()
   source(system.file("bench", "whales.R", package = "coxrs"), local = TRUE)
-  # On the log scale of the intervals, their length is about four standard errors.
-  for (found in whale_survey(1, draws = 100)) {
-    logs <- log(abs(found - c(0, 1, 0)))
-    expect_near(logs[, 1], log(c(0.06, 3.4, 0.6)), abs(logs[, 3] - logs[, 2]))
-    expect_lt(max(abs(logs[, 3] - logs[, 2])), 2)
+  surveys <- lapply(1:8, whale_survey, draws = 100)
+  # On the log scale of the intervals, their length is 3.92 standard errors.
+  for (method in c("likelihood", "bayes")) {
+    scores <- t(vapply(surveys, function(survey) {
+      logs <- log(abs(survey[[method]] - c(0, 1, 0)))
+      3.92 * (logs[, 1] - log(c(0.06, 3.4, 0.6))) / abs(logs[, 3] - logs[, 2])
+    }, numeric(3)))
+    counts <- colSums(!is.na(scores))
+    expect_gt(min(counts), 4)
+    expect_near(colMeans(scores, na.rm = TRUE), 0, 4 / sqrt(counts))
+    squares <- pchisq(colSums(scores^2, na.rm = TRUE), counts)
+    expect_near(qnorm(squares), 0, 4)
   }
 })
 

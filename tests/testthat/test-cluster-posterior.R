@@ -163,7 +163,7 @@ test_that("the defaults mix on the redwoods, in any unit, and every method works
   expect_near(other$mean * c(1e6, 1e-3, 1, 1, 1, 1), own$mean, 4 * own$sd * sqrt(2 / own$ess_bulk))
   expect_mean(counts_of(simulate(post, 500, seed = 1)), own$mean[6])
   expect_equal(as.vector(with(posterior_centres(post), tapply(size, sim, sum))), rep(62, 1000))
-  expect_gt(glance(envelope_test(post, nsim = 39, seed = 1))$p.value, 0)
+  expect_envelope(envelope_test(post, nsim = 39, seed = 1), redwood, simulate(post, 39, seed = 1))
   for (type in c(
     "intensity", "centres", "trace", "prior"
   )) expect_invisible(plot(post, type = type))

@@ -75,7 +75,7 @@ test_that("undefined curves are dropped with a note, and the p-value is a number
   )
   expect_equal(test$r, 0.1)
   expect_message(test <- envelope_test(pines[1:3], "K", model_poisson(3), seed = 1), "simulations")
-  expect_gt(glance(test)$p.value, 0)
+  expect_equal(glance(test)$nsim, sum(counts_of(simulate(model_poisson(3), 999, seed = 1)) > 1))
 })
 
 test_that("bad requests are refused", {

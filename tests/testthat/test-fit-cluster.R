@@ -164,6 +164,8 @@ test_that("cluster fits do not depend on the unit, and can be checked", {
     )
   }
   fit <- fit_process(redwood ~ x, model_matern_cluster(), method = "clik2")
-  expect_gt(glance(envelope_test(fit, c("L", "G"), nsim = 39, seed = 1, refit = TRUE))$p.value, 0)
+  test <- envelope_test(fit, c("L", "G"), nsim = 39, seed = 1, refit = TRUE)
+  own <- test[test$statistic == "L", ]
+  expect_equal(own$observed, l_function(redwood, own$r, intensity = fit)$value)
   expect_invisible(plot(fit))
 })

@@ -102,7 +102,7 @@ test_that("the defaults mix on the pines, are printed, and do not depend on the 
   expect_near(other$mean * c(1000, 1, 1e-3, 1), own$mean, 4 * own$sd * sqrt(2 / own$ess_bulk))
   expect_mean(counts_of(simulate(post, 500, seed = 1)), summary(post)$mean[5])
   expect_equal(with(predict(post), sum(mean * area)), summary(post)$mean[5])
-  expect_gt(glance(envelope_test(post, nsim = 39, seed = 1))$p.value, 0)
+  expect_envelope(envelope_test(post, nsim = 39, seed = 1), pines, simulate(post, 39, seed = 1))
   for (type in c("trace", "prior")) expect_invisible(plot(post, type = type))
 })
 

@@ -183,7 +183,14 @@ test_that("maps, residuals, envelopes and bootstraps work", {
   expect_near(sum(residuals(fit, "inverse")$expected), 56 * 38, 1e-6)
   expect_lt(glance(envelope_test(fit, nsim = 99, seed = 1))$p.value, 0.05)
   expect_identical(simulate(fit, seed = 1), simulate(fit$model, seed = 1, window = spruces$window))
-  expect_equal(dim(confint(update(fit, . ~ 1), method = "bootstrap", nsim = 39, seed = 1)), c(2, 2))
+  flat <- update(fit, . ~ 1)
+  refits <- sapply(as_ppp_list(simulate(flat, 39, seed = 1)), function(pattern) {
+    coef(fit_process(pattern ~ 1, strauss))
+  })
+  expect_equal(
+    confint(flat, method = "bootstrap", nsim = 39, seed = 1),
+    2 * coef(flat) - t(apply(refits, 1, range))[, 2:1], ignore_attr = TRUE
+  )
   for (type in c("interaction", "trend")) expect_invisible(plot(fit, type))
   few <- spruces[owin(c(0, 20), c(0, 20))]
   test <- anova(

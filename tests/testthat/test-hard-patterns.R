@@ -138,7 +138,9 @@ test_that("envelopes drop the distances at which a curve is undefined", {
   for (family in families) {
     found <- outcome(envelope_test(pattern, "J", family$known, 19, r = 1:40 / 100, seed = 1))
     expect_match(found$notes, "dropped", ignore.case = TRUE, all = FALSE)
-    expect_true(glance(found$value)$p.value > 0 && !anyNA(found$value))
+    expect_false(anyNA(found$value))
+    own <- j_function(pattern, 1:40 / 100)
+    expect_equal(found$value$observed, own$value[match(found$value$r, own$r)])
   }
 })
 

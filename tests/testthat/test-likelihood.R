@@ -49,10 +49,14 @@ test_that("the log likelihood and its ratios are those of brute-force integratio
   expect_refusal(anova(update(fit, . ~ 1, grid = c(6, 1)), fit), "the same `grid`")
 })
 
-test_that("the variance and scale of a simulated pattern are recovered", {
-  pattern <- simulate(model_lgcp(2000, cov_exponential(1, 0.08)), seed = 1, grid = 24)
-  table <- tidy(fit_process(pattern ~ 1, model_lgcp(), method = "likelihood", grid = 24, seed = 1))
-  expect_near(table$estimate, c(log(2000), 1, 0.08), 4 * table$std.error)
+test_that("the variance and scale of a finely simulated pattern are recovered", {
+  skip_unless_full()
+  pattern <- simulate(model_lgcp(2000, cov_exponential(1, 0.08)), seed = 1, grid = 384)
+  table <- tidy(fit_process(pattern ~ 1, model_lgcp(), method = "likelihood", grid = 48, seed = 1))
+  expect_near(
+    c(table$estimate[1], log(table$estimate[2:3])), log(c(2000, 1, 0.08)),
+    4 * table$std.error / c(1, table$estimate[2:3])
+  )
   expect_lt(max(table$mc.error / table$std.error), 0.2)
 })
 

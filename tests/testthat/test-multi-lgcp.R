@@ -89,7 +89,9 @@ test_that("a fit minimises the summed contrast, and has each type's own trend", 
   expect_equal(coef(sloped)[c("oak:(Intercept)", "oak:x")], coef(own), ignore_attr = TRUE)
   expect_equal(anova(fit, sloped)$df[2], 2)
   expect_equal(with(predict(sloped), c(tapply(value * area, type, sum))), c(table(urkiola$marks)))
-  expect_equal(with(predict(sloped, type = "share"), sum(value) / length(value)), 0.5)
+  odds <- coef(sloped)[3:4] - coef(sloped)[1:2]
+  oaks <- subset(predict(sloped, type = "share"), type == "oak")
+  expect_equal(oaks$value, plogis(odds[[1]] + odds[[2]] * oaks$x), tolerance = 1e-3)
   expect_equal(sum(residuals(sloped)$value), 0)
   check <- envelope_test(sloped, c("L", "g"), types = TRUE, nsim = 39, seed = 1, grid = 64)
   expect_equal(levels(check$types), c("birch", "birch to oak", "oak"))
@@ -97,7 +99,8 @@ test_that("a fit minimises the summed contrast, and has each type's own trend", 
   expect_equal(
     own$observed, l_function(urkiola, own$r, intensity = sloped, types = types[[2]])$value
   )
-  expect_s3_class(envelope_test(fit, "F", types = "oak", nsim = 19, seed = 1), "coxrs_envelope")
+  empty <- envelope_test(fit, "F", types = "oak", nsim = 19, seed = 1)
+  expect_equal(empty$observed, empty_space(split(urkiola)$oak, empty$r)$value)
   for (object in list(sloped, check, predict(fit))) expect_invisible(plot(object))
 })
 
@@ -130,10 +133,10 @@ test_that("fits recover the loadings, and fitted cross-covariances are valid", {
     expect_lt(max(spectra[[2]]^2 / spectra[[1]] / spectra[[3]]), 1.001)
     expect_lt(p[3], -0.3)
   }
-  intervals <- confint(
+  intervals <- value_of(confint(
     fit_process(pattern ~ 1, free, rmax = 0.15), method = "bootstrap", nsim = 19, level = 0.9,
     seed = 1
-  )
+  ))
   expect_lt(intervals["loadings[2,1]", 2], 0)
 })
 
@@ -213,7 +216,11 @@ test_that("the posterior of urkiola is mapped, simulated and checked by type", {
   expect_near(totals, c(table(urkiola$marks)), 8)
   expect_mean(with(simulate(post, 400, seed = 1), unclass(table(sim, type))), totals)
   expect_equal(rowSums(matrix(predict(post, "share")$mean, ncol = 2)), rep(1, nrow(map) / 2))
-  expect_gt(glance(envelope_test(post, types = c("birch", "oak"), nsim = 39, seed = 1))$p.value, 0)
+  pair <- c("birch", "oak")
+  expect_envelope(
+    envelope_test(post, types = pair, nsim = 39, seed = 1), urkiola, simulate(post, 39, seed = 1),
+    function(pattern, r) l_function(pattern, r, types = pair)
+  )
   expect_length(as.im(map), 2)
   expect_invisible(plot(post, type = "share", points = TRUE))
   expect_output(print(post), "Prior on loadings[1,1], loadings[2,1] and", fixed = TRUE)

@@ -30,8 +30,12 @@ test_that("every verb takes a Palm model", {
   expect_equal(pattern, simulate(both, seed = 1))
   expect_equal(k_function(given), k_function(model))
   expect_equal(coef(fit_process(pattern ~ 1, given))[[1]], 0)
-  expect_s3_class(sample_posterior(pattern ~ 1, given, grid = 12, seed = 1), "coxrs_posterior")
-  expect_gt(glance(envelope_test(pattern, model = given, nsim = 39, seed = 2))$p.value, 0)
+  maps <- lapply(list(given, both), function(model) {
+    predict(sample_posterior(pattern ~ 1, model, grid = 12, seed = 1))$mean
+  })
+  expect_equal(maps[[1]], maps[[2]])
+  test <- envelope_test(pattern, "G", given, nsim = 39, r = 1:3 / 100, seed = 2)
+  expect_envelope(test, pattern, simulate(given, 39, seed = 2), nearest_neighbour)
   expect_equal(palm_model(model_poisson(3), c(0, 0)), model_poisson(3))
   expect_refusal(palm_model(model, data.frame(x = c(1, 1), y = 0)), "row 2 is a repeat")
 })

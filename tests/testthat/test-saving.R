@@ -29,7 +29,7 @@ test_that("a model keeps the values that its function had when it was made", {
   rate <- 50
   model <- model_poisson(function(x, y) rate + 0 * x)
   rate <- 0
-  expect_gt(nrow(simulate(model, seed = 1)), 0)
+  expect_mean(counts_of(simulate(model, 200, seed = 1)), 50)
 })
 
 saved <- readRDS(test_path("saved", "format-1.rds"))

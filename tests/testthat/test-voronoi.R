@@ -92,7 +92,10 @@ test_that("any window, thinning and a given count work", {
   post <- sample_posterior(pattern ~ 1, model, draws = 300, seed = 1)
   expect_near(mean(counts_of(simulate(post, 300, seed = 1))), 90, 6)
   expect_invisible(plot(post))
-  expect_gt(glance(envelope_test(pattern, model = model, nsim = 19, seed = 1))$p.value, 0)
+  expect_envelope(
+    envelope_test(pattern, model = model, nsim = 19, seed = 1), pattern,
+    simulate(model, 19, seed = 1, window = windows$holed)
+  )
 })
 
 test_that("bad input is refused by name", {
