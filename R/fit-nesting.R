@@ -34,11 +34,9 @@ fitted_trend <- function(fit) {
   if (!is.null(fit$settled_trend)) {
     return(fit$settled_trend)
   }
-  inner_trend <- function(surface) {
-    if (inherits(surface, "coxrs_product")) surface <- surface$factors[[1]]
-    if (inherits(surface, "coxrs_trend")) surface else fit$trend
-  }
-  if (is_constant_trend(fit$trend)) fit$trend else inner_trend(type_models(fit$model)[[1]]$intensity)
+  surface <- type_models(fit$model)[[1]]$intensity
+  if (inherits(surface, "coxrs_product")) surface <- surface$factors[[1]]
+  if (is_constant_trend(fit$trend) || !inherits(surface, "coxrs_trend")) fit$trend else surface
 }
 
 shared_sites <- function(small, large) {
@@ -118,7 +116,8 @@ cox_nesting <- function(small, large, spaces) {
   totals <- function(logs) c(rowsum(spaces[[2]]$areas * exp(logs), spaces[[2]]$owners))
   own <- spaces[[2]]$unthinned
   ratios <- totals(own - drop(spaces[[2]]$columns %*% found$gap)) / totals(own)
-  if (large$derived && (!small$derived || any(abs(ratios / level_ratio(small, large) - 1) > 1e-3))) {
+  keeps_level <- function() all(abs(ratios / level_ratio(small, large) - 1) < 1e-3)
+  if (large$derived && !(small$derived && keeps_level())) {
     return(level_obstacle)
   }
   # A level that follows estimated parameters constrains those, and not the trend alone.

@@ -85,7 +85,7 @@ fit_model.coxrs_gibbs <- function(model, problem, method, arguments) {
   settings <- list(boundary = boundary, start = profiled$start, profile = profiled$profile)
   if (by_likelihood) {
     settings <- c(settings, list(draws = draws, seed = draw_seed(options$seed)))
-    first <- first_estimates(given, profiled$start, boundary)
+    first <- check_separated(first_estimates(given, profiled$start, boundary))
     found <- maximise_gibbs_likelihood(first$problem, first$at, draws, settings$seed)
     title <- "Monte Carlo maximum likelihood"
   } else {
@@ -115,6 +115,14 @@ first_estimates <- function(given, start, boundary) {
   found
 }
 
+# If the interaction forbids every place for another point, `beta` rises without limit.
+check_separated <- function(found) {
+  if (any(abs(found$at[seq_along(found$problem$columns)]) > 200)) {
+    fail_to_separate(found$problem$model)
+  }
+  found
+}
+
 fitted_problem <- function(fit) {
   given <- list(pattern = fit$pattern, trend = fit$trend, model = fit$specified)
   start <- with_parameters(fit$settings$start, fit$model$parameters)
@@ -139,7 +147,7 @@ with_gibbs_trend <- function(problem, model, specified, terms) {
 gibbs_estimates <- function(found, specified) {
   problem <- found$problem
   own <- seq_along(problem$columns)
-  if (any(abs(found$at[own]) > 200)) fail_to_separate(problem$model)
+  check_separated(found)
   terms <- gibbs_terms(problem, t(found$at[own]))[1, ]
   model <- with_gibbs_trend(problem, gibbs_model_at(problem, found$at), specified, terms)
   estimated <- smooth_parameters(specified)

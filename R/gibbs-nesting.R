@@ -63,7 +63,7 @@ aligned_models <- function(small, large, is_null) {
     return(list(NULL, large$model))
   }
   values <- small$model$parameters
-  if (inherits(small$model, "coxrs_multiscale")) values["range"] <- max(cuts_of(small$model, "range"))
+  if (!"range" %in% names(values)) values["range"] <- max(0, cuts_of(small$model, "range"))
   list(small$model, with_parameters(large$model, values[profiled_parameters(large)]))
 }
 

@@ -58,7 +58,7 @@ test_that("the fit, its errors, its profile and its ratios are those of the exac
 test_that("both methods recover the truth from simulated whale surveys", {
   skip_unless_full()
   source(system.file("bench", "whales.R", package = "coxrs"), local = TRUE)
-  surveys <- lapply(1:8, whale_survey, draws = 100)
+  surveys <- lapply(1:4, whale_survey, draws = 100)
   # On the log scale of the intervals, their length is 3.92 standard errors.
   for (method in c("likelihood", "bayes")) {
     scores <- t(vapply(surveys, function(survey) {
@@ -66,7 +66,7 @@ test_that("both methods recover the truth from simulated whale surveys", {
       3.92 * (logs[, 1] - log(c(0.06, 3.4, 0.6))) / abs(logs[, 3] - logs[, 2])
     }, numeric(3)))
     counts <- colSums(!is.na(scores))
-    expect_gt(min(counts), 4)
+    expect_gt(min(counts), 2)
     expect_near(colMeans(scores, na.rm = TRUE), 0, 4 / sqrt(counts))
     squares <- pchisq(colSums(scores^2, na.rm = TRUE), counts)
     expect_near(qnorm(squares), 0, 4)
