@@ -82,11 +82,11 @@ reaches_poisson <- function(fit) {
 
 # The degrees of freedom, the statistic, its p-value and its Monte Carlo error.
 test_pair <- function(pair, by_bootstrap, nsim, seed) {
-  if (!pair$by_ratio && !is_gibbs_fit(pair$large) && !is_same_kind(pair$small, pair$large)) {
+  if (!any(pair$by_ratio, is_gibbs_fit(pair$large), is_same_kind(pair$small, pair$large))) {
     note("The models are of different kinds, so only the trend is tested, under the larger one.")
   }
   observed <- pair_statistic(pair)
-  if (!by_bootstrap && !isTRUE(pair$irregular) && !is.na(observed[1])) {
+  if (!any(by_bootstrap, pair$irregular, is.na(observed[1]))) {
     chance <- stats::pchisq(observed[1], pair$df, lower.tail = FALSE)
     return(c(pair$df, observed[1], chance, observed[2]))
   }

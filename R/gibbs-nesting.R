@@ -3,23 +3,18 @@
 # As `nesting()`. It adds the number of `profiled` parameters that only `large` estimates, whether
 # the chi-squared law fails (`irregular`), and whether the hypothesis is not about `coef()` alone.
 gibbs_nesting <- function(small, large, spaces) {
-  if (!is_gibbs_fit(large) || !(is_gibbs_fit(small) || is_poisson_fit(small))) {
-    return(list(obstacle = "a Gibbs process holds only Poisson and Gibbs processes"))
+  obstacle <- interaction_obstacle(small, large)
+  if (!is.null(obstacle)) {
+    return(list(obstacle = obstacle))
   }
   is_null <- has_no_interaction(small)
-  if (!is_null && !is_same_interaction(small$model, large$model)) {
-    return(list(obstacle = "their interactions are of different kinds"))
-  }
-  profiled <- profiled_parameters(large)
+  extra <- setdiff(profiled_parameters(large), if (!is_null) profiled_parameters(small))
   models <- aligned_models(small, large, is_null)
   probes <- interaction_probes(models)
   terms <- Map(interaction_terms, models, list(probes))
   # With no range, or no well, the other parameters have no effect.
-  vanishes <- is_null && ("range" %in% profiled || inherits(large$model, "coxrs_lennard_jones"))
-  obstacle <- if (!is_null) shape_obstacle(models) else well_obstacle(large$specified)
-  if (!is.null(obstacle)) {
-    return(list(obstacle = obstacle))
-  }
+  has_well <- inherits(large$model, "coxrs_lennard_jones")
+  vanishes <- all(is_null, any("range" %in% extra, has_well))
   if (vanishes) terms[[2]][!terms[[2]] %in% smooth_parameters(large$specified)] <- NA
   spaces <- Map(with_interaction, spaces, list(small, large), models, terms, list(probes))
   found <- embed_space(spaces[[1]], spaces[[2]])
@@ -30,11 +25,22 @@ gibbs_nesting <- function(small, large, spaces) {
     return(level_obstacle)
   }
   weights <- spaces[[1]]$areas * if (is_gibbs_fit(small)) 1 else exp(spaces[[1]]$unthinned)
-  extra <- setdiff(profiled, if (!is_null) profiled_parameters(small))
-  is_nonlinear <- if (is_null) inherits(large$model, "coxrs_lennard_jones") else length(extra) > 0
   c(without_derived(found, spaces[[1]], spaces[[2]], weights), list(
-    profiled = length(extra), irregular = vanishes || length(extra) > 0, nonlinear = is_nonlinear
+    profiled = length(extra), irregular = any(vanishes, length(extra) > 0),
+    nonlinear = if (is_null) has_well else length(extra) > 0
   ))
+}
+
+interaction_obstacle <- function(small, large) {
+  if (!is_gibbs_fit(large) || !(is_gibbs_fit(small) || is_poisson_fit(small))) {
+    "a Gibbs process holds only Poisson and Gibbs processes"
+  } else if (has_no_interaction(small)) {
+    well_obstacle(large$specified)
+  } else if (!is_same_interaction(small$model, large$model)) {
+    "their interactions are of different kinds"
+  } else {
+    shape_obstacle(aligned_models(small, large, FALSE))
+  }
 }
 
 # The free parameters that the likelihood is not smooth in.
