@@ -29,7 +29,7 @@ contact_theory <- function(statistic, model, r, window, method, at, ...) {
 
 # The positive distances `r`, the intensity laid about `at`, and its integral over each disc.
 contact_problem <- function(statistic, model, r, at) {
-  intensity <- theory_intensity(model)
+  intensity <- theory_intensity(model, essential = statistic != "F")
   if (is.null(at) && !is_stationary(model)) {
     fail(
       "This model is not stationary, so its ", statistic, " needs a location, as `at = c(x, y)`."
@@ -125,8 +125,16 @@ contact_by_simulation <- function(problem, nsim = 4000, seed = NULL) {
   square <- function(half) rep(c(problem$at$x, problem$at$y), each = 2) + c(-half, half)
   region <- list(frame = square(half), nx = if (local) 1 else 16, ny = if (local) 1 else 16)
   process <- stationary_process(problem$model, as_window(square(half + reach)))
-  spec <- new_spec("tally", problem$r, grid = region)
-  tallies <- simulate_curves(process, list(spec), check_count(nsim, "nsim", 2), draw_seed(seed))
+  regions <- list(region, if (local) replace(region, "frame", list(square(half / 2))))
+  specs <- lapply(Filter(Negate(is.null), regions), function(region) {
+    new_spec("tally", problem$r, grid = region)
+  })
+  tallies <- simulate_curves(process, specs, check_count(nsim, "nsim", 2), draw_seed(seed))
+  own <- seq_len(2 * length(problem$r) + 1)
+  if (local && problem$statistic != "F") {
+    warn_if_not_local(tallies[, own, drop = FALSE], tallies[, -own, drop = FALSE], half)
+  }
+  tallies <- tallies[, own, drop = FALSE]
   k <- seq_along(problem$r)
   points <- tallies[, ncol(tallies)]
   empty <- ratio_of_sums(1 - tallies[, k, drop = FALSE], rep(1, nsim))
@@ -142,6 +150,24 @@ contact_by_simulation <- function(problem, nsim = 4000, seed = NULL) {
   lapply(list(value = found[[1]], se = sqrt(rowSums(found[[2]]^2))), function(values) {
     replace(values, !is.finite(values), NA)
   })
+}
+
+# G at a location is that of the points in a square about it. Those in half the square must agree.
+warn_if_not_local <- function(wide, narrow, half) {
+  count <- ncol(wide)
+  shares <- lapply(list(wide, narrow), function(tallies) {
+    ratio_of_sums(tallies[, seq((count + 1) / 2, count - 1), drop = FALSE], tallies[, count])
+  })
+  gaps <- abs(shares[[1]]$ratio - shares[[2]]$ratio)
+  errors <- sqrt(rowSums((shares[[1]]$influence - shares[[2]]$influence)^2))
+  # The second error is binomial, for when nearly all or none of the points have a neighbour.
+  binomial <- sqrt(shares[[1]]$ratio * (1 - shares[[1]]$ratio) / sum(narrow[, count]))
+  if (any(gaps > 0.005 + 4.5 * pmax(errors, binomial), na.rm = TRUE)) {
+    caution(
+      "G is averaged over the points within ", rounded(half), " of `at`, and halving that changes ",
+      "it by ", rounded(max(gaps), 2), ". Give a shorter `r`, which narrows it."
+    )
+  }
 }
 
 # The ratio of each column's sum to that of `below`, and each simulation's influence on it.

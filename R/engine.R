@@ -39,6 +39,7 @@ call_engine <- function(entry, ..., watch = new.env(parent = emptyenv())) {
     invokeRestart("abort")
   }
   if (!is.null(result$error)) fail(result$error)
+  for (text in result$warnings) caution(text)
   result$value
 }
 

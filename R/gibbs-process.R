@@ -9,12 +9,23 @@ model_process.coxrs_gibbs <- function(model, window, n = NULL, grid = NULL, meth
 # `vary(region)` gives what differs between the patterns, and the activity that is typical of them.
 gibbs_process <- function(model, window, n, method, boundary = "free", steps = NULL, vary = NULL) {
   boundary <- check_choice(boundary, "boundary", c("free", "periodic", "expand"))
+  if (!is.null(n)) check_gibbs_count(check_count(n, "n", least = 0), "Lower `n`.")
   region <- if (boundary == "expand") expanded_frame(window, 3 * model_range(model)) else window
   if (is.null(vary)) {
     vary <- function(region) list(trend = lay_around(model$intensity, window, region))
   }
   varied <- vary(region)
   if (!is.null(n) && !is.null(model$retain)) fail("A thinned Gibbs process cannot be given `n`.")
+  if (is.null(n)) check_crowding(model, region, varied$trend)
+  if (boundary == "expand") {
+    margin <- call_engine(
+      engine_margin, model = describe(model), activity = varied$trend$total / window_area(region)
+    )
+    if (margin > 3.01 * model_range(model)) {
+      region <- expanded_frame(window, margin)
+      varied <- vary(region)
+    }
+  }
   # Repulsion may keep the count far under the activity, so that is not held against the limit.
   whole <- c(
     process_basics(region, varied$trend, n, min(varied$trend$total, 1e6)),
@@ -26,7 +37,6 @@ gibbs_process <- function(model, window, n, method, boundary = "free", steps = N
       holder = if (boundary == "expand") engine_window(window)
     )
   )
-  check_crowding(model, region, varied$trend, n)
   if (is.null(whole$grid)) whole$grid <- as_grid(1, region)
   is_whole <- boundary != "expand" && is.null(model$retain)
   if (is_whole) whole else observed_in(whole, window, retention(model))
@@ -46,15 +56,31 @@ gibbs_method <- function(method, n, steps) {
   "metropolis"
 }
 
-# Points a range apart do not interact, so about that many fit whatever the repulsion.
-check_crowding <- function(model, region, trend, n) {
-  if (is.null(n) && trend$total > 1e7) {
-    is_repulsive <- interaction_function(model, model_range(model) / 100)$value < 0.99
-    least <- min(
-      trend$total, window_area(region) / max(model_range(model) * is_repulsive, 1e-150)^2
+most_gibbs_points <- 1e7
+
+check_gibbs_count <- function(count, remedy) {
+  if (is.na(count) || count > most_gibbs_points) {
+    shown <- signif(count, 3)
+    fail(
+      "This would make ", if (identical(shown, most_gibbs_points)) "over " else "about ",
+      counted(shown, "point"), ", and the limit for a Gibbs pattern is ",
+      counted(most_gibbs_points, "point"), ". ", remedy
     )
-    check_rows(10 * least, "point", "Lower `beta`, or shrink the window.")
   }
+}
+
+# The Poisson-saddlepoint approximation (Baddeley and Nair, 2012): the intensity solves
+# lambda = beta exp(-lambda G), where G is the integral of one less the pair interaction.
+check_crowding <- function(model, region, trend) {
+  count <- trend$total
+  if (is.finite(count) && count > most_gibbs_points) {
+    edges <- model_range(model) * seq(0, 1, length.out = 1001)^2
+    pairs <- interaction_function(model, (edges[-1] + edges[-1001]) / 2)$value
+    excluded <- max(0, sum((1 - pairs) * pi * diff(edges^2))) / window_area(region)
+    balance <- function(log_count) log_count + exp(log_count) * excluded - log(trend$total)
+    count <- exp(stats::uniroot(balance, c(-50, log(count) + 1), tol = 1e-8)$root)
+  }
+  check_gibbs_count(count, "Lower `beta`, or shrink the window.")
 }
 
 # The process of the points that fall in a smaller window and are retained.

@@ -16,6 +16,11 @@
 #' likelihood is exact in a rectangle; any other boundary is smoothed over 1/512 of the frame. Maps
 #' are means over each cell, from at least 128 points along the frame.
 #'
+#' A tile's log intensity has a variance that grows without bound as its area shrinks, so the
+#' intensity has no finite mean or higher moment. Strictly, K, g, z, G and J do not exist. Their
+#' simulated curves describe patterns without the rare, extreme tiles, and come with a message, or
+#' with a warning if `variance` is so large that they change from seed to seed. F exists.
+#'
 #' The expected number of nuclei has a [limit][coxrs-package].
 #'
 #' @param kappa The intensity of the nuclei.
@@ -53,6 +58,52 @@ estimators.coxrs_voronoi <- function(model) {
 
 #' @export
 model_range.coxrs_voronoi <- function(model) model$parameters[["kappa"]]^-0.5
+
+# The autoregression's correlations decay over this many spacings of the nuclei.
+correlation_spacings <- function(model) {
+  dependence <- model$parameters[["dependence"]]
+  sqrt(dependence / (1 - dependence)) / 2
+}
+
+# A boundary at a distance d adds about K0(2 d / length) of `variance` to that of the log intensity,
+# which is 0.1% at three lengths.
+#' @export
+stationary_process.coxrs_voronoi <- function(model, window) {
+  spacing <- model_range(model)
+  room <- (sqrt(size_limits$nuclei) - max(window_sides(window)) / spacing) / 2.001
+  wanted <- 3 * max(1, correlation_spacings(model))
+  margin <- max(3, min(wanted, room, 30))
+  excess <- besselK(2 * margin / correlation_spacings(model), 0)
+  if (margin < wanted && excess > 0.01) {
+    caution(
+      "`dependence` is so near 1 that the edge of the simulated region adds at least ",
+      rounded(100 * excess, 2), "% of `variance` to that of the log intensity. Lower `dependence`."
+    )
+  }
+  observed_in(model_process(model, expanded_frame(window, margin * spacing)), window)
+}
+
+# A tile with a share a of the mean area gives exp(order^2 variance / 2a) to a moment, while the
+# chance of so small a tile falls only as a^4. Past the threshold, one tile in a million adds 1%.
+#' @export
+check_moment.coxrs_voronoi <- function(model, order, essential = TRUE) {
+  variance <- model$parameters[["variance"]]
+  cause <- paste0(
+    "The intensity of `model_voronoi()` has an infinite ", c("mean", "second moment")[order],
+    ", because tiny tiles have huge variances. "
+  )
+  if (order^2 * variance <= 0.48) {
+    if (essential) note(cause, "They are too rare to be simulated, so this curve leaves them out.")
+  } else if (essential) {
+    caution(
+      cause, "So this curve does not exist, and its estimate and standard error change with the ",
+      "seed. `empty_space()` does exist."
+    )
+  } else {
+    note(cause, "F exists, but the `poisson` column and the default `r` change with the seed.")
+  }
+  FALSE
+}
 
 check_nuclei <- function(model, window, most) {
   nuclei <- model$parameters[["kappa"]] * prod(window_sides(window))

@@ -4,9 +4,11 @@
 #'
 #' With `n`, the random intensity is drawn given the count too, and not only the points. This is
 #' done exactly, by rejection, unless `n` is very unlikely. If fewer than 1 Gaussian field in 500
-#' would be accepted, each pattern instead gets its own run of 100 Hamiltonian Monte Carlo paths. If
-#' fewer than 1 cluster pattern in 20,000 would be, it gets 30 sweeps of a Gibbs sampler over its
-#' clusters.
+#' would be accepted, each pattern instead gets its own run of Hamiltonian Monte Carlo. That has 96
+#' paths, doubled until pilot chains from different starts agree, with a warning if 1,536 are too
+#' few. If fewer than 1 cluster pattern in 20,000 would be accepted, the clusters' sizes are drawn
+#' by Panjer's recursion, and then the clusters given their sizes. The rates of the sizes are
+#' integrals over the window, which are refined to about 1%, with a warning if 5% is not reached.
 #'
 #' Cluster and shot-noise patterns involve no truncation, but their intensity can: there may be
 #' infinitely many centres that have no point. Those that would have one with 20 times their weight
@@ -21,19 +23,27 @@
 #'   interactions that repel throughout or attract throughout: not Geyer's, Lennard-Jones or steps
 #'   above 1.
 #' * `"metropolis"` proposes births, deaths and moves, or with `n` moves alone. It serves them all.
-#' * `"birth_death"` is the spatial birth-death process. It serves all but Lennard-Jones.
+#'   If points attract, it also proposes them next to others, and in whole clumps.
+#' * `"birth_death"` is the spatial birth-death process. It serves all but Lennard-Jones. It runs
+#'   for 50 mean lives, after a Metropolis-Hastings run unless the points repel weakly.
 #'
 #' The default is perfect simulation if the interaction is weak or a pilot run coalesces quickly,
 #' and otherwise Metropolis-Hastings. It is settled before any pattern is drawn. Perfect simulation
 #' keeps at most 20 million jumps, which take about 450 MB for each thread, and stops with an error
 #' beyond that.
 #'
-#' A run takes 100 steps for each point, doubled until a pilot's trace settles, unless `steps` is
-#' given. Runs that have not settled get a warning; see [simulation_trace()].
+#' A run takes 100 steps for each point if the points repel weakly. Otherwise pilot chains start
+#' from sparse patterns and from clumped or closely packed ones, and are compared by the method of
+#' Gelman and Rubin. A run is twice as long as they take to agree, and at most 128 times the
+#' shortest. If they still disagree then, or after the `steps` that are given, a warning says by how
+#' much; see also [simulation_trace()]. Envelopes, bootstraps, theoretical curves, the likelihood
+#' and the posterior time their runs in the same way.
 #'
 #' `boundary` is `"free"` (the default: there are no points outside the window), `"periodic"`, or
 #' `"expand"`. That simulates in a rectangle that is wider by three times the range, over which
-#' `beta` continues by its nearest values, and keeps the points in the window.
+#' `beta` continues by its nearest values, and keeps the points in the window. For a strong
+#' interaction the margin is doubled while that changes a pilot's intensity, with a warning if twelve
+#' times the range is too little.
 #'
 #' @param object A model with all its parameters given, a fit or a posterior.
 #' @inheritParams simulate_field

@@ -1,8 +1,9 @@
 #' The runs behind simulated Gibbs patterns
 #'
 #' How the number of points and the interaction changed while a Markov chain drew each of the first
-#' 16 patterns. A run is long enough if both level off early and then wander quickly. Perfect
-#' simulation needs no such check, and has no trace.
+#' 16 patterns. Both should level off early and then wander quickly. A chain that is stuck near its
+#' start can look like that too, so [simulate()][simulate.coxrs_model] also compares chains from
+#' different starts. Perfect simulation needs no such check, and has no trace.
 #'
 #' @param x For `simulation_trace()`, patterns from [simulate()][simulate.coxrs_model]. For
 #'   `plot()`, a trace.
@@ -52,12 +53,5 @@ simulation_run <- function(shares) {
     return(NULL)
   }
   traces <- utils::head(joined(shares, "traces"), 16)
-  settled <- unlist(lapply(traces, `[[`, "settled"))
-  if (length(settled) > 0 && mean(settled) < 0.5) {
-    caution(
-      "The runs had not settled, so these patterns may not follow the model. Look at ",
-      "`plot(simulation_trace())`, and give more `steps`."
-    )
-  }
   list(method = shares[[1]]$method, length = shares[[1]]$length, traces = traces)
 }

@@ -34,6 +34,11 @@ with sd 5 for \code{mean}, lognormal(0, 1) for \code{variance}, and uniform for 
 likelihood is exact in a rectangle; any other boundary is smoothed over 1/512 of the frame. Maps
 are means over each cell, from at least 128 points along the frame.
 
+A tile's log intensity has a variance that grows without bound as its area shrinks, so the
+intensity has no finite mean or higher moment. Strictly, K, g, z, G and J do not exist. Their
+simulated curves describe patterns without the rare, extreme tiles, and come with a message, or
+with a warning if \code{variance} is so large that they change from seed to seed. F exists.
+
 The expected number of nuclei has a \link[=coxrs-package]{limit}.
 }
 \examples{

@@ -21,8 +21,9 @@ in mean lives), the \code{count}, and the change in the \code{log_interaction} s
 }
 \description{
 How the number of points and the interaction changed while a Markov chain drew each of the first
-16 patterns. A run is long enough if both level off early and then wander quickly. Perfect
-simulation needs no such check, and has no trace.
+16 patterns. Both should level off early and then wander quickly. A chain that is stuck near its
+start can look like that too, so \link[=simulate.coxrs_model]{simulate()} also compares chains from
+different starts. Perfect simulation needs no such check, and has no trace.
 }
 \examples{
 patterns <- simulate(model_strauss(300, 0.2, 0.05), 3, seed = 1, method = "metropolis")

@@ -1,5 +1,6 @@
 //! Runs a call so that nothing can unwind into R, and so that R can interrupt it.
 
+use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Once, mpsc};
 use std::time::Duration;
@@ -13,11 +14,16 @@ use crate::record;
 
 const POLL_EVERY: Duration = Duration::from_millis(50);
 
+thread_local! {
+    /// What the jobs of the present call have warned of. Only R's thread uses it.
+    static WARNINGS: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
+}
+
 /// Something read from R whose construction can be slow, and so waits until the call is running.
 pub type Recipe<T> = Box<dyn FnOnce(&Control) -> Result<T> + Send>;
 
-/// Returns `list(value = )` or `list(error = )`. R raises the error, since an error raised here
-/// would jump over Rust's destructors.
+/// Returns `list(value = , warnings = )` or `list(error = )`. R raises them, since a condition
+/// raised here could jump over Rust's destructors.
 pub fn guarded(arguments: Robj, body: impl FnOnce(&Input) -> Result<Output>) -> Robj {
     static QUIET: Once = Once::new();
     QUIET.call_once(|| std::panic::set_hook(Box::new(|_| {})));
@@ -32,8 +38,9 @@ pub fn guarded(arguments: Robj, body: impl FnOnce(&Input) -> Result<Output>) -> 
                 cause.unwrap_or("no details")
             ))
         });
+    let warnings = Output::list(WARNINGS.take());
     match outcome {
-        Ok(value) => record! { value: value },
+        Ok(value) => record! { value: value, warnings: warnings },
         Err(error) => {
             record! { error: error.to_string(), interrupted: error == Error::Interrupted }
         }
@@ -58,6 +65,7 @@ impl Input {
                 .spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| job(control))))));
             loop {
                 if let Ok(outcome) = receiver.recv_timeout(POLL_EVERY) {
+                    WARNINGS.with_borrow_mut(|warnings| warnings.extend(control.warnings()));
                     return control
                         .check()
                         .and(outcome.unwrap_or_else(|panic| resume_unwind(panic)));

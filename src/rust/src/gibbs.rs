@@ -8,7 +8,7 @@ use coxrs_engine::fitting::{Boundary, GibbsData, Probe, Quadrature};
 use coxrs_engine::geometry::{Cells, Neighbour, Site, Surface, Window};
 use coxrs_engine::numerics::random::Stream;
 use coxrs_engine::posterior::Exchange;
-use coxrs_engine::simulation::{GibbsSimulator, Method, Scene, Simulator, Variety};
+use coxrs_engine::simulation::{GibbsSimulator, Method, Scene, Simulator, Variety, settled_margin};
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
 
@@ -136,6 +136,16 @@ fn engine_interaction(arguments: Robj) -> Robj {
     })
 }
 
+/// The margin that a window needs to be like one in the plane, for a constant `activity`.
+#[extendr]
+fn engine_margin(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let interaction = input.description("model")?.interaction()?;
+        let activity = input.number("activity")?;
+        Ok(input.run(|control| settled_margin(activity, &interaction, control))?.into())
+    })
+}
+
 /// The quadrature points of the pseudolikelihood.
 #[extendr]
 fn engine_quadrature(arguments: Robj) -> Robj {
@@ -194,12 +204,13 @@ fn engine_gibbs_draws(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (data, seed, indices) = (input.gibbs_data()?, input.seed()?, input.indices("indices")?);
         let scene = data.scene_at(&input.numbers("coefficients")?, data.scene.interaction.clone());
-        let length = (input.count("draws")?, input.count("thin")?);
+        let (count, thin) = (input.count("draws")?, input.count("thin")?);
         input.run(|control| {
-            control.expect(indices.len() * length.0 * (1 + usize::from(data.boundary == Boundary::Missing)));
+            let spacing = data.spacing(&scene, thin, seed, control)?;
+            control.expect(indices.len() * count * (1 + usize::from(data.boundary == Boundary::Missing)));
             let chain = |&index: &usize| {
                 let stream = &mut Stream::new(seed, index as u64);
-                let [free, given] = [false, true].map(|given| data.draws(scene.clone(), given, length, stream, control));
+                let [free, given] = [false, true].map(|given| data.draws(scene.clone(), given, (count, spacing), stream, control));
                 Ok(record! { free: free?, given: given? })
             };
             Ok(record! { chains: Output::List(indices.par_iter().with_max_len(1).map(chain).collect::<Result<_>>()?) })
@@ -231,6 +242,7 @@ fn engine_exchange(arguments: Robj) -> Robj {
 extendr_module! {
     mod gibbs;
     fn engine_interaction;
+    fn engine_margin;
     fn engine_quadrature;
     fn engine_dependence;
     fn engine_conditional;

@@ -162,7 +162,7 @@ fn engine_simulate(arguments: Robj) -> Robj {
 
 impl From<Trace> for Output {
     fn from(trace: Trace) -> Self {
-        record! { settled: trace.is_settled(), counts: trace.counts, energies: trace.energies }
+        record! { counts: trace.counts, energies: trace.energies }
     }
 }
 

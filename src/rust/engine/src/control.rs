@@ -1,15 +1,18 @@
 //! The link between a running computation and the thread that watches it.
 
+use std::collections::BTreeMap;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use crate::{Error, Result};
 
-/// A stop flag and a progress counter, shared by all workers of one call.
+/// A stop flag, a progress counter and the warnings, shared by all workers of one call.
 #[derive(Debug, Default)]
 pub struct Control {
     stopped: AtomicBool,
     done: AtomicU64,
     expected: AtomicU64,
+    warnings: Mutex<BTreeMap<&'static str, (f64, String)>>,
 }
 
 impl Control {
@@ -32,6 +35,21 @@ impl Control {
     pub fn advance(&self, units: usize) -> Result<()> {
         self.done.fetch_add(units as u64, Relaxed);
         self.check()
+    }
+
+    /// Leaves a warning for the caller. Only the largest on each topic is kept, so the order in
+    /// which workers report does not matter.
+    pub fn warn(&self, topic: &'static str, size: f64, message: String) {
+        let mut warnings = self.warnings.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        let warning = (size, message);
+        if warnings.get(topic).is_none_or(|kept| *kept < warning) {
+            warnings.insert(topic, warning);
+        }
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let warnings = self.warnings.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
+        warnings.values().map(|warning| warning.1.clone()).collect()
     }
 
     /// The finished share of the announced work.

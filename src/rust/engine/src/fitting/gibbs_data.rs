@@ -8,7 +8,7 @@ use crate::geometry::{Buckets, Site, Surface, Window};
 use crate::models::Interaction;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::dot;
-use crate::simulation::{GibbsChain, Scene, Zone};
+use crate::simulation::{GibbsChain, RunLength, Scene, Zone};
 use crate::{Control, Result};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -89,13 +89,45 @@ impl GibbsData {
         dot(sums, coefficients) + dot(rest, &interaction.canonical())
     }
 
-    /// Draws of the statistics, end to end, from one chain. The draws are `thin` steps apart for
-    /// each point, after 200 for each.
+    /// The length of a run under a scene, from a start with only the points that are conditioned on.
+    pub fn run_length(
+        &self,
+        scene: &Scene,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<RunLength> {
+        let is_held = |site: &Site| !self.zone.holds(&scene.region, site.x, site.y);
+        let held: Vec<Site> = self.sites.iter().copied().filter(is_held).collect();
+        GibbsChain::new(scene.clone(), self.zone.clone(), &held, false, self.sites.len() as f64)
+            .run_length(None, stream, control)
+    }
+
+    /// The steps before the first draw, and between draws. Those are 200 and `thin` for each point,
+    /// or more if the chain is slow. What correlation is left shows in the Monte Carlo error.
+    pub fn spacing(
+        &self,
+        scene: &Scene,
+        thin: usize,
+        seed: u64,
+        control: &Control,
+    ) -> Result<(usize, usize)> {
+        let length = self.run_length(scene, &mut Stream::new(seed, u64::MAX), control)?;
+        length.warn(
+            "The likelihood that is found from them may be wrong. `method = \"pseudolikelihood\"` needs no runs.",
+            control,
+        );
+        let size = (self.sites.len() as f64 * self.scene.region.area() / self.window.area())
+            .max(20.0) as usize;
+        let burn_in = length.steps.max(200 * size);
+        Ok((burn_in, thin * (burn_in / 200).min(8 * size)))
+    }
+
+    /// Draws of the statistics, end to end, from one chain with the given [`GibbsData::spacing`].
     pub fn draws(
         &self,
         scene: Scene,
         given: bool,
-        (count, thin): (usize, usize),
+        (count, (burn_in, between)): (usize, (usize, usize)),
         stream: &mut Stream,
         control: &Control,
     ) -> Result<Vec<f64>> {
@@ -103,11 +135,9 @@ impl GibbsData {
         if given && self.boundary != Boundary::Missing {
             return Ok(self.statistics(&mut chain).repeat(count));
         }
-        let size = (self.sites.len() as f64 * self.scene.region.area() / self.window.area())
-            .max(20.0) as usize;
-        chain.run(200 * size, stream, control)?;
+        chain.run(burn_in, stream, control)?;
         for _ in 0..count {
-            chain.run(thin * size, stream, control).and(control.advance(1))?;
+            chain.run(between, stream, control).and(control.advance(1))?;
             draws.extend(self.statistics(&mut chain));
         }
         Ok(draws)

@@ -3,7 +3,8 @@
 //!
 //! Each proposal comes with a pattern drawn under it, which cancels the unknown constants. That
 //! draw is perfect where coupling is certain to be quick. Elsewhere it ends a Metropolis-Hastings
-//! run that starts at the data and is long enough to forget them (Liang, 2010).
+//! run that starts at the data and is long enough to forget them (Liang, 2010). That length depends
+//! on the parameters, so each chain finds it again at several of its states.
 
 use std::sync::Arc;
 
@@ -15,8 +16,11 @@ use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::dot;
 use crate::sampling::{Transition, Walk, acceptance};
-use crate::simulation::Scene;
-use crate::{Control, Result};
+use crate::simulation::{RunLength, Scene};
+use crate::{Control, Error, Result};
+
+/// How often the inner runs are timed during the warm-up, and again during the draws.
+const PILOTS: usize = 3;
 
 pub struct Exchange {
     pub data: GibbsData,
@@ -67,6 +71,12 @@ impl Exchange {
             - self.smoothing.map_or(0.0, roughness)
     }
 
+    /// The length of an inner run. It starts at a typical pattern, so it needs a quarter of the steps
+    /// of one that starts far away.
+    fn inner_steps(state: &State, length: &RunLength) -> usize {
+        (length.steps / 4).max(RunLength::shortest(state.sites.len().max(length.size)))
+    }
+
     fn advance(
         &self,
         state: &mut State,
@@ -95,8 +105,12 @@ impl Exchange {
                 data.chain(scene.clone(), &scene.exact(stream, control)?, false)
             } else {
                 let mut chain = data.chain(scene.clone(), &state.sites, false);
-                chain.run(steps, stream, control)?;
-                chain
+                match chain.run(steps, stream, control) {
+                    Ok(()) => chain,
+                    Err(Error::Interrupted) => return Err(Error::Interrupted),
+                    // Parameters whose patterns grow without bound give the data no chance.
+                    Err(_) => return Ok(Transition::default()),
+                }
             };
             let gaps: Vec<f64> = state
                 .statistics
@@ -139,9 +153,6 @@ impl Exchange {
         let (data, terms) = (&self.data, self.start.len());
         let position = [self.start.clone(), Free::start(&self.free, &self.description)?].concat();
         let scene = data.scene_at(&self.start, self.interaction(&position)?);
-        let steps = data
-            .chain(scene.clone(), &data.sites, false)
-            .settle(&mut Stream::new(schedule.seed, u64::MAX), control)?;
         let probed = self.probed(scene.interaction.as_ref());
         let rows: Vec<usize> =
             self.cells.centres().iter().map(|(x, y)| data.design.row_of(x, y)).collect();
@@ -153,15 +164,27 @@ impl Exchange {
                 sites: data.sites.clone(),
                 statistics,
             };
-            let (mut walk, mut tuning) = (
-                Walk::from_root(self.root.clone()),
-                Tuning { step: steps as f64, ..Tuning::default() },
-            );
+            let (mut walk, mut tuning) = (Walk::from_root(self.root.clone()), Tuning::default());
+            let mut steps = RunLength::shortest(data.sites.len());
+            let (period, mut done) = ((schedule.warmup * schedule.thin).div_ceil(PILOTS), 0);
             schedule.warm_up(control, || {
+                if done > 0 && done % period == 0 {
+                    steps = Self::inner_steps(&state, &data.run_length(&state.scene, stream, control)?);
+                }
+                done += 1;
                 self.advance(&mut state, &mut walk, steps, stream, control)
                     .inspect(|step| walk.learn(step.acceptance))
             })?;
-            for _ in 0..schedule.draws {
+            for draw in 0..schedule.draws {
+                if draw % schedule.draws.div_ceil(PILOTS) == 0 {
+                    let length = data.run_length(&state.scene, stream, control)?;
+                    length.warn(
+                        "The exchange algorithm relies on them, so the posterior may be wrong. `fit_process()` by pseudolikelihood needs no runs.",
+                        control,
+                    );
+                    steps = Self::inner_steps(&state, &length).max(if draw == 0 { 0 } else { steps });
+                    tuning.step = steps as f64;
+                }
                 schedule.step(&mut tuning, control, || {
                     self.advance(&mut state, &mut walk, steps, stream, control)
                 })?;

@@ -1,6 +1,8 @@
 //! Cluster and shot-noise patterns, with or without a given count, and the intensity behind them.
 
-use super::clusters::{Brood, Centre, Clusters};
+use super::cell_masses::add_kernel;
+use super::clusters::{Brood, Clusters};
+use super::given_count::GivenCount;
 use super::{Intensity, Pattern, Simulator, Worker};
 use crate::geometry::{Cells, Grid};
 use crate::numerics::random::Stream;
@@ -9,9 +11,6 @@ use crate::{Control, Result, invalid};
 /// Drawing until the count is right is exact, and is used if it has at least this chance.
 const LEAST_CHANCE: f64 = 5e-5;
 const PILOT: usize = 100;
-/// Otherwise a Gibbs sampler redraws each cluster about this often, with this many tries a step.
-const SWEEPS: usize = 30;
-const TRIES: usize = 200;
 /// Centres with no point are found from a process with this many times the weights.
 const BOOST: f64 = 20.0;
 
@@ -19,8 +18,8 @@ pub struct ClusterSimulator {
     clusters: Clusters,
     grid: Grid,
     count: Option<usize>,
-    /// The mean number of clusters in a pattern, if the count needs the Gibbs sampler.
-    by_chain: Option<f64>,
+    /// How to draw the pattern, if the count is too unlikely to wait for.
+    direct: Option<GivenCount>,
 }
 
 impl ClusterSimulator {
@@ -30,13 +29,13 @@ impl ClusterSimulator {
         count: Option<usize>,
         control: &Control,
     ) -> Result<Self> {
-        let mut simulator = Self { clusters, grid, count, by_chain: None };
+        let mut simulator = Self { clusters, grid, count, direct: None };
         let Some(n) = count.filter(|&n| n > 0).map(|n| n as f64) else { return Ok(simulator) };
         // The method is fixed before any pattern is drawn: giving up on a slow run would bias them.
         let (mut brood, mut stream) = (Brood::default(), Stream::new(0, 0));
         let (mut runs, mut sizes) = (0.0, Vec::new());
         while runs < PILOT as f64 || sizes.len() < PILOT && runs < 1e6 {
-            simulator.fresh(1.0, &mut brood, &mut stream, control)?;
+            simulator.fresh(&mut brood, &mut stream, control)?;
             sizes.extend(brood.clusters().map(|cluster| cluster.1.len() as f64));
             runs += 1.0;
         }
@@ -46,102 +45,21 @@ impl ClusterSimulator {
             ));
         }
         if log_chance(n, &sizes, runs) < LEAST_CHANCE.ln() {
-            simulator.by_chain = Some(sizes.len() as f64 / runs);
+            simulator.direct = Some(GivenCount::new(&simulator.clusters, n as usize, control)?);
         }
         Ok(simulator)
     }
 
-    fn fresh(
-        &self,
-        share: f64,
-        brood: &mut Brood,
-        stream: &mut Stream,
-        control: &Control,
-    ) -> Result<()> {
+    fn fresh(&self, brood: &mut Brood, stream: &mut Stream, control: &Control) -> Result<()> {
         brood.clear();
         self.clusters.draw(
-            (share, 1.0),
+            1.0,
             |point, stream| self.clusters.retains(point, stream),
             brood,
             stream,
             control,
         )?;
         control.check()
-    }
-
-    /// A random share of the clusters is itself a cluster process, independent of the rest. Each
-    /// step redraws such a share given its number of points, or leaves it if no try has that
-    /// number.
-    fn chain(
-        &self,
-        n: usize,
-        typical: f64,
-        brood: &mut Brood,
-        stream: &mut Stream,
-        control: &Control,
-    ) -> Result<()> {
-        let (mut state, mut trial, mut total) =
-            (Vec::<(Centre, Vec<(f64, f64)>)>::new(), Brood::default(), 0);
-        let split = |brood: &Brood| -> Vec<_> {
-            brood
-                .clusters()
-                .map(|(centre, places)| {
-                    (centre, places.map(|k| brood.points.at(k)).collect::<Vec<_>>())
-                })
-                .collect()
-        };
-        while total < n {
-            self.fresh(1.0 / typical.min(1.0), &mut trial, stream, control)?;
-            for (centre, mut points) in split(&trial) {
-                points.truncate(n - total);
-                total += points.len();
-                state.extend((!points.is_empty()).then_some((centre, points)));
-            }
-        }
-        let share = (3.0 / (state.len() as f64).max(typical)).min(1.0);
-        for _ in 0..(SWEEPS as f64 / share) as usize {
-            let chosen: Vec<_> =
-                (0..state.len()).rev().filter(|_| stream.uniform() < share).collect();
-            let wanted: usize = chosen.iter().map(|&k| state[k].1.len()).sum();
-            for _ in 0..TRIES {
-                self.fresh(share, &mut trial, stream, control)?;
-                if trial.points.len() == wanted {
-                    chosen.iter().for_each(|&k| drop(state.swap_remove(k)));
-                    state.extend(split(&trial));
-                    break;
-                }
-            }
-        }
-        brood.clear();
-        state.into_iter().for_each(|(centre, points)| brood.add(centre, points.into_iter()));
-        Ok(())
-    }
-
-    /// Adds a centre's kernel to the cells, with finer sampling where it peaks.
-    fn render(&self, centre: &Centre, reach: f64, factors: &mut [f64]) {
-        let (grid, kernel, (cx, cy)) = (&self.grid, &self.clusters.model.kernel, centre.at);
-        let (dx, dy) = grid.step();
-        let span = |at: f64, step: f64, count: usize| {
-            ((at - reach) / step) as usize..(((at + reach) / step + 1.0) as usize).min(count)
-        };
-        for row in span(cy - grid.frame.bottom, dy, grid.ny) {
-            for column in span(cx - grid.frame.left, dx, grid.nx) {
-                let (x, y) = grid.centre_at(column, row);
-                let parts =
-                    if (x - cx).abs() < 5.0 * dx && (y - cy).abs() < 5.0 * dy { 6 } else { 1 };
-                let offsets = (0..parts).map(|k| (f64::from(k) + 0.5) / f64::from(parts) - 0.5);
-                let sum: f64 = offsets
-                    .clone()
-                    .flat_map(|u| {
-                        offsets
-                            .clone()
-                            .map(move |v| kernel.density(x + u * dx - cx, y + v * dy - cy))
-                    })
-                    .sum();
-                factors[row * grid.nx + column] +=
-                    centre.weight / self.clusters.peak * sum / f64::from(parts * parts);
-            }
-        }
     }
 }
 
@@ -178,12 +96,12 @@ impl Worker for ClusterWorker<'_> {
     fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Pattern> {
         let (simulator, brood) = (self.simulator, &mut self.brood);
         brood.clear();
-        match (simulator.count, simulator.by_chain) {
-            (None, _) => simulator.fresh(1.0, brood, stream, control)?,
-            (Some(n), Some(typical)) => simulator.chain(n, typical, brood, stream, control)?,
+        match (simulator.count, &simulator.direct) {
+            (None, _) => simulator.fresh(brood, stream, control)?,
+            (_, Some(direct)) => direct.draw(&simulator.clusters, brood, stream, control)?,
             (Some(n), None) => {
                 while brood.points.len() != n {
-                    simulator.fresh(1.0, brood, stream, control)?;
+                    simulator.fresh(brood, stream, control)?;
                 }
             }
         }
@@ -196,7 +114,7 @@ impl Worker for ClusterWorker<'_> {
     fn intensity(&mut self, stream: &mut Stream, control: &Control) -> Result<Intensity> {
         let ClusterSimulator { clusters, grid, .. } = self.simulator;
         let mut others = Brood::default();
-        clusters.draw((1.0, BOOST), |_, _| true, &mut others, stream, control)?;
+        clusters.draw(BOOST, |_, _| true, &mut others, stream, control)?;
         // A point is alone in its cluster with the chance that the rest of its cluster is unseen.
         let alone = others.clusters().filter(|cluster| cluster.1.len() == 1).count() as f64;
         let truncated = if alone > 0.0 {
@@ -214,7 +132,8 @@ impl Worker for ClusterWorker<'_> {
         let (mut factors, reach) =
             (vec![truncated; grid.size()], clusters.model.kernel.radius(1e-7));
         for centre in self.brood.centres.iter().copied().chain(barren) {
-            self.simulator.render(&centre, reach, &mut factors);
+            let weight = centre.weight / clusters.peak;
+            add_kernel(&clusters.model.kernel, (centre.at, weight), reach, grid, &mut factors);
             control.check()?;
         }
         let cells = Cells::new(*grid, &clusters.window);

@@ -48,11 +48,6 @@ impl Brood {
         let starts = [0].into_iter().chain(self.centres.iter().map(|centre| centre.end));
         self.centres.iter().zip(starts).map(|(centre, start)| (*centre, start..centre.end))
     }
-
-    pub fn add(&mut self, centre: Centre, points: impl Iterator<Item = (f64, f64)>) {
-        self.points.extend(points);
-        self.centres.push(Centre { end: self.points.len(), ..centre });
-    }
 }
 
 pub struct Clusters {
@@ -96,6 +91,41 @@ impl Clusters {
             && self.window.contains(x, y)
     }
 
+    /// The chance of that.
+    #[inline]
+    pub fn retention(&self, (x, y): (f64, f64)) -> f64 {
+        if self.window.contains(x, y) { self.trend.at(x, y) / self.peak } else { 0.0 }
+    }
+
+    /// The centre of a point of the dominating process, with its size-biased mean weight, unless the
+    /// centres' variation thins it away.
+    pub fn centre_of(&self, (x, y): (f64, f64), stream: &mut Stream) -> Option<((f64, f64), f64)> {
+        let (dx, dy) = self.model.kernel.sample(stream);
+        let (x, y, weight) = (x - dx, y - dy, self.peak / self.model.kappa);
+        match &self.variation {
+            None => Some(((x, y), weight)),
+            Some(variation) => (stream.uniform() < variation.share.at(x, y))
+                .then(|| ((x, y), weight * variation.weight.at(x, y))),
+        }
+    }
+
+    /// Adds `count` points of the real process that belong to a centre.
+    pub fn add_points(
+        &self,
+        centre: (f64, f64),
+        count: usize,
+        points: &mut Points,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<()> {
+        let (source, end) = (self.source(centre), points.len() + count);
+        while points.len() < end {
+            points.extend(self.propose(source, stream).filter(|&at| self.retains(at, stream)));
+            control.check()?;
+        }
+        Ok(())
+    }
+
     /// The mean weight of a centre, over the size-biased mean. It is zero if there are infinitely
     /// many.
     fn mean_weight(&self) -> f64 {
@@ -105,18 +135,18 @@ impl Clusters {
         }
     }
 
-    /// Adds the clusters with a point that `keep` accepts. The centres' rate is multiplied by
-    /// `share` and their weights by `boost`.
+    /// Adds the clusters with a point that `keep` accepts. The centres' weights are multiplied by
+    /// `boost`.
     pub fn draw(
         &self,
-        (share, boost): (f64, f64),
+        boost: f64,
         keep: impl Fn((f64, f64), &mut Stream) -> bool,
         brood: &mut Brood,
         stream: &mut Stream,
         control: &Control,
     ) -> Result<()> {
         let (frame, kernel) = (self.window.frame(), &self.model.kernel);
-        let (rate, siblings) = (share * boost * self.peak, boost * self.peak / self.model.kappa);
+        let (rate, siblings) = (boost * self.peak, boost * self.peak / self.model.kappa);
         // Centres near the frame are quicker to draw directly, if most of them have points in it.
         let mean = siblings * self.mean_weight();
         let near = |core: &f64| frame.expanded(core * kernel.scale);

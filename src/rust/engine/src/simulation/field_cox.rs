@@ -1,6 +1,9 @@
 //! Cox processes driven by a Gaussian field, with or without a given count (Møller and others,
 //! 1998, section 6).
 
+use rayon::prelude::*;
+
+use super::agreement::{Agreement, RECORDS};
 use super::{Intensity, Pattern, Placement, Simulator, Worker, log_chance};
 use crate::fields::{Field, Route};
 use crate::geometry::{Cells, Grid, Surface, Window};
@@ -14,15 +17,17 @@ use crate::{Control, Result};
 const LEAST_ACCEPTANCE: f64 = 2e-3;
 /// Fields drawn to estimate that share.
 const PILOT: usize = 48;
-/// Otherwise each pattern gets a chain of its own, with this many warm-up and then fixed steps.
-const CHAIN: (usize, usize) = (60, 40);
+/// Otherwise each pattern gets a chain of its own. Its paths are doubled from the first number until
+/// pilot chains agree, up to the second. Half of them are for warm-up.
+const PATHS: (usize, usize) = (96, 1536);
 
 pub struct FieldSimulator {
     placement: Placement,
     field: Field,
     link: Link,
     count: Option<usize>,
-    by_chain: bool,
+    /// The length of each chain, if the count needs one.
+    paths: Option<usize>,
 }
 
 impl FieldSimulator {
@@ -33,10 +38,13 @@ impl FieldSimulator {
         count: Option<usize>,
         control: &Control,
     ) -> Result<Self> {
-        let mut simulator = Self { placement, field, link, count, by_chain: false };
+        let mut simulator = Self { placement, field, link, count, paths: None };
         // The method is fixed before any pattern is drawn: giving up on a slow run would bias them.
-        if count.is_some() && sum(simulator.placement.masses()) > 0.0 {
-            simulator.by_chain = simulator.acceptance(control)? < LEAST_ACCEPTANCE;
+        if count.is_some()
+            && sum(simulator.placement.masses()) > 0.0
+            && simulator.acceptance(control)? < LEAST_ACCEPTANCE
+        {
+            simulator.paths = Some(simulator.settled_paths(control)?);
         }
         Ok(simulator)
     }
@@ -71,6 +79,68 @@ impl FieldSimulator {
         let placement = Placement::new(window, &trends, grid);
         let field = model.field(placement.cells(), route, control)?;
         Self::new(placement, field, Link::Exponential { mean: 0.0 }, count, control)
+    }
+
+    /// Runs a chain for the field given the count, from the prior's noise times `spread`. After the
+    /// warm-up it shows the field to `record` at even stages, and last at the end.
+    fn run_chain(
+        &self,
+        (paths, spread): (usize, f64),
+        stream: &mut Stream,
+        control: &Control,
+        mut record: impl FnMut(&[f64]),
+    ) -> Result<()> {
+        let mut noise = vec![0.0; self.field.amplitude.len()];
+        let mut chain = Hamiltonian::new(&self.field, &noise, self);
+        stream.fill_normal(&mut noise);
+        noise.iter_mut().for_each(|value| *value *= spread);
+        chain.jump_to(&noise);
+        let step = chain.warm_up(Hamiltonian::adapter(), paths / 2, stream, control, 0)?;
+        for _ in 0..RECORDS {
+            (0..paths / 2 / RECORDS)
+                .try_for_each(|_| chain.advance(step, stream, control).map(drop))?;
+            record(chain.field());
+        }
+        Ok(())
+    }
+
+    /// The length at which chains from the prior meet those from a nearly flat field.
+    fn settled_paths(&self, control: &Control) -> Result<usize> {
+        const NAMES: [&str; 3] =
+            ["log expected count", "level of the field", "square of the field"];
+        let statistics = |field: &[f64]| {
+            let (mut factors, cells) = (field.to_vec(), field.len() as f64);
+            self.link.apply(&mut factors);
+            let total = dot(&factors, self.placement.masses());
+            [total.ln(), sum(field) / cells, dot(field, field) / cells]
+        };
+        let mut paths = PATHS.0;
+        loop {
+            let pilot = |(number, spread): (usize, f64)| {
+                let (stream, mut records) =
+                    (&mut Stream::new(paths as u64, number as u64), Vec::new());
+                self.run_chain((paths, spread), stream, control, |field| {
+                    records.push(statistics(field))
+                })?;
+                Ok(records)
+            };
+            let records: Vec<_> = [1.0, 1.0, 0.3, 0.3]
+                .into_par_iter()
+                .enumerate()
+                .map(pilot)
+                .collect::<Result<_>>()?;
+            let agreements = Agreement::of_each(NAMES, &records.concat());
+            if agreements.iter().all(Agreement::is_met) || paths >= PATHS.1 {
+                if let Some(doubt) = Agreement::first_broken(&agreements) {
+                    let message = format!(
+                        "The runs for the field had not settled: after {paths} paths, {doubt}. Give an `n` nearer to the model's mean count."
+                    );
+                    control.warn("field given count", doubt.excess(), message);
+                }
+                return Ok(paths);
+            }
+            paths *= 2;
+        }
     }
 
     /// The acceptance rate of rejection sampling, taking the total intensity to be lognormal.
@@ -141,24 +211,15 @@ impl<Sample: FnMut(&mut Stream, &mut [f64])> Worker for FieldWorker<'_, Sample> 
     fn draw(&mut self, _: usize, stream: &mut Stream, control: &Control) -> Result<Pattern> {
         let simulator = self.simulator;
         loop {
-            if simulator.by_chain {
-                let mut chain = Hamiltonian::new(
-                    &simulator.field,
-                    &vec![0.0; simulator.field.amplitude.len()],
-                    simulator,
-                );
-                let mut noise = vec![0.0; simulator.field.amplitude.len()];
-                stream.fill_normal(&mut noise);
-                chain.jump_to(&noise);
-                let step = chain.warm_up(Hamiltonian::adapter(), CHAIN.0, stream, control, 0)?;
-                (0..CHAIN.1).try_for_each(|_| chain.advance(step, stream, control).map(drop))?;
-                self.factors.copy_from_slice(chain.field());
+            if let Some(paths) = simulator.paths {
+                let keep = |field: &[f64]| self.factors.copy_from_slice(field);
+                simulator.run_chain((paths, 1.0), stream, control, keep)?;
             } else {
                 (self.sample)(stream, &mut self.factors);
             }
             simulator.link.apply(&mut self.factors);
             let total = simulator.placement.weigh(&self.factors, &mut self.cumulative);
-            if simulator.by_chain || stream.accepts(log_chance(simulator.count, total)) {
+            if simulator.paths.is_some() || stream.accepts(log_chance(simulator.count, total)) {
                 return simulator.placement.scatter(
                     &self.cumulative,
                     simulator.count,

@@ -1,9 +1,12 @@
 //! Simulation of point patterns.
 
+mod agreement;
+mod cell_masses;
 mod cluster_cox;
 mod clusters;
 mod field_cox;
 mod gibbs;
+mod given_count;
 mod observed;
 mod placement;
 mod poisson;
@@ -12,7 +15,9 @@ mod voronoi;
 pub use cluster_cox::ClusterSimulator;
 pub use clusters::{Clusters, Variation};
 pub use field_cox::FieldSimulator;
-pub use gibbs::{GibbsChain, GibbsSimulator, Method, Scene, Trace, Variety, Zone};
+pub use gibbs::{
+    GibbsChain, GibbsSimulator, Method, RunLength, Scene, Trace, Variety, Zone, settled_margin,
+};
 pub use observed::Observed;
 pub use placement::Placement;
 pub use poisson::PoissonSimulator;

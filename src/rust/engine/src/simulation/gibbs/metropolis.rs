@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::{Scene, Trace};
 use crate::geometry::{Buckets, Neighbour, Site, Window};
+use crate::models::Monotony;
 use crate::numerics::random::{MAX_POINTS, Stream};
 use crate::numerics::simd::dot;
 use crate::{Control, Result, invalid};
@@ -35,17 +36,20 @@ impl Zone {
 #[derive(Clone)]
 pub struct GibbsChain {
     pub scene: Scene,
-    zone: Zone,
+    pub(super) zone: Zone,
     /// The first `held` sites are outside the zone. If they are `mobile`, they move but stay
     /// outside.
     pub sites: Vec<Site>,
-    held: usize,
-    mobile: bool,
-    buckets: Buckets,
-    room: Vec<Neighbour>,
+    pub(super) held: usize,
+    pub(super) mobile: bool,
+    /// Whether the moves for attraction are in use.
+    pub(super) attracts: bool,
+    pub(super) buckets: Buckets,
+    /// The neighbours of the site whose factor was last found.
+    pub(super) room: Vec<Neighbour>,
     born: usize,
     /// The change in the interaction since the start, as a log and a factor that is not yet in it.
-    energy: (f64, f64),
+    pub(super) energy: (f64, f64),
 }
 
 impl GibbsChain {
@@ -59,8 +63,12 @@ impl GibbsChain {
             site.id = id;
             buckets.insert(*site);
         }
+        let model = &scene.interaction;
         Self {
             born: sites.len(),
+            attracts: model.monotony() != Monotony::Repulsive
+                && model.bound() > 1.0
+                && model.mark_breaks().is_empty(),
             scene,
             zone,
             sites,
@@ -73,7 +81,50 @@ impl GibbsChain {
     }
 
     #[inline]
-    fn factor(&mut self, site: &Site) -> f64 {
+    pub(super) fn is_free(&self, site: &Site) -> bool {
+        self.zone.holds(&self.scene.region, site.x, site.y)
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, site: Site) {
+        let site = Site { id: self.born, ..site };
+        self.born += 1;
+        self.sites.push(site);
+        self.buckets.insert(site);
+    }
+
+    /// Adds a site outside the zone, to a chain that has no others.
+    pub(super) fn hold(&mut self, site: Site) {
+        self.add(site);
+        self.held += 1;
+    }
+
+    /// The last site takes the place of the one that is removed, and under attraction its `id` too.
+    #[inline]
+    pub(super) fn remove(&mut self, number: usize) -> Site {
+        let site = self.sites.swap_remove(number);
+        self.buckets.remove(&site);
+        if self.attracts {
+            self.born -= 1;
+            if let Some(last) = self.sites.get_mut(number) {
+                self.buckets.remove(last);
+                last.id = number;
+                self.buckets.insert(*last);
+            }
+        }
+        site
+    }
+
+    #[inline]
+    pub(super) fn replace(&mut self, number: usize, site: Site) {
+        let old = self.sites[number];
+        self.sites[number] = Site { id: old.id, ..site };
+        self.buckets.remove(&old);
+        self.buckets.insert(self.sites[number]);
+    }
+
+    #[inline]
+    pub(super) fn factor(&mut self, site: &Site) -> f64 {
         self.scene.interaction.factor(site.mark, self.buckets.near(site, &mut self.room))
     }
 
@@ -91,9 +142,11 @@ impl GibbsChain {
         const PATIENCE: usize = 200_000;
         let (mut fewest, mut waited, round) = (usize::MAX, 0, 20 * self.sites.len());
         while waited < PATIENCE.max(5 * round) {
-            let clashes = (0..self.sites.len())
-                .filter(|&k| self.factor(&self.sites[k].clone()) == 0.0)
-                .count();
+            let mut clashes = 0;
+            for number in 0..self.sites.len() {
+                clashes += usize::from(self.factor(&self.sites[number].clone()) == 0.0);
+                control.check()?;
+            }
             if clashes == 0 {
                 return Ok(());
             }
@@ -106,20 +159,38 @@ impl GibbsChain {
         ))
     }
 
-    /// Adds the pattern's sufficient statistics, as those of each point given the ones before it.
-    pub fn add_statistics(&mut self, statistics: &mut [f64]) {
-        for site in &self.sites {
-            let (near, mut count) = (self.buckets.near(site, &mut self.room), 0);
-            for k in 0..near.len() {
-                near[count] = near[k];
-                count += usize::from(near[k].id < site.id);
-            }
-            self.scene.interaction.add_statistics(site.mark, &near[..count], statistics);
+    /// Adds a site's part of the sufficient statistics: its own, given the sites before it.
+    fn add_part(&mut self, number: usize, statistics: &mut [f64]) {
+        let site = &self.sites[number];
+        let (near, mut count) = (self.buckets.near(site, &mut self.room), 0);
+        for k in 0..near.len() {
+            near[count] = near[k];
+            count += usize::from(near[k].id < site.id);
         }
+        self.scene.interaction.add_statistics(site.mark, &near[..count], statistics);
+    }
+
+    pub fn add_statistics(&mut self, statistics: &mut [f64]) {
+        (0..self.sites.len()).for_each(|number| self.add_part(number, statistics));
+    }
+
+    pub(super) fn log_interaction(&mut self, control: &Control) -> Result<f64> {
+        let canonical = self.scene.interaction.canonical();
+        let mut statistics = vec![0.0; canonical.len()];
+        for number in 0..self.sites.len() {
+            self.add_part(number, &mut statistics);
+            control.check()?;
+        }
+        Ok(dot(&statistics, &canonical))
+    }
+
+    /// The change in the log of the interaction that the moves have made.
+    pub(super) fn energy(&self) -> f64 {
+        self.energy.0 + self.energy.1.ln()
     }
 
     #[inline]
-    fn note(&mut self, ratio: f64) {
+    pub(super) fn note(&mut self, ratio: f64) {
         let (log, factor) = self.energy;
         if (1e-100..1e100).contains(&(factor * ratio)) {
             self.energy.1 *= ratio;
@@ -132,12 +203,10 @@ impl GibbsChain {
     #[inline]
     fn birth(&mut self, threshold: f64, stream: &mut Stream) {
         let site = self.scene.propose(self.born, stream);
-        if self.zone.holds(&self.scene.region, site.x, site.y) {
+        if self.is_free(&site) {
             let factor = self.factor(&site);
             if factor > threshold {
-                self.born += 1;
-                self.sites.push(site);
-                self.buckets.insert(site);
+                self.add(site);
                 self.note(factor);
             }
         }
@@ -149,7 +218,7 @@ impl GibbsChain {
         let number = self.held + stream.below(self.sites.len() - self.held);
         let factor = self.factor(&self.sites[number].clone());
         if factor < threshold {
-            self.buckets.remove(&self.sites.swap_remove(number));
+            self.remove(number);
             self.note(1.0 / factor);
         }
     }
@@ -179,9 +248,7 @@ impl GibbsChain {
             let (before, after) = (self.factor(&old), self.factor(&new));
             if chance * before < after || before == 0.0 && self.penalty(&new) <= self.penalty(&old)
             {
-                self.buckets.remove(&old);
-                self.buckets.insert(new);
-                self.sites[number] = new;
+                self.replace(number, new);
                 self.note(after / before);
             }
         }
@@ -189,12 +256,13 @@ impl GibbsChain {
 
     fn check(&self, control: &Control) -> Result<()> {
         let (count, scene) = (self.sites.len() as f64, &self.scene);
-        // Strong attraction fills the window, at a cost per step that grows with the square of the
-        // count.
+        // Strong attraction fills the window or one clump, at a cost per step that grows with the
+        // square of the count.
         let is_runaway = count > 1000.0 + 5.0 * scene.total()
             && scene.interaction.bound() > 1.0
             && self.held == 0
-            && count * PI * scene.interaction.range().powi(2) > 100.0 * scene.region.area();
+            && (self.room.len() > 1000
+                || count * PI * scene.interaction.range().powi(2) > 100.0 * scene.region.area());
         if is_runaway || count > 0.1 * MAX_POINTS {
             return Err(invalid!(
                 "A simulated pattern grew past the limit on its points or their crowding. Lower `beta`, or the attraction."
@@ -211,7 +279,9 @@ impl GibbsChain {
             // What is left of one uniform number, once it has chosen the kind of step, decides it.
             let (pick, count) = (stream.uniform(), (self.sites.len() - self.held) as f64);
             let chance = (pick - MOVES) * (2.0 / (1.0 - MOVES));
-            if pick < moves {
+            if self.attracts && stream.uniform() < 0.5 {
+                self.attraction_step(stream);
+            } else if pick < moves {
                 self.shift(stream);
             } else if chance < 1.0 {
                 if chance * (count + 1.0) < bound * total {
@@ -259,7 +329,7 @@ impl GibbsChain {
         for part in 0..Trace::LENGTH {
             advance(self, part)?;
             trace.counts.push(self.sites.len() as f64);
-            trace.energies.push(self.energy.0 + self.energy.1.ln());
+            trace.energies.push(self.energy());
         }
         Ok(trace)
     }
@@ -271,21 +341,5 @@ impl GibbsChain {
         control: &Control,
     ) -> Result<Trace> {
         self.traced(|chain, part| chain.run((steps + part) / Trace::LENGTH, stream, control))
-    }
-
-    /// Runs until the chain has settled, and returns the steps that a run should then take: 100 for
-    /// each point, doubled until the trace shows no slow drift.
-    pub fn settle(&mut self, stream: &mut Stream, control: &Control) -> Result<usize> {
-        let mut size = 0;
-        while size < self.sites.len().max(40) {
-            size = self.sites.len().max(40) * 5 / 4;
-            self.run(8 * size, stream, control)?;
-        }
-        let mut steps = 100 * self.sites.len().max(40);
-        let most = (64 * steps).min(20_000_000.max(2 * steps));
-        while 2 * steps <= most && !self.run_traced(steps, stream, control)?.is_settled() {
-            steps *= 2;
-        }
-        Ok(steps)
     }
 }

@@ -1,10 +1,16 @@
 //! Simulation of Gibbs processes (Møller and Waagepetersen, 2001, sections 7.7 to 7.9).
 
+mod attraction;
+mod margin;
 mod metropolis;
 mod perfect;
+mod run_length;
 mod scene;
+mod starts;
 
+pub use margin::settled_margin;
 pub use metropolis::{GibbsChain, Zone};
+pub use run_length::RunLength;
 pub use scene::Scene;
 
 use std::sync::Arc;
@@ -13,12 +19,13 @@ use super::{Intensity, Pattern, Simulator, Worker};
 use crate::geometry::{Site, Window};
 use crate::models::{Interaction, Monotony};
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{dot, sum};
 use crate::{Control, Result, invalid};
 use perfect::MAX_JUMPS;
 
 /// Under this influence, coupling is certain to be quick.
 const WEAK: f64 = 0.9;
+/// The mean lifetimes that the birth-death process runs for.
+const LIFETIMES: f64 = 50.0;
 
 /// The number of points and the change in the log of the interaction, at even stages of a run.
 #[derive(Debug, Clone, Default)]
@@ -31,17 +38,6 @@ impl Trace {
     const LENGTH: usize = 200;
     /// The replicates whose traces are kept.
     pub const KEPT: usize = 16;
-
-    /// Whether, after its first quarter, the run forgets its past within a twentieth of its length.
-    pub fn is_settled(&self) -> bool {
-        const LAG: usize = Trace::LENGTH / 20;
-        [&self.counts, &self.energies].into_iter().all(|values| {
-            let values = &values[values.len() / 4..];
-            let mean = sum(values) / values.len() as f64;
-            let gaps: Vec<f64> = values.iter().map(|value| value - mean).collect();
-            dot(&gaps[LAG..], &gaps[..gaps.len() - LAG]) <= 0.5 * dot(&gaps, &gaps) + 1e-12
-        })
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -87,9 +83,25 @@ pub struct GibbsSimulator {
     /// region.
     count: Option<(usize, Option<Arc<Window>>)>,
     pub method: Method,
-    /// The length of a run, and the typical number of points.
-    pub steps: usize,
+    /// The steps that were asked for.
+    given: Option<usize>,
+    /// The length of a run, the typical number of points, and the scene that they were found for.
+    steps: usize,
     size: f64,
+    piloted: Load,
+}
+
+/// What makes one scene slower than another of the same family.
+#[derive(Clone, Copy)]
+struct Load {
+    total: f64,
+    influence: f64,
+}
+
+impl Load {
+    fn of(scene: &Scene) -> Self {
+        Self { total: scene.total(), influence: scene.influence() }
+    }
 }
 
 impl GibbsSimulator {
@@ -115,8 +127,9 @@ impl GibbsSimulator {
             ));
         }
         let size = count.as_ref().map_or(scene.total(), |count| count.0 as f64);
+        let piloted = Load::of(&scene);
         let mut simulator =
-            Self { scene, variety, count, method, steps: steps.unwrap_or_default(), size };
+            Self { scene, variety, count, method, given: steps, steps: 0, size, piloted };
         let scene = &simulator.scene;
         if method == Method::Auto && is_fixed {
             let limit = (MAX_JUMPS / 16).min(16 * scene.first_jumps().min(1e9) as usize);
@@ -124,17 +137,62 @@ impl GibbsSimulator {
                 || scene.can_couple() && scene.perfect(limit, stream, control)?.is_some();
             simulator.method = if couples { Method::Perfect } else { Method::Metropolis };
         }
-        if simulator.method != Method::Perfect && steps.is_none() {
-            let mut pilot = simulator.start(simulator.scene.clone(), stream, control)?;
-            (simulator.steps, simulator.size) =
-                (pilot.settle(stream, control)?, pilot.sites.len() as f64);
+        if simulator.method != Method::Perfect {
+            let scene = simulator.slowest_scene(stream, control)?;
+            simulator.piloted = Load::of(&scene);
+            let length = simulator.run_length(scene, stream, control)?;
+            (simulator.steps, simulator.size) = (length.steps, length.size as f64);
         }
         Ok(simulator)
     }
 
-    /// The mean lifetimes that the birth-death process runs for.
-    pub fn duration(&self) -> f64 {
-        self.steps as f64 / (2.0 * self.size.max(40.0))
+    fn gibbs_worker(&self) -> GibbsWorker<'_> {
+        let cox = if let Variety::Cox(cox, _) = &self.variety { Some(cox.worker()) } else { None };
+        GibbsWorker { simulator: self, cox, intensity: Intensity::default(), trace: None }
+    }
+
+    /// The scene with the most influence among the typical one and the first few replicates'.
+    fn slowest_scene(&self, stream: &mut Stream, control: &Control) -> Result<Scene> {
+        let tries = match self.variety {
+            Variety::None => 0,
+            Variety::Cox(..) => 1,
+            Variety::Given(_) => 16,
+        };
+        let (mut worker, mut slowest) = (self.gibbs_worker(), self.scene.clone());
+        for index in 0..tries {
+            let scene = worker.scene(index, stream, control)?;
+            if scene.influence() > slowest.influence() {
+                slowest = scene;
+            }
+        }
+        Ok(slowest)
+    }
+
+    fn run_length(
+        &self,
+        scene: Scene,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<RunLength> {
+        let length = self.start(scene, stream, control)?.run_length(self.given, stream, control)?;
+        length.warn(
+            "These patterns may not follow the model. Give `simulate()` more `steps`, or weaken the interaction.",
+            control,
+        );
+        Ok(length)
+    }
+
+    /// The steps for one replicate's scene. More activity than the pilot's gets a longer run, and far
+    /// more influence a pilot of its own, whose patterns are thrown away.
+    fn steps_for(&self, scene: &Scene, stream: &mut Stream, control: &Control) -> Result<usize> {
+        if matches!(self.variety, Variety::None) {
+            return Ok(self.steps);
+        }
+        let load = Load::of(scene);
+        if load.influence > 2.0 * self.piloted.influence && !scene.mixes_quickly() {
+            return Ok(self.run_length(scene.clone(), stream, control)?.steps);
+        }
+        Ok((self.steps as f64 * (load.total / self.piloted.total).max(1.0)) as usize)
     }
 
     /// An empty pattern, or else the given count placed anywhere that the interaction allows.
@@ -143,21 +201,20 @@ impl GibbsSimulator {
             None => (0, Zone::Everywhere),
             Some((count, window)) => (*count, window.clone().map_or(Zone::Nowhere, Zone::Outside)),
         };
-        let (mut sites, mut tries) = (Vec::with_capacity(count), 0);
-        while sites.len() < count {
+        let (mut chain, mut tries) = (GibbsChain::new(scene, zone, &[], true, self.size), 0);
+        while chain.sites.len() < count {
             tries += 1;
-            if scene.total() == 0.0 || tries > 100_000 * (1 + sites.len()) {
+            if chain.scene.total() == 0.0 || tries > 100_000 * (1 + chain.sites.len()) {
                 return Err(invalid!(
                     "`beta` is zero in the window, so `n` points cannot be placed."
                 ));
             }
-            sites.extend(
-                Some(scene.propose(0, stream))
-                    .filter(|site| !zone.holds(&scene.region, site.x, site.y)),
-            );
+            let site = chain.scene.propose(0, stream);
+            if !chain.is_free(&site) {
+                chain.hold(site);
+            }
             control.check()?;
         }
-        let mut chain = GibbsChain::new(scene, zone, &sites, true, self.size);
         chain.make_room(stream, control)?;
         Ok(chain)
     }
@@ -165,8 +222,7 @@ impl GibbsSimulator {
 
 impl Simulator for GibbsSimulator {
     fn worker(&self) -> Box<dyn Worker + '_> {
-        let cox = if let Variety::Cox(cox, _) = &self.variety { Some(cox.worker()) } else { None };
-        Box::new(GibbsWorker { simulator: self, cox, intensity: Intensity::default(), trace: None })
+        Box::new(self.gibbs_worker())
     }
 
     fn field_error(&self) -> f64 {
@@ -176,7 +232,7 @@ impl Simulator for GibbsSimulator {
     fn run(&self) -> Option<(Method, f64)> {
         Some((
             self.method,
-            if self.method == Method::BirthDeath { self.duration() } else { self.steps as f64 },
+            if self.method == Method::BirthDeath { LIFETIMES } else { self.steps as f64 },
         ))
     }
 }
@@ -224,14 +280,18 @@ impl Worker for GibbsWorker<'_> {
         {
             scene.exact(stream, control)?
         } else {
-            // A scene with more activity than the pilot's gets a longer run.
-            let steps = simulator.steps as f64 * (scene.total() / simulator.scene.total()).max(1.0);
+            let steps = simulator.steps_for(&scene, stream, control)?;
             let mut chain = simulator.start(scene, stream, control)?;
-            self.trace = Some(match simulator.method {
-                Method::BirthDeath => chain.traced(|chain, _| {
-                    chain.live(simulator.duration() / Trace::LENGTH as f64, stream, control)
-                })?,
-                _ => chain.run_traced(steps as usize, stream, control)?,
+            self.trace = Some(if simulator.method == Method::BirthDeath {
+                // The pilots timed the Metropolis-Hastings chain, so that brings a slow model to its law.
+                if !chain.scene.mixes_quickly() {
+                    chain.run(steps, stream, control)?;
+                }
+                chain.traced(|chain, _| {
+                    chain.live(LIFETIMES / Trace::LENGTH as f64, stream, control)
+                })?
+            } else {
+                chain.run_traced(steps, stream, control)?
             });
             self.trace.take_if(|_| index >= Trace::KEPT);
             chain.sites

@@ -49,6 +49,7 @@ impl Past {
         for &id in &self.alive {
             members[id as usize] = Member::Upper;
             upper.insert(self.sites[id as usize]);
+            control.check()?;
         }
         for &jump in self.jumps.iter().rev() {
             let (id, site) = (jump as usize / 2, &self.sites[jump as usize / 2]);
