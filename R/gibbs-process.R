@@ -9,7 +9,7 @@ model_process.coxrs_gibbs <- function(model, window, n = NULL, grid = NULL, meth
 # `vary(region)` gives what differs between the patterns, and the activity that is typical of them.
 gibbs_process <- function(model, window, n, method, boundary = "free", steps = NULL, vary = NULL) {
   boundary <- check_choice(boundary, "boundary", c("free", "periodic", "expand"))
-  if (!is.null(n)) check_gibbs_count(check_count(n, "n", least = 0), "Lower `n`.")
+  if (!is.null(n)) check_gibbs_count(check_count(n, "n", least = 0, most = 1e15), "Lower `n`.")
   region <- if (boundary == "expand") expanded_frame(window, 3 * model_range(model)) else window
   if (is.null(vary)) {
     vary <- function(region) list(trend = lay_around(model$intensity, window, region))

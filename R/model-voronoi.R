@@ -66,15 +66,15 @@ correlation_spacings <- function(model) {
 }
 
 # A boundary at a distance d adds about K0(2 d / length) of `variance` to that of the log intensity,
-# which is 0.1% at three lengths.
+# which is 1% at two lengths.
 #' @export
 stationary_process.coxrs_voronoi <- function(model, window) {
   spacing <- model_range(model)
   room <- (sqrt(size_limits$nuclei) - max(window_sides(window)) / spacing) / 2.001
-  wanted <- 3 * max(1, correlation_spacings(model))
+  wanted <- 2 * correlation_spacings(model)
   margin <- max(3, min(wanted, room, 30))
   excess <- besselK(2 * margin / correlation_spacings(model), 0)
-  if (margin < wanted && excess > 0.01) {
+  if (excess > 0.02) {
     caution(
       "`dependence` is so near 1 that the edge of the simulated region adds at least ",
       rounded(100 * excess, 2), "% of `variance` to that of the log intensity. Lower `dependence`."

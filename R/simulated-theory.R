@@ -72,7 +72,12 @@ simulate_moments <- function(model, r = NULL, nsim = 200, essential = TRUE) {
   known <- list(list(kind = "known", surface = lay_surface(1, window)))
   curves <- NULL
   repeat {
-    more <- simulate_curves(process, specs, max(nsim, nrow(curves)), draw_seed(NULL), known)
+    more <- withCallingHandlers(
+      simulate_curves(process, specs, max(nsim, nrow(curves)), draw_seed(NULL), known),
+      coxrs_error = function(error) {
+        if (!is_finite) fail("This model's moments are infinite. ", conditionMessage(error))
+      }
+    )
     curves <- rbind(curves, more)
     counts <- curves[, 3]
     error <- stats::sd(counts) / max(mean(counts), 1e-300) / sqrt(length(counts))

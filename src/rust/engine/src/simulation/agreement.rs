@@ -74,10 +74,10 @@ impl Agreement {
         self.excess() > 4.0 || self.gap() > 0.5 * self.within.sqrt() + 3.0 * self.error
     }
 
-    /// The first that is broken, preferring one whose groups differ in their means.
-    pub fn first_broken(all: &[Self]) -> Option<Self> {
-        let broken = || all.iter().copied().filter(Self::is_broken);
-        broken().find(|one| one.gap() > 2.0 * one.error).or(broken().next())
+    /// The first that `fails`, preferring one whose groups differ in their means.
+    pub fn first_that(all: &[Self], fails: impl Fn(&Self) -> bool) -> Option<Self> {
+        let failures = || all.iter().copied().filter(&fails);
+        failures().find(|one| one.gap() > 2.0 * one.error).or(failures().next())
     }
 }
 

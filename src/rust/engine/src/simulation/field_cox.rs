@@ -131,7 +131,7 @@ impl FieldSimulator {
                 .collect::<Result<_>>()?;
             let agreements = Agreement::of_each(NAMES, &records.concat());
             if agreements.iter().all(Agreement::is_met) || paths >= PATHS.1 {
-                if let Some(doubt) = Agreement::first_broken(&agreements) {
+                if let Some(doubt) = Agreement::first_that(&agreements, |one| !one.is_met()) {
                     let message = format!(
                         "The runs for the field had not settled: after {paths} paths, {doubt}. Give an `n` nearer to the model's mean count."
                     );

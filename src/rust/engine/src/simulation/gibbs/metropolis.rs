@@ -80,6 +80,12 @@ impl GibbsChain {
         }
     }
 
+    /// Puts the sites in cells that suit about `count` points.
+    pub(super) fn refit_buckets(&mut self, count: usize) {
+        self.buckets = self.scene.buckets(count as f64);
+        self.sites.iter().for_each(|&site| self.buckets.insert(site));
+    }
+
     #[inline]
     pub(super) fn is_free(&self, site: &Site) -> bool {
         self.zone.holds(&self.scene.region, site.x, site.y)

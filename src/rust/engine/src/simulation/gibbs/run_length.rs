@@ -168,8 +168,10 @@ impl GibbsChain {
         // A small pattern is a small sample, in which a clump may be too rare to show.
         let is_noisy = self.attracts || length.steps < shortest;
         let pairs = if is_noisy { (3200 / size.max(1)).clamp(2, 8) } else { 1 };
+        let mut sparse = self.clone();
+        sparse.refit_buckets(size);
         let seed = stream.below(usize::MAX) as u64;
-        let outcome = self
+        let outcome = sparse
             .pilots(&grown, pairs, seed, control)
             .and_then(|pilots| length.refine(pilots, given, control));
         match outcome {
@@ -207,7 +209,10 @@ impl RunLength {
             let is_met = agreements.iter().all(Agreement::is_met);
             if is_met || time == most {
                 self.steps = given.unwrap_or(most.min(2 * time));
-                self.doubt = Agreement::first_broken(&agreements).map(|one| one.to_string());
+                // Given steps may be enough without being ample, so it takes more to doubt them.
+                let fails =
+                    |one: &Agreement| if given.is_some() { one.is_broken() } else { !one.is_met() };
+                self.doubt = Agreement::first_that(&agreements, fails).map(|one| one.to_string());
                 return Ok(());
             }
             // The last round is never a short one.

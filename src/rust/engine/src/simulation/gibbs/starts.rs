@@ -70,6 +70,8 @@ impl GibbsChain {
         let room = (NEIGHBOURS * self.scene.region.area() / (PI * self.reach().powi(2))) as usize;
         let densest = (self.scene.interaction.bound() * self.scene.total()) as usize;
         let filling = if kind % 2 == 1 { densest.min(room).min(size + 20_000) } else { 0 };
+        let clumped = (4 * size).min(room).min(size + 20_000);
+        self.refit_buckets(filling.max(size) + clumped);
         for _ in self.sites.len()..filling {
             let site = self.scene.propose(self.sites.len(), stream);
             if self.is_free(&site) && self.can_hold(&site, 1.0) {
@@ -77,7 +79,7 @@ impl GibbsChain {
             }
             control.check()?;
         }
-        for clump in 0..1 + (4 * size).min(room).min(size + 20_000) / CLUMP {
+        for clump in 0..1 + clumped / CLUMP {
             let first = self.sites.len();
             let leader = self.scene.propose(first, stream);
             if self.is_free(&leader) && self.can_hold(&leader, 1.0) {
