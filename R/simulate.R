@@ -42,8 +42,8 @@
 #' `boundary` is `"free"` (the default: there are no points outside the window), `"periodic"`, or
 #' `"expand"`. That simulates in a rectangle that is wider by three times the range, over which
 #' `beta` continues by its nearest values, and keeps the points in the window. For a strong
-#' interaction the margin is doubled while that changes a pilot's intensity, with a warning if twelve
-#' times the range is too little.
+#' interaction the margin is doubled while that changes a pilot's intensity, with a warning if
+#' twelve times the range is too little.
 #'
 #' @param object A model with all its parameters given, a fit or a posterior.
 #' @inheritParams simulate_field

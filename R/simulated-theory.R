@@ -82,8 +82,8 @@ simulate_moments <- function(model, r = NULL, nsim = 200, essential = TRUE) {
     counts <- curves[, 3]
     error <- stats::sd(counts) / max(mean(counts), 1e-300) / sqrt(length(counts))
     share <- largest_share(cbind(counts^order, if (order == 2) curves[, ncol(curves)]))
-    is_stable <- error <= moment_limits$error && share <= moment_limits$share
-    if (is_stable || !is_finite || nrow(curves) >= moment_limits$nsim) break
+    is_stable <- all(error <= moment_limits$error, share <= moment_limits$share)
+    if (any(is_stable, !is_finite, nrow(curves) >= moment_limits$nsim)) break
   }
   if (is_finite && !is_stable) warn_of_moment(order, nrow(curves), error, share)
   list(intensity = counts / side^2, pairs = curves[, -(1:3), drop = FALSE])
@@ -155,7 +155,8 @@ simulated_correlation <- function(model, r) {
   for (narrower in densities[-1]) {
     change <- estimate(narrower - chosen)
     # A ring that happens to be empty has no spread, so the wider one's count sets a floor.
-    least <- estimate(chosen) * sqrt(3 / pmax(colSums(chosen > 0), 1)) * (colSums(narrower > 0) < 30)
+    is_sparse <- colSums(narrower > 0) < 30
+    least <- is_sparse * estimate(chosen) * sqrt(3 / pmax(colSums(chosen > 0), 1))
     is_biased <- is_biased & abs(change) > 4 * pmax(attr(change, "se"), least)
     is_biased[is.na(is_biased)] <- FALSE
     chosen[, is_biased] <- narrower[, is_biased]

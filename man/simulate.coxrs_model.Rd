@@ -110,8 +110,8 @@ and the posterior time their runs in the same way.
 \code{boundary} is \code{"free"} (the default: there are no points outside the window), \code{"periodic"}, or
 \code{"expand"}. That simulates in a rectangle that is wider by three times the range, over which
 \code{beta} continues by its nearest values, and keeps the points in the window. For a strong
-interaction the margin is doubled while that changes a pilot's intensity, with a warning if twelve
-times the range is too little.
+interaction the margin is doubled while that changes a pilot's intensity, with a warning if
+twelve times the range is too little.
 }
 
 \examples{
