@@ -31,7 +31,7 @@ call_engine <- function(entry, ..., watch = new.env(parent = emptyenv())) {
     })
     is.null(watch$stopped)
   }
-  arguments <- list(..., threads = thread_count(), poll = poll)
+  arguments <- list(..., threads = thread_count(), memory = recent_budget(started), poll = poll)
   result <- suspendInterrupts(entry(arguments))
   if (isTRUE(result$interrupted)) {
     if (inherits(watch$stopped, "error")) stop(watch$stopped)
@@ -94,10 +94,10 @@ distribute <- function(entry, count = length(indices), ..., indices = seq_len(co
   # The size of the arguments was checked against the memory budget.
   before <- options(future.globals.maxSize = Inf)
   on.exit(options(before))
-  future.apply::future_lapply(
+  warn_once(future.apply::future_lapply(
     shares, run_share,
     entry = entry, arguments = list(...), future.seed = NULL, future.globals = FALSE
-  )
+  ))
 }
 
 run_share <- function(indices, entry, arguments) {

@@ -120,6 +120,10 @@ engine_locate <- function(arguments) {
   .Call(wrap__engine_locate, arguments)
 }
 
+engine_margin <- function(arguments) {
+  .Call(wrap__engine_margin, arguments)
+}
+
 engine_merge_histograms <- function(arguments) {
   .Call(wrap__engine_merge_histograms, arguments)
 }

@@ -75,14 +75,14 @@ all_estimates <- function(fit) {
 refit_simulations <- function(fit, nsim, seed, read = all_estimates) {
   stream <- draw_seed(seed)
   process <- fitted_process(fit)
-  lapply(seq_len(nsim), function(index) {
+  warn_once(lapply(seq_len(nsim), function(index) {
     shares <- distribute(
       engine_simulate,
       indices = index, process = process, keep_intensity = FALSE, seed = stream
     )
     pattern <- as_pattern(new_patterns(shares, window_of(fit$pattern), process))
     tryCatch(read(refit_quietly(fit, pattern)), coxrs_error = function(error) NULL)
-  })
+  }))
 }
 
 # A Monte Carlo fit is repeated with a quarter of the draws, and a seed that follows from the

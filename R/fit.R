@@ -129,7 +129,7 @@ likelihood_estimator <- function(model) UseMethod("likelihood_estimator")
 run_fit <- function(problem, model, method, arguments) {
   model <- model_for(model, problem$pattern)
   arguments <- as_lengths(arguments, window_of(problem$pattern))
-  found <- fit_model(model, problem, method, arguments)
+  found <- warn_once(fit_model(model, problem, method, arguments))
   found$model <- with_space(found$model, window_of(problem$pattern))
   fields <- list(
     pattern = problem$pattern, response = problem$response, data = problem[["data"]],

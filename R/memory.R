@@ -32,7 +32,17 @@ memory_budget <- function() {
   }
   room <- system_room()
   # Each thread takes address space for its stack and its own heap.
-  max(0.85 * if (is.finite(room)) room - 8e7 * min(thread_count(), 8) else 8e9, 2e7)
+  if (is.finite(room)) room <- 0.85 * (room - 8e7 * min(thread_count(), 8)) else room <- 8e9
+  session$budget_time <- proc.time()[["elapsed"]]
+  session$budget <- max(room, 2e7)
+}
+
+# The budget as it was within the last few seconds, since reading it takes longer than a small call.
+recent_budget <- function(now) {
+  if (!is.null(getOption("coxrs.memory"))) {
+    return(memory_budget())
+  }
+  if (is.null(session$budget) || abs(now - session$budget_time) > 5) memory_budget() else session$budget
 }
 
 # The bytes that this process may still take, as far as the system says.

@@ -97,6 +97,7 @@ model_z <- function(model, r, nsim, seed) {
   if (!is_stationary(check_complete(model))) {
     fail("z is found by simulation for this model, which needs a constant intensity.")
   }
+  is_finite <- check_moment(model, 3)
   window <- as_window(c(0, 5, 0, 5) * max(r))
   process <- stationary_process(model, window)
   spec <- triple_spec("z", NULL, r, pcf = model)
@@ -104,5 +105,11 @@ model_z <- function(model, r, nsim, seed) {
   curves <- simulate_curves(
     process, list(spec), check_count(nsim, "nsim", 2), draw_seed(seed), list(treatment)
   )
+  if (is_finite && largest_share(curves) > max(0.25, 20 / nsim)) {
+    caution(
+      "One of the ", nsim, " simulations gives ", rounded(100 * largest_share(curves), 2), "% of z at ",
+      "some distance, so z and its `se` may be far out. Raise `nsim`."
+    )
+  }
   list(value = colMeans(curves), se = apply(curves, 2, stats::sd) / sqrt(nsim))
 }

@@ -59,7 +59,8 @@ impl Input {
                     "Could not start {threads} threads ({cause}). Lower `options(coxrs.threads)`."
                 )
             })?;
-        let (control, (sender, receiver)) = (&Control::default(), mpsc::channel());
+        let (control, (sender, receiver)) =
+            (&Control::with_budget(self.number("memory")?), mpsc::channel());
         pool.in_place_scope(|scope| {
             scope
                 .spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| job(control))))));

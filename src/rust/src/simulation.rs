@@ -124,6 +124,7 @@ fn engine_simulate(arguments: Robj) -> Robj {
                 (seed, &indices),
                 control,
                 |pattern, worker, stream| {
+                    control.keep(pattern.points.len())?;
                     let behind = if keep {
                         worker.intensity(stream, control)?
                     } else {

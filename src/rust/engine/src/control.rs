@@ -4,18 +4,50 @@ use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
-use crate::{Error, Result};
+use crate::{Error, Result, invalid};
 
-/// A stop flag, a progress counter and the warnings, shared by all workers of one call.
+/// What a simulated point takes in the engine and in R together, in bytes.
+const POINT_BYTES: f64 = 40.0;
+
+/// A stop flag, a progress counter, a memory budget and the warnings, shared by all workers of one call.
 #[derive(Debug, Default)]
 pub struct Control {
     stopped: AtomicBool,
     done: AtomicU64,
     expected: AtomicU64,
+    /// The bytes that the call may take, and the points that it has kept so far.
+    budget: Option<f64>,
+    kept: AtomicU64,
     warnings: Mutex<BTreeMap<&'static str, (f64, String)>>,
 }
 
 impl Control {
+    pub fn with_budget(bytes: f64) -> Self {
+        Self { budget: Some(bytes), ..Self::default() }
+    }
+
+    /// Fails unless every worker has room for a pattern of so many points. R has checked the expected
+    /// count, but a random one may be far larger.
+    pub fn check_room(&self, points: usize) -> Result<()> {
+        let workers = self.expected.load(Relaxed).clamp(1, rayon::current_num_threads() as u64);
+        let bytes = POINT_BYTES * (self.kept.load(Relaxed) + workers * points as u64) as f64;
+        match self.budget {
+            Some(budget) if bytes > budget => Err(invalid!(
+                "The simulated patterns need over {:.2} GB of memory, and the budget is {:.2} GB. \
+                 Lower `nsim`, or the intensity or its variance.",
+                1e-9 * bytes,
+                1e-9 * budget
+            )),
+            _ => self.check(),
+        }
+    }
+
+    /// Counts points that are held until the call ends.
+    pub fn keep(&self, points: usize) -> Result<()> {
+        self.kept.fetch_add(points as u64, Relaxed);
+        self.check_room(0)
+    }
+
     /// Asks the workers to return at their next [`Control::check`].
     pub fn stop(&self) {
         self.stopped.store(true, Relaxed);

@@ -260,6 +260,9 @@ impl Clusters {
         control: &Control,
     ) -> Result<()> {
         let (frame, kernel, mut left) = (self.frame(), &self.model.kernel, count);
+        if (points.len() + count) >> 16 != points.len() >> 16 {
+            control.check_room(points.len() + count)?;
+        }
         while left > 0 {
             if source.rate < 1.0 {
                 points.extend(self.propose(source, stream).filter(|&point| keep(point, stream)));

@@ -104,6 +104,7 @@ impl Placement {
                 "The intensity integrates to {total} over the window, so `n` points cannot be placed."
             ));
         }
+        control.check_room(count)?;
         let mut points = Points { x: Vec::with_capacity(count), y: Vec::with_capacity(count) };
         let mut marks = Vec::new();
         while points.len() < count {

@@ -112,7 +112,9 @@ impl Worker for VoronoiWorker<'_> {
             if stream.uniform() * most < retention.at(x, y) && window.contains(x, y) {
                 points.push((x, y));
             }
-            control.check()?;
+            if points.len() % 4096 == 0 {
+                control.check_room(points.len())?;
+            }
         }
         Ok(points.into())
     }

@@ -116,12 +116,14 @@ impl Scene {
     /// The most births that one point is expected to sway in its life. Under one, what happened
     /// long ago is soon forgotten.
     pub fn influence(&self) -> f64 {
-        const RINGS: usize = 64;
-        let (model, width) = (&self.interaction, self.interaction.range() / RINGS as f64);
+        // Each ring is a fiftieth of its radius wide, down to a thousandth of the range.
+        const RINGS: i32 = 345;
+        let model = &self.interaction;
         let mark = model.mark_breaks().last().copied().unwrap_or_default();
         let alone = model.factor(mark, &[]);
-        let ring = |k: usize| {
-            let dx = (k as f64 + 0.5) * width;
+        let ring = |k: i32| {
+            let outer = model.range() * 0.98f64.powi(k);
+            let (dx, width) = (0.99 * outer, 0.02 * outer);
             let other = Neighbour { dx, dy: 0.0, squared: dx * dx, mark, id: 0 };
             TAU * dx * width * (model.factor(mark, &[other]) / alone - 1.0).abs()
         };
