@@ -48,8 +48,11 @@ image_values <- function(image, sites, label) {
 # same way in any unit, and the same way as in spatstat.
 pixel_number <- function(position, centres, step) {
   steps <- floor((position - centres[1]) / step * 2^20 + 0.5) / 2^20
-  number <- pmax(pmin(round(steps + 1), length(centres)), 1)
-  number[steps < -0.5 | steps > length(centres) - 0.5] <- NA
+  number <- round(steps + 1)
+  if (min(number, 1) < 1 || max(number, 1) > length(centres)) {
+    number <- pmax(pmin(number, length(centres)), 1)
+    number[steps < -0.5 | steps > length(centres) - 0.5] <- NA
+  }
   number
 }
 

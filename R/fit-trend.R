@@ -133,11 +133,12 @@ settle_model <- function(problem, model, values, direct = FALSE) {
   coefficients <- drop(problem$basis %*% problem$standard)
   surface <- surface_product(trend_surface(problem$trend, coefficients), problem$baseline)
   fitted$retain <- with_landmarks(fitted$retain, problem$landmarks)
-  average <- fitted_average(problem)
+  average <- if (fixes_level(model) || !is_unknown(model_intensity(model))) fitted_average(problem) else level
+  total <- if (identical(problem$retain, 1)) average * problem$area else fitted_total(problem)
   at_points <- sum(problem$at_points %*% problem$standard, problem$point_offset)
   list(
     model = with_intensity(fitted, with_landmarks(surface, problem$landmarks), average),
     coefficients = coefficients, average = average,
-    log_likelihood = at_points - fitted_total(problem)
+    log_likelihood = at_points - total
   )
 }

@@ -1,15 +1,18 @@
 # Adaptive integration of functions of location. The engine divides the elements on which they are
 # not nearly constant, and asks for their values at probes as it goes.
 
-# The relative error that integrals are refined to. With very many points it stays under their noise.
-integral_tolerance <- function(points) min(1e-3, 0.3 / sqrt(points))
+# The relative error that integrals are refined to. It is a twentieth of the noise in the count of the
+# points, within limits.
+integral_tolerance <- function(points) {
+  if (points == 0) 1e-3 else min(max(0.05 / sqrt(points), min(1e-3, 0.3 / sqrt(points))), 3e-3)
+}
 
 # Finer sites, or NULL if these will do. `values` has a column for each integrand on the elements, and
 # `integrands(probes)` gives the same columns elsewhere. Probes have `anchors`, which are where images
-# and windows are read, and their values are not checked.
-refine_sites <- function(sites, values, integrands) {
-  masses <- abs(values) * sites$areas
-  totals <- colSums(masses)
+# and windows are read, and their values are not checked. `slack` multiplies each one's tolerance.
+refine_sites <- function(sites, values, integrands, slack = 1) {
+  masses <- abs(values)
+  totals <- drop(crossprod(sites$areas, masses))
   if (!all(is.finite(totals))) {
     return(NULL)
   }
@@ -21,8 +24,8 @@ refine_sites <- function(sites, values, integrands) {
   tolerance <- integral_tolerance(sites$count)
   found <- call_engine(
     engine_refine,
-    partition = sites$partition, window = engine_window(sites$window), totals = totals,
-    weights = engine_surface(sites$areas / sum(sites$areas) + shares, sites)$values,
+    partition = sites$partition, window = engine_window(sites$window), totals = slack * totals,
+    weights = engine_surface(sites$areas * (1 / sum(sites$areas) + shares), sites)$values,
     points = telling_points(sites), tolerance = tolerance, integrands = evaluate, watch = watch
   )
   if (is.null(found$patches)) {

@@ -5,6 +5,9 @@
 on_support <- function(pattern, laid) {
   window <- window_of(pattern)
   values <- laid$values[laid$elements]
+  if (min(values) >= faint_level(laid$total / window_area(window), nrow(pattern))) {
+    return(pattern)
+  }
   is_positive <- values > 1e-8 * laid$total / window_area(window)
   if (!all(is_positive)) {
     held <- call_engine(engine_locate, partition = laid$partition, points = pattern)
@@ -26,10 +29,13 @@ support_window <- function(pattern) {
   if (isTRUE(about(pattern, "is_support"))) engine_window(window_of(pattern))
 }
 
+# Above this intensity, a tenth of the window expects over a twentieth of a point.
+faint_level <- function(average, count) 0.5 * average / max(count, 10)
+
 # The pairs that would stand for a faint part have huge weights, and are hardly ever seen.
 warn_if_faint <- function(values, areas, count) {
   total <- sum(values * areas)
-  low <- which(values < 0.5 * total / sum(areas) / max(count, 10))
+  low <- which(values < faint_level(total / sum(areas), count))
   low <- low[order(values[low])]
   faint <- low[cumsum(values[low] * areas[low]) < 0.05 * total / max(count, 10)]
   share <- sum(areas[faint]) / sum(areas)

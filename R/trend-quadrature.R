@@ -32,7 +32,8 @@ sources_of <- function(surface) surface_sources(surface)
 # The trend's design at the sites, with the log of all the known factors before thinning as `bare`.
 trend_parts <- function(given, sites) {
   parts <- trend_design(given$trend, sites)
-  parts$bare <- parts$offset + log(checked_values(given$baseline, sites, "intensity"))
+  is_flat <- is.numeric(given$baseline)
+  parts$bare <- parts$offset + log(if (is_flat) given$baseline else checked_values(given$baseline, sites, "intensity"))
   parts$retain <- checked_values(given$retain, sites, "retain")
   parts
 }
@@ -43,22 +44,24 @@ trend_problem <- function(pattern, given, sites) {
     fail("The formula has no term to estimate. Give a known intensity in the model instead.")
   }
   check_memory(c(tiles = 48 * length(parts$matrix)), "Use fewer terms, or coarser images.")
-  offset <- parts$bare + log(parts$retain)
   rows <- sites$count + seq_along(sites$elements)
   areas <- observed_areas(sites, window_of(pattern))
-  weights <- areas * (offset[rows] > -Inf)
+  bare <- parts$bare[rows]
+  retention <- parts$retain[rows]
+  offset <- if (identical(given$retain, 1)) bare else bare + log(retention)
+  weights <- areas * (offset > -Inf)
   weights <- weights / max(sum(weights), 1e-300)
   standard <- orthonormalise(parts$matrix, sites$count, weights, has_intercept(given$trend))
   list(
     pattern = pattern, trend = parts$trend, baseline = given$baseline, retain = given$retain,
     parts = parts, basis = standard$basis, aliased = standard$aliased, weights = weights,
     constant = is_constant_trend(given$trend) && length(sites$sources) == 0,
-    bare_offset = parts$bare[rows], retention = parts$retain[rows],
-    area = sum(areas[parts$bare[rows] > -Inf]), at_points = standard$at_points,
-    point_offset = at_points(offset, sites),
+    bare_offset = bare, retention = retention, area = sum(areas[bare > -Inf]),
+    at_points = standard$at_points,
+    point_offset = at_points(parts$bare, sites) + log(at_points(parts$retain, sites)),
     design = list(
       partition = sites$partition, elements = sites$elements, size = sites$size, areas = areas,
-      offset = offset[rows], matrix = standard$matrix
+      offset = offset, matrix = standard$matrix
     )
   )
 }
@@ -86,22 +89,27 @@ refine_trend <- function(problem, sites) {
 # and its square. Those give the likelihood, its score and its information.
 refine_at <- function(problem, sites, coefficients) {
   parts <- problem$parts
-  logs <- function(parts) drop(parts$matrix %*% coefficients) + parts$bare
   rows <- sites$count + seq_along(sites$elements)
-  top <- max(logs(parts)[rows], -1e300)
-  masses <- replace(numeric(nrow(parts$matrix)), rows, sites$areas) *
-    exp(pmin(logs(parts) - top, 0)) * parts$retain
-  centres <- drop(crossprod(masses, parts$matrix))[parts$smooth] / max(sum(masses), 1e-300)
-  integrands <- function(parts) {
-    whole <- exp(logs(parts) - top)
-    seen <- whole * parts$retain
-    gaps <- parts$matrix[, parts$smooth, drop = FALSE] - rep(centres, each = length(seen))
-    moments <- seen * gaps
-    cbind(seen, if (!is.numeric(problem$retain)) whole, moments, moments * gaps)
+  logs <- (parts$matrix %*% coefficients)[rows] + problem$bare_offset
+  top <- max(logs, -1e300)
+  whole <- exp(logs - top)
+  masses <- sites$areas * whole * problem$retention
+  columns <- lapply(which(parts$smooth), function(k) parts$matrix[rows, k])
+  centres <- vapply(columns, crossprod, 0, masses) / max(sum(masses), 1e-300)
+  integrands <- function(whole, retain, columns) {
+    seen <- whole * retain
+    gaps <- Map(`-`, columns, centres)
+    scores <- lapply(gaps, `*`, seen)
+    do.call(cbind, c(list(seen), list(whole)[!is.numeric(problem$retain)], scores, Map(`*`, scores, gaps)))
   }
-  refine_sites(sites, integrands(parts)[rows, , drop = FALSE], function(probes) {
-    integrands(trend_parts(problem, probes))
-  })
+  at_probes <- function(probes) {
+    parts <- trend_parts(problem, probes)
+    whole <- exp(drop(parts$matrix %*% coefficients) + parts$bare - top)
+    integrands(whole, parts$retain, lapply(which(parts$smooth), function(k) parts$matrix[, k]))
+  }
+  # The information sets the standard errors alone, which need fewer digits.
+  slack <- rep(c(1, 10), c(1 + !is.numeric(problem$retain), 0) + length(columns))
+  refine_sites(sites, integrands(whole, problem$retention, columns), at_probes, slack)
 }
 
 check_possible <- function(possible) {

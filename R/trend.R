@@ -59,10 +59,8 @@ trend_frame <- function(trend, sites) {
 trend_design <- function(trend, sites) {
   frame <- tryCatch(trend_frame(trend, sites), error = explain_formula)
   trend$terms <- attr(frame, "terms")
-  if (is.null(trend$levels)) {
-    trend$levels <- check_levels(stats::.getXlevels(trend$terms, frame))
-    trend$empty <- empty_levels(frame, sites)
-  }
+  if (is.null(trend$levels)) trend$levels <- check_levels(stats::.getXlevels(trend$terms, frame))
+  if (is.null(trend$coefficients) && sites$count > 0) trend$empty <- empty_levels(frame, sites)
   matrix <- tryCatch(stats::model.matrix(trend$terms, frame, trend$contrasts), error = explain_formula)
   trend$contrasts <- attr(matrix, "contrasts")
   smooth <- smooth_terms(trend)[attr(matrix, "assign") + 1]
@@ -95,7 +93,7 @@ empty_levels <- function(frame, sites) {
   empty <- lapply(factors, function(values) {
     setdiff(as.character(unique(values)), as.character(unique(at_points(values, sites))))
   })
-  if (sites$count > 0 && any(lengths(empty) > 0)) empty[lengths(empty) > 0]
+  if (any(lengths(empty) > 0)) empty[lengths(empty) > 0]
 }
 
 check_terms <- function(matrix, offset, sites) {

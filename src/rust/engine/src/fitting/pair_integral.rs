@@ -291,24 +291,27 @@ impl<'a> PairIntegral<'a> {
         sizes: &[f64],
     ) -> Vec<f64> {
         let across = grid.nx.div_ceil(MARGIN);
-        let mut worst = vec![0.0f64; across * grid.ny.div_ceil(MARGIN)];
-        for (values, size) in surfaces.iter().zip(sizes) {
+        let area = grid.step().0 * grid.step().1;
+        let shares = |(values, size): (&Vec<f64>, &f64)| {
             let mut sums = vec![[0.0; 2]; grid.size()];
             for piece in &overlay.pieces {
-                let (value, [mass, square]) =
-                    (values[piece.element as usize], &mut sums[piece.cell as usize]);
+                let value = values[piece.element as usize];
+                let [mass, square] = &mut sums[piece.cell as usize];
                 *mass += piece.area * value;
                 *square += piece.area * value * value;
             }
-            let (mut lost, area) = (vec![0.0; worst.len()], grid.step().0 * grid.step().1);
+            let mut lost = vec![0.0; across * grid.ny.div_ceil(MARGIN)];
             for (row, sums) in sums.chunks(grid.nx).enumerate() {
-                for (column, [mass, square]) in sums.iter().enumerate() {
-                    lost[row / MARGIN * across + column / MARGIN] += square - mass * mass / area;
+                for (lost, sums) in
+                    lost[row / MARGIN * across..].iter_mut().zip(sums.chunks(MARGIN))
+                {
+                    let each = sums.iter().map(|[mass, square]| square - mass * mass / area);
+                    *lost += each.sum::<f64>() / size;
                 }
             }
-            worst.iter_mut().zip(lost).for_each(|(worst, lost)| *worst = worst.max(lost / size));
-        }
-        worst
+            lost
+        };
+        surfaces.par_iter().zip(sizes).map(shares).reduce_with(larger).unwrap_or_default()
     }
 
     /// Adds a level if the error calls for one, and says whether it did. `within` is the integral of
@@ -327,7 +330,7 @@ impl<'a> PairIntegral<'a> {
                     self.smeared(&overlay, grid, surfaces, sizes)
                 }
             });
-            each.reduce(|a, b| a.iter().zip(b).map(|(a, b)| a.max(b)).collect()).unwrap_or_default()
+            each.reduce(larger).unwrap_or_default()
         };
         let (step, mut candidates): (_, Vec<(f64, Block)>) = match self.levels.last() {
             None => {
@@ -372,6 +375,10 @@ impl<'a> PairIntegral<'a> {
         self.lay_rings();
         Ok(true)
     }
+}
+
+fn larger(first: Vec<f64>, second: Vec<f64>) -> Vec<f64> {
+    first.into_iter().zip(second).map(|(a, b)| a.max(b)).collect()
 }
 
 fn is_one_end(ends: [End; 2]) -> bool {

@@ -93,7 +93,7 @@ impl GibbsData {
         };
         let mut nodes: Vec<Node> =
             self.window.areas(&block.tiling()).into_iter().enumerate().map(centre).collect();
-        if by_covariates && self.design.elements.len() > 1 {
+        if by_covariates {
             self.add_unlike(
                 &Overlay::new(&self.window, &block, &self.design.partition),
                 &mut nodes,
@@ -114,6 +114,9 @@ impl GibbsData {
                 false => design.elements.binary_search(&(piece.element as usize)),
             };
             let (Ok(row), centre) = (row, nodes[piece.cell as usize].row) else { continue };
+            if row == centre {
+                continue;
+            }
             let columns = design.matrix.columns().chain([&design.offset[..]]);
             let gaps = columns.map(|column| ((column[row] - column[centre]) / ALIKE) as i64);
             if gaps.clone().any(|gap| gap != 0) {
@@ -199,12 +202,14 @@ impl GibbsData {
             );
             control.check()?;
         }
+        let by_covariates = !shared && self.design.change_within(grid.step()) >= ALIKE;
         let sum_over = |blocks: &[(Grid, (usize, usize))]| {
             let (mut probe, mut merged) =
                 (Probe { interaction, buckets: &buckets, room: Vec::new() }, Merged::default());
             let mut statistics = vec![0.0; size];
-            for node in
-                blocks.iter().flat_map(|&(block, first)| self.nodes(grid, block, first, !shared))
+            for node in blocks
+                .iter()
+                .flat_map(|&(block, first)| self.nodes(grid, block, first, by_covariates))
             {
                 let Node { at, cell: (column, line), row, area } = node;
                 if self.zone.holds(&self.window, at.0, at.1) {

@@ -64,6 +64,33 @@ impl Design {
         }
     }
 
+    /// A bound on the change in any column, or in the offset, across a cell of the given sides.
+    pub fn change_within(&self, (width, height): (f64, f64)) -> f64 {
+        let tiling = &self.partition.tiling;
+        if self.elements.len() == 1 {
+            return 0.0;
+        }
+        if !self.partition.patches().is_empty() {
+            return f64::INFINITY;
+        }
+        // A cell meets at most this many breaks along an axis.
+        let crossed = |breaks: &[f64], side: f64| {
+            let reached = |k: usize| breaks[k..].partition_point(|&end| end <= breaks[k] + side);
+            (0..breaks.len()).map(reached).max().unwrap_or_default() as f64
+        };
+        let (columns, rows) = (crossed(&tiling.x, width), crossed(&tiling.y, height));
+        let change = |column: &[f64]| {
+            let mut values = vec![f64::NAN; tiling.size()];
+            self.elements.iter().zip(column).for_each(|(&tile, &value)| values[tile] = value);
+            let largest = |values: &[f64], by: usize| {
+                values.iter().skip(by).zip(values).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max)
+            };
+            let across = values.chunks(tiling.nx()).map(|row| largest(row, 1)).fold(0.0, f64::max);
+            across * columns + largest(&values, tiling.nx()) * rows
+        };
+        self.matrix.columns().chain([&self.offset[..]]).map(change).fold(0.0, f64::max)
+    }
+
     /// Spreads one value per row over the whole partition.
     pub fn on_elements(&self, values: impl IntoIterator<Item = f64>) -> Vec<f64> {
         let mut whole = vec![0.0; self.partition.size()];

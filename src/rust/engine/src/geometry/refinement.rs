@@ -14,6 +14,10 @@ use crate::numerics::random::{Stream, accumulate};
 
 /// The most elements that refinement adds.
 const MAX_LEAVES: usize = 600_000;
+/// The share of a function's mass that may be on the wrong side of an element's edge.
+const MISPLACED: f64 = 0.04;
+/// The probes in each round. Rounds go on until they show that the error is small enough.
+const PROBES: [u32; 5] = [1 << 12, 1 << 13, 1 << 14, 1 << 15, 1 << 17];
 /// A feature is sharp if its second difference is this share of the function's mean size.
 const SHARP: f64 = 0.05;
 /// Errors cancel in the integral, except along a jump that runs with the lattice. Others count this
@@ -89,7 +93,7 @@ impl<'a> Refinement<'a> {
         let mut stream = Stream::new(0, 0);
         let mut error = 0.0;
         let mut suspects = self.probe_points(points)?;
-        for count in [1 << 12, 1 << 14, 1 << 17] {
+        for (round, count) in PROBES.into_iter().enumerate() {
             let (mut places, mut factors) = (Vec::new(), Vec::new());
             for k in 0..count {
                 let height = (f64::from(k) + stream.uniform()) * total / f64::from(count);
@@ -102,11 +106,11 @@ impl<'a> Refinement<'a> {
             }
             let probes = self.probe(&places)?;
             let [bias, noise, misplaced] = self.estimate(&probes, &factors, &suspects);
-            if bias + 2.0 * noise <= tolerance && misplaced <= 10.0 * tolerance {
+            if bias + noise <= tolerance && misplaced <= MISPLACED {
                 break;
             }
-            let is_last = count == 1 << 17;
-            if is_last || bias - 2.0 * noise > tolerance || misplaced > 10.0 * tolerance {
+            let is_last = round + 1 == PROBES.len();
+            if is_last || bias - 2.0 * noise > tolerance || misplaced > MISPLACED {
                 let is_suspect = |probe: &Probe| is_last || probe.witness.is_some();
                 suspects.extend(probes.into_iter().filter(is_suspect));
                 let mut first: BTreeMap<usize, Vec<(f64, f64)>> = BTreeMap::new();
