@@ -22,7 +22,8 @@ scene_rings <- list(
 # A road, whose edges are those of pixels that are a half wide.
 road_rings <- lapply(c(0, 20, 40), function(left) box(left + c(-1, 11), c(3.5, 4.5)))
 
-# Simulated points in clusters, which are denser on the road and up the slope.
+# Simulated points in clusters, which are denser on the road and up the slope. A few more make
+# sure that the road has some.
 new_scene <- function(shape, count) {
   window <- owin(poly = scene_rings[[shape]])
   road <- owin(poly = road_rings)
@@ -30,11 +31,14 @@ new_scene <- function(shape, count) {
   trend <- function(x, y) exp(0.5 * slope(x, y) + (abs(y - 4) < 0.5))
   level <- count / area(window) / 2
   model <- model_thomas(level / 3, 0.2, intensity = function(x, y) level * trend(x, y))
-  points <- simulate(model, window = window, seed = 1)
+  points <- rbind(
+    as.data.frame(simulate(model, window = window, seed = 1)),
+    as.data.frame(simulate(model_poisson(1), window = window[road], n = 4, seed = 1))
+  )
   types <- factor(rep_len(c("a", "b", "a"), nrow(points)))
   list(
     pattern = ppp(points$x, points$y, window = window, marks = types), unit = 1,
-    data = list(slope = slope, road = road, land = window), at = as.data.frame(points)[1:8 * 5, 2:3],
+    data = list(slope = slope, road = road, land = window), at = points[1:8 * 5, c("x", "y")],
     terms = ~ slope + road + offset(log(land))
   )
 }
@@ -164,7 +168,7 @@ posterior_row <- function(model, others = NULL, priors = function(u) NULL, excep
   make <- function(s) {
     sample_posterior(
       scene_formula(s, if (is.null(terms)) s$terms else terms), model(s$unit), s$data, priors(s$unit),
-      grid = scene_grid(s, 0.75), chains = 2, draws = 300, warmup = 100, keep = 4, seed = 1
+      grid = scene_grid(s, 0.75), chains = 2, draws = 200, warmup = 60, keep = 4, seed = 1
     )
   }
   read <- function(post, s) {

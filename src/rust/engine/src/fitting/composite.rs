@@ -180,8 +180,11 @@ impl Composite {
             let doubles: Vec<Vec<f64>> = singles[1..=i + 1].iter().map(double).collect();
             own.push(integrals(&doubles, &singles[..1])?);
         }
+        // The ridge holds a coefficient that has run off to minus infinity where it is.
+        let ridge = |i: usize, j: usize| if i == j { 1e-9 * across.at(0, 0) } else { 0.0 };
         let curvature = |i: usize, j: usize| {
-            own[i.max(j)].at(i.min(j), 0)
+            ridge(i, j)
+                + own[i.max(j)].at(i.min(j), 0)
                 + 0.5 * (across.at(i + 1, j + 1) + across.at(j + 1, i + 1))
         };
         let gradient = (1..=terms).map(|i| across.at(i, 0)).collect();
