@@ -107,7 +107,10 @@ contact_spec <- function(statistic, pattern, r = NULL, correction = "km", grid =
   aliases <- c(KM = "km", `Kaplan-Meier` = "km", rs = "border")
   correction <- check_choice(correction, "correction", c("km", "border"), aliases)
   if (is.null(r)) r <- seq(0, contact_reach(statistic, pattern), length.out = 513)
-  if (is.null(grid)) grid <- contact_grid(pattern, 4)
+  if (is.null(grid)) {
+    grid <- contact_grid(pattern, 4)
+    if (statistic != "G") warn_of_few_locations(pattern, grid)
+  }
   new_spec(statistic, r, correction = correction, grid = as_grid(grid, window_of(pattern)))
 }
 
@@ -120,6 +123,19 @@ contact_grid <- function(pattern, per_spacing) {
   )
   counts <- pmax(ceiling(sides / step - 1e-6), 16)
   pmin(counts, floor(size_limits$cells / min(counts)))
+}
+
+# The grid lies over the frame, so the limit on its cells may leave a sparse window few of them.
+warn_of_few_locations <- function(pattern, grid) {
+  window <- window_of(pattern)
+  locations <- prod(grid) * window_area(window) / prod(window_sides(window))
+  if (locations < min(max(nrow(pattern), 100), 1e4)) {
+    caution(
+      "The window fills so little of its frame that F is measured from about ", round(locations),
+      " locations, and may be out by ", rounded(0.5 / sqrt(max(locations, 1)), 1), ". Move its parts ",
+      "closer together, which changes nothing else."
+    )
+  }
 }
 
 contact_reach <- function(statistic, pattern) {

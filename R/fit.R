@@ -3,10 +3,15 @@
 #' Estimates a log-linear trend for the intensity, and every parameter that the model leaves `NA`.
 #'
 #' The trend maximises the Poisson likelihood, which for a clustered process is a first-order
-#' composite likelihood. Its integral runs over the covariates' own pixels, and is exact for images.
+#' composite likelihood. Its integral runs over the covariates' own pixels, and is exact for images
+#' and windows. Functions are integrated adaptively, as [coxrs-package] describes.
 #' The trend always describes the log of the intensity, so for a log Gaussian Cox process its
 #' intercept is the field's mean plus half its variance. If the model fixes the level of the
 #' intensity, the intercept is derived so that the expected count agrees with it.
+#'
+#' A fit keeps its `data` and the values that its formula and functions use. A summary in the formula,
+#' such as `mean(elev)` or the breaks of `cut(elev, 3)`, is taken once over the points and the pixels
+#' or tiles, and is then a constant.
 #'
 #' A covariate may be `NA` just along the window's boundary, as a clipped raster is, and takes the
 #' nearest value there.
@@ -66,7 +71,7 @@
 #'   may use covariates, `x`, `y`, `poly()`, `I()`, interactions and `offset()`.
 #' @param model A model, such as [model_lgcp()] or [model_poisson()].
 #' @param data A named list of covariates: numeric or factor `im` images, functions of `x` and
-#'   `y`, or windows, which are `TRUE` inside.
+#'   `y`, or windows (`owin` or `sf` polygons), which are `TRUE` inside.
 #' @param method The estimator. A Cox process takes `"contrast"` (the default), `"composite"`,
 #'   `"clik2"` and `"palm"`. A Poisson, log Gaussian, cluster or shot-noise process takes
 #'   `"likelihood"`. A Gibbs process takes `"pseudolikelihood"` (the default) and `"likelihood"`.

@@ -32,8 +32,7 @@
 #' likelihood within the region where that can be trusted. It takes `draws`, for each of four
 #' chains, and `seed`. `tidy()` gives the Monte Carlo errors. `logLik()`, `AIC()` and `anova()` use
 #' path sampling from a Poisson process. Chains that mix slowly are run up to 16 times as long, and
-#' give a warning if that is not enough. Functions of location are taken as constant on 127 tiles a
-#' side.
+#' give a warning if that is not enough.
 #'
 #' @section Posterior:
 #' `sample_posterior()` takes a formula, and uses the exchange algorithm. Each step draws a pattern.

@@ -108,13 +108,23 @@ fit_pseudolikelihood <- function(problem, grid = NULL) {
   maximise_pseudolikelihood(problem, as_grid(grid, window_of(problem$pattern)), TRUE)
 }
 
-# The sandwich, in which the score's variance allows for the dependence between the points.
+# The sandwich, in which the score's variance allows for the dependence between the points. Its integral
+# is refined until two halves of its nodes give standard errors within 3% of their mean.
 pseudolikelihood_variance <- function(found) {
   problem <- found$problem
-  added <- call_gibbs(
-    engine_dependence, problem, gibbs_model_at(problem, found$at),
-    coefficients = found$at[seq_along(problem$columns)]
-  )
   bread <- found$jacobian %*% found$variance
-  found$variance + crossprod(bread, matrix(added, nrow(bread)) %*% bread)
+  for (nodes in min(max(12000 %/% nrow(problem$pattern), 4), 400) * 4^(0:3)) {
+    halves <- call_gibbs(
+      engine_dependence, problem, gibbs_model_at(problem, found$at),
+      coefficients = found$at[seq_along(problem$columns)], nodes = nodes
+    )
+    halves <- lapply(halves, function(added) {
+      found$variance + crossprod(bread, matrix(added, nrow(bread)) %*% bread)
+    })
+    variance <- (halves[[1]] + halves[[2]]) / 2
+    error <- max(0, abs(diag(halves[[1]]) / diag(variance) - 1) / 2, na.rm = TRUE)
+    if (error < 0.03) break
+  }
+  if (error > 0.1) caution("The standard errors may be out by ", rounded(100 * min(error, 1), 2), "%.")
+  variance
 }

@@ -2,9 +2,8 @@
 #'
 #' Points that fall independently of each other, with a constant or varying intensity.
 #'
-#' An image is taken as constant on each of its pixels. A function is evaluated on a lattice of 512
-#' tiles along the window's longer side, and taken as constant on each. For finer detail, give an
-#' image.
+#' An image is taken as constant on each of its pixels. A function is taken as constant on small
+#' tiles, which are divided until its integral is right to about 0.1%; see [coxrs-package].
 #'
 #' @param intensity The expected number of points per unit area: a number, an `im` or a
 #'   `function(x, y)`. `NA` leaves it to [fit_process()].

@@ -9,10 +9,14 @@
 #' empty are dropped with a message, and empty columns without one. Points on the window's edge
 #' count as inside, points outside it are an error, and duplicated points are kept with a warning.
 #'
+#' The pattern keeps its unit and any coordinate reference system; see [coxrs-package].
+#'
 #' @param x A `ppp`, `sf` points, a data frame, a matrix or a pattern.
 #' @param window Where the points were looked for: an `owin` (rectangle, polygon or mask), an `sf`
-#'   polygon, a table of a polygon's vertices, or `c(xmin, xmax, ymin, ymax)`. The default is the
-#'   window of `x`, or else the bounding rectangle of the points.
+#'   polygon, a table of vertices, or `c(xmin, xmax, ymin, ymax)`, in that order unless they are
+#'   named. A table may hold several rings, which are each closed or are numbered in a column such as
+#'   `ring` or `id`. A ring within another is a hole. The default is the window of `x`, or else the
+#'   bounding rectangle of the points.
 #' @return A data frame that carries its window, with columns `x`, `y` and then the marks. A sole
 #'   factor mark is called `type`, and so is a column of that name in any letter case, whose text
 #'   becomes a factor. A numeric vector of marks is called `mark`.

@@ -27,7 +27,8 @@
 #' @param correction The edge correction. spatstat's spellings work too.
 #' @param intensity For the inhomogeneous estimate: the intensity at each point, a number, an `im`,
 #'   a `function(x, y)`, a map, a fit or the result of [smooth_intensity()]. With `types` it may be
-#'   a list of two of these, one for the points of each type.
+#'   a list of two of these, one for the points of each type. Where an image, a function or a fit is
+#'   zero, the edge correction takes the window to end.
 #' @param types A pair of types, for the summary from points of the first to those of the second.
 #'   A model needs to be a [model_multi_lgcp()]. The isotropic correction averages the circles about
 #'   both ends, weighted by the other type's count (Lotwick and Silverman, 1982).

@@ -81,6 +81,12 @@ best_disc_radius <- function(pattern) {
     shared <- sum((overlap * diff(c(0, k)))[overlap > 0])
     (mean_spacing(pattern)^2 - 2 * k[index]) / disc + shared / disc^2
   }, 0)
+  if (which.min(error) == 1) {
+    caution(
+      "The default bandwidth is the least that is tried, and the best may be smaller still. That ",
+      "happens with duplicated points or very tight clusters. Give a `bandwidth`."
+    )
+  }
   r[1 + which.min(error)]
 }
 

@@ -10,8 +10,10 @@ as_pattern(x, window = NULL)
 \item{x}{A \code{ppp}, \code{sf} points, a data frame, a matrix or a pattern.}
 
 \item{window}{Where the points were looked for: an \code{owin} (rectangle, polygon or mask), an \code{sf}
-polygon, a table of a polygon's vertices, or \code{c(xmin, xmax, ymin, ymax)}. The default is the
-window of \code{x}, or else the bounding rectangle of the points.}
+polygon, a table of vertices, or \code{c(xmin, xmax, ymin, ymax)}, in that order unless they are
+named. A table may hold several rings, which are each closed or are numbered in a column such as
+\code{ring} or \code{id}. A ring within another is a hole. The default is the window of \code{x}, or else the
+bounding rectangle of the points.}
 }
 \value{
 A data frame that carries its window, with columns \code{x}, \code{y} and then the marks. A sole
@@ -28,6 +30,8 @@ Coordinates must be projected: longitude and latitude are refused. In a table th
 columns \code{x} and \code{y}, or \code{easting} and \code{northing}, in any letter case. Rows that are entirely
 empty are dropped with a message, and empty columns without one. Points on the window's edge
 count as inside, points outside it are an error, and duplicated points are kept with a warning.
+
+The pattern keeps its unit and any coordinate reference system; see \link{coxrs-package}.
 }
 \examples{
 trees <- data.frame(Easting = c(2, 5, 7.5), Northing = c(1, 4, 2))

@@ -13,7 +13,7 @@ may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions 
 \item{model}{A model, such as \code{\link[=model_lgcp]{model_lgcp()}} or \code{\link[=model_poisson]{model_poisson()}}.}
 
 \item{data}{A named list of covariates: numeric or factor \code{im} images, functions of \code{x} and
-\code{y}, or windows, which are \code{TRUE} inside.}
+\code{y}, or windows (\code{owin} or \code{sf} polygons), which are \code{TRUE} inside.}
 
 \item{method}{The estimator. A Cox process takes \code{"contrast"} (the default), \code{"composite"},
 \code{"clik2"} and \code{"palm"}. A Poisson, log Gaussian, cluster or shot-noise process takes
@@ -29,10 +29,15 @@ Estimates a log-linear trend for the intensity, and every parameter that the mod
 }
 \details{
 The trend maximises the Poisson likelihood, which for a clustered process is a first-order
-composite likelihood. Its integral runs over the covariates' own pixels, and is exact for images.
+composite likelihood. Its integral runs over the covariates' own pixels, and is exact for images
+and windows. Functions are integrated adaptively, as \link{coxrs-package} describes.
 The trend always describes the log of the intensity, so for a log Gaussian Cox process its
 intercept is the field's mean plus half its variance. If the model fixes the level of the
 intensity, the intercept is derived so that the expected count agrees with it.
+
+A fit keeps its \code{data} and the values that its formula and functions use. A summary in the formula,
+such as \code{mean(elev)} or the breaks of \code{cut(elev, 3)}, is taken once over the points and the pixels
+or tiles, and is then a constant.
 
 A covariate may be \code{NA} just along the window's boundary, as a clipped raster is, and takes the
 nearest value there.

@@ -43,8 +43,7 @@ distance class holds no pair.
 likelihood within the region where that can be trusted. It takes \code{draws}, for each of four
 chains, and \code{seed}. \code{tidy()} gives the Monte Carlo errors. \code{logLik()}, \code{AIC()} and \code{anova()} use
 path sampling from a Poisson process. Chains that mix slowly are run up to 16 times as long, and
-give a warning if that is not enough. Functions of location are taken as constant on 127 tiles a
-side.
+give a warning if that is not enough.
 }
 
 \section{Posterior}{

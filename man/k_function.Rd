@@ -44,7 +44,8 @@ side, or less if a point would then have over 1000 neighbours.}
 
 \item{intensity}{For the inhomogeneous estimate: the intensity at each point, a number, an \code{im},
 a \verb{function(x, y)}, a map, a fit or the result of \code{\link[=smooth_intensity]{smooth_intensity()}}. With \code{types} it may be
-a list of two of these, one for the points of each type.}
+a list of two of these, one for the points of each type. Where an image, a function or a fit is
+zero, the edge correction takes the window to end.}
 
 \item{types}{A pair of types, for the summary from points of the first to those of the second.
 A model needs to be a \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}. The isotropic correction averages the circles about

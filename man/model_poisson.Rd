@@ -17,9 +17,8 @@ A model.
 Points that fall independently of each other, with a constant or varying intensity.
 }
 \details{
-An image is taken as constant on each of its pixels. A function is evaluated on a lattice of 512
-tiles along the window's longer side, and taken as constant on each. For finer detail, give an
-image.
+An image is taken as constant on each of its pixels. A function is taken as constant on small
+tiles, which are divided until its integral is right to about 0.1\%; see \link{coxrs-package}.
 }
 \examples{
 plot(simulate(model_poisson(function(x, y) 400 * x), seed = 1))

@@ -29,7 +29,8 @@ further than \code{r} from the boundary.}
 
 \item{intensity}{For the inhomogeneous estimate: the intensity at each point, a number, an \code{im},
 a \verb{function(x, y)}, a map, a fit or the result of \code{\link[=smooth_intensity]{smooth_intensity()}}. With \code{types} it may be
-a list of two of these, one for the points of each type.}
+a list of two of these, one for the points of each type. Where an image, a function or a fit is
+zero, the edge correction takes the window to end.}
 
 \item{nsim}{The number of patterns behind the curve of a model that has no formula.}
 

@@ -14,7 +14,8 @@ expect_refusal <- function(object, text) {
 }
 
 # Runs `code` in a new R process, with `input` saved to disk and read back, and returns its value.
-in_new_process <- function(code, input = NULL) {
+# `cap` limits its address space, in kilobytes.
+in_new_process <- function(code, input = NULL, cap = NULL) {
   files <- tempfile(c("job", "result"))
   withr::defer(unlink(files))
   saveRDS(list(code = substitute(code), input = input), files[1])
@@ -23,7 +24,9 @@ in_new_process <- function(code, input = NULL) {
     "job <- readRDS(files[1]); input <- job$input; saveRDS(eval(job$code), files[2])"
   )
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
-  system2(file.path(R.home("bin"), "Rscript"), shQuote(c("-e", script, files)), stdout = FALSE)
+  command <- c(file.path(R.home("bin"), "Rscript"), "-e", script, files)
+  if (!is.null(cap)) command <- c("sh", "-c", sprintf("ulimit -v %.0f; exec \"$@\"", cap), "sh", command)
+  system2(command[1], shQuote(command[-1]), stdout = FALSE)
   readRDS(files[2])
 }
 

@@ -157,12 +157,13 @@ fn engine_quadrature(arguments: Robj) -> Robj {
     })
 }
 
-/// What the dependence adds to the variance of the pseudolikelihood's score.
+/// Two estimates of what the dependence adds to the variance of the pseudolikelihood's score.
 #[extendr]
 fn engine_dependence(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (data, coefficients) = (input.gibbs_data()?, input.numbers("coefficients")?);
-        Ok(input.run(|control| data.dependence(&coefficients, control))?.into())
+        let nodes = input.count("nodes")?;
+        Ok(Output::list(input.run(|control| data.dependence(&coefficients, nodes, control))?))
     })
 }
 

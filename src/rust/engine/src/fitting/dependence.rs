@@ -6,21 +6,26 @@ use super::pseudolikelihood::STRIDES;
 use super::{GibbsData, Probe};
 use crate::geometry::Neighbour;
 use crate::numerics::dense::Matrix;
-use crate::numerics::simd::{add_scaled, sum};
+use crate::numerics::simd::add_scaled;
 use crate::summaries::in_tasks;
 use crate::{Control, Result};
 
 impl GibbsData {
     /// What the dependence adds to the variance of the score (Coeurjolly and Rubak, 2013). One of
     /// the two integrals is a sum over the data, by the Georgii-Nguyen-Zessin formula. The other is
-    /// kept, since a sum would miss the pairs that a hard core forbids.
-    pub fn dependence(&self, coefficients: &[f64], control: &Control) -> Result<Matrix> {
+    /// kept, since a sum would miss the pairs that a hard core forbids. It has `nodes` about each
+    /// point, and the two results come from alternate ones.
+    pub fn dependence(
+        &self,
+        coefficients: &[f64],
+        nodes: usize,
+        control: &Control,
+    ) -> Result<[Matrix; 2]> {
         let (model, buckets, activity) =
             (self.scene.interaction.as_ref(), self.buckets(), self.design.intensity(coefficients));
         let (terms, range) =
             (coefficients.len(), model.range().min(self.window.frame().diagonal()));
-        let (size, nodes) =
-            (terms + model.canonical().len(), (12_000 / self.sites.len().max(1)).clamp(4, 400));
+        let size = terms + model.canonical().len();
         let term = |row: usize, mark: f64, near: &[Neighbour], values: &mut [f64]| {
             values.iter_mut().enumerate().for_each(|(k, value)| {
                 *value = if k < terms { self.design.matrix.at(row, k) } else { 0.0 }
@@ -30,7 +35,7 @@ impl GibbsData {
         let parts = in_tasks(self.sites.len(), |numbers| {
             let (mut probe, mut sums) = (
                 Probe { interaction: model, buckets: &buckets, room: Vec::new() },
-                vec![0.0; size * size],
+                vec![0.0; 2 * size * size],
             );
             let ([mut own, mut with, mut without], mut others) =
                 ([0; 3].map(|_| vec![0.0; size]), Vec::new());
@@ -69,7 +74,12 @@ impl GibbsData {
                             weight * model.factor(mark, &others),
                         );
                         add_scaled(&mut with, -1.0, &without);
-                        for (k, column) in sums.chunks_mut(size).enumerate() {
+                        for (k, column) in sums
+                            .chunks_mut(size)
+                            .skip((number + site.id) % 2 * size)
+                            .take(size)
+                            .enumerate()
+                        {
                             add_scaled(column, (before - after) * own[k], &without);
                             add_scaled(column, after * with[k], &with);
                         }
@@ -79,11 +89,11 @@ impl GibbsData {
             }
             Ok(sums)
         })?;
-        Ok(Matrix::from_fn(size, size, |i, j| {
-            0.5 * sum(&parts
-                .iter()
-                .map(|part| part[i * size + j] + part[j * size + i])
-                .collect::<Vec<_>>())
+        Ok([0, size * size].map(|start| {
+            let entry = |i: usize, j: usize| {
+                parts.iter().map(|part| part[start + i * size + j]).sum::<f64>()
+            };
+            Matrix::from_fn(size, size, |i, j| entry(i, j) + entry(j, i))
         }))
     }
 }

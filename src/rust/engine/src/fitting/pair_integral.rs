@@ -354,16 +354,18 @@ impl<'a> PairIntegral<'a> {
         candidates.iter_mut().for_each(|candidate| candidate.0 *= weight);
         candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
         let total: f64 = candidates.iter().map(|candidate| candidate.0).sum();
+        // Once begun, refinement goes further, since each level leaves some error behind.
+        let tolerance = if self.levels.is_empty() { TOLERANCE } else { 0.25 * TOLERANCE };
         let mut left = 0.0;
         while let Some((error, _)) =
-            candidates.last().filter(|last| left + last.0 <= 0.2 * TOLERANCE)
+            candidates.last().filter(|last| left + last.0 <= 0.05 * TOLERANCE)
         {
             left += error;
             candidates.pop();
         }
         let used: usize = self.levels.iter().map(|level| level.blocks.len()).sum();
         let is_finest = step.0.min(step.1) < 100.0 * self.window.tolerance();
-        if total.is_nan() || total <= TOLERANCE || used + candidates.len() > MAX_BLOCKS || is_finest
+        if total.is_nan() || total <= tolerance || used + candidates.len() > MAX_BLOCKS || is_finest
         {
             self.error = total;
             return Ok(false);

@@ -128,15 +128,17 @@ pub fn locate<'a>(tiles: impl Fn(usize) -> &'a Tile, mut from: usize, at: (f64, 
     }
 }
 
-/// The mean in each cell of the tiles' values, from at least 128 points along the grid. `first` is
-/// any tile's number.
+/// The mean in each cell of the tiles' values, from at least 128 points along the grid and 25 in a
+/// tile of average size. There are `count` tiles, and `first` is the number of any one.
 pub fn tile_means<'a>(
     cells: &Cells,
-    first: usize,
+    (first, count): (usize, usize),
     tiles: impl Fn(usize) -> (&'a Tile, f64),
 ) -> Vec<f64> {
-    let (parts, (dx, dy), mut holder) =
-        (128usize.div_ceil(cells.grid.nx.max(cells.grid.ny)), cells.grid.step(), first);
+    let (grid, mut holder) = (cells.grid, first);
+    let (dx, dy) = grid.step();
+    let for_tiles = (25.0 * count as f64 / grid.size() as f64).sqrt().ceil() as usize;
+    let parts = 128usize.div_ceil(grid.nx.max(grid.ny)).max(for_tiles);
     let offset = |k: usize| (k as f64 + 0.5) / parts as f64 - 0.5;
     let mean = |(x, y): (f64, f64)| {
         let values = (0..parts * parts).map(|k| {

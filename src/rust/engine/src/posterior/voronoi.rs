@@ -338,8 +338,9 @@ impl VoronoiPosterior {
             for _ in 0..schedule.draws {
                 schedule.step(&mut tuning, control, || chain.sweep(false, stream, control))?;
                 let levels: Vec<f64> = chain.sites.iter().map(|site| site.log.exp()).collect();
-                let means =
-                    tile_means(&self.cells, chain.alive[0], |k| (&chain.sites[k].tile, levels[k]));
+                let means = tile_means(&self.cells, (chain.alive[0], chain.alive.len()), |k| {
+                    (&chain.sites[k].tile, levels[k])
+                });
                 recorder.add(
                     &means.iter().map(|mean| mean.max(1e-300).ln()).collect::<Vec<_>>(),
                     &self.observed,

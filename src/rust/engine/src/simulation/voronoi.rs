@@ -122,7 +122,7 @@ impl Worker for VoronoiWorker<'_> {
     fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Intensity> {
         let VoronoiSimulator { window, retention, grid, .. } = self.simulator;
         let cells = Cells::new(*grid, window);
-        let means = tile_means(&cells, 0, |k| (&self.tiles[k], self.levels[k]));
+        let means = tile_means(&cells, (0, self.tiles.len()), |k| (&self.tiles[k], self.levels[k]));
         let kept = retention
             .masses(window, &cells)
             .into_iter()
