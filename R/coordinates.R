@@ -5,7 +5,8 @@ coordinate_names <- list(
   y = c("y", "northing", "northings", "north", "ycoord", "coordy", "utmy", "pointy", "gy")
 )
 
-# Returns a list of `x`, `y` and the table's other columns.
+# Returns a list of `x`, `y` and the table's other columns, with the `units` of the coordinates if
+# they have any.
 read_coordinates <- function(table, name) {
   if (is.matrix(table)) {
     if (is.null(colnames(table)) && ncol(table) >= 2) {
@@ -31,7 +32,12 @@ read_coordinates <- function(table, name) {
   # A separator at the end of each line makes a column of logical NA.
   is_empty <- function(column) is.logical(column) && all(is.na(column))
   others <- Filter(Negate(is_empty), columns[-at])
-  c(stats::setNames(coordinates, c("x", "y")), others[!names(others) %in% c("x", "y")])
+  units <- lapply(columns[at], unit_of)
+  coordinates[[2]] <- coordinates[[2]] * unit_factor(units[[2]], units[[1]])
+  structure(
+    c(stats::setNames(coordinates, c("x", "y")), others[!names(others) %in% c("x", "y")]),
+    units = unname(c(Filter(Negate(is.null), units), list(NULL)))[[1]]
+  )
 }
 
 is_blank <- function(column) {
@@ -126,6 +132,7 @@ read_locations <- function(at, name, space) {
   own <- space_of(if (inherits(at, "ppp")) at$window else window_of(at))
   if (is.null(dim(at)) || inherits(at, "ppp")) at <- bare_locations(at, name)
   columns <- read_coordinates(at, name)
+  if (!is.null(attr(columns, "units"))) own <- list(units = attr(columns, "units"))
   replace(columns, c("x", "y"), points_into_space(columns, own, space, ticked(name)))
 }
 

@@ -163,10 +163,8 @@ custom_curves <- function(f, null, r, nsim, seed) {
   if (!is.null(r) && length(r) != length(observed$value)) {
     fail("`statistic` returned ", length(observed$value), " values for ", length(r), " distances.")
   }
-  check_memory(
-    c(simulator_bytes(process, nsim), replicates = nsim * (2000 + 130 * length(observed$value))),
-    "Lower `nsim`."
-  )
+  each <- 2000 + 130 * length(observed$value)
+  check_memory(c(simulator_bytes(null$process, nsim), replicates = nsim * each), "Lower `nsim`.")
   batch <- ceiling(seq_len(nsim) * max(null$process$expected, 1) / 2e6)
   simulated <- lapply(split(seq_len(nsim), batch), function(indices) {
     shares <- distribute(

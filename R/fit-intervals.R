@@ -2,7 +2,8 @@
 
 # The limits reflect the refits' quantiles about the estimate, on the log scale for parameters that
 # stay positive, which corrects for the estimator's bias. A value on a boundary says nothing of the
-# distance to reflect, so if the estimate or a quantile is one, the limits are the quantiles.
+# distance to reflect, so if the estimate or a quantile is one, the limits are the quantiles. The
+# exception is a positive parameter that ran off upwards, which reflects to its own bound of zero.
 bootstrap_limits <- function(fit, level, nsim, seed) {
   check_enough_simulations(check_count(nsim, "nsim", most = 1e6), level, "pointwise", "An interval")
   found <- bootstrap_estimates(fit, nsim, seed)
@@ -16,7 +17,8 @@ bootstrap_limits <- function(fit, level, nsim, seed) {
   positive <- is_parameter & colSums(rbind(refits, estimates) <= 0) == 0
   table <- t(vapply(seq_along(estimates), function(k) {
     tails <- stats::quantile(refits[, k], c(1 + level, 1 - level) / 2, type = 6, names = FALSE)
-    limits <- if (is_stuck[k] || has_stuck_tail(refits[, k], stuck[, k], level)) {
+    chances <- c(1 - level, if (!positive[k] || is_gibbs_fit(fit)) 1 + level) / 2
+    limits <- if (is_stuck[k] || has_stuck_quantile(refits[, k], stuck[, k], chances)) {
       range(tails, estimates[[k]])
     } else if (positive[k]) {
       estimates[[k]]^2 / tails
@@ -41,9 +43,9 @@ stuck_terms <- function(boundary, fit) {
   names(all_estimates(fit)) %in% c(boundary, sprintf("log(%s)", boundary))
 }
 
-# Whether either quantile is read from a refit that is `stuck`.
-has_stuck_tail <- function(values, stuck, level) {
-  places <- (length(values) + 1) * c(1 - level, 1 + level) / 2
+# Whether any of some quantiles is read from a refit that is `stuck`.
+has_stuck_quantile <- function(values, stuck, chances) {
+  places <- (length(values) + 1) * chances
   places <- pmin(pmax(c(floor(places + 1e-9), ceiling(places - 1e-9)), 1), length(values))
   any(stuck[order(values)[places]])
 }
@@ -53,8 +55,7 @@ warn_of_runaways <- function(boundaries) {
   if (count > 0) {
     caution(
       count, " of ", length(boundaries), " refits ran away to the boundary in ",
-      listed(ticked(unique(unlist(boundaries)))), ". Limits that depend on them are the refits' ",
-      "own quantiles, and are rough."
+      listed(ticked(unique(unlist(boundaries)))), ". Limits that depend on them are rough."
     )
   }
 }

@@ -41,18 +41,50 @@ kept_arguments <- function(fit, model, method, replaced) {
   fit$arguments[kept]
 }
 
-# A name means what it does in the new `data`, or else in the fit, or else where the changes were
-# written.
+# A covariate is that of the new `data`, or else the fit's own. The terms that stay keep their
+# constants, and those in `changes` take theirs from where it was written.
 update_problem <- function(problem, old, changes, data) {
   check_data(data)
-  if (!is.null(changes)) check_class(changes, "formula", "formula", "a formula")
-  formula <- if (is.null(changes)) old else stats::update.formula(old, changes)
+  if (is.null(changes)) changes <- `environment<-`(. ~ ., globalenv())
+  check_class(changes, "formula", "formula", "a formula")
+  formula <- stats::update.formula(old, changes)
+  home <- environment(changes)
+  written <- setdiff(unlist(free_names(changes[[length(changes)]])), names(data))
+  kept <- as.list(environment(old), all.names = TRUE)
+  held <- c(kept, problem$trend$covariates[!names(problem$trend$covariates) %in% names(problem$data)])
+  changed <- Filter(function(name) has_changed(name, held[[name]], home), intersect(written, names(held)))
+  renewed <- setdiff(intersect(changed, names(kept)), staying_names(formula, changes))
+  for (name in setdiff(changed, renewed)) {
+    note(ticked(name), " is as the fit holds it. To replace it in every term, give it in `data`.")
+  }
   data <- c(self_contained(unclass(data)), problem$trend$covariates, problem$data)
   data <- data[!duplicated(names(data))]
-  home <- if (is.null(changes)) globalenv() else environment(changes)
-  environment(formula) <- list2env(as.list(environment(old), all.names = TRUE), parent = home)
-  if (!identical(formula[[2]], problem$response)) {
+  environment(formula) <- list2env(kept[!names(kept) %in% renewed], parent = home)
+  if (names_pattern(changes, problem$response, data)) {
     return(c(read_formula(formula, data), list(data = data)))
   }
   replace(problem, c("trend", "data"), list(new_trend(formula[-2], data, problem$pattern), data))
+}
+
+has_changed <- function(name, held, home) {
+  now <- get0(name, home)
+  is_comparable <- !is.null(now) && !is_other_function(now) && is_spatial(now) == is_spatial(held)
+  is_comparable && !isTRUE(all.equal(self_contained(now), held, check.attributes = FALSE))
+}
+
+# The names in those of a formula's variables that are not written in `changes`.
+staying_names <- function(formula, changes) {
+  variables <- function(formula) {
+    as.list(attr(stats::terms(formula, allowDotAsName = TRUE), "variables"))[-1]
+  }
+  unlist(lapply(setdiff(variables(formula[-2]), variables(changes)), free_names))
+}
+
+# Whether `changes` has a left side to be read afresh. The fit's own may no longer be there to read.
+names_pattern <- function(changes, response, data) {
+  if (length(changes) < 3 || identical(changes[[2]], quote(.))) {
+    return(FALSE)
+  }
+  names <- setdiff(all.vars(response), names(data))
+  !identical(changes[[2]], response) || all(vapply(names, exists, TRUE, environment(changes)))
 }

@@ -45,6 +45,10 @@ settle_call <- function(original, values, home) {
   if (!has_own_breaks && is_pointwise(code, result, values, home)) {
     return(code)
   }
+  # As in `rep(1, length(x))`, whose summary must not be settled.
+  if (!varies(code, values) && is_pointwise(original, result, values, home)) {
+    return(original)
+  }
   tabulated_call(code, result, values, home, deparse1(original))
 }
 

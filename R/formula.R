@@ -45,6 +45,9 @@ new_trend <- function(formula, data, pattern = NULL) {
   used <- free_names(calls)
   names <- setdiff(used$variables, coordinates_in(used$variables, data, home))
   variables <- lapply(stats::setNames(nm = names), find_variable, data, home, pattern)
+  for (name in intersect(unlist(lapply(as.list(calls)[-1], operands)), names)) {
+    check_operand(variables[[name]], name)
+  }
   spatial <- vapply(variables, is_spatial, TRUE)
   kept <- list2env(self_contained(variables[!spatial]), parent = globalenv())
   environment(formula) <- copy_names(used["functions"], home, kept)
@@ -136,7 +139,7 @@ as_covariate <- function(value, name, space) {
   } else if (is_spatial(value)) {
     if (inherits(value, "owin")) into_space(value, space, label) else as_window(value, name, space)
   } else {
-    check_not_spatial(value, name, label)
+    value
   }
 }
 
@@ -146,23 +149,29 @@ function_into_space <- function(f, space, label) {
   if (factor == 1) f else function(x, y) f(x / factor, y / factor)
 }
 
-# Anything else is a constant, unless it is a spatial object of a kind that has no value everywhere.
-check_not_spatial <- function(value, name, label) {
+# The names that stand in a term as numbers or factors. Others may be any object that a function
+# takes, such as a fitted smoother.
+operands <- function(code) {
+  if (is.name(code)) {
+    as.character(code)
+  } else if (is.call(code) && called_name(code) %in% c(pointwise_functions, basis_functions, "cut")) {
+    unlist(lapply(as.list(code)[-1], operands))
+  }
+}
+
+check_operand <- function(value, name) {
+  if (is_spatial(value)) {
+    return(invisible())
+  }
+  rule <- "an image (see `spatstat.geom::as.im()`), a window or a function(x, y)"
   if (inherits(value, c("psp", "ppp", "linnet", "sf", "sfc"))) {
-    object <- if (is_sf(value)) {
-      paste0("spatstat.geom::as.", if (all(sf::st_dimension(value) == 0)) "ppp(" else "psp(", name, ")")
-    } else if (inherits(value, "linnet")) {
-      paste0("spatstat.geom::as.psp(", name, ")")
-    } else {
-      name
-    }
+    is_points <- is_sf(value) && all(sf::st_dimension(value) == 0)
+    object <- sprintf("spatstat.geom::as.%s(%s)", if (is_points) "ppp" else "psp", name)
     fail(
-      label, " is a set of points or lines, which has no value elsewhere. For the distance to it, ",
-      "give `spatstat.geom::distfun(", object, ")`."
+      ticked(name), " must be an image, a window or a function(x, y), not a set of points or ",
+      "lines. For the distance to it, give `spatstat.geom::distfun(",
+      if (inherits(value, c("psp", "ppp"))) name else object, ")`."
     )
   }
-  if (is.object(value) && !is.atomic(value) && !inherits(value, c("data.frame", "anylist"))) {
-    refuse(name, "an image (see `spatstat.geom::as.im()`), a window or a function(x, y)", value)
-  }
-  value
+  if (is.object(value) && !is.atomic(value)) refuse(name, rule, value)
 }

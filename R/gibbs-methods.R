@@ -60,18 +60,21 @@ residual_parts.coxrs_gibbs_fit <- function(fit, grid, power) {
   if (fit$settings$boundary == "border") {
     counts <- function(points) boundary_distance(points, window) >= model_range(fit$model)
   }
-  # The trend is integrated over each fine cell, and the interaction is taken at its centre.
   trend <- lay_surface(fit$model$intensity, window, "beta", fit$pattern)
   trend$values <- (trend$values > 0) * trend$values^(1 - power)
   fine <- grid_cells(fine, window, trend)
+  nodes <- fine[c("x", "y")]
+  cells <- grid_cells(grid, window, points = nodes)
+  add_up <- function(values) cell_sums(values, cells$holder, length(cells$x))
+  # The midpoint rule, unless it misses a narrow feature of the trend.
+  masses <- surface_at(fit$model$intensity, nodes, window, "beta")
+  masses <- (masses > 0) * masses^(1 - power) * fine$area
+  if (any(abs(add_up(masses - fine$mass)) > 0.005 * add_up(fine$mass))) masses <- fine$mass
   fit$model$intensity <- 1
-  found <- conditional_intensity(fit, fine[c("x", "y")], window, 1 - power)
-  holders <- grid_cells(grid, window, points = fine[c("x", "y")])$holder
+  found <- conditional_intensity(fit, nodes, window, 1 - power)
   list(
     weights = counts(fit$pattern) * (trend$at_points * found$at_points)^-power,
-    expected = cell_sums(
-      counts(fine) * found$values * fine$mass, holders, length(grid_cells(grid, window)$x)
-    )
+    expected = add_up(counts(fine) * found$values * masses)
   )
 }
 

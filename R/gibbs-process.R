@@ -63,8 +63,8 @@ check_gibbs_count <- function(count, remedy) {
     shown <- signif(count, 3)
     fail(
       "This would make ", if (identical(shown, most_gibbs_points)) "over " else "about ",
-      counted(shown, "point"), ", and the limit for a Gibbs pattern is ",
-      counted(most_gibbs_points, "point"), ". ", remedy
+      counted(shown, "point"), ", and the limit is ",
+      counted(most_gibbs_points, "point"), " in a Gibbs pattern. ", remedy
     )
   }
 }

@@ -8,7 +8,7 @@
 #' @param model A log Gaussian Cox or Poisson model with all its parameters given, or a fit of one.
 #' @param at The given points: a data frame of `x` and `y`, a pattern, or `c(x, y)`. They must be
 #'   distinct.
-#' @return A model.
+#' @return A model. That of a fit is simulated in the fit's window, unless another is given.
 #' @inherit empty_space references
 #' @examples
 #' model <- model_lgcp(100, cov_exponential(2, 0.1))
@@ -20,7 +20,9 @@
 #' empty_space(palm_model(model, c(0, 0)), r = 0.03, at = c(0, 0), seed = 1)
 #' @export
 palm_model <- function(model, at) {
-  if (inherits(model, "coxrs_fit")) model <- theory_of(model)
+  if (inherits(model, "coxrs_fit")) {
+    model <- replace(theory_of(model), "window", list(window_of(model$pattern)))
+  }
   check_complete(check_model(model))
   at <- as_locations(at, "at", space_of(model))
   repeated <- anyDuplicated(complex(real = at$x, imaginary = at$y))

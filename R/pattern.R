@@ -54,7 +54,7 @@ as_pattern <- function(x, window = NULL) {
       "coordinates with `spatstat.geom::rjitter()`, or drop repeated records with `unique()`."
     )
   }
-  new_pattern(name_types(columns), window)
+  new_pattern(name_types(c(columns)), window)
 }
 
 warn_if_superimposed <- function(columns) {
@@ -142,6 +142,7 @@ read_types_text <- function(text) {
 pattern_window <- function(x, window, columns) {
   own <- if (inherits(x, "ppp")) x$window else about(x, "window")
   space <- if (is_sf(x)) sf_space(x) else space_of(own)
+  if (!is.null(attr(columns, "units"))) space <- list(units = attr(columns, "units"))
   if (is.null(window) && !is.null(own)) {
     return(as_window(own))
   }

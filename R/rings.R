@@ -19,7 +19,7 @@ window_from_vertices <- function(table, name) {
   }
   is_hole <- nesting_depths(rings, areas) %% 2 == 1
   # spatstat repairs an outline that crosses itself, and the area then changes.
-  window <- spatstat.geom::owin(poly = Map(oriented, rings, is_hole))
+  window <- spatstat.geom::owin(poly = Map(oriented, rings, is_hole), unitname = attr(columns, "units"))
   if (abs(window_area(window) / sum(ifelse(is_hole, -areas, areas)) - 1) > 1e-3) {
     fail(
       "The outline of ", ticked(name), " crosses itself. Give the vertices in order round each ",

@@ -118,6 +118,7 @@ simulation_window <- function(window, model = NULL) {
   sources <- model$varying
   if (is.null(sources) && !is.null(model)) sources <- surface_sources(model_intensity(model))
   images <- Filter(function(source) inherits(source, "im"), sources)
+  if (is.null(window)) window <- model[["window"]]
   if (is.null(window)) window <- if (length(images) > 0) images[[1]] else c(0, 1, 0, 1)
   space <- if (length(images) > 0 && is.null(model[["space"]])) space_of(images[[1]]) else model[["space"]]
   window <- as_window(window, space = space)

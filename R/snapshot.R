@@ -12,6 +12,10 @@ self_contained <- function(value, done = list()) {
     copy_function(value, done)
   } else if (is.environment(value)) {
     copy_environment(value, done)
+  } else if (inherits(value, "formula") && !is.null(environment(value))) {
+    kept <- new.env(parent = globalenv())
+    done <- c(done, list(list(original = value, copy = `environment<-`(value, kept))))
+    `environment<-`(value, copy_names(free_names(value), environment(value), kept, done))
   } else if (is.list(value) && !isS4(value) && !inherits(value, c("im", "owin", "data.frame"))) {
     `attributes<-`(lapply(unclass(value), self_contained, done), attributes(value))
   } else {
@@ -25,7 +29,7 @@ copy_function <- function(f, done) {
     return(f)
   }
   used <- free_names(call("function", formals(f), body(f)))
-  dots <- if ("..." %in% used$variables && exists("...", home)) eval(quote(list(...)), home)
+  dots <- if (any(is_dots(used$variables)) && exists("...", home)) eval(quote(list(...)), home)
   own <- do.call(function(...) environment(), as.list(dots), quote = TRUE)
   parent.env(own) <- globalenv()
   copy <- f
@@ -40,6 +44,8 @@ copy_function <- function(f, done) {
   copy
 }
 
+is_dots <- function(names) grepl("^\\.\\.(\\.|[0-9]+)$", names)
+
 copy_environment <- function(original, done) {
   if (is.object(original) || nzchar(environmentName(original))) {
     return(original)
@@ -52,7 +58,7 @@ copy_environment <- function(original, done) {
 copy_names <- function(used, from, to, done = list()) {
   modes <- rep(c("function", "any"), lengths(used[c("functions", "variables")]))
   names <- c(used$functions, used$variables)
-  for (k in which(!grepl("^\\.\\.(\\.|[0-9]+)$", names))) {
+  for (k in which(!is_dots(names))) {
     value <- tryCatch(get0(names[k], from, mode = modes[k]), error = function(error) NULL)
     if (!is.null(value) && !identical(value, get0(names[k], baseenv()))) {
       assign(names[k], self_contained(value, done), envir = to)

@@ -124,6 +124,17 @@ points_into_space <- function(points, own, space, label) {
   transform_points(points, own$crs, space$crs)
 }
 
+# The unit of a vector from the units package, as spatstat writes it.
+unit_of <- function(values) {
+  if (inherits(values, "units")) {
+    units <- spatstat.geom::as.unitname(gsub("[_ ]", " ", units::deparse_unit(values)))
+    if (is.na(unit_metres(units))) {
+      fail("Coordinates must be in a unit of length, not ", units[[1]], ". Convert or project them.")
+    }
+    units
+  }
+}
+
 # A length from the units package as a plain number in a window's unit. Anything else is left alone.
 as_length <- function(value, window, name) {
   if (!inherits(value, "units")) {

@@ -32,6 +32,7 @@ refuse_empty_window <- function(name) {
 window_from_limits <- function(limits, name) {
   orders <- list(c("xmin", "xmax", "ymin", "ymax"), c("left", "right", "bottom", "top"), c("west", "east", "south", "north"))
   given <- plain_text(names(limits))
+  units <- unit_of(limits)
   for (order in Filter(function(order) any(order %in% given), orders)) {
     if (!setequal(order, given)) refuse(name, paste("named", listed(order), "or not named"), toString(names(limits)))
     limits <- unclass(limits)[match(order, given)]
@@ -40,7 +41,7 @@ window_from_limits <- function(limits, name) {
   if (!all(is.finite(limits)) || limits[1] >= limits[2] || limits[3] >= limits[4]) {
     fail(ticked(name), " must be c(xmin, xmax, ymin, ymax), with each minimum below its maximum.")
   }
-  spatstat.geom::owin(limits[1:2], limits[3:4])
+  spatstat.geom::owin(limits[1:2], limits[3:4], unitname = units)
 }
 
 warn_if_degrees <- function(window) {

@@ -88,3 +88,33 @@ test_that("a seed means the same under any generator, which is left as it was", 
   expect_identical(simulate(pine_model, seed = 1), expected)
   expect_identical(.Random.seed, before)
 })
+
+test_that("a term may use any object, and summaries that do not depend on the places", {
+  k <- 100
+  line <- lm(dist ~ I(speed / k), datasets::cars)
+  fit <- poisson_fit(bei ~ predict(line, data.frame(speed = elev)))
+  k <- 1
+  expect_equal(predict(fit, grid = 4)$value, predict(poisson_fit(bei ~ elev), grid = 4)$value)
+  source <- bei[1]
+  d <- spatstat.geom::distfun(source)
+  expected <- unname(coef(poisson_fit(bei ~ d)))
+  expect_equal(unname(coef(poisson_fit(bei ~ spatstat.geom::distfun(source)(x, y)))), expected)
+  own <- poisson_fit(bei ~ sqrt((x - source$x)^2 + (y - source$y)^2))
+  expect_equal(unname(coef(own)), expected)
+  expect_equal(coef(poisson_fit(bei ~ offset(rep(1, length(x)))))[[1]], log(3604 / 5e5) - 1)
+  slope <- (function(...) function(x, y) ..1 * x)(2)
+  expect_equal(coef(poisson_fit(bei ~ slope))[[2]], coef(poisson_fit(bei ~ x))[[2]] / 2)
+})
+
+test_that("`update()` reads what is written in the changes, and keeps the rest", {
+  k <- 140
+  trees <- bei
+  fit <- poisson_fit(trees ~ I(elev > k))
+  k <- 150
+  trees <- bei[1:900]
+  expect_equal(coef(update(fit, . ~ I(elev > k))), coef(poisson_fit(bei ~ I(elev > k))))
+  expect_message(wider <- update(fit, . ~ . + I(x > k)), "`k` is as the fit holds it")
+  expect_equal(unname(coef(wider)), unname(coef(poisson_fit(bei ~ I(elev > 140) + I(x > 140)))))
+  expect_equal(nobs(update(fit, trees ~ .)), 900)
+  expect_equal(nobs(update(fit, . ~ . + x)), 3604)
+})

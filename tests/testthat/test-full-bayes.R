@@ -102,7 +102,9 @@ test_that("the defaults mix on the pines, are printed, and do not depend on the 
   expect_near(other$mean * c(1000, 1, 1e-3, 1), own$mean, 4 * own$sd * sqrt(2 / own$ess_bulk))
   expect_mean(counts_of(simulate(post, 500, seed = 1)), summary(post)$mean[5])
   expect_equal(with(predict(post), sum(mean * area)), summary(post)$mean[5])
-  expect_envelope(envelope_test(post, nsim = 39, seed = 1), pines, simulate(post, 39, seed = 1))
+  test <- envelope_test(post, nsim = 39, seed = 1)
+  known <- function(pattern, r) l_function(pattern, r, intensity = post$model)
+  expect_envelope(test, pines, simulate(post, 39, seed = 1), known)
   for (type in c("trace", "prior")) expect_invisible(plot(post, type = type))
 })
 

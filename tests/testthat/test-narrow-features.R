@@ -129,3 +129,13 @@ test_that("a kernel far narrower than a cell still integrates to the count, cell
     expect_equal(sum(smooth_intensity(pattern, 0.03, kernel, 12)$value * cells$area), 200, tolerance = 1e-6)
   }
 })
+
+test_that("a cluster posterior's total is that of a slanting strip, not of the cells it crosses", {
+  strip <- spatstat.geom::rotate(owin(c(0, 600), c(0, 3)), pi / 4)
+  pattern <- as_pattern(simulate(model_thomas(0.01, 2, 15), window = strip, seed = 3))
+  post <- value_of(
+    sample_posterior(pattern ~ 1, model_thomas(0.01, 2), grid = 20, draws = 100, seed = 1)
+  )
+  # With a vague prior on the level, the total has a gamma law whose shape is the count.
+  expect_equal(mean(as.data.frame(post)$total), nrow(pattern), tolerance = 0.03)
+})

@@ -99,3 +99,18 @@ test_that("sf objects of every kind are read or refused by name", {
   expect_refusal(as_pattern(reserve), "st_point_on_surface")
   expect_refusal(fit_process(pattern ~ trees, model_poisson()), "distfun")
 })
+
+test_that("coordinates and limits from the units package are converted", {
+  km <- function(values) units::set_units(values, "km", mode = "standard")
+  fit <- fit_process(bei ~ x + y, model_poisson())
+  at <- data.frame(x = km(0.9), y = units::set_units(100, "m"))
+  expect_equal(value_of(predict(fit, at = at)), predict(fit, at = c(900, 100)))
+  expect_equal(sum(value_of(predict(fit, window = km(c(0, 0.2, 0, 0.1))))$area), 2e4)
+  corners <- data.frame(x = km(c(0, 0.2, 0)), y = km(c(0, 0, 0.1)))
+  expect_equal(sum(value_of(predict(fit, window = corners))$area), 1e4)
+  table <- data.frame(x = km(bei$x / 1000), y = km(bei$y / 1000))
+  expect_equal(area(as.owin(value_of(as_pattern(table, bei$window)))), 0.5)
+  expect_refusal(predict(fit, at = data.frame(x = km(1) * km(1), y = 1)), "a unit of length")
+  given <- palm_model(fit, c(10, 10))
+  expect_mean(counts_of(simulate(given, 20, seed = 1)), 3604)
+})

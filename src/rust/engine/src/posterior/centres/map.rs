@@ -5,13 +5,13 @@
 //! the maps alone, and the variance that it leaves out is reported.
 
 use std::f64::consts::TAU;
-use std::ops::Range;
 
+use super::canvas::{Canvas, Slivers};
 use super::chain::CentresChain;
-use super::partition::{Given, Offsets};
-use crate::geometry::{Grid, Rectangle, Window};
+use super::partition::Given;
+use crate::geometry::{Rectangle, Window};
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{add_scaled, dot, ln, max};
+use crate::numerics::simd::{dot, ln, max};
 use crate::posterior::record::Recorder;
 use crate::posterior::{Point, Setting};
 use crate::{Control, Result, vectorised};
@@ -77,74 +77,6 @@ impl Heavy {
     }
 }
 
-/// Adds kernels to the cells of a grid, from enough points in each to resolve them.
-struct Canvas<'a> {
-    grid: Grid,
-    given: &'a Given,
-    reach: f64,
-    parts: usize,
-    sums: Vec<f64>,
-    scratch: Offsets,
-}
-
-impl Canvas<'_> {
-    /// The kernel's mean along an axis in each cell that holds some of the `places`.
-    fn profile(&mut self, places: Range<usize>, start: f64, step: f64) -> Vec<f64> {
-        let (parts, offsets) = (self.parts, &mut self.scratch.offsets);
-        offsets.clear();
-        offsets.extend(places.clone().map(|k| (start + (k as f64 + 0.5) * step, 0.0)));
-        let densities = self.scratch.weigh(&self.given.kernel);
-        let (first, rest) = densities.split_at((parts - places.start % parts).min(places.len()));
-        let cells = [first].into_iter().chain(rest.chunks(parts));
-        cells.map(|cell| cell.iter().sum::<f64>() / parts as f64).collect()
-    }
-
-    fn paint(&mut self, (x, y): (f64, f64), weight: f64) {
-        let (grid, parts, frame) = (&self.grid, self.parts as f64, self.grid.frame);
-        if frame.squared_distance(x, y) > self.reach * self.reach {
-            return;
-        }
-        let (dx, dy) = (grid.step().0 / parts, grid.step().1 / parts);
-        let span = |gap: f64, step: f64, cells: usize| {
-            ((gap - self.reach) / step) as usize
-                ..(((gap + self.reach) / step + 1.0) as usize).min(cells * self.parts)
-        };
-        let (columns, rows) =
-            (span(x - frame.left, dx, grid.nx), span(y - frame.bottom, dy, grid.ny));
-        if self.given.kernel.shape.is_separable() {
-            let (nx, first) = (grid.nx, (columns.start / self.parts, rows.start / self.parts));
-            let weight = weight / self.given.kernel.density(0.0, 0.0);
-            let across = self.profile(columns, frame.left - x, dx);
-            let up = self.profile(rows, frame.bottom - y, dy);
-            vectorised!(for (sums, height) in self.sums.chunks_mut(nx).skip(first.1).zip(up) {
-                add_scaled(&mut sums[first.0.min(nx)..], weight * height, &across);
-            });
-            return;
-        }
-        let (offsets, homes): (Vec<f64>, Vec<usize>) =
-            columns.map(|k| (frame.left + (k as f64 + 0.5) * dx - x, k / self.parts)).unzip();
-        self.scratch.offsets.resize(offsets.len());
-        self.scratch.offsets.x = offsets;
-        for row in rows {
-            self.scratch.offsets.y.fill(frame.bottom + (row as f64 + 0.5) * dy - y);
-            let sums = &mut self.sums[row / self.parts * grid.nx..];
-            let densities = self.scratch.weigh(&self.given.kernel);
-            if self.parts == 1 {
-                add_scaled(
-                    &mut sums[homes.first().copied().unwrap_or_default()..],
-                    weight,
-                    densities,
-                );
-            } else {
-                homes
-                    .iter()
-                    .zip(densities)
-                    .for_each(|(&home, density)| sums[home] += weight / (parts * parts) * *density);
-            }
-        }
-    }
-}
-
 /// The kernel's mass outside a rectangle, from a location in it.
 fn outside(given: &Given, frame: Rectangle, (x, y): (f64, f64)) -> f64 {
     const RAYS: usize = 12;
@@ -162,20 +94,16 @@ impl CentresChain<'_> {
     /// variance of the intensity over its trend that is left out beyond the cut's.
     pub fn record_map(
         &self,
-        region: &Window,
+        (region, slivers): (&Window, Option<&Slivers>),
         reference: &[f64],
         recorder: &mut Recorder,
         stream: &mut Stream,
         control: &Control,
     ) -> Result<[f64; 2]> {
         let (given, cells, heavy) = (&self.given, &self.model.trend.cells, Heavy::new(&self.given));
-        let (grid, (dx, dy), kernel) = (cells.grid, cells.grid.step(), &given.kernel);
-        let parts = (2.0 * dx.max(dy) / kernel.radius(0.75)).round().max(1.0);
-        let reach =
-            kernel.radius(1e-5).min(1e3 * given.spread * if parts > 2.0 { 0.1 } else { 1.0 });
-        let sums = vec![0.0; grid.size()];
-        let mut canvas =
-            Canvas { grid, given, reach, parts: parts as usize, sums, scratch: Offsets::default() };
+        let (grid, kernel) = (cells.grid, &given.kernel);
+        let mut canvas = Canvas::new(grid, given, slivers);
+        let reach = canvas.reach;
         let mut centres: Vec<[f64; 4]> = Vec::new();
         for cluster in &self.partition.clusters {
             let weight = given.law.draw(cluster.members.len(), cluster.mass, stream);
@@ -189,13 +117,12 @@ impl CentresChain<'_> {
         let margin = reach.min(20.0 * given.spread);
         let around = grid.frame.expanded(margin);
         let expected = (heavy.rates[0] + heavy.rates[1]) * around.area();
-        let cost = parts * parts * (4.0 * reach * reach).min(grid.frame.area()) / (dx * dy);
         let variance =
             kernel.shape.pair_density(1e-3) / (given.law.kappa * kernel.scale * kernel.scale);
         let affordable = if variance < 1e-3 {
             200.0
         } else {
-            (BUDGET / cost).max(2.0 * self.partition.owners.len() as f64).max(2000.0)
+            (BUDGET / canvas.cost()).max(2.0 * self.partition.owners.len() as f64).max(2000.0)
         };
         let drawn = (affordable / expected).min(1.0);
         for _ in 0..stream.count(drawn * expected)? {

@@ -6,6 +6,7 @@
 //! are again a Poisson process. So nothing is truncated, for any alpha.
 
 mod birth_death;
+mod canvas;
 mod chain;
 mod map;
 mod partition;
@@ -14,6 +15,7 @@ mod split_merge;
 
 use std::sync::Arc;
 
+use canvas::Slivers;
 use chain::CentresChain;
 
 use super::full_bayes::scattered;
@@ -49,6 +51,8 @@ impl ClusterPosterior {
         control: &Control,
     ) -> Result<(Vec<ChainRecord>, Histograms)> {
         let kernel = Kernel::new(&self.description.form, &self.description.parameters)?;
+        let cells = &self.trend.cells;
+        let slivers = self.region.as_ref().and_then(|region| Slivers::new(cells, region, &kernel));
         let ladder = Ladder::new(self.window.clone(), self.trend.trend.partition.clone(), kernel);
         let trend = Arc::new(self.shaped(self.trend.start.clone(), Arc::new(ladder)));
         let position = Free::start(&self.free, &self.description)?;
@@ -62,7 +66,7 @@ impl ClusterPosterior {
                 recorder.note(chain.reported().into_iter());
                 let mapped = match &self.region {
                     Some(region) => {
-                        chain.record_map(region, reference, recorder, stream, control)?
+                        chain.record_map((region, slivers.as_ref()), reference, recorder, stream, control)?
                     }
                     None => [0.0; 2],
                 };
