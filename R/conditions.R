@@ -9,14 +9,14 @@ caution <- function(...) {
   warning(warningCondition(paste0(...), class = "coxrs_warning"))
 }
 
-# Runs code that repeats a step, and lets each kind of warning through once. Warnings are of one kind if
-# they differ in their numbers alone.
+# Runs code that repeats a step, and lets each kind of warning through once. Warnings are of one
+# kind if they differ in their numbers alone.
 warn_once <- function(code) {
   seen <- new.env(parent = emptyenv())
   withCallingHandlers(code, coxrs_warning = function(warning) {
     kind <- substr(gsub("[^[:alpha:]]", "", conditionMessage(warning)), 1, 60)
-    if (isTRUE(seen[[kind]])) invokeRestart("muffleWarning")
-    seen[[kind]] <- TRUE
+    if (exists(kind, seen)) invokeRestart("muffleWarning")
+    assign(kind, TRUE, seen)
   })
 }
 

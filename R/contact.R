@@ -132,8 +132,8 @@ warn_of_few_locations <- function(pattern, grid) {
   if (locations < min(max(nrow(pattern), 100), 1e4)) {
     caution(
       "The window fills so little of its frame that F is measured from about ", round(locations),
-      " locations, and may be out by ", rounded(0.5 / sqrt(max(locations, 1)), 1), ". Move its parts ",
-      "closer together, which changes nothing else."
+      " locations, and may be out by ", rounded(0.5 / sqrt(max(locations, 1)), 1), ". Move its ",
+      "parts closer together, which changes nothing else."
     )
   }
 }

@@ -147,5 +147,7 @@ bare_locations <- function(at, name) {
     refuse(name, "a data frame of `x` and `y`", at)
   }
   others <- if (!is.object(at)) at[lengths(at) %in% c(1, length(at[["x"]])) & nzchar(names(at))]
-  data.frame(c(unclass(at)[c("x", "y")], others[!names(others) %in% c("x", "y")]), check.names = FALSE)
+  data.frame(
+    c(unclass(at)[c("x", "y")], others[!names(others) %in% c("x", "y")]), check.names = FALSE
+  )
 }

@@ -22,9 +22,15 @@ given_values <- function(given, covariate, sites, label) {
   if (anyNA(read) || !fits) {
     row <- c(which(is.na(read)), 1)[1]
     wanted <- if (is.factor(own)) listed(quoted(levels(own)), "or") else mode(own)
-    fail(label, " must be ", wanted, " in `at`, but row ", row, " is ", shown(as.vector(given[row])), ".")
+    fail(
+      label, " must be ", wanted, " in `at`, but row ", row, " is ", shown(as.vector(given[row])),
+      "."
+    )
   }
-  c(if (is.character(own)) as.character(read) else if (is.numeric(own)) as.double(read) else read, own)
+  c(
+    if (is.character(own)) as.character(read) else if (is.numeric(own)) as.double(read) else read,
+    own
+  )
 }
 
 pixel_values <- function(image, sites) {

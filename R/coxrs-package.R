@@ -11,9 +11,9 @@
 #'
 #' @section Random numbers:
 #' Each call draws one seed from R's generator, so [set.seed()] works. A `seed` argument does the
-#' same under R's default generator, whichever is in use, and then leaves R's as it was. Each replicate or chain has its own stream, so
-#' results are identical for any number of threads or workers. Streams may change between versions
-#' of the package.
+#' same under R's default generator, whichever is in use, and then leaves R's as it was. Each
+#' replicate or chain has its own stream, so results are identical for any number of threads or
+#' workers. Streams may change between versions of the package.
 #'
 #' @section Many machines:
 #' Under a parallel [future::plan()], simulations, envelopes and posterior chains are shared among
@@ -27,19 +27,19 @@
 #' Each worker uses the cores that [parallelly::availableCores()] gives it there.
 #'
 #' @section Units and coordinate systems:
-#' A pattern takes its unit of length from its window, and its coordinate reference system (CRS) from
-#' `sf` input. Fits, posteriors, maps and simulated patterns keep both. Later windows and locations are
-#' transformed to that CRS. Windows, locations, covariates and lengths from the units package are
-#' converted to that unit. An image or a model that cannot be converted is refused, and anything that
-#' has no unit or CRS is taken to be in the pattern's.
+#' A pattern takes its unit of length from its window, and its coordinate reference system (CRS)
+#' from `sf` input. Fits, posteriors, maps and simulated patterns keep both. Later windows and
+#' locations are transformed to that CRS. Windows, locations, covariates and lengths from the units
+#' package are converted to that unit. An image or a model that cannot be converted is refused, and
+#' anything that has no unit or CRS is taken to be in the pattern's.
 #'
 #' @section Accuracy:
 #' * Integrals of images and of windows are exact, however narrow their features are.
 #' * A function of location starts as constant on a lattice of tiles. Random probes and the data
-#'   points measure the error, and tiles are divided until it is about 0.1% of the integral. In a fit
-#'   it is a twentieth of the count's noise, and at most 0.3%. A warning gives any error over 0.5%.
-#'   A feature that covers under 0.01% of the window, and holds no data point, may be missed; give
-#'   it as a window or an image.
+#'   points measure the error, and tiles are divided until it is about 0.1% of the integral. In a
+#'   fit it is a twentieth of the count's noise, and at most 0.3%. A warning gives any error over
+#'   0.5%. A feature that covers under 0.01% of the window, and holds no data point, may be missed;
+#'   give it as a window or an image.
 #' * Integrals over pairs of locations, in composite likelihoods and standard errors, are refined to
 #'   about 0.3% or better for any window. A warning gives any error over 1%.
 #' * Inhomogeneous summaries, and the fits that use them, take the part of the window where the
@@ -47,11 +47,11 @@
 #'   rest is too faint to hold a point.
 #'
 #' @section Memory:
-#' Each large call estimates the bytes that its points, replicates, types, chains and cells need, and
-#' is refused if they exceed the budget. That is 85% of what the process may still take, allowing for
-#' `ulimit`, a container's limit and the free memory. Where the system does not say, as on Windows and
-#' macOS, it is 8 GB. `options(coxrs.memory = )` sets it, in bytes. A simulated count that turns out far
-#' above its mean is refused when it is drawn.
+#' Each large call estimates the bytes that its points, replicates, types, chains and cells need,
+#' and is refused if they exceed the budget. That is 85% of what the process may still take,
+#' allowing for `ulimit`, a container's limit and the free memory. Where the system does not say, as
+#' on Windows and macOS, it is 8 GB. `options(coxrs.memory = )` sets it, in bytes. A simulated count
+#' that turns out far above its mean is refused when it is drawn.
 #'
 #' | What is held | Bytes, roughly |
 #' |---|---|

@@ -43,7 +43,8 @@ call_engine <- function(entry, ..., watch = new.env(parent = emptyenv())) {
   result$value
 }
 
-# Runs R code for the engine. An interrupt or an error is kept in `watch`, and the value is then NULL.
+# Runs R code for the engine. An interrupt or an error is kept in `watch`, and the value is then
+# NULL.
 watch_over <- function(watch, code) {
   keep <- function(condition) {
     watch$stopped <- condition

@@ -125,7 +125,11 @@ envelope_specs <- function(statistics, pattern, r, options) {
 envelope_treatment <- function(null, intensity, varies, refit) {
   treatment <- list(kind = "homogeneous", support = null$pattern)
   if (varies) {
-    surface <- if (is.null(intensity)) model_intensity(null$model) else intensity_surface(intensity, null$pattern)
+    surface <- if (is.null(intensity)) {
+      model_intensity(null$model)
+    } else {
+      intensity_surface(intensity, null$pattern)
+    }
     laid <- lay_surface(surface, window_of(null$pattern), points = null$pattern)
     check_possible(laid$at_points > 0)
     treatment <- list(

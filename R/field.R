@@ -33,7 +33,10 @@ simulate_field <- function(cov, window = NULL, grid = NULL, nsim = 1, seed = NUL
   cells <- grid_cells(grid, window)
   check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
   check_memory(
-    c(cells = torus_cells(grid) * (24 + 16 * busy_threads(nsim)), replicates = nsim * (100 + 40 * length(cells$x))),
+    c(
+      cells = torus_cells(grid) * (24 + 16 * busy_threads(nsim)),
+      replicates = nsim * (100 + 40 * length(cells$x))
+    ),
     "Lower `nsim`, or use a coarser `grid`."
   )
   shares <- distribute(

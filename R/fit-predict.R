@@ -47,8 +47,8 @@ predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, typ
   new_map(columns, grid, window, paste("Fitted", sub("_", " ", type)), points = object$pattern)
 }
 
-# The locations `at`, with those of their columns that replace one of the fit's covariates. A pattern's
-# marks never do.
+# The locations `at`, with those of their columns that replace one of the fit's covariates. A
+# pattern's marks never do.
 prediction_places <- function(fit, at) {
   columns <- read_locations(at, "at", space_of(window_of(fit$pattern)))
   others <- if (!inherits(at, "coxrs_table")) names(columns)[-(1:2)]

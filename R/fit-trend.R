@@ -11,7 +11,9 @@ flat_start <- function(problem, count = nrow(problem$pattern)) {
 
 poisson_fit <- function(problem) {
   start <- flat_start(problem, max(nrow(problem$pattern), 0.5))
-  call_engine(engine_trend, design = problem$design, sums = colSums(problem$at_points), start = start)
+  call_engine(
+    engine_trend, design = problem$design, sums = colSums(problem$at_points), start = start
+  )
 }
 
 fit_trend <- function(pattern, trend, model) {
@@ -41,7 +43,10 @@ fitted_support <- function(problem) {
     return(problem$pattern)
   }
   design <- problem$design
-  on_support(problem$pattern, laid_values(exp(drop(design$matrix %*% problem$standard) + design$offset), design))
+  on_support(
+    problem$pattern,
+    laid_values(exp(drop(design$matrix %*% problem$standard) + design$offset), design)
+  )
 }
 
 # The integral of the fitted intensity, after any thinning or before it.
@@ -85,7 +90,8 @@ warn_of_pair_error <- function(error, affected) {
   if (isTRUE(error > 0.01)) {
     caution(
       "The window or the trend has more detail than the integral over pairs can resolve at this ",
-      "scale of clustering, so ", affected, " may be in error by ", rounded(100 * min(error, 1), 2), "%."
+      "scale of clustering, so ", affected, " may be in error by ", rounded(100 * min(error, 1), 2),
+      "%."
     )
   }
 }
@@ -133,7 +139,11 @@ settle_model <- function(problem, model, values, direct = FALSE) {
   coefficients <- drop(problem$basis %*% problem$standard)
   surface <- surface_product(trend_surface(problem$trend, coefficients), problem$baseline)
   fitted$retain <- with_landmarks(fitted$retain, problem$landmarks)
-  average <- if (fixes_level(model) || !is_unknown(model_intensity(model))) fitted_average(problem) else level
+  average <- if (fixes_level(model) || !is_unknown(model_intensity(model))) {
+    fitted_average(problem)
+  } else {
+    level
+  }
   total <- if (identical(problem$retain, 1)) average * problem$area else fitted_total(problem)
   at_points <- sum(problem$at_points %*% problem$standard, problem$point_offset)
   list(

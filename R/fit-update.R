@@ -51,8 +51,11 @@ update_problem <- function(problem, old, changes, data) {
   home <- environment(changes)
   written <- setdiff(unlist(free_names(changes[[length(changes)]])), names(data))
   kept <- as.list(environment(old), all.names = TRUE)
-  held <- c(kept, problem$trend$covariates[!names(problem$trend$covariates) %in% names(problem$data)])
-  changed <- Filter(function(name) has_changed(name, held[[name]], home), intersect(written, names(held)))
+  covariates <- problem$trend$covariates
+  held <- c(kept, covariates[!names(covariates) %in% names(problem$data)])
+  changed <- Filter(
+    function(name) has_changed(name, held[[name]], home), intersect(written, names(held))
+  )
   renewed <- setdiff(intersect(changed, names(kept)), staying_names(formula, changes))
   for (name in setdiff(changed, renewed)) {
     note(ticked(name), " is as the fit holds it. To replace it in every term, give it in `data`.")

@@ -9,9 +9,9 @@
 #' intercept is the field's mean plus half its variance. If the model fixes the level of the
 #' intensity, the intercept is derived so that the expected count agrees with it.
 #'
-#' A fit keeps its `data` and the values that its formula and functions use. A summary in the formula,
-#' such as `mean(elev)` or the breaks of `cut(elev, 3)`, is taken once over the points and the pixels
-#' or tiles, and is then a constant.
+#' A fit keeps its `data` and the values that its formula and functions use. A summary in the
+#' formula, such as `mean(elev)` or the breaks of `cut(elev, 3)`, is taken once over the points and
+#' the pixels or tiles, and is then a constant.
 #'
 #' A covariate may be `NA` just along the window's boundary, as a clipped raster is, and takes the
 #' nearest value there.
@@ -201,15 +201,17 @@ fit_troubles <- function(fit) {
   reason <- if (length(empty) > 0) {
     paste0(
       "There are ", listed(empty), ". The intensity there is estimated as zero, so those ",
-      "coefficients and their standard errors mean nothing. Merge such a level with another, or use ",
-      "`sample_posterior()`."
+      "coefficients and their standard errors mean nothing. Merge such a level with another, or ",
+      "use `sample_posterior()`."
     )
   } else {
     "The pattern may not determine this model; a simpler one may describe it as well."
   }
   c(
     if (length(fit$boundary) > 0) {
-      paste0("The fit ran to the boundary in ", listed(paste0(ticked(fit$boundary), held)), ". ", reason)
+      paste0(
+        "The fit ran to the boundary in ", listed(paste0(ticked(fit$boundary), held)), ". ", reason
+      )
     } else if (length(empty) > 0) {
       reason
     },

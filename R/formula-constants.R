@@ -1,6 +1,6 @@
 # Parts of a formula whose value at one place depends on all the places, such as `mean(elev)` or
-# `cut(elev, 3)`. They are settled when the trend is first evaluated, so that it is the same function of
-# location in every later use.
+# `cut(elev, 3)`. They are settled when the trend is first evaluated, so that it is the same
+# function of location in every later use.
 
 pointwise_functions <- c(
   "(", "+", "-", "*", "/", "^", "%%", "%/%", "<", ">", "<=", ">=", "==", "!=", "&", "|", "!", "I",
@@ -27,29 +27,31 @@ settle_arguments <- function(code, values, home) {
 }
 
 settle_call <- function(original, values, home) {
-  is_code <- is.call(original) && called_name(original) == "function"
-  if (!is.call(original) || is_code || !varies(original, values)) {
+  if (!is.call(original) || called_name(original) == "function" || !varies(original, values)) {
     return(original)
   }
   code <- settle_arguments(original, values, home)
-  if (called_name(code) %in% pointwise_functions) {
-    return(code)
-  }
+  is_known <- called_name(code) %in% pointwise_functions
+  if (is_known) code else settle_result(code, original, values, home)
+}
+
+# `code` is the `original` call with its arguments settled.
+settle_result <- function(code, original, values, home) {
   result <- eval(code, values, home)
   if (NROW(result) != nrow(values) || is.function(result)) {
     return(result)
   }
   code <- stats::makepredictcall(result, code)
   # Breaks that span just these values would leave others with no level.
-  has_own_breaks <- called_name(code) == "cut" && !identical(code[-2], original[-2])
+  has_own_breaks <- all(called_name(code) == "cut", !identical(code[-2], original[-2]))
   if (!has_own_breaks && is_pointwise(code, result, values, home)) {
-    return(code)
+    code
+  } else if (!varies(code, values) && is_pointwise(original, result, values, home)) {
+    # As in `rep(1, length(x))`, whose summary must not be settled.
+    original
+  } else {
+    tabulated_call(code, result, values, home, deparse1(original))
   }
-  # As in `rep(1, length(x))`, whose summary must not be settled.
-  if (!varies(code, values) && is_pointwise(original, result, values, home)) {
-    return(original)
-  }
-  tabulated_call(code, result, values, home, deparse1(original))
 }
 
 rows_of <- function(value, rows) if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]
@@ -64,7 +66,8 @@ is_pointwise <- function(code, result, values, home) {
       suppressWarnings(eval(code, list2DF(lapply(values, `[`, rows)), home)),
       error = function(error) NULL
     )
-    length(rows) == 0 || isTRUE(all.equal(plain(own), plain(rows_of(result, rows)), tolerance = 1e-9))
+    among_all <- plain(rows_of(result, rows))
+    length(rows) == 0 || isTRUE(all.equal(plain(own), among_all, tolerance = 1e-9))
   }, TRUE))
 }
 
@@ -82,8 +85,8 @@ tabulated_call <- function(code, result, values, home, label) {
     }
   }
   fail(
-    "The value of ", ticked(label), " at one place depends on the other places, so it could not be ",
-    "predicted. Make it an image or a function(x, y) first, and give that in `data`."
+    "The value of ", ticked(label), " at one place depends on the other places, so it could not ",
+    "be predicted. Make it an image or a function(x, y) first, and give that in `data`."
   )
 }
 
@@ -109,5 +112,9 @@ look_up <- function(values, table) {
   }
   below <- findInterval(values, table$from, all.inside = TRUE)
   share <- (c(values) - table$from[below]) / diff(table$from)[below]
-  if (is.double(table$to)) table$to[below] + share * diff(table$to)[below] else table$to[below + (share > 0.5)]
+  if (is.double(table$to)) {
+    table$to[below] + share * diff(table$to)[below]
+  } else {
+    table$to[below + (share > 0.5)]
+  }
 }

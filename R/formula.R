@@ -33,8 +33,8 @@ is_spatial <- function(value) {
   inherits(value, c("im", "owin", "coxrs_map")) || is.function(value) || is_area
 }
 
-# `calls` are the formula's variables as they are evaluated: a covariate such as `rasters$elev` is one
-# name in them.
+# `calls` are the formula's variables as they are evaluated: a covariate such as `rasters$elev` is
+# one name in them.
 new_trend <- function(formula, data, pattern = NULL) {
   data <- unclass(data)
   home <- environment(formula)
@@ -59,17 +59,22 @@ new_trend <- function(formula, data, pattern = NULL) {
 
 expand_dot <- function(formula, data, pattern) {
   is_covariate <- vapply(data, is_spatial, TRUE)
-  is_pattern <- function(value) inherits(value, c("ppp", "data.frame")) && NROW(value$x) == NROW(pattern)
+  is_pattern <- function(value) {
+    inherits(value, c("ppp", "data.frame")) && NROW(value$x) == NROW(pattern)
+  }
   left <- names(data)[!is_covariate & vapply(data, is.list, TRUE) & !vapply(data, is_pattern, TRUE)]
   if (length(left) > 0) {
     note("`.` leaves out ", listed(ticked(left)), ". It takes images, windows and functions.")
   }
-  dot <- Reduce(function(a, b) call("+", a, b), lapply(unique(names(data)[is_covariate]), as.name), 1)
+  dot <- Reduce(
+    function(a, b) call("+", a, b), lapply(unique(names(data)[is_covariate]), as.name), 1
+  )
   formula[[2]] <- do.call(substitute, list(formula[[2]], list(. = call("(", dot))))
   formula
 }
 
-# Puts a name in place of each call that takes a covariate out of a list, and the covariate in `taken`.
+# Puts a name in place of each call that takes a covariate out of a list, and the covariate in
+# `taken`.
 name_extractions <- function(code, data, home, taken) {
   if (!is.call(code)) {
     return(code)
@@ -97,6 +102,14 @@ coordinates_in <- function(names, data, home) {
 find_variable <- function(name, data, home, pattern) {
   value <- if (name %in% names(data)) data[[name]] else get0(name, home)
   if (!name %in% names(data) && is_other_function(value)) value <- NULL
+  check_not_mark(name, value, data, pattern)
+  if (is.null(value)) {
+    fail("Covariate ", ticked(name), " was not found. Add an image or function for it to `data`.")
+  }
+  as_covariate(value, name, space_of(window_of(pattern)))
+}
+
+check_not_mark <- function(name, value, data, pattern) {
   if (is.null(value) && name %in% c("marks", "type") && is.factor(pattern[["type"]])) {
     fail(
       ticked(name), " cannot stand in the formula. To give each type its own trend, leave it out ",
@@ -111,10 +124,6 @@ find_variable <- function(name, data, home, pattern) {
       "window. Give an image or a function(x, y) in `data`."
     )
   }
-  if (is.null(value)) {
-    fail("Covariate ", ticked(name), " was not found. Add an image or function for it to `data`.")
-  }
-  as_covariate(value, name, space_of(window_of(pattern)))
 }
 
 # A package's function, such as `dist` or `marks`, that a missing covariate's name happens to find.
@@ -152,9 +161,10 @@ function_into_space <- function(f, space, label) {
 # The names that stand in a term as numbers or factors. Others may be any object that a function
 # takes, such as a fitted smoother.
 operands <- function(code) {
+  takes_values <- c(pointwise_functions, basis_functions, "cut")
   if (is.name(code)) {
     as.character(code)
-  } else if (is.call(code) && called_name(code) %in% c(pointwise_functions, basis_functions, "cut")) {
+  } else if (is.call(code) && called_name(code) %in% takes_values) {
     unlist(lapply(as.list(code)[-1], operands))
   }
 }

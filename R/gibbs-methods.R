@@ -41,7 +41,9 @@ predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NUL
   window <- later_window(window, window_of(check_format(object)$pattern))
   if (!is.null(at)) {
     at <- prediction_places(object, at)
-    return(data.frame(at[c("x", "y")], value = link(conditional_intensity(object, at, window)$values)))
+    return(
+      data.frame(at[c("x", "y")], value = link(conditional_intensity(object, at, window)$values))
+    )
   }
   grid <- as_grid(if (is.null(grid)) 256 else grid, window)
   cells <- grid_cells(grid, window)
@@ -84,8 +86,8 @@ residual_quadrature <- function(fit, grid) {
   parts <- max(1, min(ceiling(24 * spacings), floor(sqrt(4e6 / grid$nx / grid$ny))))
   if (parts < spacings) {
     caution(
-      "The window is too sparse, or the pattern too large, for the residuals' integral to have a node ",
-      "for each point. The expected count in a cell may be in error by about ",
+      "The window is too sparse, or the pattern too large, for the residuals' integral to have a ",
+      "node for each point. The expected count in a cell may be in error by about ",
       rounded(100 * min(1, 1 / parts), 1), "%."
     )
   }

@@ -132,7 +132,9 @@ predictive_process.coxrs_gibbs <- function(posterior, window, nsim, n, seed) {
   vary <- function(region) {
     baseline <- baseline(posterior$specified)
     mean <- surface_product(trend_surface(kept$trend, colMeans(kept$terms)), baseline)
-    sites <- sites_on(lay_surface(mean, region, "beta", posterior$pattern, 127)$partition, region, NULL)
+    sites <- sites_on(
+      lay_surface(mean, region, "beta", posterior$pattern, 127)$partition, region, NULL
+    )
     design <- c(sites[c("partition", "elements", "areas")], trend_design(kept$trend, sites))
     design$offset <- design$offset + log(checked_values(baseline, sites, "beta"))
     typical <- exp(drop(design$matrix %*% colMeans(kept$terms)) + design$offset)

@@ -72,8 +72,8 @@ maximise_pseudolikelihood <- function(problem, grid, shared) {
   )
 }
 
-# A grid with `per_spacing` cells to the points' mean spacing, and a third as many to the range. Cells
-# outside the window cost next to nothing, so the limit is on those within.
+# A grid with `per_spacing` cells to the points' mean spacing, and a third as many to the range.
+# Cells outside the window cost next to nothing, so the limit is on those within.
 quadrature_grid <- function(problem, per_spacing) {
   window <- window_of(problem$pattern)
   spacing <- mean_spacing(problem$pattern)
@@ -108,8 +108,8 @@ fit_pseudolikelihood <- function(problem, grid = NULL) {
   maximise_pseudolikelihood(problem, as_grid(grid, window_of(problem$pattern)), TRUE)
 }
 
-# The sandwich, in which the score's variance allows for the dependence between the points. Its integral
-# is refined until two halves of its nodes give standard errors within 3% of their mean.
+# The sandwich, in which the score's variance allows for the dependence between the points. Its
+# integral is refined until two halves of its nodes give standard errors within 3% of their mean.
 pseudolikelihood_variance <- function(found) {
   problem <- found$problem
   bread <- found$jacobian %*% found$variance
@@ -125,6 +125,8 @@ pseudolikelihood_variance <- function(found) {
     error <- max(0, abs(diag(halves[[1]]) / diag(variance) - 1) / 2, na.rm = TRUE)
     if (error < 0.03) break
   }
-  if (error > 0.1) caution("The standard errors may be out by ", rounded(100 * min(error, 1), 2), "%.")
+  if (error > 0.1) {
+    caution("The standard errors may be out by ", rounded(100 * min(error, 1), 2), "%.")
+  }
   variance
 }

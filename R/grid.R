@@ -30,7 +30,8 @@ warn_if_coarse <- function(grid, length, most = size_limits$cells) {
     along <- along[along * ceiling(along * min(sides) / max(sides)) <= most]
     caution(
       "The grid is too coarse for the model's scale: its cells are ",
-      rounded(max(cell_sides(grid))), " wide, but the intensity changes within ", rounded(length), ". ",
+      rounded(max(cell_sides(grid))), " wide, but the intensity changes within ", rounded(length),
+      ". ",
       if (length(along) > 0) {
         paste0("Use a `grid` of at least ", along[1], ".")
       } else {

@@ -18,7 +18,10 @@ read_intensity <- function(intensity, pattern) {
   if (nrow(pattern) > 0) {
     check_numbers(values, "intensity", "positive at every point", function(value) value > 0)
   }
-  list(at_points = as.double(values), pattern = if (is.null(laid)) pattern else on_support(pattern, laid))
+  list(
+    at_points = as.double(values),
+    pattern = if (is.null(laid)) pattern else on_support(pattern, laid)
+  )
 }
 
 smoothed_values <- function(smooth, pattern) {
@@ -56,7 +59,9 @@ intensity_by_type <- function(intensity, pattern, types, rows) {
   }
   if (!is.list(intensity) || is.object(intensity)) {
     whole <- read_intensity(intensity, pattern)
-    return(lapply(rows, function(rows) list(at_points = whole$at_points[rows], pattern = whole$pattern[rows, ])))
+    return(lapply(rows, function(rows) {
+      list(at_points = whole$at_points[rows], pattern = whole$pattern[rows, ])
+    }))
   }
   if (!is.null(names(intensity)) && all(types %in% names(intensity))) {
     intensity <- intensity[rep_len(as.character(types), 2)]

@@ -42,7 +42,11 @@ recent_budget <- function(now) {
   if (!is.null(getOption("coxrs.memory"))) {
     return(memory_budget())
   }
-  if (is.null(session$budget) || abs(now - session$budget_time) > 5) memory_budget() else session$budget
+  if (is.null(session$budget) || abs(now - session$budget_time) > 5) {
+    memory_budget()
+  } else {
+    session$budget
+  }
 }
 
 # The bytes that this process may still take, as far as the system says.
@@ -100,7 +104,9 @@ simulator_bytes <- function(process, nsim) {
 simulation_bytes <- function(process, nsim, values) {
   per_point <- if (length(process$trends) > 1 || isTRUE(process$marked)) 64 else 40
   bytes <- simulator_bytes(process, nsim)
-  points <- max(bytes[["points"]], nsim * process$expected * per_point + bytes[["points"]] * (nsim > 1))
+  points <- max(
+    bytes[["points"]], nsim * process$expected * per_point + bytes[["points"]] * (nsim > 1)
+  )
   c(cells = bytes[["cells"]] + 48 * nsim * values, points = points, replicates = 600 * nsim)
 }
 
@@ -110,10 +116,11 @@ posterior_bytes <- function(problem, run, columns) {
   threads <- busy_threads(run$chains)
   fields <- length(problem$model$parts) + inherits(problem$model, "coxrs_field_cox")
   torus <- fields * torus_cells(problem$grid)
+  moves_points <- inherits(problem$model, c("coxrs_cluster", "coxrs_gibbs"))
   c(
     cells = cells * (900 + 400 * threads) + torus * (40 + 130 * threads),
     chains = 110 * cells * run$chains, `kept fields` = 12 * run$keep * length(problem$cells$x),
     draws = 100 * run$chains * run$draws * columns,
-    points = 300 * threads * nrow(problem$pattern) * inherits(problem$model, c("coxrs_cluster", "coxrs_gibbs"))
+    points = 300 * threads * nrow(problem$pattern) * moves_points
   )
 }

@@ -5,8 +5,8 @@
 #' disc. An `intensity` that varies multiplies the clusters' sum, and leaves g unchanged.
 #'
 #' The level of the intensity is `kappa * mu`. In a fit, if the given parameters do not fix it, the
-#' intercept is estimated and `mu` is derived at the mean intensity where that is not zero. If `mu` alone is
-#' given, `kappa` is derived.
+#' intercept is estimated and `mu` is derived at the mean intensity where that is not zero. If `mu`
+#' alone is given, `kappa` is derived.
 #'
 #' Simulation is exact. It draws just the centres that have a point in the window, wherever they
 #' are, so there is no margin and the cost does not grow with the scale.

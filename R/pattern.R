@@ -14,9 +14,9 @@
 #' @param x A `ppp`, `sf` points, a data frame, a matrix or a pattern.
 #' @param window Where the points were looked for: an `owin` (rectangle, polygon or mask), an `sf`
 #'   polygon, a table of vertices, or `c(xmin, xmax, ymin, ymax)`, in that order unless they are
-#'   named. A table may hold several rings, which are each closed or are numbered in a column such as
-#'   `ring` or `id`. A ring within another is a hole. The default is the window of `x`, or else the
-#'   bounding rectangle of the points.
+#'   named. A table may hold several rings, which are each closed or are numbered in a column such
+#'   as `ring` or `id`. A ring within another is a hole. The default is the window of `x`, or else
+#'   the bounding rectangle of the points.
 #' @return A data frame that carries its window, with columns `x`, `y` and then the marks. A sole
 #'   factor mark is called `type`, and so is a column of that name in any letter case, whose text
 #'   becomes a factor. A numeric vector of marks is called `mark`.
@@ -50,8 +50,9 @@ as_pattern <- function(x, window = NULL) {
   if (isTRUE(found$duplicates > 0)) {
     caution(
       "The pattern has ", counted(found$duplicates, "duplicated point"), ". They are kept, and ",
-      "look like clustering at no distance, which can shrink a fitted scale to nothing. Spread rounded ",
-      "coordinates with `spatstat.geom::rjitter()`, or drop repeated records with `unique()`."
+      "look like clustering at no distance, which can shrink a fitted scale to nothing. Spread ",
+      "rounded coordinates with `spatstat.geom::rjitter()`, or drop repeated records with ",
+      "`unique()`."
     )
   }
   new_pattern(name_types(c(columns)), window)
@@ -69,7 +70,9 @@ warn_if_superimposed <- function(columns) {
 # Says which marks a model makes no use of.
 note_unused_marks <- function(pattern, model) {
   marks <- setdiff(names(pattern), c("x", "y", "sim", if (!is.null(model$types)) "type"))
-  if (has_marks(model)) marks <- marks[!vapply(pattern[marks], identical, TRUE, pattern_marks(pattern))]
+  if (has_marks(model)) {
+    marks <- marks[!vapply(pattern[marks], identical, TRUE, pattern_marks(pattern))]
+  }
   if ("type" %in% marks && length(unique(pattern$type)) > 1) {
     note(
       "This model has one type of point, so the pattern's ", length(unique(pattern$type)),
@@ -153,9 +156,10 @@ pattern_window <- function(x, window, columns) {
       "`sf::st_transform()`."
     )
   }
-  if (!is.null(window)) {
-    return(as_window(window, space = space))
-  }
+  if (is.null(window)) bounding_window(columns, space) else as_window(window, space = space)
+}
+
+bounding_window <- function(columns, space) {
   if (length(unique(columns$x)) < 2 || length(unique(columns$y)) < 2) {
     fail("These points span no area. Give the region that was searched as `window`.")
   }

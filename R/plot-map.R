@@ -29,7 +29,9 @@ plot.coxrs_map <- function(x, column = NULL, points = FALSE, log = NULL, col = N
   columns <- vapply(if (is.null(column)) list(NULL) else column, map_column, "", map = x)
   if (!is.null(log)) check_flag(log, "log")
   points <- if (isTRUE(points)) about(x, "points") else if (!isFALSE(points)) as_pattern(points)
-  if (!is.null(points)) points[c("x", "y")] <- as_locations(points, "points", space_of(window_of(x)))
+  if (!is.null(points)) {
+    points[c("x", "y")] <- as_locations(points, "points", space_of(window_of(x)))
+  }
   layers <- first_panels(map_layers(x))
   with_panels(length(layers) * length(columns), window_of(x), {
     for (column in columns) {

@@ -29,8 +29,14 @@ posterior_problem <- function(given, options, rough = numeric()) {
     finest <- min(finest, floor(sqrt(most)))
     grid <- field_grid(options$grid, window, guess, 4, finest, most, warn = FALSE)
     unresolved <- max(cell_sides(grid)) / if (is.null(options$grid)) 2 else 8
-    model <- if (isTRUE(options$averages)) cell_averaged(given$model, grid, unresolved) else given$model
-    if (length(rough) == 0 && identical(model, given$model)) field_grid(grid, window, guess, most = most)
+    model <- if (isTRUE(options$averages)) {
+      cell_averaged(given$model, grid, unresolved)
+    } else {
+      given$model
+    }
+    if (length(rough) == 0 && identical(model, given$model)) {
+      field_grid(grid, window, guess, most = most)
+    }
     given$model <- model
   }
   if (!identical(window, observed)) check_contains(window, observed, grid)

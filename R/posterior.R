@@ -15,9 +15,9 @@
 #'   (1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
 #'   parameters then get Langevin and random walk steps of their own, with the field's noise held.
 #'
-#' A known log Gaussian field whose correlation length is under half a cell of the default grid, or an
-#' eighth of one of a given `grid`, nearly averages out within each cell. It is given the variance of
-#' that average, with a warning.
+#' A known log Gaussian field whose correlation length is under half a cell of the default grid, or
+#' an eighth of one of a given `grid`, nearly averages out within each cell. It is given the
+#' variance of that average, with a warning.
 #'
 #' The chi-squared process mixes slowly, because its field's sign is not identified. So can the
 #' variance of a smooth covariance. The warning then asks for more draws.

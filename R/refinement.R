@@ -1,15 +1,16 @@
 # Adaptive integration of functions of location. The engine divides the elements on which they are
 # not nearly constant, and asks for their values at probes as it goes.
 
-# The relative error that integrals are refined to. It is a twentieth of the noise in the count of the
-# points, within limits.
+# The relative error that integrals are refined to. It is a twentieth of the noise in the count of
+# the points, within limits.
 integral_tolerance <- function(points) {
   if (points == 0) 1e-3 else min(max(0.05 / sqrt(points), min(1e-3, 0.3 / sqrt(points))), 3e-3)
 }
 
-# Finer sites, or NULL if these will do. `values` has a column for each integrand on the elements, and
-# `integrands(probes)` gives the same columns elsewhere. Probes have `anchors`, which are where images
-# and windows are read, and their values are not checked. `slack` multiplies each one's tolerance.
+# Finer sites, or NULL if these will do. `values` has a column for each integrand on the elements,
+# and `integrands(probes)` gives the same columns elsewhere. Probes have `anchors`, which are where
+# images and windows are read, and their values are not checked. `slack` multiplies each one's
+# tolerance.
 refine_sites <- function(sites, values, integrands, slack = 1) {
   masses <- abs(values)
   totals <- drop(crossprod(sites$areas, masses))
@@ -72,7 +73,9 @@ warn_if_unresolved <- function(sites) {
 # surface, they lead there again when it is laid without the pattern.
 
 new_landmarks <- function(points) {
-  structure(lapply(points[c("x", "y")], evenly, 2000), class = c("coxrs_landmarks", "coxrs_surface"))
+  structure(
+    lapply(points[c("x", "y")], evenly, 2000), class = c("coxrs_landmarks", "coxrs_surface")
+  )
 }
 
 # The points that are in the patches of refined sites.

@@ -19,7 +19,9 @@ window_from_vertices <- function(table, name) {
   }
   is_hole <- nesting_depths(rings, areas) %% 2 == 1
   # spatstat repairs an outline that crosses itself, and the area then changes.
-  window <- spatstat.geom::owin(poly = Map(oriented, rings, is_hole), unitname = attr(columns, "units"))
+  window <- spatstat.geom::owin(
+    poly = Map(oriented, rings, is_hole), unitname = attr(columns, "units")
+  )
   if (abs(window_area(window) / sum(ifelse(is_hole, -areas, areas)) - 1) > 1e-3) {
     fail(
       "The outline of ", ticked(name), " crosses itself. Give the vertices in order round each ",
@@ -60,7 +62,9 @@ ring_numbers <- function(columns, table, name) {
 # For each ring, the number of others that it lies within.
 nesting_depths <- function(rings, areas) {
   depths <- integer(length(rings))
-  frames <- vapply(rings, function(ring) c(-min(ring$x), max(ring$x), -min(ring$y), max(ring$y)), 1:4 / 2)
+  frames <- vapply(
+    rings, function(ring) c(-min(ring$x), max(ring$x), -min(ring$y), max(ring$y)), 1:4 / 2
+  )
   for (outer in seq_along(rings)) {
     for (inner in which(colSums(frames <= frames[, outer]) == 4 & areas < areas[outer])) {
       around <- spatstat.geom::owin(poly = oriented(rings[[outer]], FALSE), check = FALSE)

@@ -46,7 +46,7 @@ check_geometry_types <- function(geometry, name, types) {
   } else if (other[1] == "MULTIPOINT") {
     "Split them with `sf::st_cast(, \"POINT\")`."
   } else {
-    "If each stands for one point, use `sf::st_point_on_surface()`. A study region goes in `window`."
+    "If each stands for one point, use `sf::st_point_on_surface()`. A region goes in `window`."
   }
   fail(ticked(name), " must hold ", types[1], " geometries, not ", other[1], ". ", remedy)
 }

@@ -120,7 +120,11 @@ simulation_window <- function(window, model = NULL) {
   images <- Filter(function(source) inherits(source, "im"), sources)
   if (is.null(window)) window <- model[["window"]]
   if (is.null(window)) window <- if (length(images) > 0) images[[1]] else c(0, 1, 0, 1)
-  space <- if (length(images) > 0 && is.null(model[["space"]])) space_of(images[[1]]) else model[["space"]]
+  space <- if (length(images) > 0 && is.null(model[["space"]])) {
+    space_of(images[[1]])
+  } else {
+    model[["space"]]
+  }
   window <- as_window(window, space = space)
   warn_if_degrees(window)
   window

@@ -1,9 +1,9 @@
-# The places where covariates and intensities are evaluated: the points of a pattern, and one node in
-# each element of a partition of the window.
+# The places where covariates and intensities are evaluated: the points of a pattern, and one node
+# in each element of a partition of the window.
 #
-# The partition's tiles follow the pixel edges of every image involved, and are cut into patches along
-# the outline of every window that is a covariate. So integrals of both are exact. For functions of
-# location the tiles start as a lattice, and `refine_sites()` divides them further.
+# The partition's tiles follow the pixel edges of every image involved, and are cut into patches
+# along the outline of every window that is a covariate. So integrals of both are exact. For
+# functions of location the tiles start as a lattice, and `refine_sites()` divides them further.
 
 smooth_resolution <- 512
 
@@ -61,8 +61,8 @@ make_sites <- function(sources, window, points = NULL, resolution = smooth_resol
   c(sites, list(sources = sources))
 }
 
-# The first `count` sites are the `points`, and have no area. The rest are the nodes of the `elements`
-# that meet the window. `size` counts all the elements.
+# The first `count` sites are the `points`, and have no area. The rest are the nodes of the
+# `elements` that meet the window. `size` counts all the elements.
 sites_on <- function(partition, window, points) {
   found <- call_engine(engine_elements, partition = partition, window = engine_window(window))
   list(

@@ -1,7 +1,8 @@
 # Copies of users' functions and values that hold what they use and nothing else. They do not change
 # with the user's variables, and they work in another process.
 
-# `done` lists the functions and environments being copied, so that those that refer to themselves end.
+# `done` lists the functions and environments being copied, so that those that refer to themselves
+# end.
 self_contained <- function(value, done = list()) {
   for (pair in done) {
     if (identical(pair$original, value)) {
@@ -12,15 +13,27 @@ self_contained <- function(value, done = list()) {
     copy_function(value, done)
   } else if (is.environment(value)) {
     copy_environment(value, done)
-  } else if (inherits(value, "formula") && !is.null(environment(value))) {
-    kept <- new.env(parent = globalenv())
-    done <- c(done, list(list(original = value, copy = `environment<-`(value, kept))))
-    `environment<-`(value, copy_names(free_names(value), environment(value), kept, done))
-  } else if (is.list(value) && !isS4(value) && !inherits(value, c("im", "owin", "data.frame"))) {
+  } else if (inherits(value, "formula")) {
+    copy_formula(value, done)
+  } else if (may_hold_code(value)) {
     `attributes<-`(lapply(unclass(value), self_contained, done), attributes(value))
   } else {
     value
   }
+}
+
+may_hold_code <- function(value) {
+  is.list(value) && !isS4(value) && !inherits(value, c("im", "owin", "data.frame"))
+}
+
+copy_formula <- function(formula, done) {
+  if (is.null(environment(formula))) {
+    return(formula)
+  }
+  copy <- `environment<-`(formula, new.env(parent = globalenv()))
+  done <- c(done, list(list(original = formula, copy = copy)))
+  copy_names(free_names(formula), environment(formula), environment(copy), done)
+  copy
 }
 
 copy_function <- function(f, done) {

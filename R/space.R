@@ -1,7 +1,7 @@
 # The space that coordinates are in: a unit of length, and perhaps a coordinate reference system.
 #
-# A window or an image has spatstat's `units`, and keeps its CRS in an attribute. A fitted model keeps
-# both as `space`. Whatever joins them later is brought into their space, or refused.
+# A window or an image has spatstat's `units`, and keeps its CRS in an attribute. A fitted model
+# keeps both as `space`. Whatever joins them later is brought into their space, or refused.
 
 metres_in <- c(
   m = 1, metre = 1, meter = 1, km = 1e3, kilometre = 1e3, kilometer = 1e3, dm = 0.1,
@@ -129,7 +129,9 @@ unit_of <- function(values) {
   if (inherits(values, "units")) {
     units <- spatstat.geom::as.unitname(gsub("[_ ]", " ", units::deparse_unit(values)))
     if (is.na(unit_metres(units))) {
-      fail("Coordinates must be in a unit of length, not ", units[[1]], ". Convert or project them.")
+      fail(
+        "Coordinates must be in a unit of length, not ", units[[1]], ". Convert or project them."
+      )
     }
     units
   }

@@ -1,5 +1,5 @@
-# The part of a window where the intensity is not zero. No pair of points can reach into the rest, so
-# an inhomogeneous summary's edge correction must treat that as outside.
+# The part of a window where the intensity is not zero. No pair of points can reach into the rest,
+# so an inhomogeneous summary's edge correction must treat that as outside.
 
 # The pattern in the support of a `laid` intensity, or as it is if that is all of its window.
 on_support <- function(pattern, laid) {
@@ -20,7 +20,9 @@ on_support <- function(pattern, laid) {
   laid$values <- replace(0 * laid$values, laid$elements, is_positive)
   rings <- call_engine(engine_support, surface = laid, window = engine_window(window))
   support <- spatstat.geom::rescue.rectangle(spatstat.geom::owin(poly = rings, check = FALSE))
-  attr(pattern, "about")[c("window", "is_support")] <- list(in_space(support, space_of(window)), TRUE)
+  attr(pattern, "about")[c("window", "is_support")] <- list(
+    in_space(support, space_of(window)), TRUE
+  )
   pattern
 }
 
@@ -53,9 +55,10 @@ wider_support <- function(patterns) {
   areas <- vapply(patterns, function(pattern) window_area(window_of(pattern)), 0)
   frames <- vapply(patterns, function(pattern) window_frame(window_of(pattern)), numeric(4))
   if (min(areas) < 0.99 * max(areas) || max(abs(frames - frames[, 1])) > 0.01 * sqrt(max(areas))) {
+    shortfall <- max(1 - min(areas) / max(areas), 0.01)
     caution(
       "The intensities of two types are zero on different parts of the window, so the summary ",
-      "between them is too low, by about ", rounded(100 * max(1 - min(areas) / max(areas), 0.01), 2),
+      "between them is too low, by about ", rounded(100 * shortfall, 2),
       "% or more. Use a window in which both types occur."
     )
   }

@@ -65,7 +65,9 @@ triple_spec <- function(statistic, pattern, r = NULL, correction = "isotropic", 
 # A pair correlation may come from another place, but not in another unit.
 check_pcf_unit <- function(pcf, window) {
   own <- space_of(if (is.null(theory_of(pcf))) window_of(pcf) else theory_of(pcf))["units"]
-  if (!isTRUE(unit_factor(own$units, window$units) == 1)) refuse_space("`pcf`", own, space_of(window))
+  if (!isTRUE(unit_factor(own$units, window$units) == 1)) {
+    refuse_space("`pcf`", own, space_of(window))
+  }
 }
 
 g_at <- function(pcf, r) {
@@ -107,8 +109,8 @@ model_z <- function(model, r, nsim, seed) {
   )
   if (is_finite && largest_share(curves) > max(0.25, 20 / nsim)) {
     caution(
-      "One of the ", nsim, " simulations gives ", rounded(100 * largest_share(curves), 2), "% of z at ",
-      "some distance, so z and its `se` may be far out. Raise `nsim`."
+      "One of the ", nsim, " simulations gives ", rounded(100 * largest_share(curves), 2),
+      "% of z at some distance, so z and its `se` may be far out. Raise `nsim`."
     )
   }
   list(value = colMeans(curves), se = apply(curves, 2, stats::sd) / sqrt(nsim))

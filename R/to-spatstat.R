@@ -1,8 +1,8 @@
 #' Convert results to spatstat objects
 #'
 #' Patterns become `ppp` objects, maps become `im` images and curves become `fv` tables. The window,
-#' the unit and any coordinate reference system are kept. Apart from `as_ppp_list()`, these are methods for spatstat's
-#' own functions.
+#' the unit and any coordinate reference system are kept. Apart from `as_ppp_list()`, these are
+#' methods for spatstat's own functions.
 #'
 #' @param X,x,W A result from coxrs.
 #' @param column The column to take, by default the map's main one.

@@ -1,4 +1,5 @@
-# A trend's design on elements that resolve it, in the orthonormal columns that the engine works with.
+# A trend's design on elements that resolve it, in the orthonormal columns that the engine works
+# with.
 
 # The columns are orthonormal so that units and origins do not matter. `basis` maps the engine's
 # coefficients to the user's. `window` may reach beyond the pattern's, for prediction.
@@ -33,7 +34,8 @@ sources_of <- function(surface) surface_sources(surface)
 trend_parts <- function(given, sites) {
   parts <- trend_design(given$trend, sites)
   is_flat <- is.numeric(given$baseline)
-  parts$bare <- parts$offset + log(if (is_flat) given$baseline else checked_values(given$baseline, sites, "intensity"))
+  baseline <- if (is_flat) given$baseline else checked_values(given$baseline, sites, "intensity")
+  parts$bare <- parts$offset + log(baseline)
   parts$retain <- checked_values(given$retain, sites, "retain")
   parts
 }
@@ -74,19 +76,21 @@ observed_areas <- function(sites, observed) {
   engine_surface(within$areas, within)$values[sites$elements]
 }
 
-# Finer sites for the Poisson estimate of the trend, or NULL. An estimate that runs off to infinity may
-# do so for want of a narrow feature, so that is sought in the covariates themselves first.
+# Finer sites for the Poisson estimate of the trend, or NULL. An estimate that runs off to infinity
+# may do so for want of a narrow feature, so that is sought in the covariates themselves first.
 refine_trend <- function(problem, sites) {
   fit <- problem$poisson
-  finer <- if (!isTRUE(fit$converged)) refine_at(problem, sites, numeric(ncol(problem$parts$matrix)))
+  finer <- if (!isTRUE(fit$converged)) {
+    refine_at(problem, sites, numeric(ncol(problem$parts$matrix)))
+  }
   if (is.null(finer) && !is.null(fit)) {
     finer <- refine_at(problem, sites, drop(problem$basis %*% fit$coefficients))
   }
   finer
 }
 
-# The integrands are the intensity before thinning and after, and the latter times each smooth column
-# and its square. Those give the likelihood, its score and its information.
+# The integrands are the intensity before thinning and after, and the latter times each smooth
+# column and its square. Those give the likelihood, its score and its information.
 refine_at <- function(problem, sites, coefficients) {
   parts <- problem$parts
   rows <- sites$count + seq_along(sites$elements)
@@ -100,7 +104,9 @@ refine_at <- function(problem, sites, coefficients) {
     seen <- whole * retain
     gaps <- Map(`-`, columns, centres)
     scores <- lapply(gaps, `*`, seen)
-    do.call(cbind, c(list(seen), list(whole)[!is.numeric(problem$retain)], scores, Map(`*`, scores, gaps)))
+    do.call(
+      cbind, c(list(seen), list(whole)[!is.numeric(problem$retain)], scores, Map(`*`, scores, gaps))
+    )
   }
   at_probes <- function(probes) {
     parts <- trend_parts(problem, probes)

@@ -24,7 +24,11 @@ trend_values <- function(trend, sites) {
   values <- Map(function(covariate, name) {
     label <- paste("Covariate", ticked(name))
     given <- sites$given[[name]]
-    if (is.null(given)) covariate_values(covariate, sites, label) else given_values(given, covariate, sites, label)
+    if (is.null(given)) {
+      covariate_values(covariate, sites, label)
+    } else {
+      given_values(given, covariate, sites, label)
+    }
   }, trend$covariates, names(trend$covariates))
   list2DF(c(values, sites[trend_coordinates(trend)]), length(sites$x))
 }
@@ -38,7 +42,9 @@ trend_frame <- function(trend, sites) {
   values <- trend_values(trend, sites)
   terms <- trend$terms
   is_new <- is.null(attr(terms, "predvars"))
-  if (is_new) attr(terms, "predvars") <- settle_variables(trend_calls(trend), values, environment(terms))
+  if (is_new) {
+    attr(terms, "predvars") <- settle_variables(trend_calls(trend), values, environment(terms))
+  }
   frame <- stats::model.frame(
     terms, values,
     na.action = NULL, xlev = trend$levels, drop.unused.levels = is.null(trend$levels)
@@ -54,14 +60,16 @@ trend_frame <- function(trend, sites) {
   frame
 }
 
-# The design `matrix` and `offset` at the sites, which columns are `smooth` functions of location, and
-# the `trend` with the constants, bases and factor levels that were settled by the sites.
+# The design `matrix` and `offset` at the sites, which columns are `smooth` functions of location,
+# and the `trend` with the constants, bases and factor levels that were settled by the sites.
 trend_design <- function(trend, sites) {
   frame <- tryCatch(trend_frame(trend, sites), error = explain_formula)
   trend$terms <- attr(frame, "terms")
   if (is.null(trend$levels)) trend$levels <- check_levels(stats::.getXlevels(trend$terms, frame))
   if (is.null(trend$coefficients) && sites$count > 0) trend$empty <- empty_levels(frame, sites)
-  matrix <- tryCatch(stats::model.matrix(trend$terms, frame, trend$contrasts), error = explain_formula)
+  matrix <- tryCatch(
+    stats::model.matrix(trend$terms, frame, trend$contrasts), error = explain_formula
+  )
   trend$contrasts <- attr(matrix, "contrasts")
   smooth <- smooth_terms(trend)[attr(matrix, "assign") + 1]
   attributes(matrix) <- list(dim = dim(matrix), dimnames = list(NULL, colnames(matrix)))
@@ -74,7 +82,9 @@ trend_design <- function(trend, sites) {
 # For the intercept and then each term, whether it involves a function or a coordinate.
 smooth_terms <- function(trend) {
   names <- c(names(Filter(is.function, trend$covariates)), trend_coordinates(trend))
-  uses <- vapply(as.list(trend_calls(trend))[-1], function(code) any(all.vars(code) %in% names), TRUE)
+  uses <- vapply(
+    as.list(trend_calls(trend))[-1], function(code) any(all.vars(code) %in% names), TRUE
+  )
   factors <- attr(trend$terms, "factors")
   c(FALSE, if (length(factors) > 0) colSums(factors * uses) > 0)
 }

@@ -2,22 +2,30 @@
 
 # The window in a `space`, if one is given.
 as_window <- function(window, name = "window", space = NULL) {
-  if (is_sf(window)) {
-    window <- window_from_sf(window, name, space)
-  } else if (inherits(window, "coxrs_table")) {
-    window <- about(window, "window")
-  } else if (is.data.frame(window) || is.matrix(window)) {
-    window <- window_from_vertices(window, name)
-  } else if (is.numeric(window) && length(window) == 4) {
-    window <- window_from_limits(window, name)
-  } else if (inherits(window, c("ppp", "im"))) {
-    window <- in_space(as.owin(window), space_of(if (inherits(window, "im")) window else window$window))
-  }
+  window <- read_window(window, name, space)
   if (!inherits(window, "owin")) {
     refuse(name, "an owin, an sf polygon, a table of vertices or c(xmin, xmax, ymin, ymax)", window)
   }
   if (spatstat.geom::is.empty(window) || !isTRUE(window_area(window) > 0)) refuse_empty_window(name)
   if (is.null(space)) window else into_space(window, space, ticked(name))
+}
+
+read_window <- function(window, name, space) {
+  if (is_sf(window)) {
+    window_from_sf(window, name, space)
+  } else if (inherits(window, "coxrs_table")) {
+    about(window, "window")
+  } else if (is.data.frame(window) || is.matrix(window)) {
+    window_from_vertices(window, name)
+  } else if (is.numeric(window) && length(window) == 4) {
+    window_from_limits(window, name)
+  } else if (inherits(window, "im")) {
+    in_space(as.owin(window), space_of(window))
+  } else if (inherits(window, "ppp")) {
+    window$window
+  } else {
+    window
+  }
 }
 
 # A `window` argument of a verb whose object has one already.
@@ -30,11 +38,16 @@ refuse_empty_window <- function(name) {
 }
 
 window_from_limits <- function(limits, name) {
-  orders <- list(c("xmin", "xmax", "ymin", "ymax"), c("left", "right", "bottom", "top"), c("west", "east", "south", "north"))
+  orders <- list(
+    c("xmin", "xmax", "ymin", "ymax"), c("left", "right", "bottom", "top"),
+    c("west", "east", "south", "north")
+  )
   given <- plain_text(names(limits))
   units <- unit_of(limits)
   for (order in Filter(function(order) any(order %in% given), orders)) {
-    if (!setequal(order, given)) refuse(name, paste("named", listed(order), "or not named"), toString(names(limits)))
+    if (!setequal(order, given)) {
+      refuse(name, paste("named", listed(order), "or not named"), toString(names(limits)))
+    }
     limits <- unclass(limits)[match(order, given)]
   }
   limits <- as.double(limits)

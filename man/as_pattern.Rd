@@ -11,9 +11,9 @@ as_pattern(x, window = NULL)
 
 \item{window}{Where the points were looked for: an \code{owin} (rectangle, polygon or mask), an \code{sf}
 polygon, a table of vertices, or \code{c(xmin, xmax, ymin, ymax)}, in that order unless they are
-named. A table may hold several rings, which are each closed or are numbered in a column such as
-\code{ring} or \code{id}. A ring within another is a hole. The default is the window of \code{x}, or else the
-bounding rectangle of the points.}
+named. A table may hold several rings, which are each closed or are numbered in a column such
+as \code{ring} or \code{id}. A ring within another is a hole. The default is the window of \code{x}, or else
+the bounding rectangle of the points.}
 }
 \value{
 A data frame that carries its window, with columns \code{x}, \code{y} and then the marks. A sole

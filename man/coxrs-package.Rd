@@ -20,9 +20,9 @@ progress in an interactive session, and Ctrl-C stops them.
 \section{Random numbers}{
 
 Each call draws one seed from R's generator, so \code{\link[=set.seed]{set.seed()}} works. A \code{seed} argument does the
-same under R's default generator, whichever is in use, and then leaves R's as it was. Each replicate or chain has its own stream, so
-results are identical for any number of threads or workers. Streams may change between versions
-of the package.
+same under R's default generator, whichever is in use, and then leaves R's as it was. Each
+replicate or chain has its own stream, so results are identical for any number of threads or
+workers. Streams may change between versions of the package.
 }
 
 \section{Many machines}{
@@ -39,11 +39,11 @@ Each worker uses the cores that \code{\link[parallelly:availableCores]{parallell
 
 \section{Units and coordinate systems}{
 
-A pattern takes its unit of length from its window, and its coordinate reference system (CRS) from
-\code{sf} input. Fits, posteriors, maps and simulated patterns keep both. Later windows and locations are
-transformed to that CRS. Windows, locations, covariates and lengths from the units package are
-converted to that unit. An image or a model that cannot be converted is refused, and anything that
-has no unit or CRS is taken to be in the pattern's.
+A pattern takes its unit of length from its window, and its coordinate reference system (CRS)
+from \code{sf} input. Fits, posteriors, maps and simulated patterns keep both. Later windows and
+locations are transformed to that CRS. Windows, locations, covariates and lengths from the units
+package are converted to that unit. An image or a model that cannot be converted is refused, and
+anything that has no unit or CRS is taken to be in the pattern's.
 }
 
 \section{Accuracy}{
@@ -51,12 +51,12 @@ has no unit or CRS is taken to be in the pattern's.
 \itemize{
 \item Integrals of images and of windows are exact, however narrow their features are.
 \item A function of location starts as constant on a lattice of tiles. Random probes and the data
-points measure the error, and tiles are divided until it is about 0.1\% of the integral. In a fit
-it is a twentieth of the count's noise, and at most 0.3\%. A warning gives any error over 0.5\%.
-A feature that covers under 0.01\% of the window, and holds no data point, may be missed; give
-it as a window or an image.
+points measure the error, and tiles are divided until it is about 0.1\% of the integral. In a
+fit it is a twentieth of the count's noise, and at most 0.3\%. A warning gives any error over
+0.5\%. A feature that covers under 0.01\% of the window, and holds no data point, may be missed;
+give it as a window or an image.
 \item Integrals over pairs of locations, in composite likelihoods and standard errors, are refined to
-about 0.1\% for any window. A warning gives any error over 1\%.
+about 0.3\% or better for any window. A warning gives any error over 1\%.
 \item Inhomogeneous summaries, and the fits that use them, take the part of the window where the
 intensity is zero, or under 1e-8 of its mean, as outside. They warn if more than a tenth of the
 rest is too faint to hold a point.
@@ -65,11 +65,11 @@ rest is too faint to hold a point.
 
 \section{Memory}{
 
-Each large call estimates the bytes that its points, replicates, types, chains and cells need, and
-is refused if they exceed the budget. That is 85\% of what the process may still take, allowing for
-\code{ulimit}, a container's limit and the free memory. Where the system does not say, as on Windows and
-macOS, it is 8 GB. \code{options(coxrs.memory = )} sets it, in bytes. A simulated count that turns out far
-above its mean is refused when it is drawn.\tabular{ll}{
+Each large call estimates the bytes that its points, replicates, types, chains and cells need,
+and is refused if they exceed the budget. That is 85\% of what the process may still take,
+allowing for \code{ulimit}, a container's limit and the free memory. Where the system does not say, as
+on Windows and macOS, it is 8 GB. \code{options(coxrs.memory = )} sets it, in bytes. A simulated count
+that turns out far above its mean is refused when it is drawn.\tabular{ll}{
    What is held \tab Bytes, roughly \cr
    A simulated point; a simulated pattern \tab 40 to 64; 600 \cr
    A cell of a simulated field, for each type \tab 300 \cr

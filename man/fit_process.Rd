@@ -35,9 +35,9 @@ The trend always describes the log of the intensity, so for a log Gaussian Cox p
 intercept is the field's mean plus half its variance. If the model fixes the level of the
 intensity, the intercept is derived so that the expected count agrees with it.
 
-A fit keeps its \code{data} and the values that its formula and functions use. A summary in the formula,
-such as \code{mean(elev)} or the breaks of \code{cut(elev, 3)}, is taken once over the points and the pixels
-or tiles, and is then a constant.
+A fit keeps its \code{data} and the values that its formula and functions use. A summary in the
+formula, such as \code{mean(elev)} or the breaks of \code{cut(elev, 3)}, is taken once over the points and
+the pixels or tiles, and is then a constant.
 
 A covariate may be \code{NA} just along the window's boundary, as a clipped raster is, and takes the
 nearest value there.

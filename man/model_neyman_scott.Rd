@@ -41,8 +41,8 @@ disc. An \code{intensity} that varies multiplies the clusters' sum, and leaves g
 }
 \details{
 The level of the intensity is \code{kappa * mu}. In a fit, if the given parameters do not fix it, the
-intercept is estimated and \code{mu} is derived at the mean intensity where that is not zero. If \code{mu} alone is
-given, \code{kappa} is derived.
+intercept is estimated and \code{mu} is derived at the mean intensity where that is not zero. If \code{mu}
+alone is given, \code{kappa} is derived.
 
 Simulation is exact. It draws just the centres that have a point in the window, wherever they
 are, so there is no margin and the cost does not grow with the scale.

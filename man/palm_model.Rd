@@ -13,7 +13,7 @@ palm_model(model, at)
 distinct.}
 }
 \value{
-A model.
+A model. That of a fit is simulated in the fit's window, unless another is given.
 }
 \description{
 The distribution of the other points, given that there are points at some locations. For a log

@@ -38,8 +38,8 @@ several simulations or types.
 }
 \description{
 Patterns become \code{ppp} objects, maps become \code{im} images and curves become \code{fv} tables. The window,
-the unit and any coordinate reference system are kept. Apart from \code{as_ppp_list()}, these are methods for spatstat's
-own functions.
+the unit and any coordinate reference system are kept. Apart from \code{as_ppp_list()}, these are
+methods for spatstat's own functions.
 }
 \examples{
 patterns <- simulate(model_poisson(50), nsim = 3, seed = 1)

@@ -25,7 +25,9 @@ in_new_process <- function(code, input = NULL, cap = NULL) {
   )
   withr::local_envvar(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep), R_TESTS = "")
   command <- c(file.path(R.home("bin"), "Rscript"), "-e", script, files)
-  if (!is.null(cap)) command <- c("sh", "-c", sprintf("ulimit -v %.0f; exec \"$@\"", cap), "sh", command)
+  if (!is.null(cap)) {
+    command <- c("sh", "-c", sprintf("ulimit -v %.0f; exec \"$@\"", cap), "sh", command)
+  }
   system2(command[1], shQuote(command[-1]), stdout = FALSE)
   readRDS(files[2])
 }

@@ -1,10 +1,11 @@
-# The invariance suite: what is computed (rows), on what (scenes), and what must not matter (changes).
-# A new feature joins it by adding a row to `invariance_rows`.
+# The invariance suite: what is computed (rows), on what (scenes), and what must not matter
+# (changes). A new feature joins it by adding a row to `invariance_rows`.
 
 ring <- function(x, y) list(x = x, y = y)
 box <- function(x, y) ring(x[c(1, 2, 2, 1)], y[c(1, 1, 2, 2)])
 
-# Each part of a window is within 10 of a multiple of 20 along x, so that the parts can be moved apart.
+# Each part of a window is within 10 of a multiple of 20 along x, so that the parts can be moved
+# apart.
 scene_rings <- list(
   holed = list(
     ring(c(0, 9, 10, 6, 0.5), c(0, 0.5, 8, 10, 7)), ring(c(2, 3, 6, 5), c(3, 6, 6.5, 2.5)),
@@ -83,7 +84,9 @@ on_road <- function(x, y) abs(y - 4) < 0.5
 road_image <- function(side) as_im(on_road, owin(c(-1, 51), c(-1, 51)), eps = side)
 
 invariance_changes <- list(
-  shifted = function(s) moved(s, function(z) z + (625000 + 1011000i), function(z) z - (625000 + 1011000i)),
+  shifted = function(s) {
+    moved(s, function(z) z + (625000 + 1011000i), function(z) z - (625000 + 1011000i))
+  },
   rotated = function(s) moved(s, function(z) z * exp(0.7i), function(z) z * exp(-0.7i)),
   reflected = function(s) moved(s, function(z) -Conj(z), function(z) -Conj(z)),
   rescaled = function(s) moved(s, function(z) z * 1000, function(z) z / 1000, unit = 1000),
@@ -107,7 +110,9 @@ invariance_changes <- list(
   }
 )
 
-covariate_changes <- c("as_function", "as_image", "as_finer_image", "terms_reordered", "levels_reordered")
+covariate_changes <- c(
+  "as_function", "as_image", "as_finer_image", "terms_reordered", "levels_reordered"
+)
 
 scene_formula <- function(scene, terms = scene$terms) {
   stats::as.formula(call("~", quote(pattern), terms[[2]]), list2env(scene["pattern"]))
@@ -119,8 +124,8 @@ scene_grid <- function(scene, side) {
   round(c(diff(frame$xrange), diff(frame$yrange)) / side / scene$unit)
 }
 
-# A row makes an object from a scene, and reads from it some `value`s that have no unit, each with the
-# `slack` that it may change by. `except` are the changes that do not apply to it.
+# A row makes an object from a scene, and reads from it some `value`s that have no unit, each with
+# the `slack` that it may change by. `except` are the changes that do not apply to it.
 invariance_row <- function(make, read, except = character(), is_random = FALSE) {
   list(make = make, read = read, except = except, is_random = is_random)
 }
@@ -140,8 +145,8 @@ summary_row <- function(summary, power = 0, within = 1e-6, options = function(s)
 
 fitted_trend <- function(s) fit_process(scene_formula(s), model_poisson(), s$data)
 
-# A fit is read through its trend at some points, its slope and the standard error of that, and its pair
-# correlation or interaction. It may change by a share `within` of each.
+# A fit is read through its trend at some points, its slope and the standard error of that, and its
+# pair correlation or interaction. It may change by a share `within` of each.
 fit_row <- function(model, within, ..., except = character(), is_random = FALSE) {
   make <- function(s) {
     options <- lapply(list(...), function(option) if (is.function(option)) option(s) else option)
@@ -152,7 +157,11 @@ fit_row <- function(model, within, ..., except = character(), is_random = FALSE)
     is_gibbs <- inherits(fit, "coxrs_gibbs_fit")
     trend <- predict(fit, at = s$at, type = if (is_gibbs) "trend" else "intensity")
     if (!is.null(trend[["type"]])) trend <- trend[order(as.character(trend$type)), ]
-    curve <- if (is_gibbs) interaction_function(fit, r) else pair_correlation(fit, r, types = sort(fit$model$types))
+    curve <- if (is_gibbs) {
+      interaction_function(fit, r)
+    } else {
+      pair_correlation(fit, r, types = sort(fit$model$types))
+    }
     term <- sort(grep("slope", names(coef(fit)), value = TRUE))
     errors <- sqrt(diag(vcov(fit))[term])
     sizes <- c(trend$value * s$unit^2, curve$value, errors)
@@ -161,14 +170,16 @@ fit_row <- function(model, within, ..., except = character(), is_random = FALSE)
   invariance_row(make, read, except, is_random)
 }
 
-# A posterior is read through the means of its slope, its total and some `others`. They may change by
-# five Monte Carlo errors of a difference, and by a fifth of a posterior standard deviation for the cells.
+# A posterior is read through the means of its slope, its total and some `others`. They may change
+# by five Monte Carlo errors of a difference, and by a fifth of a posterior standard deviation for
+# the cells.
 posterior_row <- function(model, others = NULL, priors = function(u) NULL, except = character(),
                           terms = NULL) {
   make <- function(s) {
     sample_posterior(
-      scene_formula(s, if (is.null(terms)) s$terms else terms), model(s$unit), s$data, priors(s$unit),
-      grid = scene_grid(s, 0.75), chains = 2, draws = 200, warmup = 60, keep = 4, seed = 1
+      scene_formula(s, if (is.null(terms)) s$terms else terms), model(s$unit), s$data,
+      priors(s$unit), grid = scene_grid(s, 0.75), chains = 2, draws = 200, warmup = 60, keep = 4,
+      seed = 1
     )
   }
   read <- function(post, s) {
@@ -210,10 +221,14 @@ invariance_rows <- list(
   mixed_poisson = fit_row(function(u) model_mixed_poisson(shape = 4), 0.005, rmax = near),
   lgcp_contrast = fit_row(function(u) model_lgcp(), 0.02, rmax = near),
   lgcp_composite = fit_row(function(u) model_lgcp(), 0.02, method = "composite", rmax = near),
-  lgcp_joint = fit_row(function(u) model_lgcp(), 0.02, method = "composite", joint = TRUE, rmax = near),
+  lgcp_joint = fit_row(
+    function(u) model_lgcp(), 0.02, method = "composite", joint = TRUE, rmax = near
+  ),
   multi_lgcp = fit_row(function(u) one_field(cov_exponential()), 0.02, rmax = near),
   chisq = fit_row(function(u) model_chisq(), 0.02, rmax = near),
-  logistic = fit_row(function(u) model_logistic(cov = cov_exponential(4), mean = -2), 0.02, rmax = near),
+  logistic = fit_row(
+    function(u) model_logistic(cov = cov_exponential(4), mean = -2), 0.02, rmax = near
+  ),
   thomas_clik2 = fit_row(function(u) model_thomas(), 0.02, method = "clik2", rmax = near),
   thomas_palm = fit_row(function(u) model_thomas(), 0.02, method = "palm", rmax = near),
   shot_noise = fit_row(
@@ -227,11 +242,14 @@ invariance_rows <- list(
   poisson_posterior = posterior_row(function(u) model_poisson()),
   lgcp_posterior = posterior_row(function(u) model_lgcp(cov = held_field(u)), "variance"),
   multi_posterior = posterior_row(function(u) {
-    model_multi_lgcp(cov = list(held_field(u, 0.5)), loadings = rbind(a = 1, b = 0.5)[, 1, drop = FALSE])
+    model_multi_lgcp(
+      cov = list(held_field(u, 0.5)), loadings = rbind(a = 1, b = 0.5)[, 1, drop = FALSE]
+    )
   }),
-  thomas_posterior = posterior_row(function(u) model_thomas(scale = 0.2 * u), "clusters", function(u) {
-    list(kappa = prior_lognormal(-2 * log(u), 1))
-  }),
+  thomas_posterior = posterior_row(
+    function(u) model_thomas(scale = 0.2 * u), "clusters",
+    function(u) list(kappa = prior_lognormal(-2 * log(u), 1))
+  ),
   strauss_posterior = posterior_row(function(u) model_strauss(range = 0.03 * u), "gamma"),
   voronoi_posterior = posterior_row(
     function(u) model_voronoi(0.02 / u^2, -2 * log(u), 0.5),

@@ -5,7 +5,9 @@ amacrine <- spatstat.data::amacrine
 test_that("pooled types, unused marks and superimposed simulations are mentioned", {
   expect_message(fit_process(amacrine ~ 1, model_poisson()), "2 types are pooled")
   expect_match(outcome(short_posterior(amacrine ~ 1, model_poisson()))$notes, "2 types are pooled")
-  expect_message(fit_process(spatstat.data::spruces ~ 1, model_poisson()), "does not use the pattern's `mark`")
+  expect_message(
+    fit_process(spatstat.data::spruces ~ 1, model_poisson()), "does not use the pattern's `mark`"
+  )
   several <- as.data.frame(simulate(model_poisson(20), 3, seed = 1))
   expect_warning(as_pattern(several, c(0, 1, 0, 1)), "Column `sim` has 3 values")
 })

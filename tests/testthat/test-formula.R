@@ -7,12 +7,15 @@ test_that("a term that depends on all the places is the same function wherever i
   standardised <- function(z) (z - mean(z)) / sd(z)
   formulas <- c(
     bei ~ I(grad - mean(grad)), bei ~ offset(log(grad / sum(grad))), bei ~ cut(elev, 3),
-    bei ~ standardised(elev), bei ~ I(scale(elev)^2), bei ~ I(elev > median(elev)), bei ~ rank(elev),
+    bei ~ standardised(elev), bei ~ I(scale(elev)^2), bei ~ I(elev > median(elev)),
+    bei ~ rank(elev),
     bei ~ cut(elev, quantile(elev), include.lowest = TRUE), bei ~ poly(grad - mean(grad), 2)
   )
   for (formula in formulas) {
     fit <- poisson_fit(formula)
-    expect_equal(total(fit, window = c(0, 100, 0, 500)) + total(fit, window = c(100, 1000, 0, 500)), 3604)
+    expect_equal(
+      total(fit, window = c(0, 100, 0, 500)) + total(fit, window = c(100, 1000, 0, 500)), 3604
+    )
   }
   expect_equal(
     predict(poisson_fit(bei ~ standardised(elev)), at = data.frame(x = 1, y = 1, elev = 200)),
@@ -31,13 +34,18 @@ test_that("a column of `at` replaces its covariate, and any other gets a message
   expect_message(predict(fit, at = cbind(at, Elev = 1)), "`Elev`")
   expect_refusal(predict(fit, at = replace(at, "slope", "cliff")), "row 1 is \"cliff\"")
   gibbs <- fit_process(bei ~ elev, model_strauss(gamma = 1, range = 1), data)
-  expect_equal(predict(gibbs, at = at[1:3]), predict(poisson_fit(bei ~ elev), at = at[1:3]), tolerance = 1e-3)
+  expect_equal(
+    predict(gibbs, at = at[1:3]), predict(poisson_fit(bei ~ elev), at = at[1:3]), tolerance = 1e-3
+  )
 })
 
 test_that("names mean what the user meant", {
   slope <- unname(coef(poisson_fit(bei ~ grad)))
   expect_equal(unname(coef(poisson_fit(bei ~ y, list(y = bei_extra$grad)))), slope)
-  expect_equal(coef(poisson_fit(bei ~ bei_extra$grad, NULL)), setNames(slope, c("(Intercept)", "bei_extra$grad")))
+  expect_equal(
+    coef(poisson_fit(bei ~ bei_extra$grad, NULL)),
+    setNames(slope, c("(Intercept)", "bei_extra$grad"))
+  )
   options <- list(by = 2)
   expect_equal(coef(poisson_fit(bei ~ I(grad * options$by)))[[2]], slope[2] / 2)
   data <- list(grad = bei_extra$grad, park = owin(c(0, 300), c(0, 300)))

@@ -11,7 +11,9 @@ changes <- names(invariance_changes)
 for (k in seq_along(exact_rows)) {
   test_that(paste(exact_rows[k], "is unchanged by one change"), {
     applying <- setdiff(changes, invariance_rows[[exact_rows[k]]]$except)
-    expect_invariant(exact_rows[k], scenes$dozens[[k %% 3 + 1]], applying[k %% length(applying) + 1])
+    expect_invariant(
+      exact_rows[k], scenes$dozens[[k %% 3 + 1]], applying[k %% length(applying) + 1]
+    )
   })
 }
 
@@ -21,7 +23,9 @@ for (k in seq_along(exact_rows)) {
     test_that(paste(exact_rows[k], "is unchanged with", size, "of points"), {
       skip_unless_full()
       turns <- (seq_along(changes) + k + (size == "thousands")) %% 3 + 1
-      for (shape in 1:3) expect_invariant(exact_rows[k], scenes[[size]][[shape]], changes[turns == shape])
+      for (shape in 1:3) {
+        expect_invariant(exact_rows[k], scenes[[size]][[shape]], changes[turns == shape])
+      }
     })
   }
 }
@@ -36,11 +40,13 @@ for (k in seq_along(random_rows)) {
 test_that("a posterior of thousands of points is unchanged too", {
   skip_unless_full()
   for (name in c("poisson_posterior", "lgcp_posterior")) {
-    expect_invariant(name, scenes$thousands$scattered, c("rescaled", "apart", "empty_land", "as_image"))
+    expect_invariant(
+      name, scenes$thousands$scattered, c("rescaled", "apart", "empty_land", "as_image")
+    )
   }
 })
 
-test_that("every row reads the same in a new process, and predicts the same on a part of its window", {
+test_that("every row is the same in a new process, and on a part of its window", {
   skip_unless_full()
   scene <- scenes$dozens$holed
   objects <- lapply(invariance_rows, function(row) value_of(row$make(scene)))
@@ -49,13 +55,17 @@ test_that("every row reads the same in a new process, and predicts the same on a
     list(summary(object), predict(object), suppressMessages(simulate(object, seed = 1)))
   }
   environment(use) <- globalenv()
-  opened <- in_new_process(suppressWarnings(lapply(input$objects, input$use)), list(objects = objects, use = use))
+  opened <- in_new_process(
+    suppressWarnings(lapply(input$objects, input$use)), list(objects = objects, use = use)
+  )
   expect_equal(opened, value_of(lapply(objects, use)))
   parts <- lapply(scene_rings$holed[c(1, 3)], function(ring) owin(range(ring$x), range(ring$y)))
   for (fit in Filter(function(object) inherits(object, "coxrs_fit"), objects)) {
     type <- if (inherits(fit, "coxrs_gibbs_fit")) "trend" else "intensity"
     total <- function(window) with(predict(fit, window = window, type = type), sum(area * value))
     window <- scene$pattern$window
-    expect_equal(total(window[parts[[1]]]) + total(window[parts[[2]]]), total(window), tolerance = 1e-3)
+    expect_equal(
+      total(window[parts[[1]]]) + total(window[parts[[2]]]), total(window), tolerance = 1e-3
+    )
   }
 })

@@ -4,7 +4,9 @@ large_calls <- alist(
   replicates = simulate(model_poisson(1), nsim = 2e7),
   points = simulate(model_poisson(9e7)),
   cells = simulate(
-    model_multi_lgcp(stats::setNames(rep(10, 100), 1:100), cov_exponential(1, 0.005), matrix(1, 100, 1))
+    model_multi_lgcp(
+      stats::setNames(rep(10, 100), 1:100), cov_exponential(1, 0.005), matrix(1, 100, 1)
+    )
   ),
   chains = sample_posterior(
     spatstat.data::redwood ~ 1, model_thomas(20, 0.05, 10),
@@ -25,7 +27,10 @@ test_that("a call beyond the budget is refused at once, with what it needs the m
 
 test_that("a random count far above its mean is refused when it is drawn", {
   withr::local_options(coxrs.memory = 1e7)
-  refusals <- lapply(1:200, function(seed) outcome(simulate(model_mixed_poisson(2e4, 0.02), seed = seed, grid = 1))$error)
+  refusals <- lapply(
+    1:200,
+    function(seed) outcome(simulate(model_mixed_poisson(2e4, 0.02), seed = seed, grid = 1))$error
+  )
   expect_match(unlist(refusals), "The simulated patterns need over")
 })
 

@@ -5,7 +5,10 @@ slanted <- owin(poly = list(x = c(3000, 3015, 7015, 7000), y = c(0, 0, 1e4, 1e4)
 on_slanted <- function(x, y) abs(x - 3007.5 - 0.4 * y) < 7.5
 roadside <- withr::with_seed(1, {
   up <- runif(100, 0, 1e4)
-  ppp(c(runif(1000, 0, 1e4), runif(100, 3000, 3015) + 0.4 * up), c(runif(1000, 0, 1e4), up), window = square)
+  ppp(
+    c(runif(1000, 0, 1e4), runif(100, 3000, 3015) + 0.4 * up), c(runif(1000, 0, 1e4), up),
+    window = square
+  )
 })
 on_road <- sum(on_slanted(roadside$x, roadside$y))
 log_ratio <- log(on_road / 15e4) - log((1100 - on_road) / (1e8 - 15e4))
@@ -19,7 +22,9 @@ test_that("a window as a covariate has its exact area, in every verb", {
   gibbs <- fit_process(roadside ~ slanted, model_strauss(gamma = 1, range = 1))
   expect_equal(coef(gibbs)[[2]], log_ratio, tolerance = 1e-6)
   expect_equal(sum(residuals(gibbs)$expected), 1100, tolerance = 1e-6)
-  post <- sample_posterior(roadside ~ slanted, model_poisson(), priors = list(slantedTRUE = prior_flat()), seed = 1)
+  post <- sample_posterior(
+    roadside ~ slanted, model_poisson(), priors = list(slantedTRUE = prior_flat()), seed = 1
+  )
   exact <- digamma(on_road) - log(15e4) - digamma(1100 - on_road) + log(1e8 - 15e4)
   expect_draws(as.data.frame(post)$slantedTRUE, exact, 0.002)
 })
@@ -35,7 +40,9 @@ test_that("two windows that cross, and a mask, cut each other exactly", {
 
 test_that("a narrow function is found from the points on it, and is remembered by the fit", {
   track <- function(x, y) abs(x - 5003) < 2
-  pattern <- spatstat.geom::superimpose(roadside, ppp(rep(5002:5004, 20), 1:60 * 160, window = square))
+  pattern <- spatstat.geom::superimpose(
+    roadside, ppp(rep(5002:5004, 20), 1:60 * 160, window = square)
+  )
   count <- sum(track(pattern$x, pattern$y))
   fit <- expect_no_warning(fit_process(pattern ~ track, model_poisson()))
   expect_near(coef(fit)[[2]], log(count / 4e4) - log((1160 - count) / (1e8 - 4e4)), 0.003)
@@ -85,7 +92,9 @@ test_that("scattered plots have the variance of their count, and the estimates o
   held <- fit_process(far ~ 1, model_thomas(0.002, 3))
   expect_equal(vcov(held)[[1]], 1 / far$n + 9 * overlap^2 / 0.002 / 9e4^2, tolerance = 2e-3)
   for (method in c("composite", "palm")) {
-    fits <- lapply(list(close, far), function(x) fit_process(x ~ 1, model_thomas(), method = method, rmax = 25))
+    fits <- lapply(
+      list(close, far), function(x) fit_process(x ~ 1, model_thomas(), method = method, rmax = 25)
+    )
     expect_near(tidy(fits[[2]])$estimate / tidy(fits[[1]])$estimate, 1, 0.005)
   }
 })
@@ -109,13 +118,18 @@ test_that("land of zero intensity is outside the window for the edge correction"
   expect_equal(tests[[1]]$observed, tests[[2]]$observed, tolerance = 1e-3)
 })
 
-test_that("a lake gives the cluster parameters of the land, as an offset or as a level with no points", {
+test_that("a lake gives the cluster parameters of the land, as an offset or an empty level", {
   land <- as_ppp(simulate(model_thomas(50, 0.03, 10), seed = 1))
   both <- ppp(land$x, land$y, c(0, 4 / 3), c(0, 1))
   dry <- spatstat.geom::im(matrix(c(1, 1, 1, 0), 1), xrange = c(0, 4 / 3), yrange = c(0, 1))
   expected <- tidy(fit_process(land ~ 1, model_thomas()))$estimate
-  expect_near(tidy(fit_process(both ~ offset(log(dry)), model_thomas()))$estimate / expected, 1, 0.02)
-  expect_warning(fit <- fit_process(both ~ I(dry == 0), model_thomas()), "no points where `I(dry == 0)` is \"TRUE\"", fixed = TRUE)
+  expect_near(
+    tidy(fit_process(both ~ offset(log(dry)), model_thomas()))$estimate / expected, 1, 0.02
+  )
+  expect_warning(
+    fit <- fit_process(both ~ I(dry == 0), model_thomas()),
+    "no points where `I(dry == 0)` is \"TRUE\"", fixed = TRUE
+  )
   expect_near(tidy(fit)$estimate[3:4] / expected[2:3], 1, 0.02)
   expect_warning(k_function(both, intensity = 1e-4 + 500 * dry), "On 25% of the window")
 })
@@ -125,8 +139,12 @@ test_that("a kernel far narrower than a cell still integrates to the count, cell
   cells <- predict(fit_process(pattern ~ 1, model_poisson()), grid = 12)
   counts <- residuals(fit_process(pattern ~ 1, model_poisson()), grid = 12)$observed
   for (kernel in c("gaussian", "epanechnikov", "disc")) {
-    expect_equal(smooth_intensity(pattern, 1e-7, kernel, 12)$value * cells$area, counts, tolerance = 1e-6)
-    expect_equal(sum(smooth_intensity(pattern, 0.03, kernel, 12)$value * cells$area), 200, tolerance = 1e-6)
+    expect_equal(
+      smooth_intensity(pattern, 1e-7, kernel, 12)$value * cells$area, counts, tolerance = 1e-6
+    )
+    expect_equal(
+      sum(smooth_intensity(pattern, 0.03, kernel, 12)$value * cells$area), 200, tolerance = 1e-6
+    )
   }
 })
 

@@ -4,14 +4,18 @@ test_that("an image, a window or a distance function in another unit is converte
   expected <- coef(fit_process(bei ~ grad, model_poisson(), bei_extra))
   in_feet <- function(x) spatstat.geom::rescale(x, 0.3048, c("foot", "feet"))
   expect_message(
-    fit <- fit_process(bei ~ grad, model_poisson(), list(grad = in_feet(bei_extra$grad))), "from feet to metres"
+    fit <- fit_process(bei ~ grad, model_poisson(), list(grad = in_feet(bei_extra$grad))),
+    "from feet to metres"
   )
   expect_equal(coef(fit), expected)
   corner <- owin(c(0, 200), c(0, 100), unitname = "metres")
-  expect_equal(value_of(predict(fit, window = in_feet(corner))$value), predict(fit, window = corner)$value)
+  expect_equal(
+    value_of(predict(fit, window = in_feet(corner))$value), predict(fit, window = corner)$value
+  )
   expect_equal(value_of(predict(fit, at = in_feet(bei[2:6]))), predict(fit, at = bei[2:6]))
   slopes <- vapply(list(bei[1:2], in_feet(bei[1:2])), function(sources) {
-    coef(value_of(fit_process(bei ~ d, model_poisson(), list(d = spatstat.geom::distfun(sources)))))[[2]]
+    data <- list(d = spatstat.geom::distfun(sources))
+    coef(value_of(fit_process(bei ~ d, model_poisson(), data)))[[2]]
   }, 0)
   expect_equal(slopes[2], slopes[1] * 0.3048)
 })
@@ -33,7 +37,9 @@ test_that("lengths from the units package are converted", {
   km <- function(value) units::set_units(value, "km", mode = "standard")
   expect_equal(k_function(bei, km(c(0.01, 0.02))), k_function(bei, c(10, 20)))
   expect_equal(nearest_neighbour(bei, km(0.005)), nearest_neighbour(bei, 5))
-  fits <- lapply(list(km(0.05), 50), function(rmax) fit_process(bei ~ 1, model_thomas(), rmax = rmax))
+  fits <- lapply(
+    list(km(0.05), 50), function(rmax) fit_process(bei ~ 1, model_thomas(), rmax = rmax)
+  )
   expect_equal(tidy(fits[[1]]), tidy(fits[[2]]))
   expect_refusal(model_thomas(scale = km(1)), "must be a plain number")
   expect_refusal(k_function(bei, units::set_units(1, "s", mode = "standard")), "must be a length")
@@ -43,7 +49,9 @@ test_that("a table of vertices is read ring by ring, and named limits by their n
   read <- function(window) as.owin(as_pattern(data.frame(x = 0.1, y = 0.1), window))
   vertices <- as.data.frame(windows$holed)
   expect_equal(area(read(vertices)), area(windows$holed), tolerance = 1e-7)
-  closed <- lapply(split(vertices[1:2], vertices$id), function(ring) ring[c(seq_len(nrow(ring)), 1), ])
+  closed <- lapply(
+    split(vertices[1:2], vertices$id), function(ring) ring[c(seq_len(nrow(ring)), 1), ]
+  )
   expect_equal(area(read(do.call(rbind, closed))), area(windows$holed), tolerance = 1e-7)
   halves <- data.frame(x = c(0, 1, 1, 1, 0, 0), y = c(0, 0, 1, 2, 2, 1), site = rep(1:2, each = 3))
   expect_warning(read(halves), "without regard to `site`")
@@ -53,10 +61,14 @@ test_that("a table of vertices is read ring by ring, and named limits by their n
 
 skip_if_not_installed("sf")
 
-square <- function(side, from = 0) cbind(5e5 + from + c(0, side, side, 0, 0), 5e6 + from + c(0, 0, side, side, 0))
+square <- function(side, from = 0) {
+  cbind(5e5 + from + c(0, side, side, 0, 0), 5e6 + from + c(0, 0, side, side, 0))
+}
 reserve <- sf::st_sfc(sf::st_polygon(list(square(4000), square(500, 3000))), crs = 32632)
 pond <- sf::st_sfc(sf::st_polygon(list(square(1000, 200))), crs = 32632)
-trees <- as.data.frame(simulate(model_poisson(function(x, y) 1e-5 * exp((x - 5e5) / 4000)), window = reserve, seed = 1))
+trees <- as.data.frame(
+  simulate(model_poisson(function(x, y) 1e-5 * exp((x - 5e5) / 4000)), window = reserve, seed = 1)
+)
 trees <- sf::st_as_sf(trees[-1], coords = 1:2, crs = 32632)
 pattern <- as_pattern(trees, reserve)
 

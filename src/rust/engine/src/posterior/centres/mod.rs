@@ -65,9 +65,13 @@ impl ClusterPosterior {
                 schedule.step(&mut tuning, control, || chain.sweep(false, stream, control))?;
                 recorder.note(chain.reported().into_iter());
                 let mapped = match &self.region {
-                    Some(region) => {
-                        chain.record_map((region, slivers.as_ref()), reference, recorder, stream, control)?
-                    }
+                    Some(region) => chain.record_map(
+                        (region, slivers.as_ref()),
+                        reference,
+                        recorder,
+                        stream,
+                        control,
+                    )?,
                     None => [0.0; 2],
                 };
                 let coarseness = chain.trend.coverage.ladder.coarseness(&chain.given.kernel);
