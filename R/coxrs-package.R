@@ -41,7 +41,7 @@
 #'   0.5%. A feature that covers under 0.01% of the window, and holds no data point, may be missed;
 #'   give it as a window or an image.
 #' * Integrals over pairs of locations, in composite likelihoods and standard errors, are refined to
-#'   about 0.3% or better for any window. A warning gives any error over 1%.
+#'   0.5% or better for any window. A warning gives any error over 1%.
 #' * Inhomogeneous summaries, and the fits that use them, take the part of the window where the
 #'   intensity is zero, or under 1e-8 of its mean, as outside. They warn if more than a tenth of the
 #'   rest is too faint to hold a point.

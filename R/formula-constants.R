@@ -41,17 +41,19 @@ settle_result <- function(code, original, values, home) {
   if (NROW(result) != nrow(values) || is.function(result)) {
     return(result)
   }
+  if (is.list(result)) {
+    return(code)
+  }
   code <- stats::makepredictcall(result, code)
   # Breaks that span just these values would leave others with no level.
-  has_own_breaks <- all(called_name(code) == "cut", !identical(code[-2], original[-2]))
-  if (!has_own_breaks && is_pointwise(code, result, values, home)) {
-    code
-  } else if (!varies(code, values) && is_pointwise(original, result, values, home)) {
-    # As in `rep(1, length(x))`, whose summary must not be settled.
-    original
-  } else {
-    tabulated_call(code, result, values, home, deparse1(original))
+  has_own_breaks <- called_name(code) == "cut" && !identical(code[-2], original[-2])
+  # The original serves where what was settled is no constant, as in `rep(1, length(x))`.
+  for (candidate in list(code, original)[!has_own_breaks]) {
+    if (is_pointwise(candidate, result, values, home)) {
+      return(candidate)
+    }
   }
+  tabulated_call(code, result, values, home, deparse1(original))
 }
 
 rows_of <- function(value, rows) if (is.matrix(value)) value[rows, , drop = FALSE] else value[rows]

@@ -63,7 +63,7 @@ test_that("weak repulsion takes the shortest run", {
 })
 
 test_that("a Gibbs pattern past the limit is refused with its true count", {
-  limit <- "the limit for a Gibbs pattern is 10,000,000 points"
+  limit <- "the limit is 10,000,000 points in a Gibbs pattern"
   expect_refusal(simulate(model_strauss(100, 0.5, 1e-6), n = 1.1e7), "11,000,000 points")
   expect_refusal(simulate(model_strauss(100, 0.5, 1e-6), n = 2e8), limit)
   # To first order, repulsion removes the share beta (1 - gamma) pi r^2 = 0.3%.

@@ -3,7 +3,8 @@
 //! One grid over the frame serves all distances, but it smears what is narrower than a cell: a small
 //! plot, a thin strip, a road. Where that matters for f, blocks of cells half as wide correct the
 //! short distances, then blocks of those, and so on. Each correction is the integral on the finer
-//! cells less that on the coarser ones, so the levels add up.
+//! cells less that on the coarser ones, so the levels add up. A distance is served by cells of at most
+//! 2 / [`MARGIN`] of it, which leaves a relative error of up to the square of that, or 0.4%.
 
 use rayon::prelude::*;
 
@@ -432,7 +433,8 @@ mod tests {
                 let each = PI * a * b * r * r - 4.0 / 3.0 * (a + b) * r.powi(3) + 0.5 * r.powi(4);
                 for value in close_pairs(&window, r) {
                     let error = value / (plots as f64 * each) - 1.0;
-                    assert!(error.abs() < 2.0 * TOLERANCE, "{a} by {b} at {angle}: {error}");
+                    let allowed = TOLERANCE + (2.0 / MARGIN as f64).powi(2);
+                    assert!(error.abs() < allowed, "{a} by {b} at {angle}: {error}");
                 }
             }
         }
