@@ -134,7 +134,7 @@ envelope_treatment <- function(null, intensity, varies, refit) {
     check_possible(laid$at_points > 0)
     treatment <- list(
       kind = "known", surface = laid, at_points = laid$at_points,
-      support = on_support(null$pattern, laid)
+      support = support_of(intensity, null$pattern, laid)
     )
     if (!is.null(null$fit) && is.null(intensity)) {
       treatment$kind <- "rescaled"

@@ -65,7 +65,10 @@ ordered_pair <- function(small, large) {
     pair$obstacle <- paste0(
       "neither estimates all that the other does, and more",
       if (!pair$by_ratio && !is_gibbs_fit(large)) {
-        ". Without a likelihood only the trend is tested; for other parameters use the bootstrap"
+        paste(
+          ". Without a likelihood only the trend is tested. To test for clustering, give the",
+          "simpler fit to `envelope_test()`"
+        )
       }
     )
   }

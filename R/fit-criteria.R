@@ -31,9 +31,19 @@ criterion_table <- function(fits, call, name, penalty) {
   }
   if (length(unique(unlist(lapply(heights, attr, "nobs")))) > 1) {
     caution("The fits are not all to the same number of points, so they cannot be compared.")
+  } else if (!are_of_one_pattern(fits)) {
+    caution("The fits are not all to the same points and window, so they cannot be compared.")
   }
   labels <- make.unique(as.character(call[-1]))
   stats::setNames(data.frame(df, values, row.names = labels), c("df", name))
+}
+
+are_of_one_pattern <- function(fits) {
+  outlines <- lapply(Filter(function(fit) inherits(fit, "coxrs_fit"), fits), function(fit) {
+    c(sort(fit$pattern$x), sort(fit$pattern$y), window_area(window_of(fit$pattern)))
+  })
+  is_alike <- function(one) isTRUE(all.equal(one, outlines[[1]], tolerance = 1e-12))
+  all(vapply(outlines, is_alike, TRUE))
 }
 
 is_border_fit <- function(fit) is_gibbs_fit(fit) && fit$settings$boundary == "border"

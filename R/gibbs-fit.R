@@ -85,6 +85,7 @@ fit_model.coxrs_gibbs <- function(model, problem, method, arguments) {
   if (by_likelihood) {
     settings <- c(settings, list(draws = draws, seed = draw_seed(options$seed)))
     first <- check_separated(first_estimates(given, profiled$start, boundary))
+    check_can_simulate(gibbs_model_at(first$problem, first$at), model)
     found <- maximise_gibbs_likelihood(first$problem, first$at, draws, settings$seed)
     title <- "Monte Carlo maximum likelihood"
   } else {
@@ -120,6 +121,16 @@ check_separated <- function(found) {
     fail_to_separate(found$problem$model)
   }
   found
+}
+
+# An attraction that ran to its limit draws every simulated point into one endless clump.
+check_can_simulate <- function(start, specified) {
+  if ("epsilon" %in% free_parameters(specified) && start$parameters[["epsilon"]] > 20) {
+    fail(
+      "The closest points make the attraction `epsilon` too strong to simulate, so there is no ",
+      "likelihood to maximise. Give `epsilon` a value, or use `method = \"pseudolikelihood\"`."
+    )
+  }
 }
 
 fitted_problem <- function(fit) {

@@ -18,10 +18,14 @@ read_intensity <- function(intensity, pattern) {
   if (nrow(pattern) > 0) {
     check_numbers(values, "intensity", "positive at every point", function(value) value > 0)
   }
-  list(
-    at_points = as.double(values),
-    pattern = if (is.null(laid)) pattern else on_support(pattern, laid)
-  )
+  list(at_points = as.double(values), pattern = support_of(intensity, pattern, laid))
+}
+
+# A kernel estimate vanishes where no point happened to fall, which does not say that none could.
+# spatstat marks one with its `sigma` or `varcov`.
+support_of <- function(intensity, pattern, laid) {
+  is_estimate <- any(c("bandwidth", "sigma", "varcov") %in% names(attributes(intensity)))
+  if (is.null(laid) || is_estimate) pattern else on_support(pattern, laid)
 }
 
 smoothed_values <- function(smooth, pattern) {

@@ -90,7 +90,8 @@ check_moment.coxrs_voronoi <- function(model, order, essential = TRUE) {
   variance <- model$parameters[["variance"]]
   cause <- paste0(
     "The intensity of `model_voronoi()` has an infinite ",
-    c("meansecond momentthird moment")[order], ", because tiny tiles have huge variances. "
+    c("mean", "second moment", "third moment")[order],
+    ", because tiny tiles have huge variances. "
   )
   if (order^2 * variance <= 0.48) {
     if (essential) note(cause, "They are too rare to be simulated, so this curve leaves them out.")

@@ -43,7 +43,8 @@
 #' `"expand"`. That simulates in a rectangle that is wider by three times the range, over which
 #' `beta` continues by its nearest values, and keeps the points in the window. For a strong
 #' interaction the margin is doubled while that changes a pilot's intensity, with a warning if
-#' twelve times the range is too little.
+#' twelve times the range is too little. A fit is simulated with its own boundary, or with
+#' `"expand"` if that is `"border"` or `"missing"`, or is periodic in a window that is no rectangle.
 #'
 #' @param object A model with all its parameters given, a fit or a posterior.
 #' @inheritParams simulate_field
@@ -82,11 +83,12 @@ simulate.coxrs_model <- function(object, nsim = 1, seed = NULL, window = NULL, n
 
 #' @rdname simulate.coxrs_model
 #' @export
-simulate.coxrs_fit <- function(object, nsim = 1, seed = NULL, window = NULL, ...) {
+simulate.coxrs_fit <- function(object, nsim = 1, seed = NULL, window = NULL, ..., n = NULL) {
   window <- later_window(window, window_of(check_format(object)$pattern))
-  options <- list(...)
+  options <- c(list(...), list(n = n))
   if (inherits(object, "coxrs_gibbs_fit") && is.null(options[["boundary"]])) {
     options$boundary <- simulated_boundary(object$settings$boundary)
+    if (options$boundary == "periodic" && window$type != "rectangle") options$boundary <- "expand"
   }
   do.call(simulate, c(list(object$model, nsim = nsim, seed = seed, window = window), options))
 }

@@ -59,7 +59,7 @@ give it as a window or an image.
 0.5\% or better for any window. A warning gives any error over 1\%.
 \item Inhomogeneous summaries, and the fits that use them, take the part of the window where the
 intensity is zero, or under 1e-8 of its mean, as outside. They warn if more than a tenth of the
-rest is too faint to hold a point.
+rest is too faint to hold a point. A kernel estimate's zeros are not taken as outside.
 }
 }
 

@@ -19,7 +19,7 @@
   ...
 )
 
-\method{simulate}{coxrs_fit}(object, nsim = 1, seed = NULL, window = NULL, ...)
+\method{simulate}{coxrs_fit}(object, nsim = 1, seed = NULL, window = NULL, ..., n = NULL)
 
 \method{simulate}{coxrs_posterior}(
   object,
@@ -111,7 +111,8 @@ and the posterior time their runs in the same way.
 \code{"expand"}. That simulates in a rectangle that is wider by three times the range, over which
 \code{beta} continues by its nearest values, and keeps the points in the window. For a strong
 interaction the margin is doubled while that changes a pilot's intensity, with a warning if
-twelve times the range is too little.
+twelve times the range is too little. A fit is simulated with its own boundary, or with
+\code{"expand"} if that is \code{"border"} or \code{"missing"}, or is periodic in a window that is no rectangle.
 }
 
 \examples{

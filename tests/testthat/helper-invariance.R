@@ -25,13 +25,13 @@ road_rings <- lapply(c(0, 20, 40), function(left) box(left + c(-1, 11), c(3.5, 4
 
 # Simulated points in clusters, which are denser on the road and up the slope. A few more make
 # sure that the road has some.
-new_scene <- function(shape, count) {
+new_scene <- function(shape, count, scale = 0.2) {
   window <- owin(poly = scene_rings[[shape]])
   road <- owin(poly = road_rings)
   slope <- function(x, y) sin(x %% 20 / 3) + y / 25
   trend <- function(x, y) exp(0.5 * slope(x, y) + (abs(y - 4) < 0.5))
   level <- count / area(window) / 2
-  model <- model_thomas(level / 3, 0.2, intensity = function(x, y) level * trend(x, y))
+  model <- model_thomas(level / 3, scale, intensity = function(x, y) level * trend(x, y))
   points <- rbind(
     as.data.frame(simulate(model, window = window, seed = 1)),
     as.data.frame(simulate(model_poisson(1), window = window[road], n = 4, seed = 1))
@@ -225,9 +225,12 @@ invariance_rows <- list(
     function(u) model_lgcp(), 0.02, method = "composite", joint = TRUE, rmax = near
   ),
   multi_lgcp = fit_row(function(u) one_field(cov_exponential()), 0.02, rmax = near),
-  chisq = fit_row(function(u) model_chisq(), 0.02, rmax = near),
+  # These two cannot cluster as strongly as the scenes do, and make up for it with a scale that
+  # reaches from one part of the window to the next.
+  chisq = fit_row(function(u) model_chisq(), 0.02, rmax = near, except = c("apart", "far_apart")),
   logistic = fit_row(
-    function(u) model_logistic(cov = cov_exponential(4), mean = -2), 0.02, rmax = near
+    function(u) model_logistic(cov = cov_exponential(4), mean = -2), 0.02, rmax = near,
+    except = c("apart", "far_apart")
   ),
   thomas_clik2 = fit_row(function(u) model_thomas(), 0.02, method = "clik2", rmax = near),
   thomas_palm = fit_row(function(u) model_thomas(), 0.02, method = "palm", rmax = near),
@@ -247,7 +250,7 @@ invariance_rows <- list(
     )
   }),
   thomas_posterior = posterior_row(
-    function(u) model_thomas(scale = 0.2 * u), "clusters",
+    function(u) model_thomas(scale = u), "clusters",
     function(u) list(kappa = prior_lognormal(-2 * log(u), 1))
   ),
   strauss_posterior = posterior_row(function(u) model_strauss(range = 0.03 * u), "gamma"),

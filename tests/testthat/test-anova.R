@@ -11,6 +11,7 @@ gibbs <- function(model, formula = repelled ~ 1, ...) value_of(fit_process(formu
 by_likelihood <- function(...) gibbs(..., method = "likelihood", draws = 200, seed = 1)
 
 test_that("trends are nested by their column spaces and offsets", {
+  skip_unless_full()
   nested <- list(
     list(bei ~ elev, bei ~ poly(elev, 2), 1), list(bei ~ elev * grad, bei ~ grad * elev + x, 1),
     list(bei ~ I(elev + 100 * grad), bei ~ elev + grad, 1),
@@ -40,6 +41,7 @@ test_that("a given level is nested in a free one, and not in another", {
 })
 
 test_that("a Wald test is of the linear hypothesis that the smaller fit makes", {
+  skip_unless_full()
   thomas <- function(formula, ...) fit_process(formula, model_thomas(...))
   large <- thomas(pines ~ x + y)
   expect_equal(second_row(thomas(pines ~ I(x + y)), large), c(1, wald(large, c(0, 1, -1))))
@@ -57,6 +59,7 @@ test_that("a Wald test is of the linear hypothesis that the smaller fit makes", 
 })
 
 test_that("each type's trend is nested by its column space", {
+  skip_unless_full()
   typed <- as_pattern(marked_points(), c(0, 1, 0, 1))
   model <- model_multi_lgcp(NA, cov_exponential(1, 0.1), diag(2))
   large <- fit_process(typed ~ poly(x, 2), model)
@@ -68,6 +71,7 @@ test_that("each type's trend is nested by its column space", {
 })
 
 test_that("steps, classes and fixed values of Gibbs models give their own hypotheses", {
+  skip_unless_full()
   two <- gibbs(model_multiscale(range = c(0.04, 0.08)))
   for (one in list(model_multiscale(range = 0.08), model_strauss(range = 0.08))) {
     expect_equal(second_row(gibbs(one), two), c(1, wald(two, c(0, 1, -1))))
@@ -93,6 +97,7 @@ test_that("steps, classes and fixed values of Gibbs models give their own hypoth
 })
 
 test_that("a Gibbs likelihood ratio needs the same offsets and fixed values", {
+  skip_unless_full()
   large <- by_likelihood(model_strauss(gamma = 0.5, range = 0.08), repelled ~ x)
   small <- by_likelihood(model_strauss(gamma = 0.3, range = 0.08))
   expect_refusal(anova(small, large), "nested")
@@ -153,4 +158,10 @@ test_that("AIC and BIC are those of stats for other fits", {
   expect_equal(
     AIC(flat, sloped), data.frame(df = 1:2, AIC = expected, row.names = c("flat", "sloped"))
   )
+})
+
+test_that("criteria warn of fits in different windows", {
+  wider <- ppp(pines$x, pines$y, c(0, 2), c(0, 1))
+  fits <- lapply(list(pines, wider), function(pattern) fit_process(pattern ~ 1, model_poisson()))
+  expect_warning(AIC(fits[[1]], fits[[2]]), "same points and window")
 })

@@ -27,6 +27,7 @@ exact_log_likelihood <- function(intensity, kappa, scale) {
 exact <- function(logs) do.call(exact_log_likelihood, as.list(unname(exp(logs))))
 
 test_that("the fit, its errors, its profile and its ratios are those of the exact likelihood", {
+  skip_unless_full()
   best <- optim(log(c(9, 5, 0.06)), exact, control = list(fnscale = -1), hessian = TRUE)
   fit <- expect_no_warning(
     fit_process(nine ~ 1, model_thomas(), method = "likelihood", draws = 2000, seed = 1))
@@ -74,6 +75,7 @@ test_that("both methods recover the truth from simulated whale surveys", {
 })
 
 test_that("the bootstrap covers the overall intensity, and poor fits say so", {
+  skip_unless_full()
   redwood <- spatstat.data::redwood
   fit <- fit_process(
     redwood ~ 1, model_shot_noise(kernel = kernel_gaussian(0.04)), method = "likelihood",

@@ -24,6 +24,7 @@ square_distances <- function(r) {
 }
 
 test_that("simulated counts have each model's exact mean and variance", {
+  skip_unless_full()
   for (model in models) {
     counts <- counts_of(simulate(model, 20000, seed = 1, grid = 24))
     excess <- function(r) square_distances(r) * (pair_correlation(model, r)$value - 1)
@@ -34,6 +35,7 @@ test_that("simulated counts have each model's exact mean and variance", {
 })
 
 test_that("simulated patterns have each model's K, F, G and J", {
+  skip_unless_full()
   r <- c(0.03, 0.09)
   for (model in models) {
     patterns <- as_ppp_list(simulate(model, 600, seed = 1, window = windows$rectangle))
@@ -103,6 +105,7 @@ test_that("z of a Thomas process is found by simulation", {
 })
 
 test_that("trends, thinning and varying centres shape the intensity on any window", {
+  skip_unless_full()
   ramp <- function(x, y) exp(x)
   # A Gaussian kernel smooths exp(x) into exp(x + scale^2 / 2).
   cases <- list(
@@ -134,6 +137,7 @@ test_that("a scale far beyond the window is quick, and has the right count", {
 })
 
 test_that("conditioning on the count gives the conditional law, by rejection and by chain", {
+  skip_unless_full()
   # Tiny clusters are wholly in the window or out, so their number given the count is known.
   model <- model_thomas(6, 1e-7, 4)
   for (n in c(20, 130)) {
@@ -151,6 +155,7 @@ test_that("conditioning on the count gives the conditional law, by rejection and
 })
 
 test_that("the kept intensity has the right mean, and is the one behind the points", {
+  skip_unless_full()
   for (model in models[c("thomas", "cauchy", "poisson_gamma", "stable")]) {
     patterns <- simulate(model, 1000, seed = 1, grid = 40, keep_intensity = TRUE)
     map <- simulated_intensity(patterns)

@@ -5,6 +5,7 @@ in_square <- function(x, y, scale) {
 }
 
 test_that("the posterior is that of importance sampling from the prior, in plain R", {
+  skip_unless_full()
   withr::local_seed(1)
   few <- ppp(c(0.1, 0.2, 0.25, 0.8, 0.95), c(0.15, 0.1, 0.3, 0.6, 0.7))
   n <- 2e5
@@ -36,6 +37,7 @@ test_that("the posterior is that of importance sampling from the prior, in plain
 })
 
 test_that("so is the posterior of a disc's radius, which the centres must make room for", {
+  skip_unless_full()
   withr::local_seed(1)
   few <- ppp(c(0.1, 0.3, 0.25, 0.8), c(0.15, 0.1, 0.35, 0.6))
   n <- 2e5
@@ -66,6 +68,7 @@ test_that("so is the posterior of a disc's radius, which the centres must make r
 })
 
 test_that("given no points, the centres are a Poisson process that avoids the window", {
+  skip_unless_full()
   region <- owin(c(-0.5, 1.5), c(-0.5, 1.5))
   at <- expand.grid(x = (1:200 - 0.5) / 100 - 0.5, y = (1:200 - 0.5) / 100 - 0.5)
   seen <- in_square(at$x, at$y, 0.1)
@@ -101,6 +104,7 @@ test_that("given no points, the centres are a Poisson process that avoids the wi
 })
 
 test_that("with the likelihood off, each sampler gives back its prior", {
+  skip_unless_full()
   priors <- list(
     `(Intercept)` = prior_normal(4, 0.5), x = prior_normal(1, 0.5), kappa = prior_gamma(20, 1),
     scale = prior_uniform(0.1, 0.2)
@@ -127,6 +131,7 @@ test_that("with the likelihood off, each sampler gives back its prior", {
 })
 
 test_that("the posterior averages to the prior, for every kernel and window", {
+  skip_unless_full()
   # Averaged over data from the model, the posterior's number of centres and total are the prior's.
   kernels <- list(
     kernel_disc(0.08), kernel_cauchy(0.03), kernel_vargamma(0.04, -0.25), kernel_gaussian(0.05, 1.5)
@@ -151,6 +156,7 @@ test_that("the posterior averages to the prior, for every kernel and window", {
 })
 
 test_that("the defaults mix on the redwoods, in any unit, and every method works", {
+  skip_unless_full()
   post <- expect_no_warning(
     sample_posterior(redwood ~ 1, model_shot_noise(), draws = 500, seed = 1)
   )
@@ -171,6 +177,7 @@ test_that("the defaults mix on the redwoods, in any unit, and every method works
 })
 
 test_that("extreme scales and fits to regular data finish, and threads change nothing", {
+  skip_unless_full()
   wide <- sample_posterior(redwood ~ 1, model_thomas(25, 1e4, 2.5), draws = 200, seed = 1)
   expect_near(summary(wide)$mean[3], 62.5, 0.01)
   fit <- suppressWarnings(fit_process(spatstat.data::cells ~ 1, model_matern_cluster()))
@@ -185,6 +192,7 @@ test_that("extreme scales and fits to regular data finish, and threads change no
 })
 
 test_that("bad input is refused by name", {
+  skip_unless_full()
   run <- function(model = model_thomas(), ...) sample_posterior(redwood ~ 1, model, ...)
   expect_refusal(
     run(priors = list(mu = prior_gamma(2), `(Intercept)` = prior_normal())), "not both"

@@ -31,6 +31,7 @@ test_that("F, G and J are the product-limit and border estimates on every window
 })
 
 test_that("the defaults follow the data, and agree with spatstat", {
+  skip_unless_full()
   f <- empty_space(bei)
   g <- nearest_neighbour(bei)
   expect_near(c(max(f$value), max(g$value)), 0.995, 0.005)
@@ -81,6 +82,7 @@ test_that("the Laplace and Monte Carlo curves have their recomputed values", {
 })
 
 test_that("the Laplace curves converge in q as recomputed, and both forms of G agree", {
+  skip_unless_full()
   r <- seq(0.01, 0.25, length.out = 50)
   laplace <- function(f, q, ...) f(palm_example(0.1), r, method = "laplace", q = q, ...)$value
   gaps <- function(f) vapply(c(4, 8, 12), function(q) max(abs(laplace(f, q) - laplace(f, 16))), 0)
@@ -97,6 +99,7 @@ test_that("the pines' J is as far from its fitted curve as recomputed", {
 })
 
 test_that("importance sampling agrees with simulated patterns, and reaches its accuracy", {
+  skip_unless_full()
   r <- c(0, 0.03, 0.07, 0.12)
   model <- model_lgcp(60, cov_exponential(1.5, 0.08))
   for (curve in list(empty_space, nearest_neighbour, j_function)) {

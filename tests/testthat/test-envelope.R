@@ -21,6 +21,7 @@ test_that("the envelopes and the p-value follow from the simulated curves", {
 })
 
 test_that("the global test holds its level, also for several statistics together", {
+  skip_unless_full()
   patterns <- as_ppp_list(simulate(model, 300, seed = 1, grid = 16))
   tests <- Map(function(pattern, seed) {
     envelope_test(pattern, c("L", "G"), model, 19, r = r / 2, seed = seed, level = 0.8, grid = 16)
@@ -34,6 +35,7 @@ test_that("the global test holds its level, also for several statistics together
 })
 
 test_that("clustering is found, and every statistic can be tested and plotted", {
+  skip_unless_full()
   test <- suppressMessages(
     envelope_test(pines, c("K", "L", "g", "F", "G", "J", "z"), nsim = 99, seed = 1)
   )
@@ -47,6 +49,7 @@ test_that("clustering is found, and every statistic can be tested and plotted", 
 })
 
 test_that("simulations of an inhomogeneous fit are treated as the data are", {
+  skip_unless_full()
   fit <- fit_process(pines ~ x, model_lgcp())
   patterns <- simulate(fit, 19, seed = 1)
   rescaled <- curves_of(patterns, function(p) {

@@ -10,6 +10,7 @@ expect_covariance <- function(cov, window, grid, method = "auto") {
 }
 
 test_that("both methods give the covariance along x and y on grids that are not square", {
+  skip_unless_full()
   for (method in c("circulant", "cholesky")) {
     expect_covariance(cov_exponential(2, 0.2), windows$rectangle, c(13, 17), method)
     expect_covariance(cov_spherical(1, 0.3), windows$holed, 15, method)
@@ -17,6 +18,7 @@ test_that("both methods give the covariance along x and y on grids that are not 
 })
 
 test_that("smooth and long-range covariances are exact, without a warning", {
+  skip_unless_full()
   for (cov in list(cov_gaussian(1, 5), cov_sinc(1, 0.1), cov_hyperbolic(1, 0.5))) {
     expect_no_warning(expect_covariance(cov, owin(), 14))
     expect_no_warning(simulate_field(cov, grid = 96, seed = 1))
@@ -42,6 +44,7 @@ test_that("fields become images that are blank outside the window", {
 })
 
 test_that("huge grids are refused at once", {
+  skip_unless_full()
   expect_refusal(simulate_field(cov_exponential(1, 0.1), grid = 1e6), "the limit is")
   expect_refusal(simulate_field(cov_exponential(1, 0.1), grid = 2000, nsim = 1e4), "the limit is")
   expect_refusal(simulate_field(cov_exponential(1, 0.1), grid = 2.5), "`grid`")

@@ -13,6 +13,7 @@ test_that("the rain forest's Thomas fits have their recomputed values", {
 })
 
 test_that("fits to the redwoods agree with kppm", {
+  skip_unless_full()
   within <- function(d) as.numeric(d <= 0.15001)
   models <- list(Thomas = model_thomas(), MatClust = model_matern_cluster())
   kernels <- list(Thomas = kernel_gaussian, MatClust = kernel_disc)
@@ -56,6 +57,7 @@ test_that("each composite criterion is at the maximum of its direct sum", {
 })
 
 test_that("each estimator recovers each model's parameters from simulations", {
+  skip_unless_full()
   trend <- spatstat.geom::im(matrix(1:8 / 8, 1), xrange = c(0, 4), yrange = c(0, 4))
   level <- 150 * exp(trend)
   detect <- spatstat.geom::im(matrix(c(1, 0.5, 0.8), 3), xrange = c(0, 4), yrange = c(0, 4))
@@ -123,6 +125,7 @@ test_that("a fit simulates as the model built from its estimates", {
 })
 
 test_that("regular data run to the boundary by every method, and still simulate", {
+  skip_unless_full()
   for (model in list(model_thomas(), model_shot_noise(), model_lgcp(), model_logistic())) {
     for (method in methods) {
       expect_warning(
@@ -135,6 +138,7 @@ test_that("regular data run to the boundary by every method, and still simulate"
 })
 
 test_that("the bootstrap repeats the whole fit on the fit's own simulations", {
+  skip_unless_full()
   for (model in list(model_thomas(), model_thomas(mu = 3))) {
     for (method in c("contrast", "palm")) {
       fit <- fit_process(redwood ~ 1, model, method = method, rmax = 0.2)
@@ -154,6 +158,7 @@ test_that("the bootstrap repeats the whole fit on the fit's own simulations", {
 })
 
 test_that("cluster fits do not depend on the unit, and can be checked", {
+  skip_unless_full()
   km <- spatstat.geom::rescale(spatstat.geom::shift(bei, c(625000, 1011000)), 1000)
   for (method in methods) {
     fit <- function(pattern) {

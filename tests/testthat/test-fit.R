@@ -60,6 +60,7 @@ test_that("the sandwich variance is the double sum over the window", {
 })
 
 test_that("every statistic recovers the parameters of simulated patterns", {
+  skip_unless_full()
   model <- model_lgcp(function(x, y) 1500 * exp(x), cov_exponential(1, 0.02))
   patterns <- as_ppp_list(simulate(model, 12, seed = 1, window = c(0, 2, 0, 2)))
   for (statistic in c("K", "g", "log_g")) {
@@ -80,6 +81,7 @@ test_that("given parameters are held, and a given level sets the intercept", {
 })
 
 test_that("fits do not depend on the origin or the unit", {
+  skip_unless_full()
   move <- function(object) spatstat.geom::shift(object, c(625000, 1011000))
   shrink <- function(object) spatstat.geom::rescale(move(object), 1000)
   near <- tidy(fit_process(bei ~ x + y + grad, model_lgcp(), bei_extra))[-1, 2:3]

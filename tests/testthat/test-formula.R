@@ -54,6 +54,7 @@ test_that("names mean what the user meant", {
 })
 
 test_that("a fit keeps its data and its options", {
+  skip_unless_full()
   sets <- list(bei_extra["elev"], list(elev = -bei_extra$elev))
   fits <- list()
   for (k in 1:2) fits[[k]] <- fit_process(bei ~ 1, model_poisson(), sets[[k]])
@@ -67,6 +68,7 @@ test_that("a fit keeps its data and its options", {
 })
 
 test_that("functions keep all that they reach, and nothing else", {
+  skip_unless_full()
   make <- function(...) {
     ballast <- runif(1e6)
     k <- 300
@@ -115,6 +117,7 @@ test_that("a term may use any object, and summaries that do not depend on the pl
 })
 
 test_that("`update()` reads what is written in the changes, and keeps the rest", {
+  skip_unless_full()
   k <- 140
   trees <- bei
   fit <- poisson_fit(trees ~ I(elev > k))

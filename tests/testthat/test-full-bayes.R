@@ -34,6 +34,7 @@ with_summaries <- function(parameters, intensity) {
 }
 
 test_that("an LGCP's full posterior is that of importance sampling, by each sampler and route", {
+  skip_unless_full()
   intensity <- trend * exp(field - prior$variance / 2)
   for (method in c("circulant", "cholesky")) {
     for (sampler in c("hmc", "mala")) {
@@ -45,6 +46,7 @@ test_that("an LGCP's full posterior is that of importance sampling, by each samp
 })
 
 test_that("a fixed level, a fixed mean and thinning enter the posterior rightly", {
+  skip_unless_full()
   shape <- trend / rowMeans(trend)
   levels <- list(list(model_lgcp(4), 4), list(model_lgcp(mean = 1), exp(1 + prior$variance / 2)))
   for (level in levels) {
@@ -60,6 +62,7 @@ test_that("a fixed level, a fixed mean and thinning enter the posterior rightly"
 })
 
 test_that("the other links and the mixed Poisson process have the right posteriors", {
+  skip_unless_full()
   for (method in c("circulant", "cholesky")) {
     # With a mean of zero, half the points are kept whatever the variance.
     intensity <- trend * 2 * plogis(field)
@@ -81,6 +84,7 @@ test_that("the other links and the mixed Poisson process have the right posterio
 })
 
 test_that("a flat prior gives the Poisson total its gamma posterior", {
+  skip_unless_full()
   post <- sample_posterior(pines ~ x, model_poisson(), seed = 1,
                            priors = list(`(Intercept)` = prior_flat(), x = prior_flat()))
   totals <- matrix(as.data.frame(post)$total, ncol = 4)
@@ -91,6 +95,7 @@ test_that("a flat prior gives the Poisson total its gamma posterior", {
 
 
 test_that("the defaults mix on the pines, are printed, and do not depend on the unit", {
+  skip_unless_full()
   post <- expect_no_warning(
     sample_posterior(pines ~ x, model_lgcp(), grid = 32, draws = 500, seed = 1)
   )
@@ -109,6 +114,7 @@ test_that("the defaults mix on the pines, are printed, and do not depend on the 
 })
 
 test_that("the rain forest's posterior is NumPyro's, and the default chains agree", {
+  skip_unless_full()
   priors <- list(
     `(Intercept)` = prior_flat(), elev = prior_flat(), grad = prior_flat(),
     variance = prior_lognormal(0, 1), scale = prior_lognormal(log(50), 0.5)
@@ -123,6 +129,7 @@ test_that("the rain forest's posterior is NumPyro's, and the default chains agre
 })
 
 test_that("scattered frames take the Cholesky route, and empty patterns work", {
+  skip_unless_full()
   frames <- do.call(spatstat.geom::union.owin, lapply(0:11, function(k) {
     owin(k %% 4 + c(0, 0.2), k %/% 4 + c(0, 0.2))
   }))

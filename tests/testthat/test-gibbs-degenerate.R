@@ -12,7 +12,7 @@ test_that("sparse and degenerate patterns give a Gibbs fit or a refusal, and no 
         if (is.null(found$error)) {
           expect_false(any(is.nan(numbers_in(tidy(found$value)))))
         } else {
-          expect_match(found$error, "cannot be told apart")
+          expect_match(found$error, "cannot be told apart|too strong to simulate")
         }
       }
     }

@@ -48,6 +48,7 @@ test_that("the spruces' pseudolikelihood rows match", {
 })
 
 test_that("the spruces' likelihood rows match", {
+  skip_unless_full()
   full <- by_likelihood(steps, boundary = "periodic")
   expect_published(full, c(-0.93, -3.53, -1.35, -0.56, -0.11))
   expect_near(sqrt(diag(vcov(full))) / c(0.46, 1.02, 0.28, 0.18, 0.13), 1, 0.07)
@@ -72,6 +73,7 @@ test_that("the spruces' likelihood rows match", {
 })
 
 test_that("each likelihood estimate makes the expected statistics those of the data", {
+  skip_unless_full()
   withr::local_seed(1)
   for (name in c("strauss", "hardcore", "lennard_jones", "area_repulsive", "geyer")) {
     case <- gibbs_cases(function(x, y) 40 + 60 * x)[[name]]
@@ -101,6 +103,7 @@ exact_strauss <- function(beta, gamma) {
 }
 
 test_that("the likelihood and the posterior are exact where the constant is known", {
+  skip_unless_full()
   best <- optimize(function(log) exact_strauss(exp(log), 0.7), c(4, 10), maximum = TRUE)
   fit <- by_likelihood(model_strauss(gamma = 0.7, range = 0.2), four)
   expect_near(coef(fit), best$maximum, 4 * tidy(fit)$mc.error[1])
@@ -120,6 +123,7 @@ test_that("the likelihood and the posterior are exact where the constant is know
 })
 
 test_that("with missing data or a border, estimates are free of the edge effect", {
+  skip_unless_full()
   truth <- model_strauss(150, 0.3, 0.1)
   patterns <- as_ppp_list(simulate(truth, 30, seed = 1, boundary = "expand"))
   for (boundary in c("missing", "border")) {
@@ -135,6 +139,7 @@ test_that("with missing data or a border, estimates are free of the edge effect"
 })
 
 test_that("the default quadrature is accurate, and its intervals allow for the dependence", {
+  skip_unless_full()
   fit <- fit_process(spruces ~ 1, steps)
   expect_near(coef(fit), coef(update(fit, grid = c(56, 38) * 30)), sqrt(diag(vcov(fit))) / 10)
   cases <- list(
@@ -172,6 +177,7 @@ test_that("a range that is left out is found, and fits follow the unit of length
 })
 
 test_that("maps, residuals, envelopes and bootstraps work", {
+  skip_unless_full()
   fit <- fit_process(spruces ~ x, strauss)
   at <- data.frame(x = c(10, 40.3), y = c(20, 1))
   counts <- rowSums(spatstat.geom::crossdist(at$x, at$y, spruces$x, spruces$y) <= 4.4 - 1e-6)
@@ -205,6 +211,7 @@ test_that("maps, residuals, envelopes and bootstraps work", {
 })
 
 test_that("a smoothing prior is sampled rightly, and the posterior has every method", {
+  skip_unless_full()
   model <- model_multiscale(1e-9, range = c(0.1, 0.2))
   post <- sample_posterior(
     pines[0] ~ 1, model, priors = list(gamma = prior_smooth(0.5)), grid = 2, draws = 3000, seed = 1
@@ -225,6 +232,7 @@ test_that("a smoothing prior is sampled rightly, and the posterior has every met
 })
 
 test_that("estimates that do not exist are reported, and bad input is refused", {
+  skip_unless_full()
   redwood <- spatstat.data::redwood
   for (method in c("pseudolikelihood", "likelihood")) {
     expect_warning(

@@ -14,6 +14,7 @@ expect_same_law <- function(first, second) {
 }
 
 test_that("each sampler of each model meets the GNZ identity, and agrees with the others", {
+  skip_unless_full()
   withr::local_seed(1)
   cases <- gibbs_cases(sloped)
   cases$discs <- list(
@@ -42,6 +43,7 @@ test_that("each sampler of each model meets the GNZ identity, and agrees with th
 })
 
 test_that("the torus meets the identity too, and expansion removes the edge effect", {
+  skip_unless_full()
   withr::local_seed(1)
   case <- gibbs_cases(120)$strauss
   drawn <- lapply(c("metropolis", "birth_death", "perfect"), function(method) {
@@ -61,6 +63,7 @@ test_that("the torus meets the identity too, and expansion removes the edge effe
 })
 
 test_that("perfect draws have spatstat's law, to a fraction of a percent", {
+  skip_unless_full()
   skip_if_not_installed("spatstat.random")
   withr::local_seed(1)
   theirs <- vapply(spatstat.random::rStrauss(
@@ -74,6 +77,7 @@ test_that("perfect draws have spatstat's law, to a fraction of a percent", {
 })
 
 test_that("a given count gives the law of the patterns that happen to have it", {
+  skip_unless_full()
   for (boundary in c("free", "expand")) {
     model <- model_strauss(function(x, y) 20 + 30 * pmax(x, 0), 0.3, 0.1)
     free <- simulate(model, 4000, seed = 1, window = windows$rectangle, boundary = boundary)
@@ -89,6 +93,7 @@ test_that("a given count gives the law of the patterns that happen to have it", 
 })
 
 test_that("repulsion on a random intensity meets the identity, and thinning comes last", {
+  skip_unless_full()
   withr::local_seed(1)
   cox <- model_lgcp(60, cov_gaussian(0.7, 0.3))
   patterns <- simulate(
@@ -110,6 +115,7 @@ test_that("repulsion on a random intensity meets the identity, and thinning come
 })
 
 test_that("theoretical curves are those of a process whose are known", {
+  skip_unless_full()
   withr::local_seed(1)
   r <- c(0.03, 0.08)
   weak <- model_strauss(100, 1, 0.05)
@@ -129,6 +135,7 @@ test_that("theoretical curves are those of a process whose are known", {
 })
 
 test_that("runs are traced and checked, and the method is chosen before drawing", {
+  skip_unless_full()
   model <- model_strauss(200, 0.3, 0.05)
   patterns <- expect_no_warning(simulate(model, 20, seed = 1, method = "metropolis"))
   trace <- simulation_trace(patterns)
@@ -145,6 +152,7 @@ test_that("runs are traced and checked, and the method is chosen before drawing"
 })
 
 test_that("invalid models and arguments are refused by name", {
+  skip_unless_full()
   expect_refusal(model_strauss(1, 1.2, 0.1), "`gamma` must be from 0 to 1")
   expect_refusal(model_multiscale(1, c(0.5, 2), 1:2), "`gamma` must be from 0 to 1")
   expect_refusal(model_multiscale(1, 0.5, 2:1), "`range`")

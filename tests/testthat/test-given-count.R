@@ -12,6 +12,7 @@ close_pairs <- function(patterns, r) {
 }
 
 test_that("shot noise given an unlikely count has the cluster sizes of Panjer's recursion", {
+  skip_unless_full()
   k <- 1:150
   rates <- 10 * exp(lgamma(k - 0.5) - lgamma(0.5) - lfactorial(k) - (k - 0.5) * log(1.05))
   model <- model_shot_noise(10, 0.5, 0.05, kernel_gaussian(1e-5))
@@ -21,6 +22,7 @@ test_that("shot noise given an unlikely count has the cluster sizes of Panjer's 
 })
 
 test_that("a count far under a cluster's size comes from centres beyond the edges", {
+  skip_unless_full()
   # Along each side, a centre at the depth d keeps the share pnorm(d / scale) of its points.
   scale <- 1e-5
   depth <- seq(-8, 8, 0.001)
@@ -59,4 +61,14 @@ test_that("a kernel far narrower than a cell keeps its mass in the intensity", {
   # So weak an interaction leaves the Cox process, whose mean count is kappa mu.
   model <- model_cox_gibbs(model_thomas(10, 1e-5, 8), model_strauss(gamma = 1, range = 0.01))
   expect_mean(counts_of(simulate(model, 300, seed = 1, grid = 16)), 80)
+})
+
+test_that("a fit takes `n` as the count, and a periodic one can be simulated in a disc", {
+  fit <- fit_process(pines ~ 1, model_strauss(range = 0.03), boundary = "periodic")
+  expect_equal(nrow(simulate(fit, n = 71, seed = 1)), 71)
+  disc <- spatstat.geom::disc(0.3)
+  expect_equal(
+    as.list(simulate(fit, window = disc, seed = 1)),
+    as.list(simulate(fit$model, window = disc, boundary = "expand", seed = 1))
+  )
 })

@@ -28,11 +28,13 @@ refused <- list(
 
 for (message in names(refused)) {
   test_that(paste("every verb refuses a covariate with:", message), {
+    skip_unless_full()
     for (verb in trend_verbs) expect_refusal(verb(pattern ~ x + z, refused[[message]]), message)
   })
 }
 
 test_that("clipped rasters, factors and odd names work in every verb", {
+  skip_unless_full()
   soil <- cut(wave, c(-2, 0.3, 1, 3), c("wet", "dry", "clay"))
   data <- list(soil, without(1, 1:12))
   names(data) <- c("soil", "h\u00f6he %s {x} 'm'")
@@ -47,6 +49,7 @@ test_that("clipped rasters, factors and odd names work in every verb", {
 })
 
 test_that("every family with every estimator works, or is told of those that do", {
+  skip_unless_full()
   methods <- c("contrast", "composite", "clik2", "palm", "pseudolikelihood", "likelihood")
   for (name in names(families)) {
     # The Monte Carlo likelihoods have tests of their own.
@@ -64,6 +67,7 @@ test_that("every family with every estimator works, or is told of those that do"
 })
 
 test_that("every family with every sampler works, or is told of those that do", {
+  skip_unless_full()
   for (name in names(families)) {
     for (method in c("circulant", "cholesky", "perfect", "metropolis", "birth_death")) {
       found <- outcome(nrow(simulate(families[[name]]$known, method = method, seed = 1)))
@@ -139,6 +143,7 @@ test_that("scales far beyond the window give the right count, or the size of the
 })
 
 test_that("requests beyond a limit are refused at once", {
+  skip_unless_full()
   for (name in names(families)) {
     family <- families[[name]]
     expect_refusal(simulate(family$known, window = c(0, 1e5, 0, 1e5)), "limit is")
@@ -156,6 +161,7 @@ test_that("requests beyond a limit are refused at once", {
 })
 
 test_that("a misspelt argument is named by every verb, and so is a broken `nsim`", {
+  skip_unless_full()
   posterior <- function(family) value_of(short_posterior(pattern, family$free))
   results <- c(fits, lapply(families[sampled_families], posterior))
   for (result in results) {
@@ -182,6 +188,7 @@ test_that("every constructor refuses a negative value by name", {
 })
 
 test_that("every family gives the same results in a forked process", {
+  skip_unless_full()
   skip_on_os("windows")
   run <- function(name) {
     family <- families[[name]]

@@ -41,6 +41,7 @@ for (message in names(refused)) {
 }
 
 test_that("degrees and duplicates each get one warning, and duplicates give no NaN", {
+  skip_unless_full()
   twice <- points[c(seq_len(nrow(points)), 1:3), ]
   twice <- ppp(twice$x, twice$y, owin(unitname = "degrees"), marks = twice[3:4], check = FALSE)
   for (name in names(every_verb)) {
@@ -57,6 +58,7 @@ test_that("degrees and duplicates each get one warning, and duplicates give no N
 })
 
 test_that("a frame from a file, with points on the edge, gives the clean frame's results", {
+  skip_unless_full()
   clean <- transform(points, x = round(1000 * x), y = round(1000 * y), mark = 1000 * mark)
   read <- tibble::tibble(
     Easting = as.integer(clean$x), Northing = as.integer(clean$y), Type = clean$type,
@@ -71,6 +73,7 @@ test_that("a frame from a file, with points on the edge, gives the clean frame's
 
 for (count in 0:2) {
   test_that(paste(count, "points give NA, a result, or the number that is needed"), {
+    skip_unless_full()
     few <- as_pattern(points, square)[seq_len(count), ]
     for (name in names(every_verb)) {
       found <- outcome(every_verb[[name]](few))
@@ -88,6 +91,7 @@ for (count in 0:2) {
 }
 
 test_that("metres at UTM offsets give the results of kilometres at the origin", {
+  skip_unless_full()
   km <- as_pattern(points, square)
   metres <- transform(points, x = 625000 + 1000 * x, y = 1011000 + 1000 * y, mark = 1000 * mark)
   metres <- as_pattern(metres, 1000 * square + rep(c(625000, 1011000), each = 2))
@@ -115,6 +119,7 @@ test_that("metres at UTM offsets give the results of kilometres at the origin", 
 
 for (kind in names(windows)) {
   test_that(paste("every family keeps to its window:", kind), {
+    skip_unless_full()
     window <- windows[[kind]]
     pattern <- as_pattern(marked_points(window), window)
     for (name in names(families)) {
@@ -145,6 +150,7 @@ test_that("envelopes drop the distances at which a curve is undefined", {
 })
 
 test_that("a million points, and 70,000 in one cluster, are counted in full", {
+  skip_unless_full()
   many <- simulate(model_poisson(1), n = 1e6, seed = 1)
   expect_near(k_function(many, 0.002)$value / (pi * 0.002^2), 1, 4 / sqrt(1e12 * pi * 2e-6))
   expect_equal(coef(fit_process(many ~ 1, model_poisson()))[[1]], log(1e6))

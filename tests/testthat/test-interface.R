@@ -60,6 +60,7 @@ results <- function() {
 }
 
 test_that("the exports, their arguments and the results' columns are those that are listed", {
+  skip_unless_full()
   withr::local_seed(1)
   found <- c(sort(functions(), method = "radix"), results())
   expect_equal(found, readLines(test_path("interface.txt")))

@@ -10,6 +10,7 @@ refitted <- function(fit, nsim = 39) {
 count_at_boundary <- function(fits) sum(vapply(fits, function(fit) glance(fit)$boundary, TRUE))
 
 test_that("refits at gamma = 0 are counted, and the limits allow it", {
+  skip_unless_full()
   fit <- fit_process(cells ~ 1, model_strauss(range = 0.1))
   found <- bootstrapped(fit)
   refits <- refitted(fit)
@@ -21,6 +22,7 @@ test_that("refits at gamma = 0 are counted, and the limits allow it", {
 })
 
 test_that("an estimate of zero has the upper limit at which no pair is that unlikely", {
+  skip_unless_full()
   fit <- value_of(fit_process(cells ~ 1, model_strauss(range = 0.08)))
   limits <- unlist(bootstrapped(fit)$value[2, c("conf.low", "conf.high")])
   expect_equal(limits[[1]], 0)

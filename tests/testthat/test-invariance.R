@@ -30,10 +30,11 @@ for (k in seq_along(exact_rows)) {
   }
 }
 
+# A posterior's cells must resolve the clusters, or else it depends on where their edges fall.
 for (k in seq_along(random_rows)) {
   test_that(paste(random_rows[k], "is unchanged beyond its Monte Carlo error"), {
     skip_unless_full()
-    expect_invariant(random_rows[k], scenes$dozens[[k %% 3 + 1]])
+    expect_invariant(random_rows[k], new_scene(shapes[k %% 3 + 1], 80, scale = 1))
   })
 }
 
@@ -41,7 +42,8 @@ test_that("a posterior of thousands of points is unchanged too", {
   skip_unless_full()
   for (name in c("poisson_posterior", "lgcp_posterior")) {
     expect_invariant(
-      name, scenes$thousands$scattered, c("rescaled", "apart", "empty_land", "as_image")
+      name, new_scene("scattered", 2000, scale = 1),
+      c("rescaled", "apart", "empty_land", "as_image")
     )
   }
 })

@@ -20,6 +20,7 @@ best <- optim(
 fit <- fit_process(tiny ~ z, model, method = "likelihood", grid = c(3, 1), draws = 4000, seed = 1)
 
 test_that("the estimates and their errors are those of brute-force integration", {
+  skip_unless_full()
   table <- tidy(fit)[1:3, ]
   expect_true(glance(fit)$converged)
   expect_near(table$estimate, c(best$par[1:2], exp(best$par[3])), 4 * table$mc.error)
@@ -31,6 +32,7 @@ test_that("the estimates and their errors are those of brute-force integration",
 })
 
 test_that("the log likelihood and its ratios are those of brute-force integration", {
+  skip_unless_full()
   height <- function(fit) {
     estimates <- with(tidy(fit), setNames(estimate, term))
     brute_force(c(estimates[1], c(estimates, z = 0)["z"], log(estimates["variance"])))

@@ -24,6 +24,7 @@ test_that("the curves between types are those of the formulas", {
 })
 
 test_that("simulations of both constructions have the model's intensities and K", {
+  skip_unless_full()
   r <- c(0.04, 0.12)
   for (model in list(
     latent, crossed(-cov_exponential(0.5, 0.08)), crossed(cov_exponential(0.3, 0.12))
@@ -65,6 +66,7 @@ test_that("cross-covariances are valid up to the spectral bound, and no further"
 })
 
 test_that("a fit minimises the summed contrast, and has each type's own trend", {
+  skip_unless_full()
   fit <- expect_no_warning(fit_process(urkiola ~ 1, model_multi_lgcp()))
   r <- fit$settings$spec$r
   types <- list(c("birch", "birch"), c("birch", "oak"), c("oak", "oak"))
@@ -114,6 +116,7 @@ test_that("the intercepts' covariance allows for the dependence between types", 
 })
 
 test_that("fits recover the loadings, and fitted cross-covariances are valid", {
+  skip_unless_full()
   truth <- model_multi_lgcp(c(a = 400, b = 400), list(cov_exponential(1, 0.05)), rbind(0.9, -0.7))
   patterns <- as_ppp_list(simulate(truth, 20, seed = 1, window = c(0, 2, 0, 2), grid = 256))
   free <- model_multi_lgcp(cov = list(cov_exponential()))
@@ -160,6 +163,7 @@ expect_posterior <- function(post, parameters, logs) {
 }
 
 test_that("the full posterior is that of importance sampling, by each sampler", {
+  skip_unless_full()
   withr::local_seed(1)
   n <- 6e5
   priors <- list(
@@ -208,6 +212,7 @@ test_that("the posterior under given cross-covariances is that of importance sam
 })
 
 test_that("the posterior of urkiola is mapped, simulated and checked by type", {
+  skip_unless_full()
   post <- suppressWarnings(
     sample_posterior(urkiola ~ 1, model_multi_lgcp(), grid = 32, draws = 200, seed = 1)
   )

@@ -14,6 +14,7 @@ on_road <- sum(on_slanted(roadside$x, roadside$y))
 log_ratio <- log(on_road / 15e4) - log((1100 - on_road) / (1e8 - 15e4))
 
 test_that("a window as a covariate has its exact area, in every verb", {
+  skip_unless_full()
   fit <- fit_process(roadside ~ slanted, model_poisson())
   expect_equal(coef(fit)[[2]], log_ratio, tolerance = 1e-9)
   expect_equal(with(predict(fit, grid = 7), sum(area * value)), 1100, tolerance = 1e-9)
@@ -62,6 +63,7 @@ test_that("a slanted road as a function, and a peak about a point source, are in
 })
 
 test_that("narrow transects give the right total in a posterior", {
+  skip_unless_full()
   seen <- function(x, y) exp(-(pmin(abs(y - 0.25), abs(y - 0.5), abs(y - 0.75)) / 0.003)^2 / 2)
   pattern <- simulate(model_thinned(model_poisson(15000), seen), seed = 1)
   post <- sample_posterior(
@@ -156,4 +158,11 @@ test_that("a cluster posterior's total is that of a slanting strip, not of the c
   )
   # With a vague prior on the level, the total has a gamma law whose shape is the count.
   expect_equal(mean(as.data.frame(post)$total), nrow(pattern), tolerance = 0.03)
+})
+
+test_that("the zeros of a kernel estimate are not taken for a lake", {
+  smooth <- smooth_intensity(redwood, 0.1, kernel = "disc")
+  at_points <- as.im(smooth)[redwood]
+  expected <- k_function(redwood, 0.1, intensity = at_points)
+  expect_equal(k_function(redwood, 0.1, intensity = smooth)$value, expected$value)
 })

@@ -1,6 +1,7 @@
 model <- model_lgcp(40, cov_gaussian(0.8, 0.3))
 
 test_that("the Palm model satisfies the Campbell-Mecke identity, for one point and for two", {
+  skip_unless_full()
   # Given the field, points fall in a cell in proportion to its intensity, so weighting patterns by
   # the intensity at the given points turns their distribution into the Palm distribution.
   at <- data.frame(x = c(3, 7) / 16, y = c(5, 9) / 16)

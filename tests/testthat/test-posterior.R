@@ -19,6 +19,7 @@ test_that("the pines' posterior has its recomputed summaries", {
 })
 
 test_that("both samplers, by both routes, agree with importance sampling on a tiny grid", {
+  skip_unless_full()
   # Points are observed on the left 5/6 of a region of 3 x 2 cells, under a trend in x.
   pattern <- uniform_pattern(9, owin(c(0, 2.5), c(0, 2)))
   model <- model_lgcp(function(x, y) 1 + x / 2, cov_exponential(0.8, 1.5))
@@ -74,6 +75,7 @@ test_that("streaming summaries equal those of the draws", {
 })
 
 test_that("informative data mix, also beyond the observed window", {
+  skip_unless_full()
   model <- model_lgcp(1e5, cov_exponential(1, 0.1))
   pattern <- simulate(model, seed = 1, grid = 32, keep_intensity = TRUE)
   truth <- log(simulated_intensity(pattern)$value)

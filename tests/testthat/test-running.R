@@ -24,18 +24,21 @@ everything <- function() {
 }
 
 test_that("results are identical for any number of threads", {
+  skip_unless_full()
   expect_identical(withr::with_options(list(coxrs.threads = 1), everything()), everything())
   withr::local_options(coxrs.threads = 0)
   expect_refusal(k_function(pines), "coxrs.threads")
 })
 
 test_that("a forked process gets the same results, after a call in its parent", {
+  skip_unless_full()
   skip_on_os("windows")
   expected <- everything()
   expect_identical(parallel::mclapply(1:2, function(k) everything(), mc.cores = 2)[[2]], expected)
 })
 
 test_that("workers of a future plan get the same results", {
+  skip_unless_full()
   skip_if_not_installed("future.apply")
   expected <- everything()
   future::plan(future::multisession, workers = 2)
@@ -54,6 +57,7 @@ test_that("set.seed() works, and `seed` leaves R's stream alone", {
 })
 
 test_that("an interrupt or a time limit stops a call that would run for hours", {
+  skip_unless_full()
   skip_on_os("windows")
   outcomes <- in_new_process({
     endless <- function() sample_posterior(input$pines ~ 1, input$model, warmup = 1e7)
@@ -67,6 +71,7 @@ test_that("an interrupt or a time limit stops a call that would run for hours", 
 })
 
 test_that("progress is shown once a call has run for two seconds", {
+  skip_unless_full()
   withr::local_options(coxrs.progress = TRUE, cli.progress_show_after = 0)
   slow <- function(arguments) {
     Sys.sleep(2.1)

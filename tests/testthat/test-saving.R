@@ -1,4 +1,5 @@
 test_that("a saved fit and posterior work in a new process, and hold only what they use", {
+  skip_unless_full()
   make <- function() {
     ballast <- runif(1e6)
     centre <- 0.4
@@ -46,6 +47,7 @@ for (name in names(saved$objects)) {
   test_that(paste("every method opens a saved object, unless its format is newer:", name), {
     object <- saved$objects[[name]]
     expect_equal(exact_results(object), saved$results[[name]], tolerance = 1e-6)
+    skip_unless_full()
     newer <- object
     newer$format_version <- 99L
     for (method in methods_of(object)) {

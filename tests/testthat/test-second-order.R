@@ -32,6 +32,7 @@ isotropic_weights <- function(pattern) {
 }
 
 test_that("K and g are direct sums on a rectangle, for even and uneven distances", {
+  skip_unless_full()
   pattern <- uniform_pattern(300, windows$rectangle)
   intensity <- 300 + 400 * pattern$x
   weights <- list(
@@ -142,6 +143,7 @@ test_that("undefined estimates are NA, and biased ones warn", {
 })
 
 test_that("pair counts beyond 2^32 are right", {
+  skip_unless_full()
   cluster <- withr::with_seed(1, ppp(runif(7e4, 0.5, 0.501), runif(7e4, 0.5, 0.501), check = FALSE))
   expect_equal(k_function(cluster, c(0.01, 0.02), "none")$value, c(1, 1))
 })

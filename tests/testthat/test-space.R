@@ -73,6 +73,7 @@ trees <- sf::st_as_sf(trees[-1], coords = 1:2, crs = 32632)
 pattern <- as_pattern(trees, reserve)
 
 test_that("later locations, windows and covariates are transformed to the pattern's CRS", {
+  skip_unless_full()
   fit <- fit_process(pattern ~ x + pond, model_poisson())
   known <- fit_process(pattern ~ x, model_lgcp(cov = cov_exponential(0.5, 900)))
   post <- function(...) value_of(short_posterior(known, ...))

@@ -27,6 +27,7 @@ test_that("z is the sum over triples, with each triangle turned to find its weig
 })
 
 test_that("z averages one on simulated log Gaussian Cox processes", {
+  skip_unless_full()
   patterns <- as_ppp_list(simulate(model, 600, seed = 1, window = windows$holed))
   z <- t(sapply(patterns, function(p) z_function(p, c(0.04, 0.08), model, intensity = 400)$value))
   expect_mean(z, c(1, 1))

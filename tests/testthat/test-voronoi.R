@@ -20,6 +20,7 @@ reference_draw <- function(kappa, mean, variance, dependence) {
 }
 
 test_that("simulations and the posterior are those of a construction in plain R", {
+  skip_unless_full()
   withr::local_seed(1)
   model <- model_voronoi(4, 1.5, 0.3, 0.8)
   few <- ppp(c(0.1, 0.2, 0.25, 0.15, 0.3, 0.05, 0.9), c(0.15, 0.1, 0.3, 0.2, 0.12, 0.05, 0.7))
@@ -62,6 +63,7 @@ test_that("simulations and the posterior are those of a construction in plain R"
 })
 
 test_that("with the likelihood off, the parameters keep their priors", {
+  skip_unless_full()
   priors <- list(
     kappa = prior_gamma(10, 1), mean = prior_normal(2, 1), variance = prior_gamma(4, 8),
     dependence = prior_uniform(0.2, 0.8)
@@ -72,6 +74,7 @@ test_that("with the likelihood off, the parameters keep their priors", {
 })
 
 test_that("any window, thinning and a given count work", {
+  skip_unless_full()
   model <- model_thinned(model_voronoi(10, 5.5, 0.2), function(x, y) 0.3 + 0.7 * x)
   for (window in windows) {
     patterns <- simulate(model, 100, seed = 1, window = window, keep_intensity = TRUE, grid = 64)
@@ -99,6 +102,7 @@ test_that("any window, thinning and a given count work", {
 })
 
 test_that("bad input is refused by name", {
+  skip_unless_full()
   expect_refusal(model_voronoi(dependence = 1), "`dependence`")
   expect_refusal(simulate(model_voronoi(1e6, 0, 1)), "nuclei")
   expect_refusal(simulate(model_voronoi(5, 1, 0.01), n = 5000), "hardly ever")
