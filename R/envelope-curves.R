@@ -136,6 +136,7 @@ envelope_treatment <- function(null, intensity, varies, refit) {
       kind = "known", surface = laid, at_points = laid$at_points,
       support = support_of(intensity, null$pattern, laid)
     )
+    if (!is.null(intensity)) check_null_support(null$model, treatment$support)
     if (!is.null(null$fit) && is.null(intensity)) {
       treatment$kind <- "rescaled"
       treatment$surface$values <- laid$values / laid$total
@@ -144,6 +145,15 @@ envelope_treatment <- function(null, intensity, varies, refit) {
   }
   if (refit) treatment <- c(list(kind = "refitted"), refit_spec(null$fit), treatment[-1])
   treatment
+}
+
+check_null_support <- function(model, support) {
+  if (!is.null(support_window(support)) && is_stationary(model)) {
+    fail(
+      "`intensity` is zero on a part of the window where the null model has points. Give it to the ",
+      "model too, as in `model = model_poisson(intensity)`."
+    )
+  }
 }
 
 check_refit <- function(null, intensity, statistics) {

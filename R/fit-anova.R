@@ -43,7 +43,11 @@ nested_pair <- function(first, second) {
     return(pair)
   }
   reversed <- ordered_pair(fits[[2]], fits[[1]])
-  if (!is.null(reversed$obstacle)) fail("`anova()` needs nested fits, but ", pair$obstacle, ".")
+  if (!is.null(reversed$obstacle)) {
+    # If the trends are nested one way round, the trouble is with the models.
+    obstacles <- c(setdiff(c(pair$obstacle, reversed$obstacle), trend_obstacle), pair$obstacle)
+    fail("`anova()` needs nested fits, but ", obstacles[1], ".")
+  }
   reversed
 }
 

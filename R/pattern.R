@@ -115,7 +115,8 @@ ppp_marks <- function(x) {
 
 name_types <- function(columns) {
   named <- which(plain_text(names(columns)) == "type")
-  found <- if (length(named) > 0) named else which(vapply(columns, is.factor, TRUE))
+  is_factor <- vapply(columns, is.factor, TRUE) & names(columns) != "sim"
+  found <- if (length(named) > 0) named else which(is_factor)
   if (!"type" %in% names(columns) && length(found) == 1) names(columns)[found] <- "type"
   if (is.character(columns[["type"]])) columns$type <- read_types_text(columns$type)
   columns

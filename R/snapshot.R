@@ -32,7 +32,8 @@ copy_formula <- function(formula, done) {
   }
   copy <- `environment<-`(formula, new.env(parent = globalenv()))
   done <- c(done, list(list(original = formula, copy = copy)))
-  copy_names(free_names(formula), environment(formula), environment(copy), done)
+  used <- free_names(`attributes<-`(formula, NULL))
+  copy_names(used, environment(formula), environment(copy), done)
   copy
 }
 

@@ -58,7 +58,7 @@ wider_support <- function(patterns) {
     shortfall <- max(1 - min(areas) / max(areas), 0.01)
     caution(
       "The intensities of two types are zero on different parts of the window, so the summary ",
-      "between them is too low, by about ", rounded(100 * shortfall, 2),
+      "between them may be too low, by about ", rounded(100 * shortfall, 2),
       "% or more. Use a window in which both types occur."
     )
   }

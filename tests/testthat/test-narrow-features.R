@@ -161,8 +161,25 @@ test_that("a cluster posterior's total is that of a slanting strip, not of the c
 })
 
 test_that("the zeros of a kernel estimate are not taken for a lake", {
+  redwood <- spatstat.data::redwood
   smooth <- smooth_intensity(redwood, 0.1, kernel = "disc")
   at_points <- as.im(smooth)[redwood]
   expected <- k_function(redwood, 0.1, intensity = at_points)
   expect_equal(k_function(redwood, 0.1, intensity = smooth)$value, expected$value)
+})
+
+test_that("an envelope's null model must keep out of its intensity's lake", {
+  wider <- ppp(pines$x, pines$y, c(0, 2), c(0, 1))
+  dry <- spatstat.geom::im(matrix(c(126, 0), 1), xrange = c(0, 2), yrange = c(0, 1))
+  expect_refusal(envelope_test(wider, intensity = dry), "`model = model_poisson(intensity)`")
+  test <- envelope_test(wider, intensity = dry, model = model_poisson(dry), nsim = 39, seed = 1)
+  expect_equal(test$observed, l_function(pines, test$r, intensity = 126)$value, tolerance = 1e-3)
+})
+
+test_that("Gibbs patterns in plots that are far apart are those of the plots", {
+  model <- model_strauss(50, 0.5, 0.08)
+  plots <- owin(poly = lapply(c(0, 1e4), function(at) box(at + 0:1, at + 0:1)))
+  apart <- counts_of(simulate(model, 400, window = plots, seed = 1))
+  alone <- counts_of(simulate(model, 800, seed = 2))
+  expect_mean(apart - alone[1:400] - alone[401:800], 0)
 })

@@ -1,9 +1,10 @@
 //! A Gibbs process in a region: its activity, its interaction and its boundary.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use crate::geometry::{Buckets, Neighbour, Site, Surface, Window};
+use crate::geometry::{Buckets, Neighbour, Site, Surface, Trapezoid, Window};
 use crate::models::Interaction;
 use crate::numerics::random::{Stream, accumulate};
 use crate::{Result, invalid};
@@ -17,8 +18,28 @@ pub struct Scene {
     /// The region's area in each element, and the running sums of the activity over them.
     areas: Arc<Vec<f64>>,
     cumulative: Arc<Vec<f64>>,
+    slivers: Arc<Slivers>,
     /// The least mark, and the length of the range of marks.
     marks: Option<(f64, f64)>,
+}
+
+/// For the elements that the region fills too little of to sample by rejection: its parts in each,
+/// and the running sums of their areas.
+type Slivers = HashMap<usize, (Vec<Trapezoid>, Vec<f64>)>;
+
+fn slivers(region: &Window, activity: &Surface, areas: &[f64]) -> Slivers {
+    if region.area() > 0.05 * region.frame().area() {
+        return Slivers::new();
+    }
+    let cut = |(number, &area): (usize, &f64)| {
+        let shape = activity.partition.element(number).shape;
+        let is_sliver = area > 0.0 && area < 0.05 * shape.area();
+        let parts = is_sliver.then(|| region.parts_within(&shape, region.frame()))?;
+        let mut cumulative: Vec<f64> = parts.iter().map(Trapezoid::area).collect();
+        accumulate(&mut cumulative);
+        (!parts.is_empty()).then_some((number, (parts, cumulative)))
+    };
+    areas.iter().enumerate().filter_map(cut).collect()
 }
 
 impl Scene {
@@ -43,8 +64,9 @@ impl Scene {
         let marks = breaks.last().map(|last| (breaks[0], last - breaks[0]));
         let (areas, values) =
             (Arc::new(activity.partition.areas(&region)), activity.values.clone());
+        let slivers = Arc::new(slivers(&region, &activity, &areas));
         let (region, activity, cumulative) = (Arc::new(region), Arc::new(activity), Arc::default());
-        Ok(Self { region, periodic, interaction, activity, areas, cumulative, marks }
+        Ok(Self { region, periodic, interaction, activity, areas, cumulative, slivers, marks }
             .with_activity(values))
     }
 
@@ -99,6 +121,10 @@ impl Scene {
             return Site { x, y, mark, id };
         }
         let number = stream.pick(&self.cumulative);
+        if let Some((parts, cumulative)) = self.slivers.get(&number) {
+            let (x, y) = parts[stream.pick(cumulative)].sample(stream);
+            return Site { x, y, mark, id };
+        }
         let shape = self.activity.partition.element(number).shape;
         loop {
             let (x, y) = shape.sample(stream);
