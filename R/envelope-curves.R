@@ -150,8 +150,8 @@ envelope_treatment <- function(null, intensity, varies, refit) {
 check_null_support <- function(model, support) {
   if (!is.null(support_window(support)) && is_stationary(model)) {
     fail(
-      "`intensity` is zero on a part of the window where the null model has points. Give it to the ",
-      "model too, as in `model = model_poisson(intensity)`."
+      "`intensity` is zero on a part of the window where the null model has points. Give it to ",
+      "the model too, as in `model = model_poisson(intensity)`."
     )
   }
 }

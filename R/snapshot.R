@@ -30,7 +30,8 @@ copy_formula <- function(formula, done) {
   if (is.null(environment(formula))) {
     return(formula)
   }
-  copy <- `environment<-`(formula, new.env(parent = globalenv()))
+  copy <- formula
+  environment(copy) <- new.env(parent = globalenv())
   done <- c(done, list(list(original = formula, copy = copy)))
   used <- free_names(`attributes<-`(formula, NULL))
   copy_names(used, environment(formula), environment(copy), done)

@@ -103,6 +103,7 @@ test_that("a term may use any object, and summaries that do not depend on the pl
   k <- 100
   line <- lm(dist ~ I(speed / k), datasets::cars)
   fit <- poisson_fit(bei ~ predict(line, data.frame(speed = elev)))
+  expect_identical(environment(line$terms), environment())
   k <- 1
   expect_equal(predict(fit, grid = 4)$value, predict(poisson_fit(bei ~ elev), grid = 4)$value)
   source <- bei[1]
