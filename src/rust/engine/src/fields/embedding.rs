@@ -2,13 +2,14 @@
 //! transform diagonalises any stationary covariance.
 //!
 //! Only lags within the grid must have the right covariance. The rest of the torus is free, and is
-//! filled in whichever of three ways gives non-negative eigenvalues on the fewest cells.
+//! filled in whichever of four ways gives non-negative eigenvalues on the fewest cells.
 
-use super::{Covariance, TOLERANCE};
+use super::lags::{MARGIN, axis, correlations, lag_table};
+use super::{CellValue, Covariance, TOLERANCE};
 use crate::geometry::Grid;
 use crate::numerics::fourier::{Fourier, fast_length};
-use crate::numerics::simd::{max, min};
-use crate::{Control, Result, vectorised};
+use crate::numerics::simd::{add_scaled, max, min};
+use crate::{Control, Result};
 
 /// How the covariance continues beyond the grid.
 #[derive(Debug, Clone, Copy)]
@@ -18,6 +19,9 @@ enum Tail {
     Wrapped,
     /// Take the shortest way round the torus: the classical embedding.
     Nearest,
+    /// Let each coordinate of the lag slow to a halt at the middle of the torus. That removes the
+    /// classical embedding's crease, which is what makes its eigenvalues negative at long ranges.
+    Slowing,
     /// Beyond the grid's diameter, level off to a constant at the given radius (after Gneiting and
     /// others, 2006). This serves long-range covariances with a cusp at zero.
     CutOff(f64),
@@ -58,7 +62,7 @@ impl Torus {
     }
 
     /// The tori worth trying, smallest first. None but the first is larger than `limit`.
-    pub fn candidates(covariance: &Covariance, grid: &Grid, limit: usize) -> Vec<Self> {
+    pub fn candidates(covariance: &Covariance, grid: &Grid, limit: usize, tolerance: f64) -> Vec<Self> {
         let ((dx, dy), diameter) = (grid.step(), diameter(grid));
         let mut tori = Vec::new();
         let mut add = |width: f64, height: f64, tail: Tail| {
@@ -74,15 +78,20 @@ impl Torus {
         };
         let (across, up) = ((grid.nx - 1) as f64, (grid.ny - 1) as f64);
         add(2.0 * across, 2.0 * up, Tail::Nearest);
-        let range = covariance.range(0.45 * TOLERANCE);
+        let is_centre = covariance.cells == CellValue::Centre;
+        let range = covariance.range(0.45 * tolerance) + if is_centre { 0.0 } else { dx.max(dy) };
         add(across + range / dx, up + range / dy, Tail::Wrapped);
+        for share in [0.06, 0.12, 0.2, 0.35, 0.6] {
+            let side = |lags: f64, step: f64| 2.0 * (lags + MARGIN as f64 + share * diameter / step);
+            add(side(across, dx), side(up, dy), Tail::Slowing);
+        }
         let (slope, curvature) = derivatives(covariance, diameter);
         // From this radius on, a completely monotone covariance is certain to embed.
         let certain = (diameter * (diameter - 2.0 * slope / curvature)).sqrt();
         for factor in [1.25, 1.6, 2.2, 3.0, 4.5, 7.0] {
             let radius = factor * diameter;
             add(across + (radius / dx).max(across), up + (radius / dy).max(up), Tail::Nearest);
-            if slope < 0.0 && curvature > 0.0 && radius < 1.6 * certain {
+            if is_centre && slope < 0.0 && curvature > 0.0 && radius < 1.6 * certain {
                 let radius = radius.min(certain);
                 add(across + radius / dx, up + radius / dy, Tail::CutOff(radius));
             }
@@ -98,51 +107,65 @@ impl Torus {
         grid: &Grid,
         control: &Control,
     ) -> Result<Vec<f64>> {
-        let diameter = diameter(grid);
-        let (radius, slope) = match self.tail {
-            Tail::CutOff(radius) => (radius, derivatives(covariance, diameter).0),
-            Tail::Wrapped => (covariance.range(1e-4 * TOLERANCE), 0.0),
-            Tail::Nearest => (f64::INFINITY, 0.0),
+        let (dx, dy) = grid.step();
+        let reach = match self.tail {
+            Tail::CutOff(radius) => return Ok(self.cut_off(covariance, grid, radius)),
+            Tail::Wrapped => covariance.range(1e-4 * TOLERANCE) + 3.0 * dx.max(dy),
+            Tail::Nearest | Tail::Slowing => f64::INFINITY,
         };
+        let mut values = vec![0.0; (self.width / 2 + 1) * (self.height / 2 + 1)];
+        for up in self.lags(self.height, grid.ny) {
+            for across in self.lags(self.width, grid.nx) {
+                let copy = correlations(covariance, (dx, dy), (&across, &up), reach, control)?;
+                add_scaled(&mut values, 1.0, &copy);
+            }
+        }
+        Ok(values)
+    }
+
+    /// The lags that stand for the first half of a side of the torus, once for each copy of the
+    /// covariance. The grid has `cells` along that side.
+    fn lags(&self, length: usize, cells: usize) -> Vec<Vec<f64>> {
+        let (count, middle) = (length / 2 + 1, (length / 2) as f64);
+        let straight = (cells - 1 + MARGIN) as f64;
+        let slowing = |lag: f64| {
+            let beyond = (lag - straight).max(0.0);
+            lag - 0.5 * beyond * beyond / (middle - straight)
+        };
+        match self.tail {
+            Tail::Wrapped if cells > 1 => {
+                vec![axis(count, |lag| lag), axis(count, |lag| length as f64 - lag)]
+            }
+            Tail::Slowing if cells > 1 => vec![axis(count, slowing)],
+            _ => vec![axis(count, |lag| lag)],
+        }
+    }
+
+    fn cut_off(&self, covariance: &Covariance, grid: &Grid, radius: f64) -> Vec<f64> {
+        let diameter = diameter(grid);
+        let slope = derivatives(covariance, diameter).0;
         // The tail's slope is linear in the squared distance, and zero at the radius.
-        let above_level = |d: f64| {
+        let tail = |d: f64| {
             -slope * (radius - d).powi(2) * (2.0 * radius + d)
                 / (3.0 * (radius * radius - diameter * diameter))
         };
-        let cut_off = matches!(self.tail, Tail::CutOff(_));
-        let level =
-            if cut_off { covariance.correlation(diameter) - above_level(diameter) } else { 0.0 };
-        // Along a side with one cell there are no lags, and the field is made constant.
-        let lags = |length: usize, n: usize, step: f64| -> Vec<Vec<f64>> {
-            let step = if n == 1 { 0.0 } else { step };
-            let copies = if n == 1 || matches!(self.tail, Tail::Nearest) { 1 } else { 2 };
-            let from =
-                |start: usize| (0..=length / 2).map(move |k| k.abs_diff(start) as f64 * step);
-            [0, length][..copies].iter().map(|&start| from(start).collect()).collect()
+        let level = covariance.correlation(diameter) - tail(diameter);
+        let above_level = |d: f64| match d {
+            _ if d >= radius => 0.0,
+            _ if d > diameter => tail(d),
+            _ => covariance.correlation(d) - level,
         };
-        let across = lags(self.width, grid.nx, grid.step().0);
-        let up = lags(self.height, grid.ny, grid.step().1);
-        let mut values = vec![level; across[0].len() * up[0].len()];
-        let (mut distances, mut correlations) = (across[0].clone(), across[0].clone());
-        for (row, sums) in values.chunks_mut(across[0].len()).enumerate() {
-            for y in up.iter().map(|ys| ys[row]).filter(|&y| y < radius) {
-                for xs in &across {
-                    vectorised!(for (distance, x) in distances.iter_mut().zip(xs) {
-                        *distance = (x * x + y * y).sqrt();
-                    });
-                    covariance.correlations(&distances, &mut correlations);
-                    for ((sum, &d), value) in sums.iter_mut().zip(&distances).zip(&correlations) {
-                        *sum += match d {
-                            d if d >= radius => 0.0,
-                            d if cut_off && d > diameter => above_level(d),
-                            _ => value - level,
-                        };
-                    }
-                }
-            }
-            control.check()?;
+        let copies = |length: usize, cells: usize, step: f64| -> Vec<Vec<f64>> {
+            let both = |k: usize| [k, length - k].map(|lag| lag as f64 * step)[..cells.min(2)].to_vec();
+            (0..=length / 2).map(both).collect()
+        };
+        let across = copies(self.width, grid.nx, grid.step().0);
+        let mut values = Vec::new();
+        for ys in copies(self.height, grid.ny, grid.step().1) {
+            let column = |&x: &f64| ys.iter().map(|y| above_level((x * x + y * y).sqrt())).sum::<f64>();
+            values.extend(across.iter().map(|xs| level + xs.iter().map(column).sum::<f64>()));
         }
-        Ok(values)
+        values
     }
 
     /// The transform of all the torus's cells.
@@ -150,28 +173,35 @@ impl Torus {
         Fourier::with_block(self.width, self.height, self.width, self.height)
     }
 
-    /// Embeds a covariance whose correlations at the grid's own lags are `lags`, with the transform
-    /// from [`Torus::whole`].
+    /// Embeds a covariance, with the transform from [`Torus::whole`].
     pub fn embed(
         self,
         covariance: &Covariance,
         grid: &Grid,
-        lags: &[f64],
         fourier: &mut Fourier,
         control: &Control,
     ) -> Result<Embedding> {
         let (width, height) = (self.width, self.height);
         let quadrant = self.quadrant(covariance, grid, control)?;
+        // Along a side with one cell there are no lags, and the field is made constant.
         let mut torus = Vec::with_capacity(self.size());
         for row in 0..height {
-            let half = &quadrant[row.min(height - row) * (width / 2 + 1)..][..=width / 2];
-            torus.extend(half.iter().chain(half[1..width / 2].iter().rev()));
+            let lag = if grid.ny == 1 { 0 } else { row.min(height - row) };
+            let half = &quadrant[lag * (width / 2 + 1)..][..=width / 2];
+            if grid.nx == 1 {
+                torus.extend([half[0]; 2]);
+            } else {
+                torus.extend_from_slice(half);
+                torus.extend(half[1..width / 2].iter().rev());
+            }
         }
-        let gaps = torus
-            .chunks(width)
-            .zip(lags.chunks(grid.nx))
-            .flat_map(|(got, wanted)| got.iter().zip(wanted));
-        let mut error = gaps.map(|(got, wanted): (&f64, _)| (got - wanted).abs()).fold(0.0, max);
+        let mut error = 0.0;
+        if matches!(self.tail, Tail::Wrapped | Tail::CutOff(_)) {
+            let lags = lag_table(covariance, grid, control)?;
+            let rows = torus.chunks(width).zip(lags.chunks(grid.nx));
+            let pairs = rows.flat_map(|(got, wanted)| got.iter().zip(wanted));
+            error = pairs.map(|(got, wanted): (&f64, _)| (got - wanted).abs()).fold(0.0, max);
+        }
         let mut eigenvalues = vec![0.0; fourier.spectrum_len()];
         fourier.analyse(&torus, &mut eigenvalues);
         for (column, weight) in fourier.columns(&mut eigenvalues) {

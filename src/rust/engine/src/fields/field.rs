@@ -4,9 +4,10 @@ use std::cell::LazyCell;
 use std::sync::Arc;
 
 use super::embedding::{Embedding, Torus};
+use super::lags::lag_table;
 use super::pivoted::Pivoted;
 use super::{Covariance, Latent, TOLERANCE};
-use crate::geometry::{Cells, Grid, Points};
+use crate::geometry::{Cells, Points};
 use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
 use crate::{Control, Result, invalid, vectorised};
 
@@ -85,23 +86,6 @@ pub struct Field {
     pub error: f64,
 }
 
-/// The correlation between the grid's first cell and each of its cells.
-pub(super) fn lag_table(
-    covariance: &Covariance,
-    grid: &Grid,
-    control: &Control,
-) -> Result<Vec<f64>> {
-    let ((dx, dy), mut lags) = (grid.step(), vec![0.0; grid.size()]);
-    let squares: Vec<f64> = (0..grid.nx).map(|column| (column as f64 * dx).powi(2)).collect();
-    for (row, values) in lags.chunks_mut(grid.nx).enumerate() {
-        let rise = (row as f64 * dy).powi(2);
-        let distances: Vec<f64> = squares.iter().map(|square| (square + rise).sqrt()).collect();
-        covariance.correlations(&distances, values);
-        control.check()?;
-    }
-    Ok(lags)
-}
-
 impl Field {
     pub fn new(
         covariance: &Covariance,
@@ -118,15 +102,15 @@ impl Field {
         };
         let max_rank = (MAX_FACTOR.0 / n as f64).min((MAX_FACTOR.1 / n as f64).sqrt()) as usize;
         let dense = |factor: Matrix, error: f64| Self::dense(factor, covariance.variance, error);
-        let circulant = |embedding: &Embedding| {
+        let circulant = |embedding: Embedding| {
             let fourier =
                 Fourier::new(embedding.torus.width, embedding.torus.height, cells.positions());
             Self::circulant(embedding, covariance.variance, fourier, n)
         };
-        let mut pivoted = Pivoted::new(n);
+        let mut pivoted = Pivoted::new(n, lags[0]);
         let mut best: Option<Embedding> = None;
         if route != Route::Cholesky {
-            for torus in Torus::candidates(covariance, grid, MAX_TORUS) {
+            for torus in Torus::candidates(covariance, grid, MAX_TORUS, TOLERANCE) {
                 // Give the Cholesky route the rank at which it would cost as much as this torus.
                 let rank = ENTRIES_PER_TORUS_CELL * torus.size() / n;
                 if route == Route::Auto && rank >= n && n <= MAX_DENSE {
@@ -140,9 +124,9 @@ impl Field {
                     }
                 }
                 let embedding =
-                    torus.embed(covariance, grid, &lags, &mut torus.whole(), control)?;
+                    torus.embed(covariance, grid, &mut torus.whole(), control)?;
                 if embedding.error <= TOLERANCE {
-                    return Ok(circulant(&embedding));
+                    return Ok(circulant(embedding));
                 }
                 // Among inexact tori, a larger one must be clearly better to be worth its cost.
                 best = best.filter(|best| embedding.error > 0.5 * best.error).or(Some(embedding));
@@ -155,7 +139,7 @@ impl Field {
                 // positive.
                 const NUGGET: f64 = 1e-10;
                 let matrix =
-                    Matrix::from_fn(n, n, |i, j| if i == j { 1.0 + NUGGET } else { entry(i, j) });
+                    Matrix::from_fn(n, n, |i, j| entry(i, j) + if i == j { NUGGET } else { 0.0 });
                 if let Some(factor) = matrix.cholesky() {
                     return Ok(dense(factor, NUGGET));
                 }
@@ -164,7 +148,7 @@ impl Field {
         }
         match best {
             Some(best) if best.error < pivoted.error() || route == Route::Circulant => {
-                Ok(circulant(&best))
+                Ok(circulant(best))
             }
             None if pivoted.error() > TOLERANCE => Err(invalid!(
                 "`method = \"cholesky\"` takes at most {MAX_DENSE} cells with this covariance, not \
@@ -181,7 +165,7 @@ impl Field {
         control: &Control,
     ) -> Result<Self> {
         let Points { x, y } = locations;
-        let mut pivoted = Pivoted::new(x.len());
+        let mut pivoted = Pivoted::new(x.len(), 1.0);
         pivoted.extend(
             &|i, j| covariance.correlation((x[i] - x[j]).hypot(y[i] - y[j])),
             x.len(),
@@ -201,15 +185,15 @@ impl Field {
     }
 
     pub(super) fn circulant(
-        embedding: &Embedding,
+        embedding: Embedding,
         variance: f64,
         fourier: Fourier,
         cells: usize,
     ) -> Self {
-        let mut amplitude = embedding.eigenvalues.clone();
-        for (column, weight) in fourier.columns(&mut amplitude) {
+        let mut amplitude = embedding.eigenvalues;
+        vectorised!(for (column, weight) in fourier.columns(&mut amplitude) {
             column.iter_mut().for_each(|value| *value = (variance * weight * *value).sqrt());
-        }
+        });
         Self { amplitude, basis: Basis::Fourier(fourier), cells, error: embedding.error }
     }
 
@@ -282,7 +266,7 @@ impl Field {
 mod tests {
     use super::*;
     use crate::fields::covariance::example;
-    use crate::geometry::{Rectangle, Window, shapes};
+    use crate::geometry::{Grid, Rectangle, Window, shapes};
 
     /// The largest error in the covariances of one cell, found from the linear map itself.
     fn worst_error(field: &Field, covariance: &Covariance, cells: &Cells, cell: usize) -> f64 {

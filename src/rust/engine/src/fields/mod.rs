@@ -3,12 +3,14 @@
 pub mod covariance;
 mod embedding;
 mod field;
+mod lags;
 mod mixed;
 mod pivoted;
 mod plan;
 
-pub use covariance::Covariance;
+pub use covariance::{CellValue, Covariance};
 pub use field::{Basis, Field, Route};
+pub use lags::cell_variance;
 pub use mixed::Latent;
 pub use plan::Plan;
 

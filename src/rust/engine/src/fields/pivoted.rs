@@ -15,8 +15,8 @@ pub struct Pivoted {
 }
 
 impl Pivoted {
-    pub fn new(size: usize) -> Self {
-        Self { factor: Matrix::new(size, Vec::new()), residual: vec![1.0; size] }
+    pub fn new(size: usize, diagonal: f64) -> Self {
+        Self { factor: Matrix::new(size, Vec::new()), residual: vec![diagonal; size] }
     }
 
     /// A bound on the error of any correlation.

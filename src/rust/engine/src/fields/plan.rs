@@ -1,14 +1,17 @@
 //! One way of building fields on some cells, for a covariance whose parameters keep changing.
 
 use super::embedding::Torus;
-use super::field::{ENTRIES_PER_TORUS_CELL, MAX_DENSE, lag_table};
+use super::field::{ENTRIES_PER_TORUS_CELL, MAX_DENSE};
+use super::lags::lag_table;
 use super::{Covariance, Field, Route};
 use crate::geometry::Cells;
 use crate::numerics::{dense::Matrix, fourier::Fourier};
 use crate::{Control, Result, invalid};
 
 /// Factorising this many cells at every step costs no more than the rest of the step.
-const FEW_CELLS: usize = 300;
+const FEW_CELLS: usize = 150;
+/// The most cells that are factorised because a torus would be nearly all outside them.
+const SCATTERED_CELLS: usize = 1200;
 /// Added variance that keeps the factor of a smooth covariance a continuous function of its scale.
 const NUGGET: f64 = 1e-8;
 
@@ -20,28 +23,19 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// A plan for covariances of up to the range of `widest`, with errors under `tolerance` if that
-    /// takes no more than three times the classical torus.
-    pub fn new(
-        widest: &Covariance,
-        cells: &'a Cells,
-        route: Route,
-        tolerance: f64,
-        control: &Control,
-    ) -> Result<Self> {
-        let (grid, n) = (&cells.grid, cells.len());
-        let scattered = n * n <= ENTRIES_PER_TORUS_CELL * 4 * grid.size() && n <= 4 * FEW_CELLS;
-        if route == Route::Cholesky || route == Route::Auto && (n <= FEW_CELLS || scattered) {
-            if n > MAX_DENSE {
-                return Err(invalid!(
-                    "`method = \"cholesky\"` takes at most {MAX_DENSE} cells here, not {n}. Use a coarser `grid`."
-                ));
-            }
-            return Ok(Self { cells, torus: None });
+    /// The Cholesky route, if it is asked for or is the cheaper one.
+    pub fn dense(cells: &'a Cells, route: Route) -> Result<Option<Self>> {
+        let n = cells.len();
+        let scattered =
+            n * n <= ENTRIES_PER_TORUS_CELL * 4 * cells.grid.size() && n <= SCATTERED_CELLS;
+        if route == Route::Cholesky && n > MAX_DENSE {
+            return Err(invalid!(
+                "`method = \"cholesky\"` takes at most {MAX_DENSE} cells here, not {n}. Use a \
+                 coarser `grid`."
+            ));
         }
-        Self::search(cells, widest, Self::limit(cells), tolerance, |plan| {
-            Ok(plan.on_torus(widest, control)?.error)
-        })
+        let is_cheaper = route == Route::Auto && (n <= FEW_CELLS || scattered);
+        Ok((route == Route::Cholesky || is_cheaper).then_some(Self { cells, torus: None }))
     }
 
     /// The most cells in a torus that a chain transforms again and again.
@@ -59,7 +53,7 @@ impl<'a> Plan<'a> {
         error: impl Fn(&mut Self) -> Result<f64>,
     ) -> Result<Self> {
         let mut best = (f64::INFINITY, Self { cells, torus: None });
-        for torus in Torus::candidates(widest, &cells.grid, limit) {
+        for torus in Torus::candidates(widest, &cells.grid, limit, tolerance) {
             let part = Fourier::new(torus.width, torus.height, cells.positions());
             let mut plan = Self { cells, torus: Some((torus, torus.whole(), part)) };
             let error = error(&mut plan)?;
@@ -92,18 +86,15 @@ impl<'a> Plan<'a> {
     /// The field, unless its covariance matrix cannot be factorised. A dense factor is triangular.
     pub fn field(&mut self, covariance: &Covariance, control: &Control) -> Result<Option<Field>> {
         let (grid, n) = (&self.cells.grid, self.cells.len());
-        let lags = lag_table(covariance, grid, control)?;
         if let Some((torus, whole, part)) = &mut self.torus {
-            let embedding = torus.embed(covariance, grid, &lags, whole, control)?;
-            return Ok(Some(Field::circulant(&embedding, covariance.variance, part.clone(), n)));
+            let embedding = torus.embed(covariance, grid, whole, control)?;
+            return Ok(Some(Field::circulant(embedding, covariance.variance, part.clone(), n)));
         }
+        let lags = lag_table(covariance, grid, control)?;
         let at: Vec<_> = self.cells.positions().collect();
         let entry = |i: usize, j: usize| {
-            if i == j {
-                1.0 + NUGGET
-            } else {
-                lags[at[i].1.abs_diff(at[j].1) * grid.nx + at[i].0.abs_diff(at[j].0)]
-            }
+            let nugget = if i == j { NUGGET } else { 0.0 };
+            lags[at[i].1.abs_diff(at[j].1) * grid.nx + at[i].0.abs_diff(at[j].0)] + nugget
         };
         Ok(Matrix::from_fn(n, n, entry)
             .cholesky()

@@ -42,22 +42,36 @@ fn build(family: &str, parameters: &Parameters) -> Result<Arc<dyn Correlation>> 
         "bessel" => Arc::new(oscillating::Bessel),
         "spherical" => Arc::new(compact::Spherical),
         "circular" => Arc::new(compact::Circular),
-        "matern" => Arc::new(matern::Matern { smoothness: parameters.get("smoothness")? }),
+        "matern" => Arc::new(matern::Matern::new(parameters.get("smoothness")?)),
         _ => return Err(invalid!("There is no covariance called \"{family}\".")),
     })
+}
+
+/// What a field's value on a cell of a grid stands for.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum CellValue {
+    /// Its value at the centre, as in Møller and others (1998).
+    Centre,
+    /// Its average over the cell, which is what a count responds to.
+    Average,
 }
 
 #[derive(Clone)]
 pub struct Covariance {
     pub variance: f64,
     pub scale: f64,
+    pub cells: CellValue,
     correlation: Arc<dyn Correlation>,
 }
 
 impl Covariance {
     pub fn new(family: &str, parameters: &Parameters) -> Result<Self> {
         let (variance, scale) = (parameters.get("variance")?, parameters.get("scale")?);
-        Ok(Self { variance, scale, correlation: build(family, parameters)? })
+        Ok(Self { variance, scale, cells: CellValue::Centre, correlation: build(family, parameters)? })
+    }
+
+    pub fn on_cells(self, cells: CellValue) -> Self {
+        Self { cells, ..self }
     }
 
     pub fn with_variance(&self, variance: f64) -> Self {
