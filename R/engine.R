@@ -55,12 +55,14 @@ watch_over <- function(watch, code) {
 
 shows_progress <- function() isTRUE(getOption("coxrs.progress", interactive()))
 
-# The bar closes itself when the frame `owner` exits.
+# The bar shows any `status` that `watch` holds, and closes itself when the frame `owner` exits.
 show_progress <- function(watch, fraction, owner) {
   if (is.null(watch$bar)) {
     watch$bar <- cli::cli_progress_bar("coxrs", total = 1000, .envir = owner)
   }
-  cli::cli_progress_update(id = watch$bar, set = min(999, floor(1000 * fraction)), force = TRUE)
+  cli::cli_progress_update(
+    id = watch$bar, set = min(999, floor(1000 * fraction)), status = watch$status, force = TRUE
+  )
 }
 
 draw_seed <- function(seed) {
@@ -87,8 +89,8 @@ restore_generator <- function(state, kind) {
 # Runs the replicates or chains `indices` of an entry point, and returns a list with one result for
 # each consecutive share of them: one in all, or one per worker under a parallel future plan.
 distribute <- function(entry, count = length(indices), ..., indices = seq_len(count)) {
-  workers <- if (isNamespaceLoaded("future")) min(future::nbrOfWorkers(), count) else 1
-  if (workers < 2 || !requireNamespace("future.apply", quietly = TRUE)) {
+  workers <- worker_count(count)
+  if (workers < 2) {
     return(list(call_engine(entry, indices = indices, ...)))
   }
   shares <- unname(split(indices, ceiling(seq_len(count) * workers / count)))
@@ -99,6 +101,11 @@ distribute <- function(entry, count = length(indices), ..., indices = seq_len(co
     shares, run_share,
     entry = entry, arguments = list(...), future.seed = NULL, future.globals = FALSE
   ))
+}
+
+worker_count <- function(tasks) {
+  workers <- if (isNamespaceLoaded("future")) min(future::nbrOfWorkers(), tasks) else 1
+  if (workers > 1 && requireNamespace("future.apply", quietly = TRUE)) workers else 1
 }
 
 run_share <- function(indices, entry, arguments) {

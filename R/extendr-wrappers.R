@@ -80,10 +80,6 @@ engine_exchange <- function(arguments) {
   .Call(wrap__engine_exchange, arguments)
 }
 
-engine_full_posterior <- function(arguments) {
-  .Call(wrap__engine_full_posterior, arguments)
-}
-
 engine_gibbs_draws <- function(arguments) {
   .Call(wrap__engine_gibbs_draws, arguments)
 }
@@ -104,12 +100,12 @@ engine_kernel <- function(arguments) {
   .Call(wrap__engine_kernel, arguments)
 }
 
-engine_lgcp_mode <- function(arguments) {
-  .Call(wrap__engine_lgcp_mode, arguments)
+engine_latent_posterior <- function(arguments) {
+  .Call(wrap__engine_latent_posterior, arguments)
 }
 
-engine_lgcp_posterior <- function(arguments) {
-  .Call(wrap__engine_lgcp_posterior, arguments)
+engine_lgcp_mode <- function(arguments) {
+  .Call(wrap__engine_lgcp_mode, arguments)
 }
 
 engine_link_average <- function(arguments) {
@@ -126,10 +122,6 @@ engine_margin <- function(arguments) {
 
 engine_merge_histograms <- function(arguments) {
   .Call(wrap__engine_merge_histograms, arguments)
-}
-
-engine_multitype_posterior <- function(arguments) {
-  .Call(wrap__engine_multitype_posterior, arguments)
 }
 
 engine_quadrature <- function(arguments) {

@@ -177,9 +177,13 @@ ratio_statistic <- function(pair) {
   if (!is_monte_carlo(large)) {
     return(c(2 * (large$log_likelihood - small$log_likelihood), 0))
   }
-  is_alike <- is_same_kind(small, large) && identical(small$settings$grid, large$settings$grid)
+  cells <- function(fit) list(fit$settings$grid, identical(fit$settings$cells, "average"))
+  is_alike <- is_same_kind(small, large) && identical(cells(small), cells(large))
   if (is_monte_carlo(small) && !is_alike) {
-    fail("A likelihood ratio needs fits with the same `grid`, and kind of covariance or kernel.")
+    fail(
+      "A likelihood ratio needs fits with the same `grid`, `cells`, and kind of covariance or ",
+      "kernel."
+    )
   }
   small[c("coefficients", "average")] <- list(coef(large) - pair$gap, pair$average)
   2 * unname(log_likelihood_ratio(small, large))

@@ -34,18 +34,18 @@ estimate_cluster_likelihood <- function(trend, model, draws = 1000, seed = NULL)
   )
 }
 
-# The posterior problem, with the coordinates in which its likelihood is sought: the orthonormal
+# The `cluster_model()`, with the coordinates in which its likelihood is sought: the orthonormal
 # coefficients, and the logs of the other parameters' distances from their limits.
 cluster_surface <- function(given, rough = rough_clustering(given)) {
-  surface <- cluster_problem(posterior_problem(given, list(grid = 1, method = "auto")), NULL, rough)
+  surface <- cluster_model(given, new_layout(given, list(grid = 1, method = "auto")), NULL, rough)
   surface$engine$maps <- FALSE
-  terms <- length(surface$engine$trend$start)
-  surface$engine$trend$terms <- diag(1, terms)
+  terms <- length(surface$engine$block$start)
+  surface$engine$block$terms <- diag(1, terms)
   surface$others <- terms + seq_along(surface$sampled)
   surface$origins <- vapply(surface$engine$free, `[[`, 0, "origin")
   start <- surface$engine$model$values[surface$sampled]
   start[!is.na(rough[surface$sampled])] <- stats::na.omit(rough[surface$sampled])
-  surface$at <- c(surface$engine$trend$start, unname(log(abs(start - surface$origins))))
+  surface$at <- c(surface$engine$block$start, unname(log(abs(start - surface$origins))))
   searches <- free_searches(model_thomas(), given$pattern, default_reach(given$pattern))
   searches <- c(
     searches, list(alpha = search_range(0.02, 50, 1), shape = search_range(0.05, 20, 1))
@@ -67,7 +67,7 @@ surface_values_at <- function(surface, at) {
 
 # The coefficients of `trend` at a point, and as `coordinates` those and the logs of all parameters.
 surface_estimates <- function(surface, trend, at) {
-  own <- surface$stand_in$sampled
+  own <- surface$block
   map <- backsolve(trend$basis, own$trend$basis)[, own$columns, drop = FALSE]
   trend$standard <- drop(map %*% at[seq_len(ncol(map))])
   settled <- settle_model(trend, surface$model, surface_values_at(surface, at), direct = TRUE)
@@ -91,10 +91,10 @@ cluster_sampler <- function(surface, seed) {
       spotlight$widths
     )
     engine$free <- Map(utils::modifyList, engine$free, laws[is_other])
-    engine$trend$priors <- lapply(
+    engine$block$priors <- lapply(
       laws[!is_other], c, list(lower = -Inf, upper = Inf, on_log = FALSE)
     )
-    engine$trend$start <- spotlight$centre[!is_other]
+    engine$block$start <- spotlight$centre[!is_other]
     engine$model$values[surface$sampled] <- surface_values_at(surface, spotlight$centre)
     run <- list(
       chains = 4, warmup = 50 + ceiling(size / 2), draws = 4 * size, thin = 2, keep = 0,
@@ -103,15 +103,9 @@ cluster_sampler <- function(surface, seed) {
     shares <- do.call(
       distribute, c(list(engine_cluster_posterior, 4, seed = seed + calls$made), engine, run)
     )
-    parts <- split_cluster_draws(
-      surface, unlist(lapply(joined(shares, "chains"), `[[`, "parameters"))
-    )
-    unname(
-      cbind(
-        parts$trend[, which(!is_other), drop = FALSE],
-        log(abs(sweep(parts$others, 2, surface$origins)))
-      )
-    )
+    draws <- draws_of(shares)
+    gaps <- sweep(draws[, surface$sampled, drop = FALSE], 2, surface$origins)
+    unname(cbind(coefficient_draws(draws, sum(!is_other)), log(abs(gaps))))
   }
 }
 
@@ -126,7 +120,7 @@ log_likelihood_ratio.coxrs_cluster <- function(small, large) {
   if (!is.null(model$mu)) model$mu <- NA_real_
   given <- list(pattern = large$pattern, trend = large$settled_trend, model = model)
   surface <- cluster_surface(given, values[[2]])
-  own <- surface$stand_in$sampled
+  own <- surface$block
   place <- function(fit, coefficients, boost = 1) {
     shapes <- parameters(fit$model)[setdiff(moving, c("kappa", "tau"))]
     kappa <- c(kappa = boost * equivalent_kappa(fit$model, fit$average))

@@ -1,20 +1,23 @@
 # Maximum likelihood. A Poisson process's is the trend's own fit. A log Gaussian Cox process's is
 # found by Newton's method, with derivatives from draws of the field given the pattern.
 
-estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed = NULL) {
+estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed = NULL,
+                                   cells = NULL) {
   draws <- check_count(draws, "draws", least = 100, most = 1e6)
   seed <- draw_seed(seed)
   given <- list(pattern = trend$pattern, trend = trend$trend, model = model)
   rough <- rough_estimates(given)
-  surface <- likelihood_surface(given, grid, rough)
+  surface <- likelihood_surface(given, list(grid = grid, cells = cells), rough)
+  layout <- surface$layout
+  block <- surface$blocks[[1]]
   found <- climb_likelihood(surface, draws, seed)
   warn_if_inexact(found$error)
   model <- with_parameters(model, free_values(surface, found$at))
-  if (length(found$boundary) == 0) warn_if_coarse(surface$grid, model_range(model))
+  if (length(found$boundary) == 0) {
+    warn_if_coarse(layout$grid, model_range(model), most_posterior_cells(model), layout$cell_value)
+  }
   # From the surface's coordinates to the orthonormal coefficients of `trend`.
-  map <- backsolve(
-    trend$basis, surface$sampled$trend$basis
-  )[, surface$sampled$columns, drop = FALSE]
+  map <- backsolve(trend$basis, block$trend$basis)[, block$columns, drop = FALSE]
   own <- seq_len(ncol(map))
   standard <- drop(map %*% found$at[own])
   if (fixes_level(model)) standard[1] <- trend$standard[1]
@@ -29,9 +32,13 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
     values = free_values(surface, found$at), standard = standard, converged = found$converged,
     boundary = found$boundary, objective = NA_real_,
     title = paste0(
-      "Monte Carlo maximum likelihood (", surface$grid$nx, " x ", surface$grid$ny, " cells)"
+      "Monte Carlo maximum likelihood (", layout$grid$nx, " x ", layout$grid$ny, " cells",
+      if (layout$cell_value == "average") ", averaged", ")"
     ),
-    settings = list(grid = c(surface$grid$nx, surface$grid$ny), draws = draws, seed = seed),
+    settings = list(
+      grid = c(layout$grid$nx, layout$grid$ny), draws = draws, seed = seed,
+      cells = layout$cell_value
+    ),
     variances = lapply(found[c("variance", "monte_carlo")], function(variance) {
       list(
         trend = follows %*% variance %*% t(follows),
@@ -41,56 +48,47 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
   )
 }
 
-# The engine's hierarchy with flat priors. Its coordinates are the orthonormal coefficients and the
+# The `latent_model()` with flat priors. Its coordinates are the orthonormal `coefficients` and the
 # logs of the free parameters, which start at `at` and stay between `lower` and `upper`.
-likelihood_surface <- function(given, grid, rough) {
-  surface <- hierarchy(
-    posterior_problem(given, list(grid = grid, method = "circulant"), rough), NULL, rough
-  )
+likelihood_surface <- function(given, options, rough) {
+  layout <- new_layout(given, c(options, method = "circulant"), rough)
+  surface <- c(latent_model(given, layout, NULL, rough), list(layout = layout))
+  surface$coefficients <- surface$blocks[[1]]$engine$start
   flat <- function(prior) replace(prior, c("family", "lower", "upper"), list("flat", -Inf, Inf))
-  surface$engine[c("priors", "free")] <- lapply(surface$engine[c("priors", "free")], lapply, flat)
+  surface$engine$free <- lapply(surface$engine$free, flat)
+  surface$engine$blocks[[1]]$priors <- lapply(surface$engine$blocks[[1]]$priors, flat)
   searches <- free_searches(given$model, given$pattern, default_reach(given$pattern))
   if (!is.null(searches$variance)) searches$variance$lower <- 0.01
-  if (!is.null(searches$scale)) searches$scale$lower <- max(cell_sides(surface$grid)) / 4
+  if (!is.null(searches$scale)) searches$scale$lower <- max(cell_sides(layout$grid)) / 4
   limits <- function(side, infinite, margin) {
-    c(rep(infinite, length(surface$engine$start)), log(vapply(searches, `[[`, 0, side)) + margin)
+    c(rep(infinite, length(surface$coefficients)), log(vapply(searches, `[[`, 0, side)) + margin)
   }
   surface$lower <- limits("lower", -Inf, 0)
   surface$upper <- limits("upper", Inf, -0.002)
-  start <- c(surface$engine$start, log(parameters(surface$sampled$model)[names(rough)]))
+  start <- c(surface$coefficients, log(parameters(surface$model)[names(rough)]))
   surface$at <- pmin(pmax(start, surface$lower), surface$upper)
   surface
 }
 
 free_values <- function(surface, at) {
-  free <- free_parameters(surface$model)
-  stats::setNames(exp(at[length(surface$engine$start) + seq_along(free)]), free)
+  stats::setNames(exp(at[length(surface$coefficients) + seq_along(surface$free)]), surface$free)
 }
 
 # The `score` at a point, the variance of its Monte Carlo error as `noise`, and the `information`.
 likelihood_derivatives <- function(surface, at, draws, seed, curvature = TRUE) {
-  values <- free_values(surface, at)
-  model <- with_parameters(surface$model, values)
-  engine <- surface$engine
-  engine[c("start", "model")] <- list(unname(at[seq_along(engine$start)]), describe(model))
-  if (!is.null(engine$level)) {
-    engine$level$total <- given_average(surface$sampled$trend, model) * surface$sampled$trend$area
-  }
+  model <- with_parameters(surface$model, free_values(surface, at))
+  engine <- replace(surface$engine, "model", list(describe(model)))
+  engine$blocks[[1]]$start <- unname(at[seq_along(surface$coefficients)])
+  if (fixes_level(model)) engine$blocks[[1]]$level <- fixed_level(surface$blocks[[1]]$trend, model)
   run <- list(chains = 4, warmup = 40, draws = draws, thin = 1, keep = 0, traced = integer())
   arguments <- c(engine, run, list(seed = seed, curvature = curvature))
   chains <- joined(do.call(distribute, c(list(engine_derivatives, 4), arguments)), "chains")
-  # The engine's intercept is the field's mean, which is the trend's less half the variance.
-  change <- diag(length(at))
-  k <- length(engine$start) + match("variance", names(values))
-  if (engine$intercept && !is.na(k)) change[1, k] <- -values[["variance"]] / 2
-  scores <- matrix(
-    unlist(lapply(chains, `[[`, "scores")), ncol = length(at), byrow = TRUE
-  ) %*% change
+  scores <- matrix(unlist(lapply(chains, `[[`, "scores")), ncol = length(at), byrow = TRUE)
   hessian <- matrix(Reduce(`+`, lapply(chains, `[[`, "hessian")) / 4, length(at))
   batches <- rowsum(scores, batch_of(nrow(scores), 40)) * 40 / nrow(scores)
   list(
     score = colMeans(scores), noise = stats::cov(batches) / 40, error = chains[[1]]$error,
-    complete = -t(change) %*% hessian %*% change, spread = stats::cov(scores), scores = scores
+    complete = -hessian, spread = stats::cov(scores), scores = scores
   )
 }
 
@@ -132,7 +130,7 @@ climb_likelihood <- function(surface, draws, seed) {
   list(
     at = at, converged = close && !attr(inverse, "floored"), error = found$error,
     boundary = names(free_values(surface, at))[utils::tail(
-      on_limit, length(at) - length(surface$engine$start)
+      on_limit, length(at) - length(surface$coefficients)
     )],
     variance = inverse, monte_carlo = inverse %*% found$noise %*% inverse
   )

@@ -18,9 +18,11 @@ log_likelihood_ratio.coxrs_lgcp <- function(small, large) {
   moving <- names(to)[from != to]
   model <- with_parameters(model, stats::setNames(rep(NA_real_, length(moving)), moving))
   given <- list(pattern = large$pattern, trend = large$settled_trend, model = model)
-  surface <- likelihood_surface(given, large$settings$grid, to[free_parameters(model)])
+  options <- list(grid = large$settings$grid, cells = large$settings$cells)
+  surface <- likelihood_surface(given, options, to[free_parameters(model)])
+  block <- surface$blocks[[1]]
   ends <- lapply(list(small, large), function(fit) {
-    backsolve(surface$sampled$trend$basis, coef(fit))[surface$sampled$columns]
+    backsolve(block$trend$basis, coef(fit))[block$columns]
   })
   # The path is straight in the coefficients and in the roots of the other parameters.
   roots <- lapply(list(from, to), function(values) sqrt(values[free_parameters(model)]))

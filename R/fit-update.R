@@ -38,7 +38,9 @@ kept_arguments <- function(fit, model, method, replaced) {
   if (length(kept) < length(given)) {
     note("The new fit does not take ", listed(ticked(setdiff(given, kept))), " from the old one.")
   }
-  fit$arguments[kept]
+  # A new `grid` would otherwise change what the cells stand for.
+  holds_cells <- "cells" %in% setdiff(estimator_arguments(model, method), c(kept, replaced))
+  c(fit$arguments[kept], if (holds_cells) fit$settings[intersect("cells", names(fit$settings))])
 }
 
 # A covariate is that of the new `data`, or else the fit's own. The terms that stay keep their

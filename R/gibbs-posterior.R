@@ -45,28 +45,27 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
       "with some left out."
     )
   }
-  problem <- with_reference(posterior_problem(given, options), model_poisson(1))
+  layout <- new_layout(given, options)
   level <- if (!fixes_level(model) && gibbs$trend$constant) level_parameter(model)
   expanded <- step_priors(check_prior_list(options$priors), model, gibbs$free)
   priors <- check_priors(
     expanded$priors, c(rownames(gibbs$trend$basis)[gibbs$columns], gibbs$free, level)
   )
-  free <- free_priors(model, priors, problem, gibbs$free)
+  free <- free_priors(model, priors, layout, gibbs$free)
   terms <- trend_priors(gibbs$trend, gibbs$columns, priors, level, 100 / mark_span(model))
   first <- exchange_start(given, gibbs, terms, free, !is.null(expanded$smoothing))
-  problem$engine <- c(gibbs$engine, list(
-    grid = problem$grid, model = describe(gibbs_model_at(gibbs, first$at)), free = unname(free),
+  arguments <- c(gibbs$engine, list(
+    grid = layout$grid, model = describe(gibbs_model_at(gibbs, first$at)), free = unname(free),
     start = first$at[seq_along(gibbs$columns)], terms = t(terms$rows),
     priors = unname(terms$priors),
     smoothing = expanded$smoothing$values, root = first$root
   ))
   if (!is.null(expanded$smoothing)) free[expanded$steps] <- list(expanded$smoothing)
-  c(
-    problem,
-    list(
-      priors = c(terms$priors, free), gibbs = gibbs, keep = 0, entry = engine_exchange,
-      read = read_gibbs
-    )
+  new_plan(
+    given, layout, reference_cells(given$pattern, model_poisson(1), layout), c(terms$priors, free),
+    engine_exchange, arguments,
+    terms = function(draws) gibbs_posterior_terms(gibbs, draws, "beta" %in% names(terms$priors)),
+    summarise = function(draws) summarise_gibbs(gibbs, model, draws), keep = 0
   )
 }
 
@@ -98,21 +97,20 @@ exchange_start <- function(given, gibbs, terms, free, is_smooth) {
   list(at = unname(at), root = t(chol((variance + t(variance)) / 2)) * 1.7 / sqrt(size))
 }
 
-read_gibbs <- function(problem, values) {
-  gibbs <- problem$gibbs
-  own <- seq_along(gibbs$columns)
-  values <- matrix(values, ncol = length(own) + length(gibbs$free), byrow = TRUE)
-  terms <- gibbs_terms(gibbs, values[, own, drop = FALSE])
-  others <- `colnames<-`(values[, length(own) + seq_along(gibbs$free), drop = FALSE], gibbs$free)
-  model <- with_gibbs_trend(
-    gibbs, with_parameters(gibbs$model, colMeans(others)), problem$model, colMeans(terms)
+gibbs_posterior_terms <- function(gibbs, draws, with_beta) {
+  terms <- gibbs_terms(gibbs, coefficient_draws(draws, length(gibbs$columns)))
+  cbind(
+    if (length(gibbs$columns) > 0) terms, draws[, gibbs$free, drop = FALSE],
+    beta = if (with_beta) exp(terms[, 1])
   )
+}
+
+summarise_gibbs <- function(gibbs, specified, draws) {
+  terms <- gibbs_terms(gibbs, coefficient_draws(draws, length(gibbs$columns)))
+  means <- colMeans(draws[, gibbs$free, drop = FALSE])
   list(
-    draws = cbind(
-      if (length(own) > 0) terms, others,
-      beta = if ("beta" %in% names(problem$priors)) exp(terms[, 1])
-    ),
-    model = model, error = 0,
+    model = with_gibbs_trend(gibbs, with_parameters(gibbs$model, means), specified, colMeans(terms)),
+    error = 0,
     gibbs = list(trend = gibbs$trend$trend, terms = terms, boundary = gibbs$engine$boundary)
   )
 }

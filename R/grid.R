@@ -22,8 +22,9 @@ as_grid <- function(grid, window, most = size_limits$cells) {
 
 cell_sides <- function(grid) diff(grid$frame)[c(1, 3)] / c(grid$nx, grid$ny)
 
-# `length` is the distance over which the model's intensity changes.
-warn_if_coarse <- function(grid, length, most = size_limits$cells) {
+# `length` is the distance over which the model's intensity changes. A given `grid` makes the
+# default of `cells` "centre", so the advice names the other value if that is in use.
+warn_if_coarse <- function(grid, length, most = size_limits$cells, cells = NULL) {
   if (max(cell_sides(grid)) > length) {
     sides <- diff(grid$frame)[c(1, 3)]
     along <- ceiling(c(2, 1.01) * max(sides) / length)
@@ -33,7 +34,8 @@ warn_if_coarse <- function(grid, length, most = size_limits$cells) {
       rounded(max(cell_sides(grid))), " wide, but the intensity changes within ", rounded(length),
       ". ",
       if (length(along) > 0) {
-        paste0("Use a `grid` of at least ", along[1], ".")
+        kept <- if (identical(cells, "average")) ", with `cells = \"average\"`"
+        paste0("Use a `grid` of at least ", along[1], kept, ".")
       } else {
         "No `grid` within the limit is fine enough, so work on a smaller part of the window."
       }

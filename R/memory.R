@@ -111,16 +111,21 @@ simulation_bytes <- function(process, nsim, values) {
 }
 
 # `columns` is the number of values that each draw keeps.
-posterior_bytes <- function(problem, run, columns) {
-  cells <- length(problem$cells$x) * (1 + !is.null(problem$model$types))
+posterior_bytes <- function(plan, run, columns) {
+  grid <- plan$layout$grid
+  types <- max(length(plan$model$types), 1)
+  cells <- length(plan$cells$x) * (1 + (types > 1))
   threads <- busy_threads(run$chains)
-  fields <- length(problem$model$parts) + inherits(problem$model, "coxrs_field_cox")
-  torus <- fields * torus_cells(problem$grid)
-  moves_points <- inherits(problem$model, c("coxrs_cluster", "coxrs_gibbs"))
+  # Chains that run in rounds are all alive at once.
+  alive <- if (is.null(run$ess)) threads else run$chains
+  fields <- length(plan$model$parts) + inherits(plan$model, "coxrs_field_cox")
+  sites <- (fields > 0) * types * grid$nx * grid$ny
+  moves_points <- inherits(plan$model, c("coxrs_cluster", "coxrs_gibbs"))
   c(
-    cells = cells * (900 + 400 * threads) + torus * (40 + 130 * threads),
-    chains = 110 * cells * run$chains, `kept fields` = 12 * run$keep * length(problem$cells$x),
+    cells = cells * (900 + 300 * alive) + fields * torus_cells(grid) * (20 * alive + 60 * threads) +
+      sites * (12 + 3 * length(plan$priors)) * 8 * (alive + threads),
+    chains = 110 * cells * run$chains, `kept fields` = 12 * run$keep * length(plan$cells$x),
     draws = 100 * run$chains * run$draws * columns,
-    points = 300 * threads * nrow(problem$pattern) * moves_points
+    points = 300 * alive * nrow(plan$pattern) * moves_points
   )
 }

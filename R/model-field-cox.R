@@ -32,10 +32,12 @@ default_priors.coxrs_field_cox <- function(model, lengths) {
   c(
     list(
       variance = prior_entry(prior_lognormal(0, 1), upper = 1000),
-      scale = prior_entry(prior_lognormal(mean(ends), diff(ends) / 3.92)),
+      scale = prior_entry(prior_lognormal(mean(ends), diff(ends) / 3.92), role = "range"),
       mean = prior_entry(prior_normal(0, 2), -30, 30)
     ),
-    lapply(model$part$most, function(most) prior_entry(prior_lognormal(0, 0.7), upper = most))
+    lapply(model$part$most, function(most) {
+      prior_entry(prior_lognormal(0, 0.7), upper = most, role = "shape")
+    })
   )
 }
 

@@ -158,27 +158,25 @@ posterior_plan.coxrs_voronoi <- function(model, given, options) {
   check_choice(options$method, "method", "auto")
   if (!is_constant_trend(given$trend)) fail("`model_voronoi()` takes no covariates. Use `~ 1`.")
   if (is.null(options$grid)) options$grid <- 128
-  problem <- posterior_problem(given, options)
-  check_nuclei(model, problem$window, size_limits$sampled_nuclei)
+  layout <- new_layout(given, options)
+  check_nuclei(model, layout$window, size_limits$sampled_nuclei)
   seen <- lay_surface(retention(model), window_of(given$pattern), "retain", given$pattern)
   check_possible(seen$at_points > 0)
-  free <- free_priors(model, check_priors(options$priors, free_parameters(model)), problem)
+  free <- free_priors(model, check_priors(options$priors, free_parameters(model)), layout)
   rough <- c(mean = log((nrow(given$pattern) + 0.5) / seen$total))[names(free)]
   start <- with_parameters(
     model, unlist(Map(function(prior, value) within_prior(value, prior), free, rough))
   )
-  problem$engine <- c(
-    problem$engine, list(model = describe(start), free = unname(free), retention = seen)
+  arguments <- list(
+    layout = engine_layout(layout), points = given$pattern[c("x", "y")], model = describe(start),
+    free = unname(free), retention = seen
   )
-  with_reference(
-    c(problem, list(priors = free, entry = engine_voronoi_posterior, read = read_voronoi)), model
+  new_plan(
+    given, layout, reference_cells(given$pattern, model, layout), free, engine_voronoi_posterior,
+    arguments,
+    terms = function(draws) draws[, c(names(free), "nuclei"), drop = FALSE],
+    summarise = function(draws) {
+      list(model = with_parameters(model, colMeans(draws)[names(free)]), error = 0)
+    }
   )
-}
-
-read_voronoi <- function(problem, values) {
-  free <- free_parameters(problem$model)
-  draws <- matrix(
-    values, ncol = length(free) + 1, byrow = TRUE, dimnames = list(NULL, c(free, "nuclei"))
-  )
-  list(draws = draws, model = with_parameters(problem$model, colMeans(draws)[free]), error = 0)
 }

@@ -8,9 +8,9 @@ default_priors.coxrs_cluster <- function(model, lengths) {
   scales <- log(lengths[["side"]] / c(200, 4))
   list(
     kappa = prior_entry(prior_lognormal(log(30 / lengths[["area"]]), 2.3)),
-    scale = prior_entry(prior_lognormal(mean(scales), diff(scales) / 3.92)),
+    scale = prior_entry(prior_lognormal(mean(scales), diff(scales) / 3.92), role = "range"),
     alpha = prior_entry(prior_normal(-1, 2), -1000, 1, origin = 1),
-    shape = prior_entry(prior_normal(0, 2), -0.5, 20, origin = -0.5),
+    shape = prior_entry(prior_normal(0, 2), -0.5, 20, origin = -0.5, role = "shape"),
     mu = prior_entry(NULL), tau = prior_entry(NULL)
   )
 }
@@ -31,7 +31,14 @@ posterior_plan.coxrs_cluster <- function(model, given, options) {
     cells <- 2 * max(window_sides(window)) / rough_scale(model, rough)
     options$grid <- min(max(ceiling(cells / 32) * 32, 64, na.rm = TRUE), 256)
   }
-  cluster_problem(posterior_problem(given, options), options$priors, rough)
+  layout <- new_layout(given, options)
+  clusters <- cluster_model(given, layout, options$priors, rough)
+  new_plan(
+    given, layout, clusters$block$reference, clusters$priors, engine_cluster_posterior,
+    clusters$engine,
+    terms = function(draws) cluster_terms(clusters, draws),
+    summarise = function(draws) summarise_clusters(clusters, draws)
+  )
 }
 
 rough_scale <- function(model, rough) parameters(with_parameters(model, rough))[["scale"]]
@@ -44,8 +51,10 @@ rough_clustering <- function(given) {
   c(rough_estimates(given), start)
 }
 
-cluster_problem <- function(problem, priors, rough) {
-  model <- problem$model
+# The `model`, the `block` of its trend, the names of the other `sampled` parameters, all the
+# `priors`, and the `engine`'s description.
+cluster_model <- function(given, layout, priors, rough) {
+  model <- given$model
   priors <- check_prior_list(priors)
   rule <- level_rule(model)
   # The level is the intercept's, unless its prior is on the parameter that stands for it.
@@ -54,7 +63,7 @@ cluster_problem <- function(problem, priors, rough) {
     fail("Put a prior on `(Intercept)` or on ", ticked(rule$name), ", not both.")
   }
   sampled <- union(estimated_parameters(model), if (swapped) rule$name)
-  free <- free_priors(model, priors, problem, sampled)
+  free <- free_priors(model, priors, layout, sampled)
   start <- as.double(Map(within_prior, c(rough, mu = NA)[sampled], free))
   tied <- swapped || (fixes_level(model) && is_unknown(model_intensity(model)))
   intensity <- if (tied) 1 else model_intensity(unthinned(model))
@@ -62,72 +71,66 @@ cluster_problem <- function(problem, priors, rough) {
   stand_in <- with_retention(model_poisson(intensity), retention(model))
   # Each move of the slopes visits every tile, so a smooth trend gets no more than the kernel can
   # see.
-  tiles <- 3 * max(window_sides(problem$window)) / rough_scale(model, rough)
-  is_fine <- is_constant_trend(problem$trend) || !is.numeric(retention(model))
+  tiles <- 3 * max(window_sides(layout$window)) / rough_scale(model, rough)
+  is_fine <- is_constant_trend(given$trend) || !is.numeric(retention(model))
   tiles <- if (is_fine) smooth_resolution else max(64, ceiling(tiles), na.rm = TRUE)
-  trend <- hierarchy(replace(problem, "model", list(stand_in)), priors, numeric(), sampled, tiles)
+  block <- trend_block(replace(given, "model", list(stand_in)), layout, priors, sampled, tiles)
   values <- c(reported(model), model$part$settings)
   values[sampled] <- start
-  problem$engine <- list(
-    trend = trend$engine, model = engine_description("cluster", model$part$family, values),
-    free = unname(free), tied = tied, maps = TRUE,
+  engine <- list(
+    layout = engine_layout(layout), block = block$engine, free = unname(free), tied = tied,
+    model = engine_description("cluster", model$part$family, values), maps = TRUE,
     lists_barren = !"alpha" %in% names(values) || isTRUE(model$parameters[["alpha"]] <= -1)
   )
-  c(problem, trend[c("cells", "counts")], list(
-    priors = c(trend$priors, free), stand_in = trend, sampled = sampled,
-    entry = engine_cluster_posterior, read = read_cluster
-  ))
-}
-
-# The columns of the engine's draws: the `trend`'s, the sampled `others`, and those that `rest`
-# names.
-split_cluster_draws <- function(problem, values) {
-  width <- length(problem$stand_in$sampled$columns) + 2
-  rest <- c("clusters", "centres", "lost", "coarseness")
-  values <- matrix(values, ncol = width + length(problem$sampled) + 4, byrow = TRUE)
-  colnames(values) <- c(rep("", width), problem$sampled, rest)
   list(
-    trend = values[, seq_len(width), drop = FALSE],
-    others = values[, problem$sampled, drop = FALSE], rest = values[, rest, drop = FALSE]
+    model = model, block = block, sampled = sampled, priors = c(block$priors, free), engine = engine
   )
 }
 
 # The sampled parameters, and the one that the level determines if that varies.
-with_level_draws <- function(problem, parts) {
-  rule <- level_rule(problem$model)
-  is_constant <- fixes_level(problem$model) && all(problem$sampled %in% c("scale", "shape"))
-  if (is.null(rule) || rule$name %in% problem$sampled || is_constant) {
-    return(parts$others)
+cluster_parameters <- function(clusters, draws) {
+  sampled <- draws[, clusters$sampled, drop = FALSE]
+  rule <- level_rule(clusters$model)
+  is_constant <- fixes_level(clusters$model) && all(clusters$sampled %in% c("scale", "shape"))
+  if (is.null(rule) || rule$name %in% clusters$sampled || is_constant) {
+    return(sampled)
   }
-  p <- utils::modifyList(as.list(reported(problem$model)), as.data.frame(parts$others))
-  average <- parts$trend[, ncol(parts$trend)] / problem$stand_in$sampled$trend$area
-  cbind(parts$others, matrix(rule$from(p, average), dimnames = list(NULL, rule$name)))
+  p <- utils::modifyList(as.list(reported(clusters$model)), as.data.frame(sampled))
+  level <- rule$from(p, average_draws(clusters$block, draws))
+  cbind(sampled, matrix(level, dimnames = list(NULL, rule$name)))
 }
 
-read_cluster <- function(problem, values) {
-  parts <- split_cluster_draws(problem, values)
-  warn_of_cluster_limits(parts$rest)
-  trend <- read_hierarchy(problem$stand_in, t(cbind(parts$trend, 0)), problem$engine$tied)
-  others <- with_level_draws(problem, parts)
-  average <- mean(parts$trend[, ncol(parts$trend)]) / problem$stand_in$sampled$trend$area
-  model <- with_parameters(problem$model, colMeans(others)[colnames(others) != "mu"])
-  list(
-    draws = cbind(trend$draws, others, parts$rest[, c("clusters", "centres")]), error = 0,
-    model = with_intensity(model, trend$model$intensity, average)
+cluster_terms <- function(clusters, draws) {
+  has_terms <- length(clusters$block$columns) > 0 || clusters$engine$tied
+  cbind(
+    if (has_terms) term_draws(clusters$block, draws), cluster_parameters(clusters, draws),
+    draws[, c("clusters", "centres"), drop = FALSE]
   )
 }
 
-warn_of_cluster_limits <- function(rest) {
-  if (stats::median(rest[, "coarseness"]) > 2) {
+summarise_clusters <- function(clusters, draws) {
+  warn_of_cluster_limits(draws)
+  block <- clusters$block
+  means <- colMeans(cluster_parameters(clusters, draws))
+  if (clusters$engine$tied) block$model$intensity <- NA_real_
+  model <- with_intensity(
+    with_parameters(clusters$model, means[names(means) != "mu"]),
+    with_mean_trend(block, block$model, draws)$intensity, mean(average_draws(block, draws))
+  )
+  list(model = model, error = 0)
+}
+
+warn_of_cluster_limits <- function(draws) {
+  if (stats::median(draws[, "coarseness"]) > 2) {
     caution(
       "The window is too large for the kernel's scale to be resolved. Clusters near its boundary, ",
       "or near a jump in the trend, are given the wrong expected size."
     )
   }
-  if (mean(rest[, "lost"]) > 0.02) {
+  if (mean(draws[, "lost"]) > 0.02) {
     caution(
       "There are too many unseen centres to draw them all, so the maps understate the variance of ",
-      "the intensity by up to ", rounded(mean(rest[, "lost"]), 2), " times its squared mean."
+      "the intensity by up to ", rounded(mean(draws[, "lost"]), 2), " times its squared mean."
     )
   }
 }

@@ -149,12 +149,12 @@ posterior_heading <- function(posterior) {
 
 #' @export
 print.coxrs_posterior <- function(x, ...) {
-  worst <- worst_mixing(check_format(x))
+  worst <- worst_mixing(check_format(x)$mixing)
   total <- x$draws[, "total"]
-  fixed <- !is.na(reported(x$specified))
   writeLines(c(
     posterior_heading(x),
-    if (any(fixed)) paste("Held fixed:", format_parameters(reported(x$specified)[fixed])),
+    format_cell_value(x$run$cells),
+    format_held(x),
     format_priors(x$priors),
     if (x$error > 1e-6) paste("Correlations in the field are right to within", rounded(x$error, 2)),
     paste0(
@@ -173,6 +173,27 @@ print.coxrs_posterior <- function(x, ...) {
     print(table[seq_len(match("total", table$term) - 1), ])
   }
   invisible(x)
+}
+
+format_cell_value <- function(cells) {
+  if (!is.null(cells)) {
+    meaning <- c(average = "average over it", centre = "value at its centre")[[cells]]
+    paste0("A cell holds the field's ", meaning, " (cells = ", quoted(cells), ")")
+  }
+}
+
+format_held <- function(posterior) {
+  values <- reported(posterior$specified)
+  values <- values[!is.na(values)]
+  has_trend <- fixes_level(posterior$specified) && !"(Intercept)" %in% colnames(posterior$draws)
+  held <- c(if (length(values) > 0) format_parameters(values), if (has_trend) "the trend")
+  if (length(held) > 0) {
+    c(
+      paste("Held fixed:", paste(held, collapse = ", and ")),
+      "  Intervals leave out the uncertainty in these, and are too narrow if they were estimated.",
+      "  To sample them, give a fit with `fixed = FALSE`, or a formula and a model without them."
+    )
+  }
 }
 
 # A line for each distinct prior.

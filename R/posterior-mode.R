@@ -27,22 +27,28 @@ posterior_mode <- function(x, model = NULL, data = NULL, grid = NULL, window = N
     check_complete(given$model)
     fail("The trend's coefficients have no values. Use `fit_process()`, and pass the fit as `x`.")
   }
-  problem <- known_lgcp(
-    posterior_problem(given, list(grid = grid, window = window, method = method, averages = TRUE))
+  options <- list(grid = grid, window = window, method = method)
+  layout <- new_layout(given, options)
+  model <- resolved_model(given$model, layout, options)
+  trend <- lay_surface(model_intensity(model), layout$window, points = given$pattern)
+  check_possible(trend$at_points > 0)
+  check_memory(c(cells = 150 * torus_cells(layout$grid)), "Use a coarser `grid`.")
+  mode <- call_engine(
+    engine_lgcp_mode,
+    layout = engine_layout(layout), points = given$pattern[c("x", "y")], trend = trend,
+    model = describe(model), jacobian = jacobian
   )
-  check_memory(c(cells = 150 * torus_cells(problem$grid)), "Use a coarser `grid`.")
-  mode <- do.call(call_engine, c(list(engine_lgcp_mode, jacobian = jacobian), problem$engine))
-  warn_if_inexact(mode$error, problem$grid)
+  warn_if_inexact(mode$error, layout$grid)
   if (jacobian) {
     caution(
       "With `jacobian = TRUE` the mode falls towards zero as the grid is refined, so it is no ",
       "estimate of the intensity. Use `sample_posterior()` for that."
     )
   }
-  cells <- problem$cells
+  cells <- reference_cells(given$pattern, model, layout)$cells
   columns <- c(cells[c("x", "y", "area")], list(log_intensity = log(cells$trend) + mode$log_factor))
   new_map(
-    columns, problem$grid, problem$window, "Posterior mode of the log intensity",
-    main = "log_intensity", points = problem$pattern
+    columns, layout$grid, layout$window, "Posterior mode of the log intensity",
+    main = "log_intensity", points = given$pattern
   )
 }

@@ -1,41 +1,33 @@
-# Builds a posterior from its chains, and judges how well they mixed.
+# Builds a posterior from its chains, and draws patterns from it.
 
-# The first of the `traced` cells are the user's, and have `labels`.
-new_posterior <- function(problem, run, shares, traced, labels) {
-  monitored <- length(labels)
-  chains <- joined(shares, "chains")
-  gather <- function(field) lapply(chains, `[[`, field)
-  traces <- matrix(unlist(gather("traces")), ncol = length(traced), byrow = TRUE)
-  shift <- rep(log(problem$cells$trend[traced]), each = nrow(traces))
-  logs <- (traces + shift)[, seq_len(monitored), drop = FALSE]
-  colnames(logs) <- labels
-  totals <- unlist(gather("totals"))
+# The first of the `traced` cells are the user's, and have `labels`. The `watched` ones are judged.
+new_posterior <- function(plan, run, shares, traced, labels, watched) {
+  gather <- function(field) lapply(joined(shares, "chains"), `[[`, field)
+  draws <- draws_of(shares)
+  run$draws <- nrow(draws) / run$chains
+  monitored <- draws[, sprintf("traced[%d]", seq_along(labels)), drop = FALSE]
+  monitored <- monitored + rep(log(plan$cells$trend[traced[seq_along(labels)]]), each = nrow(draws))
+  colnames(monitored) <- labels
   histograms <- lapply(shares, `[[`, "histograms")
   if (length(histograms) > 1) {
     histograms <- list(call_engine(engine_merge_histograms, parts = histograms))
   }
-  # A long list of monitored cells would take longer to diagnose than to sample.
-  watched <- setdiff(seq_along(traced), seq_len(monitored)[-(1:8)])
-  sampled <- if (is.null(problem$read)) {
-    list(model = problem$model, error = shares[[1]]$error)
-  } else {
-    problem$read(problem, unlist(gather("parameters")))
-  }
-  sampled$model <- with_space(sampled$model, problem$window)
-  inputs <- problem[c("pattern", "window", "grid", "cells")]
-  fields <- c(inputs, sampled[names(sampled) != "draws"], list(
-    run = c(run, list(method = shares[[1]]$method)), specified = problem$model,
-    priors = problem$priors, draws = cbind(sampled$draws, total = totals, logs),
+  found <- plan$summarise(draws)
+  found$model <- with_space(found$model, plan$layout$window)
+  cells <- if (is_log_gaussian(plan$model)) plan$layout$cell_value
+  fields <- c(plan["pattern"], plan$layout[c("window", "grid")], plan["cells"], found, list(
+    run = c(run, list(method = shares[[1]]$method, cells = cells)), specified = plan$model,
+    priors = plan$priors, draws = cbind(plan$terms(draws), total = draws[, "total"], monitored),
     log_factor = pool_moments(gather("log_factor"), run$draws),
     factor = pool_moments(gather("factor"), run$draws),
     histograms = histograms[[1]], fields = do.call(c, gather("fields")),
-    sites = do.call(c, gather("sites")),
-    tallies = if ("centres" %in% colnames(sampled$draws)) Reduce(`+`, gather("tallies")),
+    sites = do.call(c, gather("centres")),
+    tallies = if ("centres" %in% colnames(draws)) Reduce(`+`, gather("tallies")),
     tuning = data.frame(
       step = unlist(gather("step")), acceptance = unlist(gather("acceptance")),
       gradients = unlist(gather("gradients"))
     ),
-    mixing = diagnose(cbind(sampled$draws, totals, traces[, watched]), run$chains)
+    mixing = judge_mixing(plan, draws, watched, run$chains)
   ))
   new_saveable(fields, "coxrs_posterior")
 }
@@ -44,35 +36,6 @@ pool_moments <- function(chains, draws) {
   mean <- Reduce(`+`, lapply(chains, `[[`, "mean")) / length(chains)
   squares <- lapply(chains, function(chain) chain$squares + draws * (chain$mean - mean)^2)
   list(mean = mean, sd = sqrt(Reduce(`+`, squares) / (length(chains) * draws - 1)))
-}
-
-# R-hat and the bulk effective sample size of each column, whose chains are laid end to end.
-diagnose <- function(values, chains) {
-  by_chain <- lapply(seq_len(ncol(values)), function(k) matrix(values[, k], ncol = chains))
-  # posterior warns when it caps the effective size of antithetic draws, which is no fault.
-  data.frame(
-    rhat = vapply(by_chain, posterior::rhat, 0),
-    ess_bulk = suppressWarnings(vapply(by_chain, posterior::ess_bulk, 0))
-  )
-}
-
-worst_mixing <- function(posterior) {
-  mixing <- stats::na.omit(posterior$mixing)
-  if (nrow(mixing) == 0) mixing <- list(rhat = NA, ess_bulk = NA)
-  c(rhat = max(mixing$rhat), ess = min(mixing$ess_bulk))
-}
-
-mixing_troubles <- function(posterior) {
-  worst <- worst_mixing(posterior)
-  stuck <- any(posterior$tuning$acceptance < 0.05)
-  if (stuck || isTRUE(worst[["rhat"]] > 1.05 || worst[["ess"]] < 100)) {
-    paste0(
-      "The chains have not mixed well (R-hat up to ", sprintf("%.2f", worst[["rhat"]]),
-      ", effective sample size down to ", round(worst[["ess"]]), "), so the results are not ",
-      "reliable. Raise ", if (stuck) "`warmup`" else "`draws`",
-      if (posterior$run$sampler == "mala") ", or use `sampler = \"hmc\"`", "."
-    )
-  }
 }
 
 # What the engine needs to draw `nsim` predictive patterns.
@@ -91,7 +54,7 @@ predictive_process.coxrs_model <- function(posterior, window, nsim, n, seed) {
   if (length(posterior$priors) > 0) {
     # Within a cell, points follow the trend at its posterior mean. Its level there is each draw's
     # own.
-    means <- with_reference(posterior, posterior$model)$cells$trend
+    means <- reference_cells(posterior$pattern, posterior$model, posterior)$cells$trend
     fields <- lapply(fields, `+`, ifelse(means > 0, log(posterior$cells$trend / means), 0))
   }
   if (!identical(window, posterior$window)) {

@@ -114,64 +114,49 @@
 sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid = NULL,
                              window = NULL, sampler = NULL, chains = 4, draws = 1000, warmup = 150,
                              monitor = NULL, seed = NULL, thin = NULL, keep = NULL,
-                             method = "auto", boundary = NULL) {
+                             method = "auto", boundary = NULL, ess = NULL, cells = NULL,
+                             fixed = TRUE) {
   run <- list(
     chains = check_count(chains, "chains", most = 1000), draws = check_count(draws, "draws"),
     warmup = check_count(warmup, "warmup", least = 0)
   )
-  given <- posterior_inputs(x, model, data)
+  if (!is.null(ess)) {
+    run$ess <- check_count(ess, "ess", least = 10, most = 1e5)
+    if (missing(draws)) run$draws <- most_draws(run$ess, run$chains)
+  }
+  given <- posterior_inputs(x, model, data, check_flag(fixed, "fixed"))
   known <- samplers(given$model)
   if (is.null(sampler)) sampler <- names(known)[1]
   run$sampler <- check_choice(sampler, "sampler", names(known))
   run$thin <- if (is.null(thin)) known[[run$sampler]] else check_count(thin, "thin")
-  options <- list(
-    priors = priors, grid = grid, window = window, method = method, boundary = boundary,
-    averages = TRUE
-  )
   if (!is.null(boundary) && !inherits(given$model, "coxrs_gibbs")) {
     fail("`boundary` applies to Gibbs models.")
   }
-  problem <- posterior_plan(given$model, given, options)
-  monitored <- monitored_cells(monitor, problem)
-  traced <- unname(c(monitored, sentinel_cells(problem)))
-  check_rows(chains * draws * (length(traced) + 10), "value", "Lower `draws`, or monitor less.")
-  run$keep <- fields_to_keep(c(problem[["keep"]], keep)[1], length(problem$cells$x), chains * draws)
-  check_memory(
-    posterior_bytes(problem, run, length(traced) + length(problem$priors) + 5),
-    "Use a coarser `grid`, or fewer `chains`, `draws` or `keep`."
+  if (!fixed && is.null(boundary)) boundary <- x$arguments[["boundary"]]
+  options <- list(
+    priors = priors, grid = grid, window = window, method = method, boundary = boundary,
+    cells = cells
   )
-  arguments <- c(problem$engine, run, list(traced = traced, seed = draw_seed(seed)))
-  shares <- do.call(distribute, c(list(problem$entry, chains), arguments))
-  posterior <- new_posterior(problem, run, shares, traced, names(monitored))
+  posterior <- run_plan(posterior_plan(given$model, given, options), run, monitor, keep, seed)
   warn_of_grid(posterior)
   for (trouble in mixing_troubles(posterior)) caution(trouble)
   posterior
 }
 
-# The model's samplers, each with its default `thin`. The first is the default.
-samplers <- function(model) UseMethod("samplers")
-
-#' @export
-samplers.coxrs_model <- function(model) c(hmc = 1, mala = 20)
-
-# A `posterior_problem()` with its cells, the engine's `entry`, and a function to `read` the draws.
-posterior_plan <- function(model, given, options) UseMethod("posterior_plan")
-
-#' @export
-posterior_plan.coxrs_model <- function(model, given, options) {
-  rough <- rough_estimates(given)
-  problem <- hierarchy(posterior_problem(given, options, rough), options$priors, rough)
-  c(problem, list(entry = engine_full_posterior, read = read_hierarchy))
-}
-
-# With nothing to sample but the field, there is a quicker chain.
-#' @export
-posterior_plan.coxrs_lgcp <- function(model, given, options) {
-  if (!is_all_given(given) || !is.null(model$retain)) {
-    return(NextMethod())
-  }
-  check_priors(options$priors, character())
-  c(known_lgcp(posterior_problem(given, options)), list(entry = engine_lgcp_posterior))
+run_plan <- function(plan, run, monitor, keep, seed) {
+  monitored <- monitored_cells(monitor, plan)
+  traced <- unname(c(monitored, sentinel_cells(plan)))
+  # A long list of monitored cells would take longer to diagnose than to sample.
+  watched <- setdiff(seq_along(traced), seq_along(monitored)[-(1:8)])
+  draws <- run$chains * run$draws
+  check_rows(draws * (length(traced) + 10), "value", "Lower `draws`, or monitor less.")
+  run$keep <- fields_to_keep(c(plan$keep, keep)[1], length(plan$cells$x), draws)
+  check_memory(
+    posterior_bytes(plan, run, length(traced) + length(plan$priors) + 5),
+    "Use a coarser `grid`, or fewer `chains`, `draws` or `keep`."
+  )
+  shares <- run_chains(plan, run, watched, list(traced = traced, seed = draw_seed(seed)))
+  new_posterior(plan, run, shares, traced, names(monitored), watched)
 }
 
 warn_of_grid <- function(posterior) {
@@ -179,8 +164,11 @@ warn_of_grid <- function(posterior) {
     warn_if_inexact(posterior$error, if (is.null(posterior$model$types)) posterior$grid)
   }
   cov <- finest_covariance(posterior$model)
-  is_sampled <- any(startsWith(as.character(names(posterior$priors)), "scale"))
+  is_sampled <- "range" %in% unlist(lapply(posterior$priors, `[[`, "role"))
   if (is_sampled && isTRUE(cov$parameters[["variance"]] > 0.01)) {
-    warn_if_coarse(posterior$grid, correlation_length(cov), most_posterior_cells(posterior$model))
+    warn_if_coarse(
+      posterior$grid, correlation_length(cov), most_posterior_cells(posterior$model),
+      posterior$run$cells
+    )
   }
 }

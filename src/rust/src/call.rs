@@ -48,10 +48,26 @@ pub fn guarded(arguments: Robj, body: impl FnOnce(&Input) -> Result<Output>) -> 
     .into_r()
 }
 
+/// What a running job sends to R's thread.
+pub enum Message {
+    Finished,
+    /// An argument for R's function `review`, and where to send the count that it returns.
+    Review(Output, mpsc::Sender<usize>),
+}
+
 impl Input {
     /// Runs `job` on a pool of its own, which a forked process can therefore never inherit.
     /// Meanwhile R's thread calls `poll`, which shows progress and returns FALSE to stop.
     pub fn run<T: Send>(&self, job: impl FnOnce(&Control) -> Result<T> + Send) -> Result<T> {
+        self.run_with(mpsc::channel(), job)
+    }
+
+    /// The same, on a channel that the job may send to as well.
+    pub fn run_with<T: Send>(
+        &self,
+        (sender, receiver): (mpsc::Sender<Message>, mpsc::Receiver<Message>),
+        job: impl FnOnce(&Control) -> Result<T> + Send,
+    ) -> Result<T> {
         let (threads, poll) = (self.count("threads")?, self.field("poll")?);
         let pool =
             rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|cause| {
@@ -59,26 +75,32 @@ impl Input {
                     "Could not start {threads} threads ({cause}). Lower `options(coxrs.threads)`."
                 )
             })?;
-        let (control, (sender, receiver)) =
-            (&Control::with_budget(self.number("memory")?), mpsc::channel());
+        let control = &Control::with_budget(self.number("memory")?);
+        let review = self.optional("review", Self::field)?;
+        let mut outcome = Ok(Err(Error::Interrupted));
         pool.in_place_scope(|scope| {
-            scope
-                .spawn(move |_| drop(sender.send(catch_unwind(AssertUnwindSafe(|| job(control))))));
+            scope.spawn(|_| {
+                outcome = catch_unwind(AssertUnwindSafe(|| job(control)));
+                drop(sender.send(Message::Finished));
+            });
+            // extendr evaluates under R_tryEval, so no R error or interrupt can jump past here.
             loop {
-                if let Ok(outcome) = receiver.recv_timeout(POLL_EVERY) {
-                    WARNINGS.with_borrow_mut(|warnings| warnings.extend(control.warnings()));
-                    return control
-                        .check()
-                        .and(outcome.unwrap_or_else(|panic| resume_unwind(panic)));
-                }
-                // extendr evaluates under R_tryEval, so no R error or interrupt can jump past here.
-                if control.check().is_ok()
-                    && poll.call(pairlist!(control.fraction())).ok().and_then(|go| go.as_bool())
-                        != Some(true)
-                {
+                let goes_on = match receiver.recv_timeout(POLL_EVERY) {
+                    Ok(Message::Finished) => return,
+                    Ok(Message::Review(draws, answer)) => {
+                        let count = review.as_ref().and_then(|f| f.call(pairlist!(draws.into_r())).ok());
+                        let count = count.and_then(|count| count.as_real());
+                        count.is_some_and(|count| answer.send(count as usize).is_ok())
+                    }
+                    Err(_) if control.check().is_err() => false,
+                    Err(_) => poll.call(pairlist!(control.fraction())).is_ok_and(|go| go.as_bool() == Some(true)),
+                };
+                if !goes_on {
                     control.stop();
                 }
             }
-        })
+        });
+        WARNINGS.with_borrow_mut(|warnings| warnings.extend(control.warnings()));
+        control.check().and(outcome.unwrap_or_else(|panic| resume_unwind(panic)))
     }
 }

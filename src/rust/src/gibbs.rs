@@ -223,7 +223,7 @@ fn engine_gibbs_draws(arguments: Robj) -> Robj {
 #[extendr]
 fn engine_exchange(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (data, schedule) = (input.gibbs_data()?, input.schedule()?);
+        let data = input.gibbs_data()?;
         let model = Exchange {
             description: input.description("model")?,
             free: input.free()?,
@@ -233,10 +233,10 @@ fn engine_exchange(arguments: Robj) -> Robj {
             smoothing: input.optional("smoothing", Input::number)?,
             root: input.matrix("root")?,
             cells: Cells::new(input.grid("grid")?, &data.window),
+            period: input.count("period")?,
             data,
         };
-        let (chains, histograms) = input.run(|control| model.sample(&schedule, control))?;
-        Ok(record! { chains: Output::list(chains), histograms: histograms })
+        Ok(input.run_chains(|schedule, control| model.sample(schedule, control))?.into())
     })
 }
 

@@ -3,6 +3,7 @@
 use extendr_api::prelude::*;
 
 mod call;
+mod chains;
 mod fitting;
 mod geometry;
 mod gibbs;

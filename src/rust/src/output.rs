@@ -34,6 +34,14 @@ impl Output {
         Self::List(items.into_iter().map(Into::into).collect())
     }
 
+    /// A record with one more field.
+    pub fn with(mut self, name: &'static str, value: impl Into<Self>) -> Self {
+        if let Self::Record(fields) = &mut self {
+            fields.push((name, value.into()));
+        }
+        self
+    }
+
     /// Each vector is freed as soon as it has been copied, so a large result is never held twice.
     pub fn into_r(self) -> Robj {
         match self {

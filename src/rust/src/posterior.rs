@@ -1,11 +1,12 @@
 //! Posterior sampling, modes and the histograms that a posterior keeps.
 
+use coxrs_engine::Result;
+use coxrs_engine::fields::CellValue;
 use coxrs_engine::geometry::{Cells, PolygonIntegral, SortedPoints};
 use coxrs_engine::posterior::{
-    ChainRecord, ClusterPosterior, Free, Hierarchy, Histograms, Law, Level, LgcpPosterior, Moments,
-    Multitype, Prior, Sampler, Schedule, TrendCells, VoronoiPosterior,
+    Block, ClusterPosterior, Histograms, LatentModel, Law, Level, LgcpMode, Parameter, PoissonCells,
+    Prior, Role, Sampler, Trend, TrendCells, VoronoiPosterior,
 };
-use coxrs_engine::{Control, Result};
 use extendr_api::{Robj, extendr, extendr_module};
 
 use crate::call::guarded;
@@ -15,18 +16,6 @@ use crate::record;
 use crate::simulation::route_name;
 
 impl Input {
-    fn lgcp_posterior(
-        &self,
-    ) -> Result<impl FnOnce(&Control) -> Result<LgcpPosterior> + Send + use<>> {
-        let (points, window, trend) =
-            (self.points("points")?, self.window("window")?, self.surface("trend")?);
-        let (grid, region) = (self.grid("grid")?, self.window("region")?);
-        let field = (self.description("model")?.covariance()?, self.route("method")?);
-        Ok(move |control: &Control| {
-            LgcpPosterior::new(&points, &window, &trend, Cells::new(grid, &region), field, control)
-        })
-    }
-
     pub fn prior(&self) -> Result<Prior> {
         let law = match (self.text("family")?.as_str(), &self.numbers("values")?[..]) {
             ("normal", &[mean, sd]) => Law::Normal { mean, sd },
@@ -46,53 +35,62 @@ impl Input {
         })
     }
 
-    pub fn free(&self) -> Result<Vec<Free>> {
-        let free = |free: &Self| Ok(Free { name: free.text("name")?, prior: free.prior()? });
-        self.lists("free")?.iter().map(free).collect()
+    pub fn free(&self) -> Result<Vec<Parameter>> {
+        let roles = [("size", Role::Size), ("range", Role::Range), ("shape", Role::Shape)];
+        let parameter = |one: &Self| {
+            Ok(Parameter { name: one.text("name")?, role: one.choice("role", &roles)?, prior: one.prior()? })
+        };
+        self.lists("free")?.iter().map(parameter).collect()
     }
 
-    /// Reads what R's `hierarchy()` writes.
-    pub fn hierarchy(&self) -> Result<Hierarchy> {
-        let (window, region) = (self.window("window")?, self.window("region")?);
-        let cells = Cells::new(self.grid("grid")?, &region);
+    /// The cells of a `layout`.
+    fn cells(&self) -> Result<Cells> {
+        Ok(Cells::new(self.grid("grid")?, &self.window("region")?))
+    }
 
+    fn cell_value(&self) -> Result<CellValue> {
+        self.choice("cells", &[("centre", CellValue::Centre), ("average", CellValue::Average)])
+    }
+
+    /// Reads what R's `trend_block()` writes, on the cells of a `layout`.
+    fn trend(&self, layout: &Self) -> Result<Trend> {
+        let (window, region) = (layout.window("window")?, layout.window("region")?);
+        let cells = layout.cells()?;
         let level =
             |level: Self| Ok(Level { total: level.number("total")?, raw: level.flag("raw")? });
-        Ok(Hierarchy {
-            description: self.description("model")?,
-            free: self.free()?,
-            trend: TrendCells::new(
+        Ok(Trend {
+            design: TrendCells::new(
                 self.design("design")?,
                 self.numbers("retention")?,
                 &window,
                 &region,
                 &cells,
             ),
-            counts: cells.count(&self.points("points")?, &window),
             cells,
+            count: self.points("points")?.len() as f64,
             sums: self.numbers("sums")?,
             start: self.numbers("start")?,
             terms: self.matrix("terms")?,
             priors: self.lists("priors")?.iter().map(Self::prior).collect::<Result<_>>()?,
             intercept: self.flag("intercept")?,
             level: self.optional("level", Self::list)?.map(level).transpose()?,
+            reference: self.numbers("reference")?,
         })
     }
 
-    fn sampler(&self) -> Result<Sampler> {
-        self.choice("sampler", &[("hmc", Sampler::Hamiltonian), ("mala", Sampler::Langevin)])
-    }
-
-    pub fn schedule(&self) -> Result<Schedule> {
-        Ok(Schedule {
-            seed: self.seed()?,
-            chains: self.indices("indices")?,
-            all_chains: self.count("chains")?,
-            warmup: self.count("warmup")?,
-            draws: self.count("draws")?,
-            thin: self.count("thin")?,
-            keep: self.count("keep")?,
-            traced: self.indices("traced")?,
+    fn latent_model(&self) -> Result<LatentModel> {
+        let layout = self.list("layout")?;
+        let block = |block: &Self| {
+            let trend = block.trend(&layout)?;
+            let counts = trend.cells.count(&block.points("points")?, &layout.window("window")?);
+            Ok(Block { trend, observation: Box::new(PoissonCells { counts }) })
+        };
+        Ok(LatentModel {
+            description: self.description("model")?,
+            free: self.free()?,
+            blocks: self.lists("blocks")?.iter().map(block).collect::<Result<_>>()?,
+            cell_value: layout.cell_value()?,
+            route: layout.route("method")?,
         })
     }
 
@@ -111,76 +109,15 @@ impl From<Histograms> for Output {
     }
 }
 
-impl From<Moments> for Output {
-    fn from(moments: Moments) -> Self {
-        record! { mean: moments.mean, squares: moments.squares }
-    }
-}
-
-impl From<ChainRecord> for Output {
-    fn from(chain: ChainRecord) -> Self {
-        record! {
-            log_factor: chain.log_factor,
-            factor: chain.factor,
-            totals: chain.totals,
-            traces: chain.traces,
-            parameters: chain.parameters,
-            fields: Output::list(chain.fields),
-            tallies: chain.tallies,
-            sites: Output::list(chain.sites),
-            step: chain.tuning.step,
-            acceptance: chain.tuning.acceptance,
-            gradients: chain.tuning.gradients,
-        }
-    }
-}
-
-/// Chains for the field of a log Gaussian Cox process.
+/// Chains for the trends, the parameters and the field of a latent Gaussian model.
 #[extendr]
-fn engine_lgcp_posterior(arguments: Robj) -> Robj {
+fn engine_latent_posterior(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (prepare, schedule) = (input.lgcp_posterior()?, input.schedule()?);
-        let sampler = input.sampler()?;
-        input.run(|control| {
-            let posterior = prepare(control)?;
-            let (chains, histograms) = posterior.sample(sampler, &schedule, control)?;
-            Ok(record! {
-                chains: Output::list(chains),
-                histograms: histograms,
-                error: posterior.field.error,
-                method: route_name(posterior.field.route()),
-            })
-        })
-    })
-}
-
-/// Chains for a model's trend, parameters and field together.
-#[extendr]
-fn engine_full_posterior(arguments: Robj) -> Robj {
-    guarded(arguments, |input| {
-        let (model, schedule, reference) =
-            (input.hierarchy()?, input.schedule()?, input.numbers("reference")?);
-        let (sampler, route) = (input.sampler()?, input.route("method")?);
-        let (chains, histograms, route) =
-            input.run(|control| model.sample(sampler, route, &reference, &schedule, control))?;
-        Ok(
-            record! { chains: Output::list(chains), histograms: histograms, method: route.and_then(route_name) },
-        )
-    })
-}
-
-/// Chains for the trends, parameters and fields of several types.
-#[extendr]
-fn engine_multitype_posterior(arguments: Robj) -> Robj {
-    guarded(arguments, |input| {
-        let types = input.lists("types")?.iter().map(Input::hierarchy).collect::<Result<_>>()?;
-        let model =
-            Multitype { description: input.description("model")?, free: input.free()?, types };
-        let (sampler, schedule, reference) =
-            (input.sampler()?, input.schedule()?, input.numbers("reference")?);
-        let (chains, histograms) =
-            input.run(|control| model.sample(sampler, &reference, &schedule, control))?;
-        Ok(record! { chains: Output::list(chains), histograms: histograms, method: "circulant" })
+        let model = input.latent_model()?;
+        let samplers = [("hmc", Sampler::Hamiltonian), ("mala", Sampler::Langevin)];
+        let sampler = input.choice("sampler", &samplers)?;
+        let (run, route) = input.run_chains(|schedule, control| model.sample(sampler, schedule, control))?;
+        Ok(Output::from(run).with("method", route.and_then(route_name)))
     })
 }
 
@@ -188,21 +125,19 @@ fn engine_multitype_posterior(arguments: Robj) -> Robj {
 #[extendr]
 fn engine_cluster_posterior(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (trend, window) = (input.list("trend")?, input.list("trend")?.window("window")?);
+        let (layout, block) = (input.list("layout")?, input.list("block")?);
+        let window = layout.window("window")?;
         let model = ClusterPosterior {
             description: input.description("model")?,
             free: input.free()?,
             tied: input.flag("tied")?,
-            data: SortedPoints::new(&trend.points("points")?, window.frame()),
+            data: SortedPoints::new(&block.points("points")?, window.frame()),
             window,
-            region: input.flag("maps")?.then(|| trend.window("region")).transpose()?,
+            region: input.flag("maps")?.then(|| layout.window("region")).transpose()?,
             lists_barren: input.flag("lists_barren")?,
-            trend: trend.hierarchy()?,
+            trend: block.trend(&layout)?,
         };
-        let (schedule, reference) = (input.schedule()?, trend.numbers("reference")?);
-        let (chains, histograms) =
-            input.run(|control| model.sample(&reference, &schedule, control))?;
-        Ok(record! { chains: Output::list(chains), histograms: histograms })
+        Ok(input.run_chains(|schedule, control| model.sample(schedule, control))?.into())
     })
 }
 
@@ -210,8 +145,8 @@ fn engine_cluster_posterior(arguments: Robj) -> Robj {
 #[extendr]
 fn engine_voronoi_posterior(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (window, schedule) = (input.window("window")?, input.schedule()?);
-        let cells = Cells::new(input.grid("grid")?, &input.window("region")?);
+        let layout = input.list("layout")?;
+        let (window, cells) = (layout.window("window")?, layout.cells()?);
         let model = VoronoiPosterior {
             description: input.description("model")?,
             free: input.free()?,
@@ -220,8 +155,7 @@ fn engine_voronoi_posterior(arguments: Robj) -> Robj {
             observed: cells.select(&window.areas(&cells.grid.tiling())),
             cells,
         };
-        let (chains, histograms) = input.run(|control| model.sample(&schedule, control))?;
-        Ok(record! { chains: Output::list(chains), histograms: histograms })
+        Ok(input.run_chains(|schedule, control| model.sample(schedule, control))?.into())
     })
 }
 
@@ -229,17 +163,12 @@ fn engine_voronoi_posterior(arguments: Robj) -> Robj {
 #[extendr]
 fn engine_derivatives(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (model, schedule, route, curvature) = (
-            input.hierarchy()?,
-            input.schedule()?,
-            input.route("method")?,
-            input.flag("curvature")?,
-        );
-        let chains =
-            input.run(|control| model.derivatives(route, &schedule, curvature, control))?;
-        Ok(
-            record! { chains: Output::list(chains.into_iter().map(|chain| record! { scores: chain.scores, hessian: chain.hessian, error: chain.error })) },
-        )
+        let (model, curvature) = (input.latent_model()?, input.flag("curvature")?);
+        let chains = input.run_chains(|schedule, control| model.derivatives(schedule, curvature, control))?;
+        let chains = chains.into_iter().map(|chain| {
+            record! { scores: chain.scores, hessian: chain.hessian, error: chain.error }
+        });
+        Ok(record! { chains: Output::list(chains) })
     })
 }
 
@@ -247,10 +176,14 @@ fn engine_derivatives(arguments: Robj) -> Robj {
 #[extendr]
 fn engine_lgcp_mode(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
-        let (prepare, jacobian) = (input.lgcp_posterior()?, input.flag("jacobian")?);
+        let layout = input.list("layout")?;
+        let (points, trend) = (input.points("points")?, input.surface("trend")?);
+        let (window, cells) = (layout.window("window")?, layout.cells()?);
+        let covariance = input.description("model")?.covariance()?.on_cells(layout.cell_value()?);
+        let (field, jacobian) = ((covariance, layout.route("method")?), input.flag("jacobian")?);
         input.run(|control| {
-            let posterior = prepare(control)?;
-            Ok(record! { log_factor: posterior.mode(jacobian, control)?, error: posterior.field.error })
+            let problem = LgcpMode::new(&points, &window, &trend, cells, field, control)?;
+            Ok(record! { log_factor: problem.mode(jacobian, control)?, error: problem.field.error })
         })
     })
 }
@@ -292,9 +225,7 @@ fn engine_read_histograms(arguments: Robj) -> Robj {
 
 extendr_module! {
     mod posterior;
-    fn engine_lgcp_posterior;
-    fn engine_full_posterior;
-    fn engine_multitype_posterior;
+    fn engine_latent_posterior;
     fn engine_cluster_posterior;
     fn engine_voronoi_posterior;
     fn engine_derivatives;

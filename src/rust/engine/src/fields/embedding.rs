@@ -12,7 +12,7 @@ use crate::numerics::simd::{add_scaled, max, min};
 use crate::{Control, Result};
 
 /// How the covariance continues beyond the grid.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 enum Tail {
     /// Sum the nearest copies. Valid once the padding is as wide as the covariance's range, which
     /// for a short range is well under the classical doubling.
@@ -28,7 +28,7 @@ enum Tail {
 }
 
 /// A torus to try.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Torus {
     pub width: usize,
     pub height: usize,
@@ -178,7 +178,7 @@ impl Torus {
         self,
         covariance: &Covariance,
         grid: &Grid,
-        fourier: &mut Fourier,
+        fourier: &Fourier,
         control: &Control,
     ) -> Result<Embedding> {
         let (width, height) = (self.width, self.height);

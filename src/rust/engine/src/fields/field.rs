@@ -19,8 +19,6 @@ const MAX_TORUS: usize = 1 << 22;
 const MAX_FACTOR: (f64, f64) = (3.4e7, 2e10);
 /// Matrix entries that can be applied in the time that one cell of a torus is transformed.
 pub(super) const ENTRIES_PER_TORUS_CELL: usize = 8;
-/// The highest rank at which a sampler's preconditioner is found by an eigendecomposition.
-const MAX_EIGEN: usize = 1000;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Route {
@@ -29,7 +27,7 @@ pub enum Route {
     Cholesky,
 }
 
-/// The linear map from coefficients to cells. Each thread works on its own clone.
+/// The linear map from coefficients to cells.
 #[derive(Clone)]
 pub enum Basis {
     Fourier(Fourier),
@@ -39,7 +37,7 @@ pub enum Basis {
 
 impl Basis {
     /// Maps coefficients, which it may overwrite, to cells.
-    pub fn synthesise(&mut self, coefficients: &mut [f64], cells: &mut [f64]) {
+    pub fn synthesise(&self, coefficients: &mut [f64], cells: &mut [f64]) {
         match self {
             Self::Fourier(fourier) => fourier.synthesise(coefficients, cells),
             Self::Dense(factor) => factor.apply(coefficients, cells),
@@ -53,7 +51,7 @@ impl Basis {
     }
 
     /// The adjoint of [`Basis::synthesise`].
-    pub fn analyse(&mut self, cells: &[f64], coefficients: &mut [f64]) {
+    pub fn analyse(&self, cells: &[f64], coefficients: &mut [f64]) {
         match self {
             Self::Fourier(fourier) => fourier.analyse(cells, coefficients),
             Self::Dense(factor) => factor.apply_transpose(cells, coefficients),
@@ -64,10 +62,10 @@ impl Basis {
 }
 
 fn with_coefficients<'a>(
-    latents: &'a mut [Latent],
+    latents: &'a [Latent],
     mut coefficients: &'a mut [f64],
-) -> impl Iterator<Item = (&'a mut Latent, &'a mut [f64])> {
-    latents.iter_mut().map(move |latent| {
+) -> impl Iterator<Item = (&'a Latent, &'a mut [f64])> {
+    latents.iter().map(move |latent| {
         let own;
         (own, coefficients) =
             std::mem::take(&mut coefficients).split_at_mut(latent.field.amplitude.len());
@@ -124,7 +122,7 @@ impl Field {
                     }
                 }
                 let embedding =
-                    torus.embed(covariance, grid, &mut torus.whole(), control)?;
+                    torus.embed(covariance, grid, &torus.whole(), control)?;
                 if embedding.error <= TOLERANCE {
                     return Ok(circulant(embedding));
                 }
@@ -197,15 +195,15 @@ impl Field {
         Self { amplitude, basis: Basis::Fourier(fourier), cells, error: embedding.error }
     }
 
-    /// The information that each normal of a Fourier basis would gain if every cell of its torus
-    /// were observed with the given precision. For any other basis it is taken as zero.
-    pub fn gains(&self, precision: f64) -> Vec<f64> {
-        let Basis::Fourier(fourier) = &self.basis else { return vec![0.0; self.amplitude.len()] };
-        let mut gains = self.amplitude.clone();
-        for (column, weight) in fourier.columns(&mut gains) {
-            column.iter_mut().for_each(|size| *size = size.powi(2) * (precision / weight));
-        }
-        gains
+    /// Turns standard normals into the basis's coefficients.
+    pub fn scale(&self, values: &mut [f64]) {
+        vectorised!(values.iter_mut().zip(&self.amplitude).for_each(|(value, size)| *value *= size));
+    }
+
+    /// Multiplies by the coefficients' variances.
+    pub fn scale_twice(&self, values: &mut [f64]) {
+        let pairs = values.iter_mut().zip(&self.amplitude);
+        vectorised!(pairs.for_each(|(value, size)| *value *= size * size));
     }
 
     pub fn route(&self) -> Route {
@@ -218,13 +216,13 @@ impl Field {
 
     /// A function that draws the field into a slice, with working space of its own.
     pub fn sampler(&self) -> impl FnMut(&mut Stream, &mut [f64]) + '_ {
-        let (mut basis, mut coefficients) = (self.basis.clone(), vec![0.0; self.amplitude.len()]);
+        let mut coefficients = vec![0.0; self.amplitude.len()];
         move |stream, cells| {
             for (block, sizes) in coefficients.chunks_mut(2048).zip(self.amplitude.chunks(2048)) {
                 stream.fill_normal(block);
                 vectorised!(block.iter_mut().zip(sizes).for_each(|(value, size)| *value *= size));
             }
-            basis.synthesise(&mut coefficients, cells);
+            self.basis.synthesise(&mut coefficients, cells);
         }
     }
 
@@ -237,29 +235,6 @@ impl Field {
         let root = Matrix::from_fn(size.len(), size.len(), entry).cholesky()?;
         Some((0..size.len()).map(|k| 2.0 * root.at(k, k).ln()).sum())
     }
-
-    /// The same field, with the information that each of its normals gains from observing the cells
-    /// with the given `precision`. A dense basis is rotated to make that exact. A Fourier basis
-    /// cannot be, so it is told what every cell would give at the `typical` precision.
-    pub fn informed(&self, precision: &[f64], typical: f64) -> (Self, Vec<f64>) {
-        let squares = self.amplitude.iter().map(|size| size * size);
-        match &self.basis {
-            Basis::Fourier(_) | Basis::Mixed(_) => (self.clone(), self.gains(typical)),
-            Basis::Dense(factor) => {
-                let eigen = (factor.width() <= MAX_EIGEN)
-                    .then(|| factor.weighted_gram(precision).symmetric_eigen());
-                let Some((values, vectors)) = eigen.flatten() else {
-                    return (self.clone(), vec![0.0; factor.width()]);
-                };
-                let rotated =
-                    Self { basis: Basis::Dense(Arc::new(factor.times(&vectors))), ..self.clone() };
-                (
-                    rotated,
-                    squares.zip(values).map(|(square, value)| square * value.max(0.0)).collect(),
-                )
-            }
-        }
-    }
 }
 
 #[cfg(test)]
@@ -270,7 +245,7 @@ mod tests {
 
     /// The largest error in the covariances of one cell, found from the linear map itself.
     fn worst_error(field: &Field, covariance: &Covariance, cells: &Cells, cell: usize) -> f64 {
-        let (mut basis, mut values) = (field.basis.clone(), vec![0.0; cells.len()]);
+        let (basis, mut values) = (&field.basis, vec![0.0; cells.len()]);
         let mut coefficients = field.amplitude.clone();
         values[cell] = 1.0;
         basis.analyse(&values, &mut coefficients);

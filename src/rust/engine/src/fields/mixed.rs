@@ -3,7 +3,10 @@
 use std::sync::Arc;
 
 use super::{Basis, Field};
+use crate::geometry::Grid;
+use crate::numerics::dense::Matrix;
 use crate::numerics::simd::{add_scaled, dot};
+use crate::vectorised;
 
 /// One latent field, and how it enters the field of each type.
 #[derive(Clone)]
@@ -62,12 +65,13 @@ impl Latent {
     }
 
     /// Adds what the coefficients give to the cells of every type. It may overwrite them.
-    pub fn add_to(&mut self, coefficients: &mut [f64], cells: &mut [f64]) {
+    pub fn add_to(&self, coefficients: &mut [f64], cells: &mut [f64]) {
         let mut own = vec![0.0; self.field.cells];
         let types = cells.chunks_mut(own.len());
         let Some(filters) = &self.filters else {
             self.field.basis.synthesise(coefficients, &mut own);
-            return types.zip(&self.loadings).for_each(|(cells, &a)| add_scaled(cells, a, &own));
+            let loaded = types.zip(&self.loadings).filter(|pair| *pair.1 != 0.0);
+            return vectorised!(loaded.for_each(|(cells, &a)| add_scaled(cells, a, &own)));
         };
         for (cells, filter) in types.zip(filters.iter()).filter(|pair| !pair.1.is_empty()) {
             let mut filtered: Vec<f64> =
@@ -78,11 +82,15 @@ impl Latent {
     }
 
     /// The adjoint of [`Latent::add_to`].
-    pub(super) fn analyse(&mut self, cells: &[f64], coefficients: &mut [f64]) {
+    pub fn analyse(&self, cells: &[f64], coefficients: &mut [f64]) {
         let types = cells.chunks(self.field.cells);
         let Some(filters) = &self.filters else {
+            if self.loadings == [1.0] {
+                return self.field.basis.analyse(cells, coefficients);
+            }
             let mut own = vec![0.0; self.field.cells];
-            types.zip(&self.loadings).for_each(|(cells, &a)| add_scaled(&mut own, a, cells));
+            let loaded = types.zip(&self.loadings).filter(|pair| *pair.1 != 0.0);
+            vectorised!(loaded.for_each(|(cells, &a)| add_scaled(&mut own, a, cells)));
             return self.field.basis.analyse(&own, coefficients);
         };
         coefficients.fill(0.0);
@@ -92,6 +100,40 @@ impl Latent {
             let filtered = spectrum.iter().zip(filter).map(|(a, b)| a * b);
             coefficients.iter_mut().zip(filtered).for_each(|(sum, value)| *sum += value);
         }
+    }
+
+    /// The covariances that a field on a torus gives the types, as a sum of terms. Each is a table
+    /// over the grid's lags, with a row from 1 - nx to nx - 1 for each lag from zero up, and a
+    /// weight for each pair of types.
+    pub fn lag_covariances(&self, grid: &Grid) -> Vec<(Vec<f64>, Matrix)> {
+        let Basis::Fourier(fourier) = &self.field.basis else { return Vec::new() };
+        let (width, types) = (fourier.width(), self.loadings.len());
+        let rows = fourier.on_block(width, grid.ny);
+        let table = |mut spectrum: Vec<f64>| {
+            spectrum.iter_mut().skip(1).step_by(2).for_each(|imaginary| *imaginary = 0.0);
+            let mut wrapped = vec![0.0; width * grid.ny];
+            rows.synthesise(&mut spectrum, &mut wrapped);
+            let mut table = Vec::with_capacity(2 * grid.size());
+            for row in wrapped.chunks(width) {
+                table.extend_from_slice(&row[width + 1 - grid.nx..]);
+                table.extend_from_slice(&row[..grid.nx]);
+            }
+            table
+        };
+        let Some(filters) = &self.filters else {
+            let mut spectrum = self.field.amplitude.clone();
+            self.field.scale(&mut spectrum);
+            let weights = Matrix::from_fn(types, types, |i, j| self.loadings[i] * self.loadings[j]);
+            return vec![(table(spectrum), weights)];
+        };
+        let term = |(i, j): (usize, usize)| {
+            let mut spectrum: Vec<f64> = filters[i].iter().zip(&filters[j]).map(|(a, b)| a * b).collect();
+            self.field.scale_twice(&mut spectrum);
+            let is_pair = |a: usize, b: usize| (a.max(b), a.min(b)) == (i, j);
+            (table(spectrum), Matrix::from_fn(types, types, |a, b| f64::from(u8::from(is_pair(a, b)))))
+        };
+        let pairs = (0..types).flat_map(|i| (0..=i).map(move |j| (i, j)));
+        pairs.filter(|pair| !filters[pair.1].is_empty()).map(term).collect()
     }
 }
 

@@ -1,9 +1,11 @@
 //! One way of building fields on some cells, for a covariance whose parameters keep changing.
 
+use std::sync::Arc;
+
 use super::embedding::Torus;
 use super::field::{ENTRIES_PER_TORUS_CELL, MAX_DENSE};
 use super::lags::lag_table;
-use super::{Covariance, Field, Route};
+use super::{Basis, Covariance, Field, Route};
 use crate::geometry::Cells;
 use crate::numerics::{dense::Matrix, fourier::Fourier};
 use crate::{Control, Result, invalid};
@@ -16,15 +18,38 @@ const SCATTERED_CELLS: usize = 1200;
 const NUGGET: f64 = 1e-8;
 
 #[derive(Clone)]
-pub struct Plan<'a> {
-    cells: &'a Cells,
-    /// A torus with the transforms of all of it and of the cells, or else the Cholesky route.
-    torus: Option<(Torus, Fourier, Fourier)>,
+enum Way {
+    Cholesky,
+    /// With the transforms of all the torus and of the cells.
+    Torus(Torus, Fourier, Fourier),
+    /// The field of unit variance, since nothing else changes.
+    Known(Arc<Field>),
 }
 
-impl<'a> Plan<'a> {
+#[derive(Clone)]
+pub struct Plan {
+    cells: Arc<Cells>,
+    way: Way,
+}
+
+impl Plan {
+    /// The cheapest exact route for a covariance of which only the variance changes. If that is a
+    /// torus, the field covers the whole grid.
+    pub fn known(covariance: &Covariance, cells: &Cells, route: Route, control: &Control) -> Result<Self> {
+        let mut field = Field::new(&covariance.with_variance(1.0), cells, route, control)?;
+        let grid = cells.grid;
+        let cells = if let Basis::Fourier(fourier) = &mut field.basis {
+            *fourier = fourier.on_block(grid.nx, grid.ny);
+            field.cells = grid.size();
+            Cells::whole(grid)
+        } else {
+            cells.clone()
+        };
+        Ok(Self { cells: Arc::new(cells), way: Way::Known(Arc::new(field)) })
+    }
+
     /// The Cholesky route, if it is asked for or is the cheaper one.
-    pub fn dense(cells: &'a Cells, route: Route) -> Result<Option<Self>> {
+    pub fn dense(cells: &Cells, route: Route) -> Result<Option<Self>> {
         let n = cells.len();
         let scattered =
             n * n <= ENTRIES_PER_TORUS_CELL * 4 * cells.grid.size() && n <= SCATTERED_CELLS;
@@ -35,7 +60,7 @@ impl<'a> Plan<'a> {
             ));
         }
         let is_cheaper = route == Route::Auto && (n <= FEW_CELLS || scattered);
-        Ok((route == Route::Cholesky || is_cheaper).then_some(Self { cells, torus: None }))
+        Ok((route == Route::Cholesky || is_cheaper).then(|| Self { cells: Arc::new(cells.clone()), way: Way::Cholesky }))
     }
 
     /// The most cells in a torus that a chain transforms again and again.
@@ -46,17 +71,19 @@ impl<'a> Plan<'a> {
     /// The smallest torus for `widest` whose `error` is within `tolerance`. Among inexact ones, a
     /// larger one must be clearly better.
     pub fn search(
-        cells: &'a Cells,
+        cells: Cells,
         widest: &Covariance,
         limit: usize,
         tolerance: f64,
-        error: impl Fn(&mut Self) -> Result<f64>,
+        error: impl Fn(&Self) -> Result<f64>,
     ) -> Result<Self> {
-        let mut best = (f64::INFINITY, Self { cells, torus: None });
+        let cells = Arc::new(cells);
+        let mut best = (f64::INFINITY, Self { cells: cells.clone(), way: Way::Cholesky });
         for torus in Torus::candidates(widest, &cells.grid, limit, tolerance) {
             let part = Fourier::new(torus.width, torus.height, cells.positions());
-            let mut plan = Self { cells, torus: Some((torus, torus.whole(), part)) };
-            let error = error(&mut plan)?;
+            let whole = part.on_block(torus.width, torus.height);
+            let plan = Self { cells: cells.clone(), way: Way::Torus(torus, whole, part) };
+            let error = error(&plan)?;
             if error <= tolerance {
                 return Ok(plan);
             }
@@ -67,26 +94,39 @@ impl<'a> Plan<'a> {
         Ok(best.1)
     }
 
-    /// The number of cells in the torus, or zero if there is none.
-    pub fn torus_size(&self) -> f64 {
-        self.torus.as_ref().map_or(0.0, |torus| torus.0.size() as f64)
+    /// The cells that the fields are on.
+    pub fn cells(&self) -> &Cells {
+        &self.cells
+    }
+
+    pub fn route(&self) -> Route {
+        match &self.way {
+            Way::Cholesky => Route::Cholesky,
+            Way::Torus(..) => Route::Circulant,
+            Way::Known(field) => field.route(),
+        }
     }
 
     /// The field, for a plan that has a torus.
-    pub fn on_torus(&mut self, covariance: &Covariance, control: &Control) -> Result<Field> {
+    pub fn on_torus(&self, covariance: &Covariance, control: &Control) -> Result<Field> {
         self.field(covariance, control)?
             .ok_or_else(|| invalid!("The covariance has no valid field on this grid."))
     }
 
-    /// The width and height of the torus, if there is one.
-    pub fn torus(&self) -> Option<(usize, usize)> {
-        self.torus.as_ref().map(|torus| (torus.0.width, torus.0.height))
+    /// The torus on which each covariance is embedded afresh, if there is one.
+    pub fn torus(&self) -> Option<Torus> {
+        if let Way::Torus(torus, ..) = self.way { Some(torus) } else { None }
     }
 
-    /// The field, unless its covariance matrix cannot be factorised. A dense factor is triangular.
-    pub fn field(&mut self, covariance: &Covariance, control: &Control) -> Result<Option<Field>> {
+    /// The field, unless its covariance matrix cannot be factorised.
+    pub fn field(&self, covariance: &Covariance, control: &Control) -> Result<Option<Field>> {
         let (grid, n) = (&self.cells.grid, self.cells.len());
-        if let Some((torus, whole, part)) = &mut self.torus {
+        if let Way::Known(unit) = &self.way {
+            let root = covariance.variance.sqrt();
+            let amplitude = unit.amplitude.iter().map(|size| root * size).collect();
+            return Ok(Some(Field { amplitude, basis: unit.basis.clone(), ..**unit }));
+        }
+        if let Way::Torus(torus, whole, part) = &self.way {
             let embedding = torus.embed(covariance, grid, whole, control)?;
             return Ok(Some(Field::circulant(embedding, covariance.variance, part.clone(), n)));
         }
@@ -97,7 +137,7 @@ impl<'a> Plan<'a> {
             lags[at[i].1.abs_diff(at[j].1) * grid.nx + at[i].0.abs_diff(at[j].0)] + nugget
         };
         Ok(Matrix::from_fn(n, n, entry)
-            .cholesky()
+            .into_cholesky()
             .map(|factor| Field::dense(factor, covariance.variance, NUGGET)))
     }
 }

@@ -20,6 +20,12 @@ impl Cells {
         Self { grid, indices, areas }
     }
 
+    /// All the cells of a grid.
+    pub fn whole(grid: Grid) -> Self {
+        let areas = vec![grid.frame.area() / grid.size() as f64; grid.size()];
+        Self { grid, indices: (0..grid.size()).collect(), areas }
+    }
+
     pub fn len(&self) -> usize {
         self.indices.len()
     }

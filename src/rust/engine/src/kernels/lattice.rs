@@ -106,7 +106,7 @@ impl Stencil {
         }
         let total =
             if across.min(up) == support { torus.iter().sum::<f64>() * step * step } else { 1.0 };
-        let mut whole = Fourier::with_block(width, height, width, height);
+        let whole = Fourier::with_block(width, height, width, height);
         let mut spectrum = vec![0.0; whole.spectrum_len()];
         whole.analyse(&torus, &mut spectrum);
         for (column, weight) in whole.columns(&mut spectrum) {
@@ -142,7 +142,7 @@ impl Stencil {
             }
             total += mass;
         }
-        let (mut fourier, mut spectrum) = (self.fourier.clone(), vec![0.0; self.spectrum.len()]);
+        let (fourier, mut spectrum) = (&self.fourier, vec![0.0; self.spectrum.len()]);
         fourier.analyse(&values, &mut spectrum);
         spectrum.iter_mut().zip(&self.spectrum).for_each(|(value, factor)| *value *= factor);
         fourier.synthesise(&mut spectrum, &mut values);

@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::SecondOrder;
 use crate::fields::Covariance;
 use crate::numerics::bessel::hankel;
-use crate::numerics::simd::exp;
+use crate::numerics::simd::{exp, ln, max};
 use crate::vectorised;
 
 /// The map from a zero-mean field to a factor of mean one.
@@ -69,6 +69,42 @@ impl Link {
             Self::Logistic { mean, average, .. } =>
                 values.for_each(|value| *value = logistic(*value + mean) / average),
         });
+    }
+
+    /// Adds the log of the factor at each value of the field.
+    pub fn add_log(&self, field: &[f64], logs: &mut [f64]) {
+        if let Self::Exponential { mean } = self {
+            return logs.iter_mut().zip(field).for_each(|(log, value)| *log += value + mean);
+        }
+        let mut factors = field.to_vec();
+        self.apply(&mut factors);
+        vectorised!(for (log, factor) in logs.iter_mut().zip(factors) {
+            *log += ln(max(factor, 1e-300));
+        });
+    }
+
+    /// The value of the field that gives `factor`, on the side of zero of one that is `near` it. It
+    /// is that one if the factor is not positive and finite.
+    pub fn inverse(&self, factor: f64, near: f64) -> f64 {
+        match *self {
+            _ if !factor.is_normal() => near,
+            Self::Exponential { mean } => factor.ln() - mean,
+            Self::Square => factor.sqrt().copysign(near),
+            Self::Logistic { mean, average, .. } => {
+                let kept = (factor * average).min(0.99);
+                (kept / (1.0 - kept)).ln() - mean
+            }
+        }
+    }
+
+    /// The Fisher information about the field in a Poisson count whose mean is `factor`.
+    #[inline(always)]
+    pub fn information(&self, factor: f64) -> f64 {
+        match *self {
+            Self::Exponential { .. } => factor,
+            Self::Square => 4.0,
+            Self::Logistic { average, .. } => factor * (1.0 - factor * average).powi(2),
+        }
     }
 
     /// The derivative of the factor, at a value of the field that gives `factor`.

@@ -1,9 +1,10 @@
 //! The log Gaussian Cox process with several types of point (Møller and others, 1998, section 5).
 
 use super::{Description, SecondOrder};
-use crate::fields::{Covariance, Field, Latent, Plan, Route, TOLERANCE};
-use crate::geometry::Cells;
+use crate::fields::{Covariance, Field, Latent, Plan, Route, TOLERANCE, cell_variance};
+use crate::geometry::{Cells, Grid};
 use crate::numerics::dense::Matrix;
+use crate::numerics::simd::dot;
 use crate::{Control, Result};
 
 #[derive(Clone)]
@@ -91,6 +92,12 @@ impl Multivariate {
         (0..self.types).map(|j| self.between(j, j).at(0.0)).collect()
     }
 
+    /// The variance of each type's field in a cell.
+    pub fn cell_variances(&self, grid: &Grid) -> Vec<f64> {
+        let parts: Vec<f64> = self.parts.iter().map(|part| cell_variance(part, grid)).collect();
+        (0..self.types).map(|j| dot(&self.weights(j, j), &parts)).collect()
+    }
+
     /// The matrix of spectral densities, scaled to a unit diagonal, over the frequencies that
     /// matter. Densities too small to move a correlation by [`TOLERANCE`] are floored.
     fn coherences(&self) -> Vec<Matrix> {
@@ -126,8 +133,8 @@ impl Multivariate {
     }
 
     /// The latent fields on a plan's torus.
-    pub fn latents(&self, plan: &mut Plan, control: &Control) -> Result<Vec<Latent>> {
-        let mut field =
+    pub fn latents(&self, plan: &Plan, control: &Control) -> Result<Vec<Latent>> {
+        let field =
             |part: &Covariance| plan.on_torus(&part.with_variance(part.variance.abs()), control);
         let mut fields = self.parts.iter().map(|part| Ok((part.variance.signum(), field(part)?)));
         if let Some(loadings) = &self.loadings {
@@ -141,13 +148,13 @@ impl Multivariate {
     }
 
     /// A torus for all the parts, of at most `limit` cells unless the classical one is larger.
-    pub fn plan<'a>(
+    pub fn plan(
         &self,
-        cells: &'a Cells,
+        cells: Cells,
         limit: usize,
         tolerance: f64,
         control: &Control,
-    ) -> Result<Plan<'a>> {
+    ) -> Result<Plan> {
         let range = |part: &&Covariance| part.range(1e-3);
         let widest = self.parts.iter().max_by(|a, b| range(a).total_cmp(&range(b)));
         Plan::search(cells, widest.unwrap_or(&self.parts[0]), limit, tolerance, |plan| {
@@ -164,7 +171,7 @@ impl Multivariate {
             Some(loadings) => {
                 self.parts.iter().zip(loadings.columns()).map(latent).collect::<Result<_>>()?
             }
-            None => self.latents(&mut self.plan(cells, 1 << 21, TOLERANCE, control)?, control)?,
+            None => self.latents(&self.plan(cells.clone(), 1 << 21, TOLERANCE, control)?, control)?,
         }))
     }
 }

@@ -1,7 +1,9 @@
 //! Dense matrices, stored by column as in R. This is the one module that calls faer.
 
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
 use faer::linalg::solvers::Solve;
-use faer::{Mat, MatRef, Side};
+use faer::{Mat, MatMut, MatRef, Par, Side};
 
 use super::simd::{add_scaled, dot};
 use crate::vectorised;
@@ -26,6 +28,12 @@ impl Matrix {
         Self { rows, values }
     }
 
+    pub fn identity(size: usize) -> Self {
+        let mut values = vec![0.0; size * size];
+        values.iter_mut().step_by(size + 1).for_each(|value| *value = 1.0);
+        Self { rows: size, values }
+    }
+
     pub fn rows(&self) -> usize {
         self.rows
     }
@@ -40,6 +48,14 @@ impl Matrix {
 
     pub fn column(&self, index: usize) -> &[f64] {
         &self.values[index * self.rows..][..self.rows]
+    }
+
+    pub fn column_mut(&mut self, index: usize) -> &mut [f64] {
+        &mut self.values[index * self.rows..][..self.rows]
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        add_scaled(&mut self.values, 1.0, &other.values);
     }
 
     pub fn columns(&self) -> impl Iterator<Item = &[f64]> + Clone {
@@ -86,27 +102,47 @@ impl Matrix {
 
     /// The lower Cholesky factor, or `None` unless the matrix is numerically positive definite.
     pub fn cholesky(&self) -> Option<Self> {
-        self.view().llt(Side::Lower).ok().map(|factor| Self::from_faer(factor.L()))
+        self.clone().into_cholesky()
+    }
+
+    /// The same, from the lower triangle alone and in its place.
+    pub fn into_cholesky(mut self) -> Option<Self> {
+        let size = self.rows;
+        let mut room =
+            MemBuffer::new(cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default()));
+        let matrix = MatMut::from_column_major_slice_mut(&mut self.values, size, size);
+        let stack = MemStack::new(&mut room);
+        cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).ok()?;
+        (0..size).for_each(|k| self.column_mut(k)[..k].fill(0.0));
+        Some(self)
+    }
+
+    /// A symmetric matrix with its negative eigenvalues set to zero.
+    pub fn positive_part(self) -> Self {
+        let eigen = (self.rows > 0).then(|| self.symmetric_eigen()).flatten();
+        let Some((values, vectors)) = eigen else { return self };
+        let term = |i, j, k: usize| vectors.at(i, k) * vectors.at(j, k) * values[k].max(0.0);
+        Self::from_fn(self.rows, self.rows, |i, j| (0..self.rows).map(|k| term(i, j, k)).sum())
     }
 
     /// Solves a lower triangular system.
     pub fn solve_lower(&self, right: &[f64]) -> Vec<f64> {
         let mut solution = right.to_vec();
-        for (k, column) in self.columns().enumerate() {
+        vectorised!(for (k, column) in self.columns().enumerate() {
             solution[k] /= column[k];
             let (known, rest) = solution.split_at_mut(k + 1);
             add_scaled(rest, -known[k], &column[k + 1..]);
-        }
+        });
         solution
     }
 
     /// Solves the system of a lower triangular matrix's transpose.
     pub fn solve_upper(&self, right: &[f64]) -> Vec<f64> {
         let mut solution = right.to_vec();
-        for k in (0..self.rows).rev() {
+        vectorised!(for k in (0..self.rows).rev() {
             solution[k] =
                 (solution[k] - dot(&self.column(k)[k + 1..], &solution[k + 1..])) / self.at(k, k);
-        }
+        });
         solution
     }
 

@@ -45,8 +45,6 @@ pub struct Fourier {
     rows: Arc<Vec<Vec<Run>>>,
     /// Forward and inverse plans along x, then along y.
     plans: [[Arc<dyn Fft<f64>>; 2]; 2],
-    lines: Vec<Complex64>,
-    scratch: Vec<Complex64>,
 }
 
 impl Fourier {
@@ -57,6 +55,9 @@ impl Fourier {
         height: usize,
         cells: impl IntoIterator<Item = (usize, usize)>,
     ) -> Self {
+        let mut planner = FftPlanner::new();
+        let plans =
+            [width, height].map(|n| [planner.plan_fft_forward(n), planner.plan_fft_inverse(n)]);
         let mut rows: Vec<Vec<Run>> = Vec::new();
         for (start, (column, row)) in cells.into_iter().enumerate() {
             if rows.len() <= row {
@@ -67,24 +68,28 @@ impl Fourier {
                 _ => rows[row].push(Run { columns: column..column + 1, start }),
             }
         }
-        let mut planner = FftPlanner::new();
-        let plans =
-            [width, height].map(|n| [planner.plan_fft_forward(n), planner.plan_fft_inverse(n)]);
-        let scratch =
-            plans.iter().flatten().map(|plan| plan.get_inplace_scratch_len()).max().unwrap_or(0);
-        Self {
-            width,
-            height,
-            rows: Arc::new(rows),
-            plans,
-            lines: vec![Complex64::ZERO; width * BLOCK / 2],
-            scratch: vec![Complex64::ZERO; scratch],
-        }
+        Self { width, height, rows: Arc::new(rows), plans }
+    }
+
+    /// The same torus, with the block of `nx` by `ny` at its origin as the wanted cells.
+    pub fn on_block(&self, nx: usize, ny: usize) -> Self {
+        let row = |k: usize| Vec::from_iter((k < ny).then_some(Run { columns: 0..nx, start: k * nx }));
+        Self { rows: Arc::new((0..ny.next_multiple_of(2)).map(row).collect()), ..self.clone() }
+    }
+
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// Room for a block of rows, and for the transforms' own use.
+    fn workspace(&self) -> (Vec<Complex64>, Vec<Complex64>) {
+        let scratch = self.plans.iter().flatten().map(|plan| plan.get_inplace_scratch_len()).max();
+        (vec![Complex64::ZERO; self.width * BLOCK / 2], vec![Complex64::ZERO; scratch.unwrap_or(0)])
     }
 
     /// Plans a torus whose wanted cells are the block of `nx` by `ny` at its origin.
     pub fn with_block(width: usize, height: usize, nx: usize, ny: usize) -> Self {
-        Self::new(width, height, (0..ny).flat_map(|row| (0..nx).map(move |column| (column, row))))
+        Self::new(width, height, []).on_block(nx, ny)
     }
 
     /// The number of wanted cells.
@@ -117,15 +122,16 @@ impl Fourier {
 
     /// Sets each wanted cell u to the sum over the half spectrum of Re(S(k) exp(i k.u)). The
     /// spectrum is overwritten.
-    pub fn synthesise(&mut self, spectrum: &mut [f64], cells: &mut [f64]) {
+    pub fn synthesise(&self, spectrum: &mut [f64], cells: &mut [f64]) {
         let spectrum: &mut [Complex64] = bytemuck::cast_slice_mut(spectrum);
-        self.plans[1][1].process_with_scratch(spectrum, &mut self.scratch);
+        let (mut lines, mut scratch) = self.workspace();
+        self.plans[1][1].process_with_scratch(spectrum, &mut scratch);
         let (width, height, half) = (self.width, self.height, self.width / 2);
         vectorised!(for (block, rows) in self.rows.chunks(BLOCK).enumerate() {
             if rows.iter().all(Vec::is_empty) {
                 continue;
             }
-            let lines = &mut self.lines[..width * rows.len() / 2];
+            let lines = &mut lines[..width * rows.len() / 2];
             for (pair, line) in lines.chunks_exact_mut(width).enumerate() {
                 let row = block * BLOCK + 2 * pair;
                 for k in [0, half] {
@@ -142,7 +148,7 @@ impl Fourier {
                     *high = Complex64::new(a.re + b.im, b.re - a.im);
                 }
             }
-            self.plans[0][1].process_with_scratch(lines, &mut self.scratch);
+            self.plans[0][1].process_with_scratch(lines, &mut scratch);
             for (line, pair) in lines.chunks_exact(width).zip(rows.chunks_exact(2)) {
                 for run in &pair[0] {
                     let values = &line[run.columns.clone()];
@@ -164,15 +170,16 @@ impl Fourier {
 
     /// The discrete Fourier transform of `cells`, with zeros elsewhere on the torus. It is the
     /// adjoint of [`Fourier::synthesise`].
-    pub fn analyse(&mut self, cells: &[f64], spectrum: &mut [f64]) {
+    pub fn analyse(&self, cells: &[f64], spectrum: &mut [f64]) {
         let spectrum: &mut [Complex64] = bytemuck::cast_slice_mut(spectrum);
+        let (mut lines, mut scratch) = self.workspace();
         let (width, height, half) = (self.width, self.height, self.width / 2);
         vectorised!({
             for column in spectrum.chunks_exact_mut(height) {
                 column[self.rows.len()..].fill(Complex64::ZERO);
             }
             for (block, rows) in self.rows.chunks(BLOCK).enumerate() {
-                let lines = &mut self.lines[..width * rows.len() / 2];
+                let lines = &mut lines[..width * rows.len() / 2];
                 lines.fill(Complex64::ZERO);
                 for (line, pair) in lines.chunks_exact_mut(width).zip(rows.chunks_exact(2)) {
                     for run in &pair[0] {
@@ -191,7 +198,7 @@ impl Fourier {
                     }
                 }
                 if !rows.iter().all(Vec::is_empty) {
-                    self.plans[0][0].process_with_scratch(lines, &mut self.scratch);
+                    self.plans[0][0].process_with_scratch(lines, &mut scratch);
                 }
                 for (pair, line) in lines.chunks_exact(width).enumerate() {
                     let row = block * BLOCK + 2 * pair;
@@ -207,7 +214,7 @@ impl Fourier {
                 }
             }
         });
-        self.plans[1][0].process_with_scratch(spectrum, &mut self.scratch);
+        self.plans[1][0].process_with_scratch(spectrum, &mut scratch);
     }
 }
 

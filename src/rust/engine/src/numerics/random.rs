@@ -70,6 +70,12 @@ impl Stream {
         }
     }
 
+    pub fn normals(&mut self, count: usize) -> Vec<f64> {
+        let mut values = vec![0.0; count];
+        self.fill_normal(&mut values);
+        values
+    }
+
     #[inline]
     pub fn exponential(&mut self) -> f64 {
         self.sample(&rand_distr::Exp1)

@@ -8,25 +8,25 @@
 
 use std::sync::Arc;
 
-use super::{ChainRecord, Free, Histograms, Prior, Schedule, Tuning};
+use super::{MarkovChain, Parameter, Prior, Recorder, Run, Schedule};
 use crate::fitting::{Boundary, GibbsData, Probe};
 use crate::geometry::{Cells, Site};
 use crate::models::{Description, FORBIDDEN, Interaction};
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::dot;
-use crate::sampling::{Transition, Walk, acceptance};
+use crate::sampling::{Phase, Transition, Walk, acceptance};
 use crate::simulation::{RunLength, Scene};
 use crate::{Control, Error, Result};
 
-/// How often the inner runs are timed during the warm-up, and again during the draws.
+/// How often the inner runs are timed during the warm-up, and again in each `period` of draws.
 const PILOTS: usize = 3;
 
 pub struct Exchange {
     pub data: GibbsData,
     pub description: Description,
-    pub free: Vec<Free>,
-    /// The trend's coefficients to start from, and their priors, as in a `Hierarchy`.
+    pub free: Vec<Parameter>,
+    /// The trend's coefficients to start from, and their priors, as in a `Trend`.
     pub start: Vec<f64>,
     pub terms: Matrix,
     pub priors: Vec<Prior>,
@@ -36,6 +36,7 @@ pub struct Exchange {
     /// A root of the first proposal's covariance.
     pub root: Matrix,
     pub cells: Cells,
+    pub period: usize,
 }
 
 struct State {
@@ -49,7 +50,7 @@ struct State {
 
 impl Exchange {
     fn interaction(&self, position: &[f64]) -> Result<Arc<dyn Interaction>> {
-        Free::described(&self.free, &self.description, &position[self.start.len()..]).interaction()
+        Parameter::described(&self.free, &self.description, &position[self.start.len()..]).interaction()
     }
 
     fn log_prior(&self, position: &[f64], interaction: &dyn Interaction) -> f64 {
@@ -67,7 +68,7 @@ impl Exchange {
             .collect();
         let roughness =
             |sd: f64| logs.windows(2).map(|pair| 0.5 * ((pair[1] - pair[0]) / sd).powi(2)).sum();
-        trend.sum::<f64>() + Free::log_prior(&self.free, others)
+        trend.sum::<f64>() + Parameter::log_prior(&self.free, others)
             - self.smoothing.map_or(0.0, roughness)
     }
 
@@ -143,72 +144,107 @@ impl Exchange {
         self.cells.centres().iter().enumerate().map(classes).collect()
     }
 
-    /// Runs the chains. A draw's map is the log of the conditional intensity given the data, and
-    /// its parameters are the coefficients and the free ones.
-    pub fn sample(
-        &self,
-        schedule: &Schedule,
-        control: &Control,
-    ) -> Result<(Vec<ChainRecord>, Histograms)> {
-        let (data, terms) = (&self.data, self.start.len());
-        let position = [self.start.clone(), Free::start(&self.free, &self.description)?].concat();
+    /// Runs the chains. A draw's map is the log of the conditional intensity given the data.
+    pub fn sample(&self, schedule: &Schedule, control: &Control) -> Result<Run> {
+        let data = &self.data;
+        let position = [self.start.clone(), Parameter::start(&self.free, &self.description)?].concat();
         let scene = data.scene_at(&self.start, self.interaction(&position)?);
-        let probed = self.probed(scene.interaction.as_ref());
+        let probed = &self.probed(scene.interaction.as_ref());
         let rows: Vec<usize> =
             self.cells.centres().iter().map(|(x, y)| data.design.row_of(x, y)).collect();
-        schedule.run(self.cells.len(), control, |recorder, stream| {
-            let statistics = data.statistics(&mut data.chain(scene.clone(), &data.sites, true));
-            let mut state = State {
+        schedule.run(self.cells.len(), control, |_| {
+            let state = State {
                 position: position.clone(),
                 scene: scene.clone(),
                 sites: data.sites.clone(),
-                statistics,
+                statistics: data.statistics(&mut data.chain(scene.clone(), &data.sites, true)),
             };
-            let (mut walk, mut tuning) = (Walk::from_root(self.root.clone()), Tuning::default());
-            let mut steps = RunLength::shortest(data.sites.len());
-            let (period, mut done) = ((schedule.warmup * schedule.thin).div_ceil(PILOTS), 0);
-            schedule.warm_up(control, || {
-                if done > 0 && done % period == 0 {
-                    steps = Self::inner_steps(&state, &data.run_length(&state.scene, stream, control)?);
-                }
-                done += 1;
-                self.advance(&mut state, &mut walk, steps, stream, control)
-                    .inspect(|step| walk.learn(step.acceptance))
-            })?;
-            for draw in 0..schedule.draws {
-                if draw % schedule.draws.div_ceil(PILOTS) == 0 {
-                    let length = data.run_length(&state.scene, stream, control)?;
-                    length.warn(
-                        "The exchange algorithm relies on them, so the posterior may be wrong. `fit_process()` by pseudolikelihood needs no runs.",
-                        control,
-                    );
-                    steps = Self::inner_steps(&state, &length).max(if draw == 0 { 0 } else { steps });
-                    tuning.step = steps as f64;
-                }
-                schedule.step(&mut tuning, control, || {
-                    self.advance(&mut state, &mut walk, steps, stream, control)
-                })?;
-                let (activity, canonical) = (
-                    data.design.intensity(&state.position[..terms]),
-                    state.scene.interaction.canonical(),
-                );
-                let log = |(&row, classes): (&usize, &Vec<(f64, Vec<f64>)>)| {
-                    let factor: f64 = classes
-                        .iter()
-                        .map(|(width, statistics)| width * dot(statistics, &canonical).exp())
-                        .sum();
-                    (activity[row] * factor).max(1e-300).ln()
-                };
-                recorder
-                    .add(&rows.iter().zip(&probed).map(log).collect::<Vec<_>>(), &self.cells.areas);
-                recorder.note(
-                    state.position[..terms]
-                        .iter()
-                        .copied()
-                        .chain(Free::values(&self.free, &state.position[terms..])),
+            Ok(ExchangeChain {
+                model: self,
+                probed,
+                rows: &rows,
+                state,
+                walk: Walk::from_root(self.root.clone()),
+                steps: RunLength::shortest(data.sites.len()),
+                warm_up: Pilots::new(schedule.warmup * schedule.thin),
+                sampling: Pilots::new(self.period * schedule.thin),
+            })
+        })
+    }
+}
+
+/// Counts the sweeps of one phase, to say when the inner runs are timed.
+struct Pilots {
+    every: usize,
+    sweeps: usize,
+}
+
+impl Pilots {
+    fn new(sweeps: usize) -> Self {
+        Self { every: sweeps.div_ceil(PILOTS).max(1), sweeps: 0 }
+    }
+
+    fn is_due(&mut self) -> bool {
+        self.sweeps += 1;
+        (self.sweeps - 1) % self.every == 0
+    }
+}
+
+struct ExchangeChain<'a> {
+    model: &'a Exchange,
+    probed: &'a [Vec<(f64, Vec<f64>)>],
+    /// Each cell's row of the design.
+    rows: &'a [usize],
+    state: State,
+    walk: Walk,
+    /// The length of an inner run.
+    steps: usize,
+    warm_up: Pilots,
+    sampling: Pilots,
+}
+
+impl MarkovChain for ExchangeChain<'_> {
+    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition> {
+        let is_due = match phase {
+            Phase::WarmUp => self.warm_up.is_due() && self.warm_up.sweeps > 1,
+            Phase::Sampling => self.sampling.is_due(),
+        };
+        if is_due {
+            let length = self.model.data.run_length(&self.state.scene, stream, control)?;
+            if phase == Phase::Sampling {
+                length.warn(
+                    "The exchange algorithm relies on them, so the posterior may be wrong. `fit_process()` by pseudolikelihood needs no runs.",
+                    control,
                 );
             }
-            Ok(tuning)
-        })
+            let least = if self.sampling.sweeps > 1 { self.steps } else { 0 };
+            self.steps = Exchange::inner_steps(&self.state, &length).max(least);
+        }
+        let transition = self.model.advance(&mut self.state, &mut self.walk, self.steps, stream, control)?;
+        if phase == Phase::WarmUp {
+            self.walk.learn(transition.acceptance);
+        }
+        Ok(transition)
+    }
+
+    fn record(&self, recorder: &mut Recorder, _: &mut Stream, _: &Control) -> Result<()> {
+        let (coefficients, others) = self.state.position.split_at(self.model.start.len());
+        for (k, &value) in coefficients.iter().enumerate() {
+            recorder.note(format_args!("coefficient[1,{}]", k + 1), value);
+        }
+        Parameter::note(&self.model.free, others, recorder);
+        let activity = self.model.data.design.intensity(coefficients);
+        let canonical = self.state.scene.interaction.canonical();
+        let log = |(&row, classes): (&usize, &Vec<(f64, Vec<f64>)>)| {
+            let terms = classes.iter().map(|(width, statistics)| width * dot(statistics, &canonical).exp());
+            (activity[row] * terms.sum::<f64>()).max(1e-300).ln()
+        };
+        let logs: Vec<f64> = self.rows.iter().zip(self.probed).map(log).collect();
+        recorder.map(&logs, &self.model.cells.areas);
+        Ok(())
+    }
+
+    fn step(&self) -> f64 {
+        self.steps as f64
     }
 }

@@ -2,31 +2,24 @@
 
 mod centres;
 mod exchange;
-mod full_bayes;
-mod hierarchy;
 mod histograms;
-mod hybrid;
-mod lgcp;
-mod likelihood;
-mod linked;
-mod multitype;
+mod latent;
+mod lgcp_mode;
 mod prior;
 mod record;
-mod surrogate;
+mod schedule;
+mod trend;
 mod trend_cells;
-mod trend_move;
 mod voronoi;
-
-pub use crate::sampling::Sampler;
-pub use hierarchy::{Hierarchy, Level, Point, Setting};
-pub use likelihood::Derivatives;
-pub use prior::{Free, Law, Prior};
-pub use trend_cells::{Exposure, TrendCells};
 
 pub use centres::ClusterPosterior;
 pub use exchange::Exchange;
 pub use histograms::{BINS, Histograms};
-pub use lgcp::LgcpPosterior;
-pub use multitype::Multitype;
-pub use record::{ChainRecord, Moments, Schedule, Tuning};
+pub use latent::{Block, Derivatives, LatentModel, PoissonCells, Sampler};
+pub use lgcp_mode::LgcpMode;
+pub use prior::{Law, Parameter, Prior, Role};
+pub use record::{ChainRecord, Draws, Moments, Recorder};
+pub use schedule::{MarkovChain, Review, Run, Schedule};
+pub use trend::{Level, Trend, TrendState};
+pub use trend_cells::{Exposure, TrendCells};
 pub use voronoi::VoronoiPosterior;

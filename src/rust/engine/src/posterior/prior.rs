@@ -1,16 +1,30 @@
 //! Prior densities, up to their constants.
 
+use super::Recorder;
 use crate::Result;
 use crate::models::Description;
+use crate::numerics::random::Stream;
+
+/// What a parameter does, which decides the moves and the work that a change in it needs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Role {
+    /// It sets how strong or how many things are: a variance, a loading, a level or a weight.
+    Size,
+    /// It sets the distance over which a covariance or a kernel falls.
+    Range,
+    /// It sets the form of one.
+    Shape,
+}
 
 /// A parameter outside the trend that is to be sampled.
 #[derive(Debug, Clone)]
-pub struct Free {
+pub struct Parameter {
     pub name: String,
+    pub role: Role,
     pub prior: Prior,
 }
 
-impl Free {
+impl Parameter {
     /// The position of the chain at a model's own values.
     pub fn start(free: &[Self], model: &Description) -> Result<Vec<f64>> {
         let position =
@@ -22,8 +36,25 @@ impl Free {
         free.iter().zip(position).map(|(free, &at)| free.prior.log_density(at)).sum()
     }
 
-    pub fn values(free: &[Self], position: &[f64]) -> impl Iterator<Item = f64> {
+    fn values(free: &[Self], position: &[f64]) -> impl Iterator<Item = f64> {
         free.iter().zip(position).map(|(free, &at)| free.prior.value(at))
+    }
+
+    /// Records the values at a position.
+    pub fn note(free: &[Self], position: &[f64], recorder: &mut Recorder) {
+        free.iter().zip(position).for_each(|(free, &at)| recorder.note(&free.name, free.prior.value(at)));
+    }
+
+    /// A start for one chain: normal steps from `position`, wherever the priors allow them.
+    pub fn scattered(free: &[Self], position: &[f64], spread: f64, stream: &mut Stream) -> Vec<f64> {
+        let mut start = position.to_vec();
+        for (at, free) in start.iter_mut().zip(free) {
+            let moved = *at + spread * stream.normal();
+            if free.prior.log_density(moved).is_finite() {
+                *at = moved;
+            }
+        }
+        start
     }
 
     /// The model at a position.

@@ -1,31 +1,15 @@
-//! What is kept of a chain: running moments, a few traces, and some whole fields.
+//! What is kept of a chain: running moments, named draws, a few traces, and some whole fields.
 
-use std::sync::Mutex;
-
-use rayon::prelude::*;
+use std::fmt::Display;
 
 use super::Histograms;
-use crate::numerics::random::Stream;
 use crate::numerics::simd::{dot, exp};
 use crate::sampling::Transition;
-use crate::{Control, Result, vectorised};
+use crate::vectorised;
 
-/// How long to run, and what to keep.
-#[derive(Debug, Clone)]
-pub struct Schedule {
-    pub seed: u64,
-    /// The numbers of the chains to run here, out of `all_chains`.
-    pub chains: Vec<usize>,
-    pub all_chains: usize,
-    pub warmup: usize,
-    pub draws: usize,
-    /// Transitions per draw, in warm-up too.
-    pub thin: usize,
-    /// Whole fields to keep, over all chains.
-    pub keep: usize,
-    /// The cells whose draws are all kept.
-    pub traced: Vec<usize>,
-}
+/// The fractional part of the golden ratio. The draws whose multiples of it have the smallest
+/// fractional parts are evenly spread, however many there turn out to be.
+const GOLDEN: f64 = 0.618_033_988_749_894_9;
 
 /// The mean and the sum of squared deviations in each cell.
 #[derive(Debug, Clone)]
@@ -51,145 +35,176 @@ impl Moments {
     }
 }
 
-/// How a chain ran after warm-up.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Tuning {
+/// A table with a named column for each quantity, stored draw by draw.
+#[derive(Debug, Clone, Default)]
+pub struct Draws {
+    pub names: Vec<String>,
+    pub values: Vec<f64>,
+}
+
+impl Draws {
+    pub fn column(&self, name: &str) -> Vec<f64> {
+        let Some(first) = self.names.iter().position(|own| own == name) else { return Vec::new() };
+        self.values[first..].iter().step_by(self.names.len()).copied().collect()
+    }
+}
+
+/// One chain's draws. Its map is the log of the factor that multiplies the trend.
+#[derive(Debug, Clone)]
+pub struct ChainRecord {
+    pub log_factor: Moments,
+    pub factor: Moments,
+    /// What the chain notes, then `total` and each `traced[i]`.
+    pub draws: Draws,
+    pub fields: Vec<Vec<f64>>,
+    /// The centres behind each kept field, and the sum over all draws of those in each cell.
+    pub centres: Vec<Vec<f64>>,
+    pub tallies: Vec<f64>,
+    /// The step size, and the means over the transitions after warm-up.
     pub step: f64,
     pub acceptance: f64,
     pub gradients: f64,
 }
 
-impl Tuning {
-    /// Adds one transition after warm-up to the means.
-    fn add(&mut self, transition: Transition, schedule: &Schedule) {
-        let share = 1.0 / (schedule.draws * schedule.thin) as f64;
-        self.acceptance += share * transition.acceptance;
-        self.gradients += share * transition.gradients as f64;
-    }
-}
-
-/// One chain's draws of the log of the factor that multiplies the trend.
-#[derive(Debug, Clone)]
-pub struct ChainRecord {
-    pub log_factor: Moments,
-    pub factor: Moments,
-    pub totals: Vec<f64>,
-    /// The traced cells' values, draw by draw.
-    pub traces: Vec<f64>,
-    /// Any parameters, draw by draw.
-    pub parameters: Vec<f64>,
-    pub fields: Vec<Vec<f64>>,
-    /// The sum over the draws of the centres in each cell, and the centres behind each kept field.
-    pub tallies: Vec<f64>,
-    pub sites: Vec<Vec<f64>>,
-    pub tuning: Tuning,
+struct Kept {
+    priority: f64,
+    field: Vec<f64>,
+    centres: Option<Vec<f64>>,
 }
 
 pub struct Recorder<'a> {
-    schedule: &'a Schedule,
-    chain: usize,
     record: ChainRecord,
     histograms: Histograms,
+    traced: &'a [usize],
+    quota: usize,
+    kept: Vec<Kept>,
     factors: Vec<f64>,
+    draws: usize,
+    transitions: usize,
 }
 
-impl Recorder<'_> {
-    pub fn note(&mut self, parameters: impl Iterator<Item = f64>) {
-        self.record.parameters.extend(parameters);
+impl<'a> Recorder<'a> {
+    /// For maps of so many `cells`, of which it keeps `quota` whole.
+    pub(super) fn new(cells: usize, traced: &'a [usize], quota: usize) -> Self {
+        let record = ChainRecord {
+            log_factor: Moments::new(cells),
+            factor: Moments::new(cells),
+            draws: Draws::default(),
+            fields: Vec::new(),
+            centres: Vec::new(),
+            tallies: vec![0.0; cells],
+            step: 0.0,
+            acceptance: 0.0,
+            gradients: 0.0,
+        };
+        Self {
+            record,
+            histograms: Histograms::new(cells),
+            traced,
+            quota,
+            kept: Vec::new(),
+            factors: vec![0.0; cells],
+            draws: 0,
+            transitions: 0,
+        }
+    }
+
+    /// Records one quantity. Every draw must note the same ones in the same order.
+    pub fn note(&mut self, name: impl Display, value: f64) {
+        if self.draws == 0 {
+            self.record.draws.names.push(name.to_string());
+        }
+        self.record.draws.values.push(value);
     }
 
     pub fn tally(&mut self, cell: usize, count: f64) {
         self.record.tallies[cell] += count;
     }
 
-    pub fn keep_sites(&mut self, sites: Vec<f64>) {
-        self.record.sites.push(sites);
+    /// Keeps the centres behind the field that [`Recorder::map`] has just kept.
+    pub fn keep_centres(&mut self, centres: Vec<f64>) {
+        if let Some(kept) = self.kept.last_mut() {
+            kept.centres = Some(centres);
+        }
     }
 
-    /// Records a draw, and says whether its field was kept.
+    /// Records a draw's map, and says whether it was kept whole.
     ///
-    /// `masses` are the trend's integrals over the observed part of each cell.
-    /// Any values of `field` beyond those cells are summarised, but not kept.
-    pub fn add(&mut self, field: &[f64], masses: &[f64]) -> bool {
-        let (record, schedule, factors) = (&mut self.record, self.schedule, &mut self.factors);
-        let count = record.totals.len() + 1;
-        vectorised!({
+    /// `masses` are the trend's integrals over the observed part of each cell. Any values of
+    /// `field` beyond those cells are summarised, but not kept.
+    pub fn map(&mut self, field: &[f64], masses: &[f64]) -> bool {
+        let count = self.draws + 1;
+        let Self { record, factors, .. } = self;
+        let total = vectorised!({
             factors.iter_mut().zip(field).for_each(|(factor, &value)| *factor = exp(value));
             record.log_factor.add(field, count);
             record.factor.add(factors, count);
-            record.totals.push(dot(&factors[..masses.len()], masses));
+            dot(&factors[..masses.len()], masses)
         });
         self.histograms.add(field);
-        record.traces.extend(schedule.traced.iter().map(|&cell| field[cell]));
-        // With the chains laid end to end, the kept fields are evenly spaced.
-        let all = (schedule.all_chains * schedule.draws) as u64;
-        let kept_by = |count: usize| {
-            (self.chain * schedule.draws + count) as u64 * schedule.keep as u64 / all
-        };
-        let is_kept = kept_by(count) > kept_by(count - 1);
-        record.fields.extend(is_kept.then(|| field[..masses.len()].to_vec()));
-        is_kept
+        self.note("total", total);
+        for (k, &cell) in self.traced.iter().enumerate() {
+            self.note(format_args!("traced[{}]", k + 1), field[cell]);
+        }
+        self.keep(&field[..masses.len()], (count as f64 * GOLDEN).fract())
+    }
+
+    fn keep(&mut self, field: &[f64], priority: f64) -> bool {
+        if self.kept.len() == self.quota {
+            let order = |a: &usize, b: &usize| self.kept[*a].priority.total_cmp(&self.kept[*b].priority);
+            match (0..self.quota).max_by(order) {
+                Some(last) if self.kept[last].priority > priority => drop(self.kept.remove(last)),
+                _ => return false,
+            }
+        }
+        self.kept.push(Kept { priority, field: field.to_vec(), centres: None });
+        true
+    }
+
+    pub(super) fn add_transition(&mut self, transition: Transition) {
+        self.transitions += 1;
+        self.record.acceptance += transition.acceptance;
+        self.record.gradients += transition.gradients as f64;
+    }
+
+    pub(super) fn end_draw(&mut self) {
+        self.draws += 1;
+    }
+
+    pub(super) fn draws(&self) -> &Draws {
+        &self.record.draws
+    }
+
+    pub(super) fn finish(self, step: f64) -> (ChainRecord, Histograms) {
+        let mut record = ChainRecord { step, ..self.record };
+        record.acceptance /= self.transitions as f64;
+        record.gradients /= self.transitions as f64;
+        for kept in self.kept {
+            record.fields.push(kept.field);
+            record.centres.extend(kept.centres);
+        }
+        (record, self.histograms)
     }
 }
 
-impl Schedule {
-    pub fn warm_up(
-        &self,
-        control: &Control,
-        mut sweep: impl FnMut() -> Result<Transition>,
-    ) -> Result<()> {
-        (0..self.warmup * self.thin).try_for_each(|_| sweep().and(control.advance(1)))
-    }
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-    /// The transitions from one draw to the next.
-    pub fn step(
-        &self,
-        tuning: &mut Tuning,
-        control: &Control,
-        mut sweep: impl FnMut() -> Result<Transition>,
-    ) -> Result<()> {
-        (0..self.thin).try_for_each(|_| {
-            tuning.add(sweep()?, self);
-            control.advance(1)
-        })
-    }
-
-    /// Runs the chains in parallel. Each calls `control.advance(1)` after every transition.
-    pub fn run(
-        &self,
-        cells: usize,
-        control: &Control,
-        chain: impl Fn(&mut Recorder, &mut Stream) -> Result<Tuning> + Sync,
-    ) -> Result<(Vec<ChainRecord>, Histograms)> {
-        control.expect(self.chains.len() * (self.warmup + self.draws) * self.thin);
-        let pooled: Mutex<Option<Histograms>> = Mutex::new(None);
-        let run = |&number: &usize| {
-            let record = ChainRecord {
-                log_factor: Moments::new(cells),
-                factor: Moments::new(cells),
-                totals: Vec::new(),
-                traces: Vec::new(),
-                parameters: Vec::new(),
-                fields: Vec::new(),
-                tallies: vec![0.0; cells],
-                sites: Vec::new(),
-                tuning: Tuning::default(),
-            };
-            let mut recorder = Recorder {
-                schedule: self,
-                chain: number,
-                record,
-                histograms: Histograms::new(cells),
-                factors: vec![0.0; cells],
-            };
-            let tuning = chain(&mut recorder, &mut Stream::new(self.seed, number as u64))?;
-            match &mut *pooled.lock().unwrap_or_else(|poisoned| poisoned.into_inner()) {
-                Some(pooled) => pooled.merge(&recorder.histograms),
-                empty => *empty = Some(recorder.histograms),
+    #[test]
+    fn kept_fields_are_evenly_spread_over_any_number_of_draws() {
+        for draws in [20, 333, 1000] {
+            let mut recorder = Recorder::new(1, &[], 20);
+            for draw in 0..draws {
+                recorder.map(&[f64::from(draw)], &[1.0]);
+                recorder.end_draw();
             }
-            Ok(ChainRecord { tuning, ..recorder.record })
-        };
-        let records = self.chains.par_iter().with_max_len(1).map(run).collect::<Result<_>>()?;
-        Ok((records, pooled.into_inner().ok().flatten().unwrap_or_else(|| Histograms::new(cells))))
+            let fields = recorder.finish(0.0).0.fields;
+            assert_eq!(fields.len(), 20);
+            for pair in fields.windows(2) {
+                let gap = (pair[1][0] - pair[0][0]) / (f64::from(draws) / 20.0);
+                assert!((0.4..2.0).contains(&gap), "{draws}: {gap}");
+            }
+        }
     }
 }

@@ -123,17 +123,6 @@ impl TrendCells {
         sums
     }
 
-    pub fn observed_areas(&self) -> Vec<f64> {
-        self.integrate(&self.observed, |share| share.area)
-    }
-
-    /// The mean of one covariate over the observed part of each cell, or zero if it has none.
-    pub fn cell_means(&self, column: usize) -> Vec<f64> {
-        let column = self.matrix.column(column);
-        let sums = self.integrate(&self.observed, |share| share.area * column[share.row]);
-        sums.iter().zip(self.observed_areas()).map(|(sum, area)| sum / area.max(1e-300)).collect()
-    }
-
     /// The intensity of observed points on every element.
     pub fn on_elements(&self, exposure: &Exposure) -> Vec<f64> {
         let seen = |one: Element| exposure.intensity[one.row] * one.factor * one.retention;
@@ -157,13 +146,6 @@ impl TrendCells {
         self.observed.iter().for_each(|share| sums[share.row] += share.seen * factors[share.cell]);
         sums.iter_mut().zip(&exposure.intensity).for_each(|(sum, value)| *sum *= value);
         sums
-    }
-
-    /// The integral over each cell of one covariate times the observed intensity.
-    pub fn moments(&self, exposure: &Exposure, column: &[f64]) -> Vec<f64> {
-        self.integrate(&self.observed, |share| {
-            share.seen * exposure.intensity[share.row] * column[share.row]
-        })
     }
 
     /// The mean of one covariate over the observed window, weighted by the trend before thinning.

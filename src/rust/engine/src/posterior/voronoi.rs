@@ -6,19 +6,18 @@
 
 use std::f64::consts::TAU;
 
-use super::full_bayes::scattered;
-use super::{ChainRecord, Free, Histograms, Schedule, Tuning};
+use super::{MarkovChain, Parameter, Recorder, Run, Schedule};
 use crate::geometry::{
     Cells, Points, PolygonIntegral, Rectangle, Tessellation, Tile, locate, tile_means,
 };
 use crate::models::{Description, Voronoi};
 use crate::numerics::random::Stream;
-use crate::sampling::{Transition, Walk, acceptance};
+use crate::sampling::{Phase, Transition, Walk, acceptance};
 use crate::{Control, Result};
 
 pub struct VoronoiPosterior {
     pub description: Description,
-    pub free: Vec<Free>,
+    pub free: Vec<Parameter>,
     pub points: Points,
     /// The chance of seeing a point, in the observed window.
     pub retention: PolygonIntegral,
@@ -234,12 +233,12 @@ impl<'a> JumpChain<'a> {
     fn log_density(&self, model: &Voronoi, position: &[f64], coupling: f64) -> f64 {
         let nuclei = model.kappa * self.frame.area();
         let prior =
-            Free::log_prior(&self.problem.free, position) - nuclei - (-(-nuclei).exp_m1()).ln();
+            Parameter::log_prior(&self.problem.free, position) - nuclei - (-(-nuclei).exp_m1()).ln();
         prior + self.log_terms(&self.alive, model) + 0.5 * coupling
     }
 
     /// A random walk step of the parameters. If `follows`, the logs keep their standardised values.
-    fn move_parameters(&mut self, follows: bool, adapt: bool, stream: &mut Stream) -> Result<()> {
+    fn move_parameters(&mut self, follows: bool, phase: Phase, stream: &mut Stream) -> Result<()> {
         let (which, old) = (usize::from(follows), self.model);
         let position: Vec<f64> = self.walks[which]
             .propose(stream)
@@ -248,7 +247,7 @@ impl<'a> JumpChain<'a> {
             .map(|(a, b)| a + b)
             .collect();
         let mut log_ratio = f64::NEG_INFINITY;
-        if Free::log_prior(&self.problem.free, &position).is_finite() {
+        if Parameter::log_prior(&self.problem.free, &position).is_finite() {
             let (model, logs): (_, Vec<f64>) =
                 (self.problem.model(&position)?, self.sites.iter().map(|site| site.log).collect());
             log_ratio = -self.log_density(&old, &self.position, self.coupling);
@@ -271,13 +270,15 @@ impl<'a> JumpChain<'a> {
                 self.sites.iter_mut().zip(logs).for_each(|(site, log)| site.log = log);
             }
         }
-        if adapt {
+        if phase == Phase::WarmUp {
             self.walks[which].learn(acceptance(log_ratio));
         }
         Ok(())
     }
+}
 
-    fn sweep(&mut self, adapt: bool, stream: &mut Stream, control: &Control) -> Result<Transition> {
+impl MarkovChain for JumpChain<'_> {
+    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition> {
         let (area, mut accepted) = (self.frame.area(), 0.0);
         let jumps = 5 + (self.model.kappa * area) as usize;
         for _ in 0..jumps {
@@ -308,48 +309,33 @@ impl<'a> JumpChain<'a> {
         (0..2 * self.alive.len())
             .for_each(|k| self.move_log(self.alive[k % self.alive.len()], stream));
         (0..4 * self.position.len())
-            .try_for_each(|k| self.move_parameters(k % 2 == 1, adapt, stream))?;
+            .try_for_each(|k| self.move_parameters(k % 2 == 1, phase, stream))?;
         Ok(Transition { acceptance: accepted / jumps as f64, gradients: 0 })
+    }
+
+    fn record(&self, recorder: &mut Recorder, _: &mut Stream, _: &Control) -> Result<()> {
+        let VoronoiPosterior { cells, free, observed, .. } = self.problem;
+        Parameter::note(free, &self.position, recorder);
+        recorder.note("nuclei", self.alive.len() as f64);
+        let levels: Vec<f64> = self.sites.iter().map(|site| site.log.exp()).collect();
+        let means = tile_means(cells, (self.alive[0], self.alive.len()), |k| (&self.sites[k].tile, levels[k]));
+        let logs: Vec<f64> = means.iter().map(|mean| mean.max(1e-300).ln()).collect();
+        recorder.map(&logs, observed);
+        Ok(())
     }
 }
 
 impl VoronoiPosterior {
     fn model(&self, position: &[f64]) -> Result<Voronoi> {
-        Voronoi::new(&Free::described(&self.free, &self.description, position).parameters)
+        Voronoi::new(&Parameter::described(&self.free, &self.description, position).parameters)
     }
 
-    /// Runs the chains. A draw's map is the log intensity, and its parameters are the free ones and
-    /// the number of nuclei.
-    pub fn sample(
-        &self,
-        schedule: &Schedule,
-        control: &Control,
-    ) -> Result<(Vec<ChainRecord>, Histograms)> {
-        let position = Free::start(&self.free, &self.description)?;
-        schedule.run(self.cells.len(), control, |recorder, stream| {
-            let mut chain = JumpChain::new(
-                self,
-                scattered(&self.free, &position, 0.2, stream),
-                stream,
-                control,
-            )?;
-            schedule.warm_up(control, || chain.sweep(true, stream, control))?;
-            let mut tuning = Tuning::default();
-            for _ in 0..schedule.draws {
-                schedule.step(&mut tuning, control, || chain.sweep(false, stream, control))?;
-                let levels: Vec<f64> = chain.sites.iter().map(|site| site.log.exp()).collect();
-                let means = tile_means(&self.cells, (chain.alive[0], chain.alive.len()), |k| {
-                    (&chain.sites[k].tile, levels[k])
-                });
-                recorder.add(
-                    &means.iter().map(|mean| mean.max(1e-300).ln()).collect::<Vec<_>>(),
-                    &self.observed,
-                );
-                recorder.note(
-                    Free::values(&self.free, &chain.position).chain([chain.alive.len() as f64]),
-                );
-            }
-            Ok(tuning)
+    /// Runs the chains. A draw's map is the log intensity.
+    pub fn sample(&self, schedule: &Schedule, control: &Control) -> Result<Run> {
+        let position = Parameter::start(&self.free, &self.description)?;
+        schedule.run(self.cells.len(), control, |stream| {
+            let start = Parameter::scattered(&self.free, &position, 0.2, stream);
+            JumpChain::new(self, start, stream, control)
         })
     }
 }

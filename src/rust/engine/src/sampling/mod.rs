@@ -2,24 +2,27 @@
 
 mod counts;
 mod hamiltonian;
-mod langevin;
 mod mode;
-mod sampler;
-mod slice;
+mod proposal;
 mod step_size;
 mod walk;
 
-pub use counts::{Counts, weakest};
+pub use counts::Counts;
 pub use hamiltonian::Hamiltonian;
-pub use langevin::Langevin;
-pub use mode::{Map, mode, noise_at_mode};
-pub use sampler::Sampler;
-pub use slice::Slice;
+pub use mode::{Map, mode};
+pub use proposal::Proposal;
 pub use step_size::StepSize;
 pub use walk::Walk;
 
 use crate::numerics::random::Stream;
 use crate::{Control, Result};
+
+/// Moves may adapt during warm-up alone.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Phase {
+    WarmUp,
+    Sampling,
+}
 
 /// All that a sampler knows of the data.
 pub trait Likelihood: Sync {

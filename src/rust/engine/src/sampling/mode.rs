@@ -4,7 +4,7 @@
 //! needs, and each product with the Hessian costs two transforms.
 
 use super::Counts;
-use crate::fields::{Basis, Field};
+use crate::fields::Field;
 use crate::numerics::simd::{add_scaled, dot};
 use crate::sampling::Likelihood;
 use crate::{Control, Result, invalid};
@@ -14,33 +14,32 @@ const MAX_CONJUGATE: usize = 1000;
 
 /// The field's linear map and its adjoint.
 pub struct Map<'a> {
-    basis: Basis,
     field: &'a Field,
 }
 
 impl<'a> Map<'a> {
     pub fn new(field: &'a Field) -> Self {
-        Self { basis: field.basis.clone(), field }
+        Self { field }
     }
 
-    pub fn forward(&mut self, noise: &[f64]) -> Vec<f64> {
+    pub fn forward(&self, noise: &[f64]) -> Vec<f64> {
         let mut coefficients: Vec<f64> =
             noise.iter().zip(&self.field.amplitude).map(|(z, size)| z * size).collect();
         let mut cells = vec![0.0; self.field.cells];
-        self.basis.synthesise(&mut coefficients, &mut cells);
+        self.field.basis.synthesise(&mut coefficients, &mut cells);
         cells
     }
 
-    pub fn backward(&mut self, cells: &[f64]) -> Vec<f64> {
+    pub fn backward(&self, cells: &[f64]) -> Vec<f64> {
         let mut coefficients = vec![0.0; self.field.amplitude.len()];
-        self.basis.analyse(cells, &mut coefficients);
+        self.field.basis.analyse(cells, &mut coefficients);
         coefficients.iter_mut().zip(&self.field.amplitude).for_each(|(value, size)| *value *= size);
         coefficients
     }
 
     /// Solves (I + A' diag(precision) A) x = right, until the residual has shrunk by `reduction`.
     pub fn solve(
-        &mut self,
+        &self,
         precision: &[f64],
         right: &[f64],
         reduction: f64,
@@ -72,23 +71,10 @@ impl<'a> Map<'a> {
     }
 }
 
-/// The noise behind the [`mode`], as the score there implies it.
-pub fn noise_at_mode(
-    field: &Field,
-    counts: &Counts,
-    tolerance: f64,
-    control: &Control,
-) -> Result<Vec<f64>> {
-    let counts = Counts { truncation: f64::INFINITY, ..counts.clone() };
-    let mut score = counts.observed.clone();
-    add_scaled(&mut score, -1.0, &counts.expected(&mode(field, &counts, tolerance, control)?));
-    Ok(Map::new(field).backward(&score))
-}
-
 /// The mode of a zero-mean field given the counts. The search stops when the gradient's norm is
 /// `tolerance` times the whitened field's.
 pub fn mode(field: &Field, counts: &Counts, tolerance: f64, control: &Control) -> Result<Vec<f64>> {
-    let mut map = Map::new(field);
+    let map = Map::new(field);
     let (mut noise, mut values) = (vec![0.0; field.amplitude.len()], vec![0.0; field.cells]);
     let mut score = values.clone();
     for _ in 0..MAX_NEWTON {

@@ -3,6 +3,8 @@
 //! The log step follows a Robbins-Monro recursion whose gain shrinks each time the error changes
 //! sign (Kesten, 1958), so it moves fast while far from the target and then settles.
 
+use super::Phase;
+
 #[derive(Debug, Clone)]
 pub struct StepSize {
     target: f64,
@@ -31,6 +33,17 @@ impl StepSize {
     /// The step to try next during warm-up.
     pub fn trial(&self) -> f64 {
         self.log_step.exp()
+    }
+
+    pub fn during(&self, phase: Phase) -> f64 {
+        if phase == Phase::WarmUp { self.trial() } else { self.settled() }
+    }
+
+    /// Forgets the average, and lets the step move briskly again.
+    pub fn restart(&mut self) {
+        self.log_step = self.log_average;
+        self.turns = self.turns.min(4.0);
+        self.iterations = 0.0;
     }
 
     pub fn learn(&mut self, acceptance: f64) {

@@ -165,7 +165,7 @@ impl<'a> Importance<'a> {
                 exposure.iter().map(|value| value * (0.25 * variance).exp()).collect(),
             );
             let a = lifted.expected(&mode(field, &lifted, 1e-2, control)?);
-            let mut map = Map::new(field);
+            let map = Map::new(field);
             let noise = map.backward(&a);
             let b: Vec<f64> = exposure
                 .iter()

@@ -1,17 +1,18 @@
 //! A chain for a cluster process: the moves of its parameters, and the order of all its moves.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::ClusterPosterior;
+use super::canvas::Slivers;
 use super::partition::{Given, Partition};
 use crate::geometry::Points;
 use crate::kernels::{Coverage, Kernel, Ladder};
 use crate::models::WeightLaw;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::sum;
-use crate::posterior::{Free, Point, Setting};
-use crate::sampling::{Transition, Walk, acceptance};
+use crate::posterior::{MarkovChain, Parameter, Recorder, Role, TrendState};
+use crate::sampling::{Phase, Transition, Walk, acceptance};
 use crate::{Control, Result, invalid};
 
 /// Sweeps in which the clusters settle before the parameters first move.
@@ -19,17 +20,15 @@ const SETTLING: usize = 10;
 
 /// A trend up to its level.
 pub struct Shaped {
-    pub point: Point,
+    pub state: TrendState,
     pub coverage: Coverage,
-    /// Its own part in a map, as from `Hierarchy::mapped`.
-    pub mapped: OnceLock<(Vec<f64>, Vec<f64>)>,
 }
 
 impl ClusterPosterior {
     pub(super) fn shaped(&self, coefficients: Vec<f64>, ladder: Arc<Ladder>) -> Shaped {
-        let point = self.trend.point(coefficients, &Setting::exponential(0.0));
-        let coverage = Coverage::new(ladder, self.trend.trend.on_elements(&point.exposure));
-        Shaped { point, coverage, mapped: OnceLock::new() }
+        let state = self.trend.state(coefficients);
+        let coverage = Coverage::new(ladder, self.trend.design.on_elements(state.exposure()));
+        Shaped { state, coverage }
     }
 }
 
@@ -59,6 +58,7 @@ struct Layout {
 
 pub struct CentresChain<'a> {
     pub(super) model: &'a ClusterPosterior,
+    pub(super) slivers: Option<&'a Slivers>,
     pub partition: Partition<'a>,
     pub trend: Arc<Shaped>,
     pub given: Given,
@@ -70,12 +70,12 @@ pub struct CentresChain<'a> {
 impl<'a> CentresChain<'a> {
     pub fn new(
         model: &'a ClusterPosterior,
-        trend: Arc<Shaped>,
+        (trend, slivers): (Arc<Shaped>, Option<&'a Slivers>),
         position: Vec<f64>,
         stream: &mut Stream,
         control: &Control,
     ) -> Result<Self> {
-        let description = Free::described(&model.free, &model.description, &position);
+        let description = Parameter::described(&model.free, &model.description, &position);
         let kernel = Kernel::new(&description.form, &description.parameters)?;
         let ladder = Arc::new(trend.coverage.ladder.reshaped(&kernel));
         let trend = match Self::places(model, Block::Shapes).is_empty() {
@@ -95,15 +95,15 @@ impl<'a> CentresChain<'a> {
         let walks = BLOCKS.map(|block| {
             Walk::new(Self::places(model, block).len() + Self::terms(model, block).len(), step)
         });
-        Ok(Self { model, partition, trend, given, position, walks, sweeps: 0 })
+        Ok(Self { model, slivers, partition, trend, given, position, walks, sweeps: 0 })
     }
 
     /// A block's places among the free parameters, and among the trend's coefficients.
     fn places(model: &ClusterPosterior, block: Block) -> Vec<usize> {
-        let belongs = |k: &usize| match model.free[*k].name.as_str() {
-            "kappa" | "mu" | "tau" | "alpha" => block == Block::Weights,
-            "scale" => matches!(block, Block::Scale | Block::Rescaling),
-            _ => block == Block::Shapes,
+        let belongs = |k: &usize| match model.free[*k].role {
+            Role::Size => block == Block::Weights,
+            Role::Range => matches!(block, Block::Scale | Block::Rescaling),
+            Role::Shape => block == Block::Shapes,
         };
         (0..model.free.len()).filter(belongs).collect()
     }
@@ -137,8 +137,8 @@ impl<'a> CentresChain<'a> {
         trend: &Shaped,
         mut given: Given,
     ) -> Given {
-        let parameters = Free::described(&model.free, &model.description, position).parameters;
-        let average = trend.point.exposure.total / model.trend.trend.support;
+        let parameters = Parameter::described(&model.free, &model.description, position).parameters;
+        let average = trend.state.total() / model.trend.design.support;
         if model.tied {
             given.factor =
                 WeightLaw::average(&parameters).map_or(f64::NAN, |wanted| wanted / average);
@@ -146,21 +146,9 @@ impl<'a> CentresChain<'a> {
         Given { law: WeightLaw::new(&parameters, given.factor * average), ..given }
     }
 
-    /// The trend's coefficients and derived intercept, with the level put in.
-    fn levelled(&self, trend: &Shaped, factor: f64) -> (Vec<f64>, f64) {
-        let (mut coefficients, mut derived) =
-            (trend.point.coefficients.clone(), trend.point.derived);
-        *(if self.model.trend.intercept { &mut coefficients[0] } else { &mut derived }) +=
-            factor.ln();
-        (coefficients, derived)
-    }
-
-    /// As from `Point::reported`, and then the free parameters.
-    pub fn reported(&self) -> Vec<f64> {
-        let (mut values, derived) = self.levelled(&self.trend, self.given.factor);
-        values.extend([derived, self.given.factor * self.trend.point.exposure.total]);
-        values.extend(Free::values(&self.model.free, &self.position));
-        values
+    /// The trend, with the level put in.
+    fn levelled(&self, trend: &Shaped, factor: f64) -> TrendState {
+        self.model.trend.raised(trend.state.clone(), factor.ln())
     }
 
     fn layout(&mut self, centres: Points, given: &Given) -> Layout {
@@ -184,12 +172,12 @@ impl<'a> CentresChain<'a> {
         layout: &Layout,
         sizes: (&[f64], &[(usize, f64)]),
     ) -> f64 {
-        let (coefficients, derived) = self.levelled(trend, given.factor);
+        let state = self.levelled(trend, given.factor);
         let clusters =
             given.law.log_clusters(sizes, &layout.masses, given.factor) - given.occupied();
         let priors =
-            Free::log_prior(&self.model.free, position) + self.model.trend.log_prior(&coefficients);
-        priors + self.model.trend.log_trend(&coefficients, derived) + layout.log_offsets + clusters
+            Parameter::log_prior(&self.model.free, position) + self.model.trend.log_prior(&state.coefficients);
+        priors + self.model.trend.log_at_points(&state) + layout.log_offsets + clusters
     }
 
     /// The trend, the rest and the layout at a step in one block, with the log of the Jacobian.
@@ -209,10 +197,10 @@ impl<'a> CentresChain<'a> {
                 0.0,
             ));
         }
-        let description = Free::described(&model.free, &model.description, position);
+        let description = Parameter::described(&model.free, &model.description, position);
         let kernel = Kernel::new(&description.form, &description.parameters)?;
         if block == Block::Shapes {
-            let mut coefficients = trend.point.coefficients.clone();
+            let mut coefficients = trend.state.coefficients.clone();
             coefficients[Self::terms(model, block)]
                 .iter_mut()
                 .zip(shifts)
@@ -245,7 +233,7 @@ impl<'a> CentresChain<'a> {
     fn move_parameters(
         &mut self,
         blocks: &[Block],
-        adapt: bool,
+        phase: Phase,
         stream: &mut Stream,
     ) -> Result<()> {
         let mut repeats = BTreeMap::new();
@@ -266,7 +254,7 @@ impl<'a> CentresChain<'a> {
                     (self.walks[number].propose(stream), self.position.clone());
                 places.iter().zip(&step).for_each(|(&k, step)| position[k] += step);
                 let mut log_ratio = f64::NEG_INFINITY;
-                if Free::log_prior(&self.model.free, &position).is_finite() {
+                if Parameter::log_prior(&self.model.free, &position).is_finite() {
                     let (trend, given, layout, jacobian) =
                         self.propose(block, (&position, &step[places.len()..]), (&now, &pivots))?;
                     let density = self.log_density((&position, &trend, &given), &layout, sizes);
@@ -277,7 +265,7 @@ impl<'a> CentresChain<'a> {
                             (position, trend, given, layout, density);
                     }
                 }
-                if adapt {
+                if phase == Phase::WarmUp {
                     self.walks[number].learn(acceptance(log_ratio));
                 }
             }
@@ -289,11 +277,23 @@ impl<'a> CentresChain<'a> {
         }
         Ok(())
     }
+}
 
-    /// Moves everything once, and with `adapt` tunes the parameters' steps.
-    pub fn sweep(
+impl MarkovChain for CentresChain<'_> {
+    /// Beside the parameters, it notes the numbers of `clusters` and of listed `centres` in the
+    /// region, the variance that is `lost` from the map, and the [`Ladder::coarseness`].
+    fn record(&self, recorder: &mut Recorder, stream: &mut Stream, control: &Control) -> Result<()> {
+        self.levelled(&self.trend, self.given.factor).note(0, recorder);
+        Parameter::note(&self.model.free, &self.position, recorder);
+        recorder.note("clusters", self.partition.clusters.len() as f64);
+        recorder.note("coarseness", self.trend.coverage.ladder.coarseness(&self.given.kernel));
+        let Some(region) = &self.model.region else { return Ok(()) };
+        self.record_map(region, recorder, stream, control)
+    }
+
+    fn sweep(
         &mut self,
-        adapt: bool,
+        phase: Phase,
         stream: &mut Stream,
         control: &Control,
     ) -> Result<Transition> {
@@ -315,7 +315,7 @@ impl<'a> CentresChain<'a> {
                 self.partition.reallocate(&self.given, frame, stream, control)?;
             }
             acceptance = self.partition.move_centres(&self.given, stream);
-            if (self.sweeps > SETTLING || !adapt)
+            if (self.sweeps > SETTLING || phase == Phase::Sampling)
                 && self.walks.iter().any(|walk| walk.dimension() > 0)
             {
                 // New shapes need new tables, which cost more than the rest of a sweep.
@@ -325,7 +325,7 @@ impl<'a> CentresChain<'a> {
                     _ if self.given.kernel.shape.is_flat_disc() => &[Block::Rescaling],
                     _ => &BLOCKS[1..3],
                 };
-                self.move_parameters(blocks, adapt, stream)?;
+                self.move_parameters(blocks, phase, stream)?;
             }
         }
         Ok(Transition { acceptance, gradients: 0 })

@@ -6,14 +6,13 @@
 
 use std::f64::consts::TAU;
 
-use super::canvas::{Canvas, Slivers};
+use super::canvas::Canvas;
 use super::chain::CentresChain;
 use super::partition::Given;
 use crate::geometry::{Rectangle, Window};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{dot, ln, max};
 use crate::posterior::record::Recorder;
-use crate::posterior::{Point, Setting};
 use crate::{Control, Result, vectorised};
 
 /// The most values of the kernel to find for the barren centres of one draw.
@@ -90,19 +89,18 @@ fn outside(given: &Given, frame: Rectangle, (x, y): (f64, f64)) -> f64 {
 }
 
 impl CentresChain<'_> {
-    /// Records the map and the centres. Returns the number of listed centres in the region, and the
+    /// Records the map and the centres, with the number of listed centres in the region, and the
     /// variance of the intensity over its trend that is left out beyond the cut's.
     pub fn record_map(
         &self,
-        (region, slivers): (&Window, Option<&Slivers>),
-        reference: &[f64],
+        region: &Window,
         recorder: &mut Recorder,
         stream: &mut Stream,
         control: &Control,
-    ) -> Result<[f64; 2]> {
+    ) -> Result<()> {
         let (given, cells, heavy) = (&self.given, &self.model.trend.cells, Heavy::new(&self.given));
         let (grid, kernel) = (cells.grid, &given.kernel);
-        let mut canvas = Canvas::new(grid, given, slivers);
+        let mut canvas = Canvas::new(grid, given, self.slivers);
         let reach = canvas.reach;
         let mut centres: Vec<[f64; 4]> = Vec::new();
         for cluster in &self.partition.clusters {
@@ -155,14 +153,11 @@ impl CentresChain<'_> {
                 *value += faint + undrawn.max(0.0) + far;
             }
         }
-        let (trend, masses) = self.trend.mapped.get_or_init(|| {
-            let point = Point { values: vec![0.0; cells.len()], ..self.trend.point.clone() };
-            self.model.trend.mapped(&point, &Setting::exponential(0.0), reference)
-        });
+        let (trend, masses) = self.model.trend.map(&self.trend.state);
         vectorised!(for (value, trend) in logs.iter_mut().zip(trend) {
             *value = trend + ln(given.factor * max(*value, FLOOR));
         });
-        let is_kept = recorder.add(&logs, masses);
+        let is_kept = recorder.map(&logs, masses);
         centres.truncate(if self.model.lists_barren {
             centres.len()
         } else {
@@ -182,11 +177,13 @@ impl CentresChain<'_> {
         }
         if is_kept {
             let average =
-                given.factor * self.trend.point.exposure.total / self.model.trend.trend.support;
-            recorder.keep_sites(
+                given.factor * self.trend.state.total() / self.model.trend.design.support;
+            recorder.keep_centres(
                 centres.iter().flat_map(|c| [c[0], c[1], average * c[2], c[3]]).collect(),
             );
         }
-        Ok([count, (1.0 - drawn) * variance])
+        recorder.note("centres", count);
+        recorder.note("lost", (1.0 - drawn) * variance);
+        Ok(())
     }
 }

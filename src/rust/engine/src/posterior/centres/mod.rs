@@ -18,8 +18,7 @@ use std::sync::Arc;
 use canvas::Slivers;
 use chain::CentresChain;
 
-use super::full_bayes::scattered;
-use super::{ChainRecord, Free, Hierarchy, Histograms, Schedule, Tuning};
+use super::{Parameter, Run, Schedule, Trend};
 use crate::geometry::{SortedPoints, Window};
 use crate::kernels::{Kernel, Ladder};
 use crate::models::Description;
@@ -28,10 +27,10 @@ use crate::{Control, Result};
 pub struct ClusterPosterior {
     /// The model in its constructor's parameters, with starting values for the free ones.
     pub description: Description,
-    pub free: Vec<Free>,
+    pub free: Vec<Parameter>,
     /// Whether the free parameters set the level of the intensity.
     pub tied: bool,
-    pub trend: Hierarchy,
+    pub trend: Trend,
     pub data: SortedPoints,
     pub window: Window,
     /// The region to map, unless the parameters alone are wanted.
@@ -41,46 +40,17 @@ pub struct ClusterPosterior {
 }
 
 impl ClusterPosterior {
-    /// Runs the chains. A draw's parameters are as in [`Hierarchy::sample`], except that the last
-    /// four are the numbers of clusters and of listed centres in the region, the variance that the
-    /// map leaves out, and the [`Ladder::coarseness`].
-    pub fn sample(
-        &self,
-        reference: &[f64],
-        schedule: &Schedule,
-        control: &Control,
-    ) -> Result<(Vec<ChainRecord>, Histograms)> {
+    /// Runs the chains. A draw's map is the log of the intensity over the trend's reference.
+    pub fn sample(&self, schedule: &Schedule, control: &Control) -> Result<Run> {
         let kernel = Kernel::new(&self.description.form, &self.description.parameters)?;
         let cells = &self.trend.cells;
         let slivers = self.region.as_ref().and_then(|region| Slivers::new(cells, region, &kernel));
-        let ladder = Ladder::new(self.window.clone(), self.trend.trend.partition.clone(), kernel);
+        let ladder = Ladder::new(self.window.clone(), self.trend.design.partition.clone(), kernel);
         let trend = Arc::new(self.shaped(self.trend.start.clone(), Arc::new(ladder)));
-        let position = Free::start(&self.free, &self.description)?;
-        schedule.run(reference.len(), control, |recorder, stream| {
-            let start = scattered(&self.free, &position, 0.2, stream);
-            let mut chain = CentresChain::new(self, trend.clone(), start, stream, control)?;
-            schedule.warm_up(control, || chain.sweep(true, stream, control))?;
-            let mut tuning = Tuning::default();
-            for _ in 0..schedule.draws {
-                schedule.step(&mut tuning, control, || chain.sweep(false, stream, control))?;
-                recorder.note(chain.reported().into_iter());
-                let mapped = match &self.region {
-                    Some(region) => chain.record_map(
-                        (region, slivers.as_ref()),
-                        reference,
-                        recorder,
-                        stream,
-                        control,
-                    )?,
-                    None => [0.0; 2],
-                };
-                let coarseness = chain.trend.coverage.ladder.coarseness(&chain.given.kernel);
-                recorder.note(
-                    [chain.partition.clusters.len() as f64, mapped[0], mapped[1], coarseness]
-                        .into_iter(),
-                );
-            }
-            Ok(tuning)
+        let position = Parameter::start(&self.free, &self.description)?;
+        schedule.run(cells.len(), control, |stream| {
+            let start = Parameter::scattered(&self.free, &position, 0.2, stream);
+            CentresChain::new(self, (trend.clone(), slivers.as_ref()), start, stream, control)
         })
     }
 }

@@ -1,0 +1,127 @@
+# Runs a plan's chains, for a set number of draws or until they have converged, and judges them.
+
+# The engine's draws from some chains, as one matrix with named columns and a row for each draw.
+read_draws <- function(tables) {
+  names <- unlist(tables[[1]]$names)
+  values <- unlist(lapply(tables, `[[`, "values"), use.names = FALSE)
+  matrix(values, ncol = length(names), byrow = TRUE, dimnames = list(NULL, names))
+}
+
+draws_of <- function(shares) read_draws(lapply(joined(shares, "chains"), `[[`, "draws"))
+
+# The results of `distribute()`. With `ess`, `run$draws` is the most that a chain may have.
+run_chains <- function(plan, run, watched, arguments) {
+  first <- if (is.null(run$ess)) run$draws else min(run$draws, first_round(run))
+  arguments <- c(plan$arguments, run[names(run) != "draws"], arguments, list(period = first))
+  if (is.null(run$ess)) {
+    return(do.call(distribute, c(list(plan$entry, run$chains, draws = first), arguments)))
+  }
+  watch <- new.env(parent = emptyenv())
+  review <- function(draws) {
+    mixing <- judge_mixing(plan, draws, watched, run$chains)
+    watch$status <- paste0("ESS ", round(worst_mixing(mixing)[["ess"]]), " of ", run$ess)
+    next_round(mixing, nrow(draws) / run$chains, run)
+  }
+  if (worker_count(run$chains) > 1) {
+    return(replay_rounds(plan, run, first, arguments, review, watch))
+  }
+  list(do.call(call_engine, c(arguments, list(
+    entry = plan$entry, indices = seq_len(run$chains), draws = first, watch = watch,
+    review = function(tables) watch_over(watch, review(read_draws(tables)))
+  ))))
+}
+
+# Workers keep nothing between calls, so each round repeats the draws of those before it. That gives
+# the same chains as one process would.
+replay_rounds <- function(plan, run, draws, arguments, review, watch) {
+  repeat {
+    shares <- do.call(distribute, c(list(plan$entry, run$chains, draws = draws), arguments))
+    wanted <- review(draws_of(shares))
+    if (wanted <= draws) {
+      return(shares)
+    }
+    if (shows_progress()) show_progress(watch, draws / wanted, environment())
+    draws <- wanted
+  }
+}
+
+# The default cap on each chain's draws.
+most_draws <- function(ess, chains) ceiling(max(min(100 * ess, 1e6), 1000) / chains)
+
+first_round <- function(run) max(50, ceiling(1.5 * run$ess / run$chains))
+
+# The draws that each chain should have, now that it has `draws`.
+next_round <- function(mixing, draws, run) {
+  limits <- mixing_limits(mixing, run)
+  if (!any(falls_short(mixing, limits))) {
+    return(draws)
+  }
+  growth <- min(max(1.1 * limits$ess / mixing$ess_bulk, 1.2, na.rm = TRUE), 4)
+  min(ceiling(growth * draws), run$draws)
+}
+
+# R-hat and the bulk effective sample size of each column, whose chains are laid end to end.
+diagnose <- function(values, chains) {
+  by_chain <- lapply(seq_len(ncol(values)), function(k) matrix(values[, k], ncol = chains))
+  # posterior warns when it caps the effective size of antithetic draws, which is no fault.
+  data.frame(
+    rhat = vapply(by_chain, posterior::rhat, 0),
+    ess_bulk = suppressWarnings(vapply(by_chain, posterior::ess_bulk, 0))
+  )
+}
+
+# The same for each `term` and the total, and for the `watched` traces, whose `term` is NA.
+judge_mixing <- function(plan, draws, watched, chains) {
+  terms <- cbind(plan$terms(draws), total = draws[, "total"])
+  traces <- draws[, sprintf("traced[%d]", watched), drop = FALSE]
+  mixing <- diagnose(cbind(terms, traces), chains)
+  mixing$term <- c(colnames(terms), rep(NA, length(watched)))
+  mixing
+}
+
+# The largest R-hat and the smallest effective sample size that each row may have.
+mixing_limits <- function(mixing, run) {
+  if (is.null(run$ess)) {
+    return(list(rhat = 1.05, ess = 100))
+  }
+  rhat <- max(1.01, 1 + 2 * run$chains / run$ess)
+  is_cell <- is.na(mixing$term)
+  list(
+    rhat = ifelse(is_cell, max(rhat, 1.05), rhat), ess = ifelse(is_cell, min(run$ess, 100), run$ess)
+  )
+}
+
+falls_short <- function(mixing, limits) {
+  (mixing$rhat > limits$rhat | mixing$ess_bulk < limits$ess) %in% TRUE
+}
+
+worst_mixing <- function(mixing) {
+  mixing <- stats::na.omit(mixing[c("rhat", "ess_bulk")])
+  if (nrow(mixing) == 0) mixing <- list(rhat = NA, ess_bulk = NA)
+  c(rhat = max(mixing$rhat), ess = min(mixing$ess_bulk))
+}
+
+mixing_troubles <- function(posterior) {
+  mixing <- posterior$mixing
+  run <- posterior$run
+  short <- falls_short(mixing, mixing_limits(mixing, run))
+  stuck <- any(posterior$tuning$acceptance < 0.05)
+  if (stuck || any(short)) {
+    worst <- worst_mixing(mixing)
+    slowest <- mixing$term[short][which.min(mixing$ess_bulk[short])]
+    paste0(
+      "The chains have not mixed well (R-hat up to ", sprintf("%.2f", worst[["rhat"]]),
+      ", effective sample size down to ", round(worst[["ess"]]), ")",
+      if (is.null(run$ess)) {
+        ", so the results are not reliable. "
+      } else {
+        paste0(" in the ", counted(run$draws, "draw"), " that each may take. ")
+      },
+      if (length(slowest) > 0) {
+        paste0("The slowest is ", if (is.na(slowest)) "the map" else ticked(slowest), ". ")
+      },
+      "Raise ", if (stuck) "`warmup`" else "`draws`",
+      if (run$sampler == "mala") ", or use `sampler = \"hmc\"`", "."
+    )
+  }
+}

@@ -1,0 +1,94 @@
+# From the arguments of sample_posterior() to a plan: what the engine is to run, and how to read it.
+
+# The `pattern`, `trend` and `model`. A fit that is held `fixed` has its trend in its model.
+posterior_inputs <- function(x, model, data, fixed = TRUE) {
+  if (!inherits(x, "coxrs_fit")) {
+    if (!fixed) fail("`fixed = FALSE` applies to a fit. With a formula, every `NA` is sampled.")
+    given <- read_formula(x, data, "x")
+    model <- model_for(check_model(model), given$pattern)
+    note_unused_marks(given$pattern, model)
+    return(c(given, list(model = model)))
+  }
+  if (!is.null(model) || !is.null(data)) {
+    fail("A fit brings its own `model` and `data`. Leave them out, or give a formula as `x`.")
+  }
+  if (!fixed) {
+    return(list(pattern = check_format(x)$pattern, trend = x$trend, model = x$specified))
+  }
+  c(check_format(x)[c("pattern", "model")], list(trend = new_trend(~1, NULL)))
+}
+
+is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(required(given$model))
+
+# The free parameters' estimates by minimum contrast, or NA where that gives none.
+rough_estimates <- function(given) {
+  free <- free_parameters(given$model)
+  fit <- if (length(free) > 0 && nrow(given$pattern) >= 20) {
+    tryCatch(
+      suppressMessages(run_fit(given, given$model, "contrast", list())),
+      coxrs_error = function(error) NULL, coxrs_warning = function(warning) NULL
+    )
+  }
+  parameters(if (is.null(fit)) given$model else fit$model)[free]
+}
+
+# The model's samplers, each with its default `thin`. The first is the default.
+samplers <- function(model) UseMethod("samplers")
+
+posterior_plan <- function(model, given, options) UseMethod("posterior_plan")
+
+# The engine's `entry` takes `arguments`, and maps the intensity over that of the `reference`, which
+# is as from `reference_cells()`. From the table of the engine's draws, `terms()` makes that of the
+# user's, and `summarise()` gives the `model` at their means with any other parts of the posterior.
+# `keep` overrides the number of kept fields.
+new_plan <- function(given, layout, reference, priors, entry, arguments, terms, summarise,
+                     keep = NULL) {
+  list(
+    pattern = given$pattern, model = given$model, layout = layout, cells = reference$cells,
+    counts = reference$counts, priors = priors, entry = entry, arguments = arguments,
+    terms = terms, summarise = summarise, keep = keep
+  )
+}
+
+monitored_cells <- function(monitor, plan) {
+  if (is.null(monitor)) {
+    return(integer())
+  }
+  monitor <- as_locations(monitor, "monitor", space_of(plan$layout$window))
+  outside <- outside_window(monitor, plan$layout$window)
+  # The centre of a cell that the boundary cuts may itself be outside.
+  centres <- complex(real = plan$cells$x, imaginary = plan$cells$y)
+  outside <- outside[!complex(real = monitor$x, imaginary = monitor$y)[outside] %in% centres]
+  if (length(outside) > 0) {
+    fail(
+      "`monitor` has ", counted(length(outside), "location"), " outside the window, such as row ",
+      outside[1], ". Remove them, or give a larger `window`."
+    )
+  }
+  holders <- grid_cells(plan$layout$grid, plan$layout$window, points = monitor)$holder
+  types <- rep(sprintf(",%s", plan$model$types), each = length(holders))
+  stats::setNames(
+    in_every_type(holders, plan$cells), paste0("log_intensity[", seq_along(holders), types, "]")
+  )
+}
+
+# Cells that between them show slow mixing: the busiest, the one furthest from any point, and the
+# first and last, which lie on the boundary.
+sentinel_cells <- function(plan) {
+  cells <- plan$cells
+  count <- length(cells$x)
+  busy <- which(plan$counts > 0)
+  probes <- unique(round(seq(1, count, length.out = 200)))
+  busy <- busy[unique(round(seq(1, length(busy), length.out = min(length(busy), 200))))]
+  gaps <- vapply(probes, function(k) {
+    min((cells$x[busy] - cells$x[k])^2 + (cells$y[busy] - cells$y[k])^2, Inf)
+  }, 0)
+  unique(c(which.max(plan$counts), probes[which.max(signif(gaps, 6))], 1, count))
+}
+
+fields_to_keep <- function(keep, cells, draws) {
+  if (is.null(keep)) keep <- min(1000, floor(2e8 / (8 * cells)))
+  keep <- min(check_count(keep, "keep", least = 0), draws)
+  check_rows(keep * cells, "kept value", "Lower `keep`.")
+  keep
+}

@@ -1,0 +1,363 @@
+//! A Gaussian approximation to the field's posterior, at every value of the parameters.
+//!
+//! The log likelihood is replaced by b'f - |Gf|² / 2, so the field has covariance Σ and mean Σ b. The
+//! vector b is linear in the parameters. It is chosen so that the mean and its derivatives are those
+//! that the full Fisher information W would give, at the average of some warm-up draws.
+
+use std::sync::Arc;
+
+use super::kriging::{Kriged, Kriging, Realisation};
+use super::regions::Regions;
+use super::state::State;
+use super::target::{Target, Values};
+use crate::numerics::dense::Matrix;
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{add_scaled, dot};
+use crate::{Control, Result, vectorised};
+
+/// The step of finite differences in the coordinates.
+const STEP: f64 = 1e-4;
+/// The squared error of the mean and of its derivatives, in posterior standard deviations.
+const TOLERANCE: f64 = 0.01;
+/// Draws from which the change in the field's variance with each hyperparameter is estimated.
+const PROBES: usize = 4;
+const MAX_NEWTON: usize = 100;
+
+/// Sums over some states of a chain. Fields are on the window's cells, block by block.
+#[derive(Default)]
+pub struct Averages {
+    count: f64,
+    coordinates: Vec<f64>,
+    fields: Vec<f64>,
+    scores: Vec<f64>,
+    /// The trend's exposure times the field's factor.
+    expected: Vec<f64>,
+}
+
+impl Averages {
+    pub fn add(&mut self, target: &Target, values: &Values, field: &[f64]) {
+        let add = |sums: &mut Vec<f64>, terms: Vec<f64>| {
+            sums.resize(terms.len(), 0.0);
+            add_scaled(sums, 1.0, &terms);
+        };
+        self.count += 1.0;
+        add(&mut self.coordinates, target.coordinates(values));
+        add(&mut self.fields, target.each(values, field, |_, at| at.field.to_vec()).concat());
+        let scores = target.each(values, field, |block, at| block.observation.score(at));
+        add(&mut self.scores, scores.concat());
+        let expected = target.each(values, field, |_, at| {
+            let masses = &at.state.exposure().masses;
+            at.factors().iter().zip(masses).map(|(a, b)| a * b).collect::<Vec<_>>()
+        });
+        add(&mut self.expected, expected.concat());
+    }
+
+    pub fn coordinates(&self) -> Vec<f64> {
+        self.coordinates.iter().map(|sum| sum / self.count).collect()
+    }
+
+    fn mean(&self, target: &Target, sums: &[f64]) -> Vec<f64> {
+        let blocks = sums.chunks(target.model.cells().len());
+        target.on_sites(blocks.map(|sums| sums.iter().map(|sum| sum / self.count).collect()))
+    }
+
+    /// The field that gives the mean expected counts, which lies above the mean field.
+    fn typical_field(&self, target: &Target, values: &Values) -> Vec<f64> {
+        let cells = target.model.cells().len();
+        let blocks = self.fields.chunks(cells).zip(self.expected.chunks(cells)).enumerate();
+        target.on_sites(blocks.map(|(k, (fields, expected))| {
+            let trend = &values.trends[k];
+            let invert = |((field, expected), mass): ((&f64, &f64), &f64)| {
+                let factor = expected / (self.count * trend.factor * mass);
+                values.hyperparameters.links[k].inverse(factor, field / self.count)
+            };
+            fields.iter().zip(expected).zip(&trend.exposure().masses).map(invert).collect()
+        }))
+    }
+}
+
+/// Whether the approximation uses the data. Without them it is the prior, and the parameters move
+/// with the field's noise held, as in Møller and others (1998).
+#[derive(Clone, Copy, PartialEq)]
+pub enum Guide {
+    Data,
+    Prior,
+}
+
+pub struct Approximation {
+    pub regions: Arc<Regions>,
+    /// The coordinates at which it was made, b there, and a column for its slope in each.
+    centre: Vec<f64>,
+    tilt: Option<Vec<f64>>,
+    pub tilt_slopes: Matrix,
+    /// The slopes of the mean, at the centre.
+    pub mean_slopes: Matrix,
+    /// The slopes of the coefficients' gradient, with the field following.
+    pub hessian: Matrix,
+    /// Each coefficient's covariate, as the regions' averages see it.
+    pub covariates: Matrix,
+    /// The coefficients' precision, less the part that the regions explain.
+    pub unexplained: Matrix,
+}
+
+/// What the derivatives in all the coordinates share.
+struct Expansion<'a> {
+    target: &'a Target<'a>,
+    values: &'a Values,
+    kriging: &'a Kriging,
+    information: &'a dyn Fn(&[f64]) -> Vec<f64>,
+    /// The information's row sums.
+    precisions: &'a [f64],
+    field: &'a [f64],
+    score: Vec<f64>,
+    trend_score: Vec<f64>,
+}
+
+/// The derivatives in one coordinate.
+struct Slopes {
+    score: Vec<f64>,
+    trend_score: Vec<f64>,
+    /// Those of the mean and of its weights, and that of the typical field.
+    mean: Kriged,
+    typical: Vec<f64>,
+}
+
+fn difference(mut after: Vec<f64>, before: &[f64], step: f64) -> Vec<f64> {
+    after.iter_mut().zip(before).for_each(|(after, before)| *after = (*after - before) / step);
+    after
+}
+
+impl Expansion<'_> {
+    /// The values a small step along one coordinate, on whichever side the priors allow.
+    fn stepped(&self, coordinate: usize, control: &Control) -> Result<Option<(Values, f64)>> {
+        // A coefficient's curvature is a small difference of large terms, so it gets a finer step.
+        let size = if coordinate < self.target.coefficients() { 1e-3 * STEP } else { STEP };
+        for step in [size, -size] {
+            let mut coordinates = self.target.coordinates(self.values);
+            coordinates[coordinate] += step;
+            if let Some(values) = self.target.values(&coordinates, self.values, control)? {
+                return Ok(Some((values, step)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Half the slope of the deviation's variance, which raises the expected counts as the mean does.
+    fn variance_slope(&self, stepped: &Values, step: f64, stream: &mut Stream) -> Vec<f64> {
+        let regions = &self.kriging.regions;
+        let mut slope = vec![0.0; self.field.len()];
+        let Some(kriging) = Kriging::new(stepped.hyperparameters.clone(), regions.clone()) else {
+            return slope;
+        };
+        for _ in 0..PROBES {
+            let innovations = kriging.innovations(stream);
+            let before = self.kriging.deviation(&innovations).field;
+            let change = difference(kriging.deviation(&innovations).field, &before, step);
+            let terms = slope.iter_mut().zip(before.iter().zip(change));
+            terms.for_each(|(slope, (value, change))| *slope += value * change / PROBES as f64);
+        }
+        regions.smoothed(&slope, self.precisions)
+    }
+
+    /// The mean solves m = C score(m), which is differentiated here.
+    fn slopes(
+        &self,
+        coordinate: usize,
+        mean: Option<&Kriged>,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Slopes> {
+        let (values, step) = self.stepped(coordinate, control)?.unwrap_or((self.values.clone(), STEP));
+        let score = difference(self.target.score(&values, self.field), &self.score, step);
+        let trend_score = self.target.trend_score(&values, self.field);
+        let trend_score = difference(trend_score, &self.trend_score, step);
+        let mut direct = vec![0.0; score.len()];
+        let mut typical = direct.clone();
+        let Some(mean) = mean else {
+            return Ok(Slopes { mean: Kriged::zero(score.len()), score, trend_score, typical });
+        };
+        if coordinate >= self.target.coefficients() {
+            let prior = &values.hyperparameters.prior;
+            let before = self.kriging.prior().covariance(&mean.weights);
+            direct = difference(prior.covariance(&mean.weights), &before, step);
+            typical = self.variance_slope(&values, step, stream);
+            add_scaled(&mut typical, 1.0, &direct);
+        }
+        let mut right = score.clone();
+        add_scaled(&mut right, -1.0, &(self.information)(&typical));
+        let mut mean = self.kriging.solve(self.information, right, TOLERANCE, control)?;
+        add_scaled(&mut typical, 1.0, &mean.field);
+        add_scaled(&mut mean.field, 1.0, &direct);
+        Ok(Slopes { score, trend_score, mean, typical })
+    }
+}
+
+/// The b for which Σ b is this mean.
+fn tilt_for(mean: &Kriged, regions: &Regions) -> Vec<f64> {
+    let mut tilt = mean.weights.clone();
+    regions.add_spread(&mut tilt, 1.0, &regions.averages(&mean.field));
+    tilt
+}
+
+impl Approximation {
+    /// The approximation about `values`, which should be near the averages' coordinates. There is
+    /// none if the averages are not finite.
+    pub fn new(
+        target: &Target,
+        values: &Values,
+        averages: &Averages,
+        guide: Guide,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let field = averages.typical_field(target, values);
+        let information = target.information(values, &field);
+        let precisions = information(&vec![1.0; field.len()]);
+        let prior = &values.hyperparameters.prior;
+        let uses_data = guide == Guide::Data && prior.dimension() > 0;
+        let regions = Arc::new(if uses_data {
+            Regions::new(target.sites(), &precisions, prior)
+        } else {
+            Regions::none(target.sites(), field.len())
+        });
+        let Some(kriging) = Kriging::new(values.hyperparameters.clone(), regions.clone()) else {
+            return Ok(None);
+        };
+        let mut right = information(&averages.mean(target, &averages.fields));
+        add_scaled(&mut right, 1.0, &averages.mean(target, &averages.scores));
+        let mean = uses_data.then(|| kriging.solve(&information, right, TOLERANCE, control));
+        let mean = mean.transpose()?;
+        let expansion = Expansion {
+            target,
+            values,
+            kriging: &kriging,
+            information: &information,
+            precisions: &precisions,
+            field: &field,
+            score: target.score(values, &field),
+            trend_score: target.trend_score(values, &field),
+        };
+        let centre = target.coordinates(values);
+        let count = target.coefficients();
+        let mut made = Self {
+            tilt: mean.as_ref().map(|mean| tilt_for(mean, &regions)),
+            tilt_slopes: Matrix::new(field.len(), Vec::new()),
+            mean_slopes: Matrix::new(field.len(), Vec::new()),
+            hessian: Matrix::new(count, Vec::new()),
+            covariates: Matrix::new(regions.len(), Vec::new()),
+            unexplained: Matrix::new(count, Vec::new()),
+            regions,
+            centre,
+        };
+        let mut score_slopes = Vec::new();
+        let mut columns = Vec::new();
+        for coordinate in 0..made.centre.len() {
+            let slopes = expansion.slopes(coordinate, mean.as_ref(), stream, control)?;
+            made.tilt_slopes.push_column(&tilt_for(&slopes.mean, &made.regions));
+            if coordinate < count {
+                made.mean_slopes.push_column(&slopes.mean.field);
+                score_slopes.push(slopes.score);
+            }
+            columns.push((slopes.trend_score, slopes.typical));
+        }
+        for (mut column, typical) in columns {
+            let terms = column.iter_mut().zip(&score_slopes);
+            terms.for_each(|(entry, slope)| *entry += dot(slope, &typical));
+            made.hessian.push_column(&column);
+        }
+        made.split_precision(&score_slopes, &precisions, &kriging);
+        Ok(Some(made))
+    }
+
+    /// A covariate that the field can imitate has precision Y' K⁻¹ Y, for its averages Y. That part
+    /// follows the hyperparameters, and the rest is taken as constant.
+    fn split_precision(&mut self, score_slopes: &[Vec<f64>], precisions: &[f64], kriging: &Kriging) {
+        let roots = self.regions.averages(&vec![1.0; precisions.len()]);
+        let totals = self.regions.averages(precisions);
+        for slope in score_slopes {
+            let mut averages = self.regions.averages(slope);
+            for ((average, root), total) in averages.iter_mut().zip(&roots).zip(&totals) {
+                *average = if *total > 0.0 { -*average * root / total } else { 0.0 };
+            }
+            self.covariates.push_column(&averages);
+        }
+        let count = score_slopes.len();
+        let explained = self.explained(kriging, count);
+        let entry = |a, b| -0.5 * (self.hessian.at(a, b) + self.hessian.at(b, a)) - explained.at(a, b);
+        self.unexplained = Matrix::from_fn(count, count, entry).positive_part();
+    }
+
+    fn explained(&self, kriging: &Kriging, count: usize) -> Matrix {
+        let whitened: Vec<_> = (0..count).map(|k| kriging.whitened(self.covariates.column(k))).collect();
+        Matrix::from_fn(count, count, |a, b| dot(&whitened[a], &whitened[b]))
+    }
+
+    /// The coefficients' approximate posterior precision, given the hyperparameters alone.
+    pub fn trend_precision(&self, kriging: &Kriging) -> Matrix {
+        let mut precision = self.explained(kriging, self.unexplained.rows());
+        precision.add(&self.unexplained);
+        precision
+    }
+
+    pub fn mean(&self, coordinates: &[f64], kriging: &Kriging) -> Kriged {
+        let Some(mut tilt) = self.tilt.clone() else { return Kriged::zero(kriging.prior().size) };
+        let terms = self.tilt_slopes.columns().zip(coordinates.iter().zip(&self.centre));
+        vectorised!(for (slope, (at, centre)) in terms {
+            add_scaled(&mut tilt, at - centre, slope);
+        });
+        kriging.covariance(tilt)
+    }
+
+    /// The gradient of a state's log weight in the coefficients, were the mean's slopes still those at
+    /// the centre.
+    pub fn trend_gradient(&self, target: &Target, state: &State) -> Vec<f64> {
+        let deviation = &state.deviation.field;
+        let force = state.given.force(target, deviation);
+        let mut gradient = target.trend_score(&state.given.values, &state.field());
+        let slopes = self.mean_slopes.columns().zip(self.tilt_slopes.columns());
+        vectorised!(for (entry, (mean, tilt)) in gradient.iter_mut().zip(slopes) {
+            *entry += dot(&force, mean) - dot(deviation, tilt);
+        });
+        gradient
+    }
+}
+
+/// A field to start from: a draw from the prior, moved by Newton's method to the mode of the
+/// posterior that has that draw as its prior mean. It is as rough as a posterior draw.
+pub fn perturbed_mode(
+    target: &Target,
+    values: &Values,
+    stream: &mut Stream,
+    control: &Control,
+) -> Result<Realisation> {
+    let prior = &values.hyperparameters.prior;
+    let mut draw = Realisation::from_normals(Arc::new(stream.normals(prior.dimension())), prior);
+    let origin = draw.field.clone();
+    let objective = |draw: &Realisation| {
+        let penalty = dot(&draw.weights, &draw.field) - dot(&draw.weights, &origin);
+        target.log_likelihood(values, &draw.field) - 0.5 * penalty
+    };
+    let mut height = objective(&draw);
+    for _ in 0..MAX_NEWTON {
+        let information = target.information(values, &draw.field);
+        let regions = Regions::new(target.sites(), &information(&vec![1.0; prior.size]), prior);
+        let Some(kriging) = Kriging::new(values.hyperparameters.clone(), Arc::new(regions)) else {
+            break;
+        };
+        let mut gradient = target.score(values, &draw.field);
+        add_scaled(&mut gradient, -1.0, &draw.weights);
+        let step = kriging.solve(&information, gradient, 1.0 + 1e-3 * target.model.count(), control)?;
+        let trial = |halvings: i32| {
+            let mut moved = draw.clone();
+            moved.add(0.5f64.powi(halvings), &step);
+            (objective(&moved), moved)
+        };
+        let Some((higher, moved)) = (0..50).map(trial).find(|trial| trial.0 > height) else { break };
+        let gain = higher - height;
+        (height, draw) = (higher, moved);
+        if gain < 2.0 {
+            break;
+        }
+    }
+    Ok(draw)
+}

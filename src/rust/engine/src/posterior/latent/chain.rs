@@ -1,0 +1,256 @@
+//! The chain of a latent Gaussian model: the order of its moves, and its warm-up.
+
+use super::LatentModel;
+use super::approximation::{Approximation, Averages, Guide, perturbed_mode};
+use super::field_move::{Hamiltonian, Langevin};
+use super::kriging::Realisation;
+use super::parameter_move::ParameterMove;
+use super::state::{Conditional, State};
+use super::target::{Target, Values};
+use super::trend_move::TrendMove;
+use crate::fields::Plan;
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{exp, ln, max};
+use crate::posterior::{MarkovChain, Parameter, Recorder, Role};
+use crate::sampling::{Phase, Transition};
+use crate::{Control, Error, Result, invalid, vectorised};
+
+/// The shares of the warm-up after which the approximation is made again.
+const REFITS: [f64; 5] = [0.04, 0.12, 0.25, 0.5, 0.8];
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Sampler {
+    Hamiltonian,
+    /// The truncated Langevin-Hastings algorithm of Møller and others (1998).
+    Langevin,
+}
+
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub target: &'a Target<'a>,
+    pub approximation: &'a Approximation,
+    pub phase: Phase,
+    pub control: &'a Control,
+}
+
+/// An update that leaves the posterior as it is, and tunes itself during warm-up.
+pub trait Move: Send {
+    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition>;
+
+    /// Tells it that the approximation has changed.
+    fn restart(&mut self) {}
+
+    /// The size of step that it has settled on.
+    fn step(&self) -> f64;
+}
+
+pub struct LatentChain<'a> {
+    pub target: Target<'a>,
+    pub approximation: Approximation,
+    pub state: State,
+    guide: Guide,
+    /// The field's move comes first, and is the one that is reported.
+    moves: Vec<Box<dyn Move>>,
+    warmup: usize,
+    sweeps: usize,
+    /// Over the sweeps since the approximation was made.
+    averages: Averages,
+    /// The hyperparameters' position after each sweep of the warm-up.
+    positions: Vec<Vec<f64>>,
+    stats: Vec<f64>,
+}
+
+fn no_start() -> Error {
+    invalid!("The chain has no valid start. Check that the priors allow values that suit the pattern.")
+}
+
+/// The state that has these values and this field, under an approximation about `centre`.
+fn approximated(
+    target: &Target,
+    (values, field): (Values, Realisation),
+    (centre, averages, guide): (&Values, &Averages, Guide),
+    stream: &mut Stream,
+    control: &Control,
+) -> Result<Option<(Approximation, State)>> {
+    let approximation = Approximation::new(target, centre, averages, guide, stream, control)?;
+    Ok(approximation.and_then(|approximation| {
+        let state = Conditional::new(target, &approximation, values)?.holding(target, field);
+        state.log_weight.is_finite().then_some((approximation, state))
+    }))
+}
+
+impl<'a> LatentChain<'a> {
+    /// A chain that moves the field alone, and will warm up for so many sweeps.
+    pub fn new(
+        model: &'a LatentModel,
+        (plan, position): (Option<Plan>, Vec<f64>),
+        sampler: Sampler,
+        warmup: usize,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Self> {
+        let target = Target::new(model, plan);
+        let values = target.start(position, control)?.ok_or_else(no_start)?;
+        let field = perturbed_mode(&target, &values, stream, control)?;
+        let mut averages = Averages::default();
+        averages.add(&target, &values, &field.field);
+        let (mut guide, field_move): (_, Box<dyn Move>) = match sampler {
+            Sampler::Hamiltonian => (Guide::Data, Box::new(Hamiltonian::new())),
+            Sampler::Langevin => (Guide::Prior, Box::new(Langevin::new())),
+        };
+        if crate::tune("PRIOR", 0.0) > 0.0 { guide = Guide::Prior; }
+        let about = (&values, &averages, guide);
+        let made = approximated(&target, (values.clone(), field), about, stream, control)?;
+        let (approximation, state) = made.ok_or_else(no_start)?;
+        Ok(Self {
+            moves: target.plan.is_some().then_some(field_move).into_iter().collect(),
+            target,
+            approximation,
+            state,
+            guide,
+            warmup,
+            sweeps: 0,
+            averages: Averages::default(),
+            positions: Vec::new(),
+            stats: vec![0.0; 4],
+        })
+    }
+
+    /// The same chain, moving every free parameter too.
+    pub fn with_parameter_moves(mut self) -> Self {
+        if self.target.coefficients() > 0 {
+            self.moves.push(Box::new(TrendMove::new()));
+        }
+        let dimension = self.state.given.values.hyperparameters.position.len();
+        if dimension > 0 {
+            let repeats = if self.guide == Guide::Data { (dimension as f64 * crate::tune("REP", 1.0)).ceil() as usize } else { 1 };
+            self.moves.push(Box::new(ParameterMove::new(dimension, repeats)));
+        }
+        self
+    }
+
+    /// A position with the longest ranges that the chain is likely to reach, judging by the later
+    /// part of its warm-up so far.
+    fn widest(&self) -> Vec<f64> {
+        let recent = &self.positions[self.positions.len() / 3..];
+        let count = recent.len() as f64;
+        let extreme = |(k, free): (usize, &Parameter)| {
+            let mean = recent.iter().map(|position| position[k]).sum::<f64>() / count;
+            let squares: f64 = recent.iter().map(|position| (position[k] - mean).powi(2)).sum();
+            match free.role {
+                Role::Range => (mean + 0.2 + crate::tune("WIDE", 3.5) * (squares / count).sqrt())
+                    .min(free.prior.position(free.prior.upper)),
+                _ => mean,
+            }
+        };
+        self.target.model.free.iter().enumerate().map(extreme).collect()
+    }
+
+    /// A target on a torus that suits the ranges visited, unless the present one is that.
+    fn replanned(&self, control: &Control) -> Result<Option<Target<'a>>> {
+        let model = self.target.model;
+        let present = self.target.plan.as_ref().and_then(Plan::torus);
+        if present.is_none() || model.free.iter().all(|free| free.role == Role::Size) {
+            return Ok(None);
+        }
+        let plan = model.plan(&self.widest(), control)?;
+        let is_new = plan.as_ref().and_then(Plan::torus) != present;
+        Ok(is_new.then(|| Target::new(model, plan)))
+    }
+
+    /// Makes the approximation again from the recent sweeps. If that fails, the old one stays.
+    fn refit(&mut self, stream: &mut Stream, control: &Control) -> Result<()> {
+        let averages = std::mem::take(&mut self.averages);
+        let replanned = self.replanned(control)?;
+        let target = replanned.as_ref().unwrap_or(&self.target);
+        let mut values = self.state.given.values.clone();
+        let mut field = self.state.whole();
+        if replanned.is_some() {
+            let position = values.hyperparameters.position.clone();
+            let Some(start) = target.start(position, control)? else { return Ok(()) };
+            values.hyperparameters = start.hyperparameters;
+            field = perturbed_mode(target, &values, stream, control)?;
+        }
+        let centre = target.values(&averages.coordinates(), &values, control)?;
+        let about = (&centre.unwrap_or_else(|| values.clone()), &averages, self.guide);
+        if let Some(made) = approximated(target, (values, field), about, stream, control)? {
+            (self.approximation, self.state) = made;
+            if let Some(target) = replanned {
+                self.target = target;
+            }
+            self.moves.iter_mut().for_each(|one| one.restart());
+        }
+        Ok(())
+    }
+
+    fn learn(&mut self, stream: &mut Stream, control: &Control) -> Result<()> {
+        let values = &self.state.given.values;
+        self.averages.add(&self.target, values, &self.state.field());
+        self.positions.push(values.hyperparameters.position.clone());
+        if REFITS.iter().any(|share| (share * self.warmup as f64) as usize == self.sweeps) {
+            self.refit(stream, control)?;
+        }
+        Ok(())
+    }
+}
+
+impl MarkovChain for LatentChain<'_> {
+    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition> {
+        let context = Context { target: &self.target, approximation: &self.approximation, phase, control };
+        let mut first = None;
+        for (k, one) in self.moves.iter_mut().enumerate() {
+            let transition = one.advance(&mut self.state, context, stream)?;
+            if phase == Phase::Sampling { self.stats[k] += transition.acceptance; }
+            first.get_or_insert(transition);
+        }
+        self.sweeps += 1;
+        if crate::tune("DEBUG", 0.0) > 0.0 && self.sweeps == self.warmup + 100 {
+            eprintln!("torus {:?} regions {} acc {:.2?} steps {:.2?}", self.target.plan.as_ref().and_then(Plan::torus), self.approximation.regions.len(), self.stats.iter().map(|s| s / 100.0).collect::<Vec<_>>(), self.moves.iter().map(|m| m.step()).collect::<Vec<_>>());
+        }
+        if phase == Phase::WarmUp {
+            self.learn(stream, control)?;
+        }
+        let unmoved = Transition { acceptance: 1.0, gradients: 0 };
+        Ok(first.filter(|_| self.target.plan.is_some()).unwrap_or(unmoved))
+    }
+
+    fn record(&self, recorder: &mut Recorder, _: &mut Stream, _: &Control) -> Result<()> {
+        let values = &self.state.given.values;
+        let model = self.target.model;
+        values.trends.iter().enumerate().for_each(|(block, trend)| trend.note(block, recorder));
+        Parameter::note(&model.free, &values.hyperparameters.position, recorder);
+        recorder.note("error", values.hyperparameters.prior.error());
+        let maps = self.target.each(values, &self.state.field(), |block, at| {
+            let (mut logs, masses) = block.trend.map(at.state);
+            at.link.add_log(at.field, &mut logs);
+            (logs, masses.to_vec())
+        });
+        let (logs, masses): (Vec<_>, Vec<_>) = maps.into_iter().unzip();
+        let shares = if logs.len() > 1 { log_shares(model, &logs) } else { Vec::new() };
+        recorder.map(&[logs.concat(), shares].concat(), &masses.concat());
+        Ok(())
+    }
+
+    fn step(&self) -> f64 {
+        self.moves.first().map_or(0.0, |one| one.step())
+    }
+}
+
+/// The log of each block's share of the intensity, from their maps.
+fn log_shares(model: &LatentModel, logs: &[Vec<f64>]) -> Vec<f64> {
+    let cells = model.cells().len();
+    let mut shares = logs.concat();
+    let mut totals = vec![0.0; cells];
+    vectorised!({
+        for (own, block) in shares.chunks_mut(cells).zip(&model.blocks) {
+            for ((value, total), level) in own.iter_mut().zip(&mut totals).zip(&block.trend.reference) {
+                *value = max(level * exp(*value), 1e-300);
+                *total += *value;
+            }
+        }
+        for own in shares.chunks_mut(cells) {
+            own.iter_mut().zip(&totals).for_each(|(value, total)| *value = ln(max(*value / total, 1e-300)));
+        }
+    });
+    shares
+}

@@ -1,0 +1,173 @@
+//! The Gaussian field given noisy averages over the regions, without a factor of all its sites.
+//!
+//! Its covariance is Σ = (C⁻¹ + G'G)⁻¹ = C - C G' K⁻¹ G C, where K = I + G C G' is small. A draw is
+//! one from the prior, corrected by kriging.
+
+use std::sync::Arc;
+
+use super::Hyperparameters;
+use super::component::GaussianPrior;
+use super::regions::Regions;
+use crate::numerics::dense::Matrix;
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{add_scaled, dot};
+use crate::{Control, Result, vectorised};
+
+const MAX_CONJUGATE: usize = 100;
+
+/// A field C w, with its weights w. So C⁻¹ is never needed.
+#[derive(Clone)]
+pub struct Kriged {
+    pub weights: Vec<f64>,
+    pub field: Vec<f64>,
+}
+
+impl Kriged {
+    pub fn zero(size: usize) -> Self {
+        Self { weights: vec![0.0; size], field: vec![0.0; size] }
+    }
+
+    pub fn add(&mut self, factor: f64, other: &Self) {
+        vectorised!({
+            add_scaled(&mut self.weights, factor, &other.weights);
+            add_scaled(&mut self.field, factor, &other.field);
+        });
+    }
+}
+
+/// A field A z, whose normals are z = `noise` + A' `weights`.
+#[derive(Clone)]
+pub struct Realisation {
+    pub noise: Arc<Vec<f64>>,
+    pub weights: Vec<f64>,
+    pub field: Vec<f64>,
+}
+
+impl Realisation {
+    pub fn from_normals(normals: Arc<Vec<f64>>, prior: &GaussianPrior) -> Self {
+        Self { field: prior.forward(&normals), weights: vec![0.0; prior.size], noise: normals }
+    }
+
+    pub fn add(&mut self, factor: f64, kriged: &Kriged) {
+        vectorised!({
+            add_scaled(&mut self.weights, factor, &kriged.weights);
+            add_scaled(&mut self.field, factor, &kriged.field);
+        });
+    }
+}
+
+/// The independent standard normals behind a draw: the prior's, and an error for each region.
+pub struct Innovations {
+    noise: Arc<Vec<f64>>,
+    errors: Vec<f64>,
+}
+
+pub struct Kriging {
+    hyperparameters: Arc<Hyperparameters>,
+    pub regions: Arc<Regions>,
+    /// The Cholesky factor of K.
+    root: Matrix,
+}
+
+impl Kriging {
+    /// There is none if K is not numerically positive definite.
+    pub fn new(hyperparameters: Arc<Hyperparameters>, regions: Arc<Regions>) -> Option<Self> {
+        let mut matrix = Matrix::identity(regions.len());
+        if regions.len() > 0 {
+            hyperparameters.prior.add_between(&regions, &mut matrix);
+        }
+        Some(Self { root: matrix.into_cholesky()?, hyperparameters, regions })
+    }
+
+    pub fn prior(&self) -> &GaussianPrior {
+        &self.hyperparameters.prior
+    }
+
+    /// Half of log det K.
+    pub fn log_root(&self) -> f64 {
+        (0..self.root.rows()).map(|k| self.root.at(k, k).ln()).sum()
+    }
+
+    /// A vector whose squared length is v' K⁻¹ v.
+    pub fn whitened(&self, values: &[f64]) -> Vec<f64> {
+        self.root.solve_lower(values)
+    }
+
+    /// Adds -G' K⁻¹ v to some weights, and C times that to their field.
+    fn correct(&self, values: &[f64], weights: &mut [f64], field: &mut [f64]) {
+        if !values.is_empty() {
+            let mut correction = vec![0.0; field.len()];
+            let solved = self.root.solve_upper(&self.whitened(values));
+            self.regions.add_spread(&mut correction, -1.0, &solved);
+            self.prior().add_covariance(&correction, field);
+            add_scaled(weights, 1.0, &correction);
+        }
+    }
+
+    /// Σ w.
+    pub fn covariance(&self, mut weights: Vec<f64>) -> Kriged {
+        let mut field = self.prior().covariance(&weights);
+        self.correct(&self.regions.averages(&field), &mut weights, &mut field);
+        Kriged { weights, field }
+    }
+
+    pub fn innovations(&self, stream: &mut Stream) -> Innovations {
+        let noise = Arc::new(stream.normals(self.prior().dimension()));
+        Innovations { noise, errors: stream.normals(self.regions.len()) }
+    }
+
+    /// The draw from N(0, Σ) that some innovations give.
+    pub fn deviation(&self, innovations: &Innovations) -> Realisation {
+        let mut draw = Realisation::from_normals(innovations.noise.clone(), self.prior());
+        let mut seen = self.regions.averages(&draw.field);
+        add_scaled(&mut seen, 1.0, &innovations.errors);
+        self.correct(&seen, &mut draw.weights, &mut draw.field);
+        draw
+    }
+
+    /// Innovations from their distribution given that they make this [`Kriging::deviation`]. What it
+    /// leaves open is the solved correction, which is N(0, K⁻¹) and independent of it.
+    pub fn innovations_of(&self, deviation: &Realisation, stream: &mut Stream) -> Innovations {
+        let mut errors = self.root.solve_upper(&stream.normals(self.regions.len()));
+        let mut weights = deviation.weights.clone();
+        self.regions.add_spread(&mut weights, 1.0, &errors);
+        add_scaled(&mut errors, -1.0, &self.regions.averages(&deviation.field));
+        let mut noise = self.prior().adjoint(&weights);
+        vectorised!(add_scaled(&mut noise, 1.0, &deviation.noise));
+        Innovations { noise: Arc::new(noise), errors }
+    }
+
+    /// Solves (C⁻¹ + W) x = `right` by conjugate gradients, with Σ as the preconditioner. It stops
+    /// once the squared error, in posterior standard deviations, is about `tolerance`.
+    pub fn solve(
+        &self,
+        information: &dyn Fn(&[f64]) -> Vec<f64>,
+        right: Vec<f64>,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Kriged> {
+        let mut solution = Kriged::zero(right.len());
+        let mut direction = solution.clone();
+        let mut residual = right;
+        let mut previous = f64::INFINITY;
+        for _ in 0..MAX_CONJUGATE {
+            let mut next = self.covariance(residual.clone());
+            let size = dot(&residual, &next.field);
+            if size <= 1e-9 * tolerance || size.is_nan() {
+                break;
+            }
+            next.add(size / previous, &direction);
+            (direction, previous) = (next, size);
+            let mut image = information(&direction.field);
+            add_scaled(&mut image, 1.0, &direction.weights);
+            let length = size / dot(&direction.field, &image);
+            solution.add(length, &direction);
+            add_scaled(&mut residual, -length, &image);
+            control.check()?;
+            if length * size < tolerance {
+                break;
+            }
+        }
+        Ok(solution)
+    }
+}

@@ -1,0 +1,119 @@
+//! How a block's data depend on its trend and its field.
+
+use crate::models::Link;
+use crate::numerics::simd::{dot, exp, ln, max, sum};
+use crate::posterior::{Trend, TrendState};
+use crate::vectorised;
+
+/// A block's intensity: its trend times the link of the field in each cell.
+#[derive(Clone, Copy)]
+pub struct Predictor<'a> {
+    pub trend: &'a Trend,
+    pub state: &'a TrendState,
+    pub link: &'a Link,
+    pub field: &'a [f64],
+}
+
+impl Predictor<'_> {
+    /// What multiplies the trend's exposure in each cell.
+    pub fn factors(&self) -> Vec<f64> {
+        let mut factors = self.field.to_vec();
+        self.link.apply(&mut factors);
+        factors.iter_mut().for_each(|factor| *factor *= self.state.factor);
+        factors
+    }
+}
+
+/// The product of a symmetric matrix with a vector on the cells.
+pub type Product = Box<dyn Fn(&[f64]) -> Vec<f64> + Send + Sync>;
+
+/// A likelihood. The log density alone defines the posterior; the rest steers proposals.
+pub trait Observation: Send + Sync {
+    fn log_density(&self, at: Predictor) -> f64;
+
+    /// The gradient of the log density in the field.
+    fn score(&self, at: Predictor) -> Vec<f64>;
+
+    /// Its gradient in the trend's coefficients.
+    fn trend_score(&self, at: Predictor) -> Vec<f64>;
+
+    /// The Fisher information about the field, which need not be diagonal.
+    fn information(&self, at: Predictor) -> Product;
+
+    /// Bounds a score, which makes the Langevin algorithm geometrically ergodic.
+    fn truncate(&self, score: &mut [f64]);
+}
+
+/// A mapped point pattern, which enters by its count in each cell (Møller and others, 1998, (20)).
+pub struct PoissonCells {
+    pub counts: Vec<f64>,
+}
+
+impl Observation for PoissonCells {
+    fn log_density(&self, at: Predictor) -> f64 {
+        let mut factors = at.field.to_vec();
+        at.link.apply(&mut factors);
+        let in_cells = vectorised!({
+            let expected = at.state.factor * dot(&factors, &at.state.exposure().masses);
+            if let Link::Exponential { mean } = at.link {
+                dot(at.field, &self.counts) + mean * at.trend.count - expected
+            } else {
+                factors.iter_mut().for_each(|factor| *factor = ln(*factor));
+                dot(&factors, &self.counts) - expected
+            }
+        });
+        in_cells + at.trend.log_at_points(at.state)
+    }
+
+    fn score(&self, at: Predictor) -> Vec<f64> {
+        let mut score = at.field.to_vec();
+        let cells = score.iter_mut().zip(self.counts.iter().zip(&at.state.exposure().masses));
+        let level = at.state.factor;
+        // A squared field's gradient is rounded off near zero, so that paths can cross it.
+        let softness = (0.3 / at.trend.count).cbrt().min(0.3).powi(2);
+        vectorised!(match *at.link {
+            Link::Exponential { mean } => cells.for_each(|(y, (n, mass))| {
+                *y = n - level * mass * exp(*y + mean);
+            }),
+            Link::Square => cells.for_each(|(y, (n, mass))| {
+                *y *= 2.0 * (n / (*y * *y + softness) - level * mass);
+            }),
+            Link::Logistic { mean, average, .. } => cells.for_each(|(y, (n, mass))| {
+                let kept = 1.0 / (1.0 + exp(-*y - mean));
+                *y = (n - level * mass * kept / average) * (1.0 - kept);
+            }),
+        });
+        score
+    }
+
+    fn trend_score(&self, at: Predictor) -> Vec<f64> {
+        let Trend { design, sums, count, level, .. } = at.trend;
+        let expected = design.by_row(at.state.exposure(), &at.factors());
+        let mut score = vec![0.0; sums.len()];
+        design.matrix.apply_transpose(&expected, &mut score);
+        for ((slope, total), column) in score.iter_mut().zip(sums).zip(design.matrix.columns()) {
+            *slope = total - *slope;
+            // A fixed level takes back what a slope adds to the trend's total.
+            if level.is_some() {
+                *slope -= (count - sum(&expected)) * design.average(at.state.exposure(), column);
+            }
+        }
+        score
+    }
+
+    fn information(&self, at: Predictor) -> Product {
+        let mut precisions = at.field.to_vec();
+        at.link.apply(&mut precisions);
+        for (precision, mass) in precisions.iter_mut().zip(&at.state.exposure().masses) {
+            *precision = at.state.factor * mass * at.link.information(*precision);
+        }
+        Box::new(move |direction| direction.iter().zip(&precisions).map(|(a, b)| a * b).collect())
+    }
+
+    fn truncate(&self, score: &mut [f64]) {
+        let most_expected = 2.0 * self.counts.iter().copied().fold(1.0, max);
+        for (slope, count) in score.iter_mut().zip(&self.counts) {
+            *slope = max(*slope, count - most_expected);
+        }
+    }
+}

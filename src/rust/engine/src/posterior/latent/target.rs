@@ -1,0 +1,204 @@
+//! The joint density of the parameters and the field, once the way to build the field is chosen.
+//!
+//! The field has a value at each *site*. On a torus those are all the cells of the grid, so that it
+//! can be averaged over any rectangle. Otherwise they are the cells that meet the window.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::observation::{Predictor, Product};
+use super::{Block, Hyperparameters, LatentModel};
+use crate::fields::Plan;
+use crate::geometry::Cells;
+use crate::numerics::simd::add_scaled;
+use crate::posterior::TrendState;
+use crate::{Control, Result};
+
+/// The values of all the parameters.
+#[derive(Clone)]
+pub struct Values {
+    pub hyperparameters: Arc<Hyperparameters>,
+    pub trends: Vec<TrendState>,
+}
+
+pub struct Target<'a> {
+    pub model: &'a LatentModel,
+    pub plan: Option<Plan>,
+    /// The runs of consecutive sites that are the window's cells.
+    runs: Vec<Range<usize>>,
+}
+
+impl<'a> Target<'a> {
+    pub fn new(model: &'a LatentModel, plan: Option<Plan>) -> Self {
+        let sites = plan.as_ref().map_or(model.cells(), Plan::cells);
+        let mut runs: Vec<Range<usize>> = Vec::new();
+        for cell in &model.cells().indices {
+            let site = sites.indices.partition_point(|own| own < cell);
+            match runs.last_mut() {
+                Some(run) if run.end == site => run.end += 1,
+                _ => runs.push(site..site + 1),
+            }
+        }
+        Self { model, plan, runs }
+    }
+
+    pub fn sites(&self) -> &Cells {
+        self.plan.as_ref().map_or(self.model.cells(), Plan::cells)
+    }
+
+    /// The number of values in a field.
+    pub fn size(&self) -> usize {
+        self.model.blocks.len() * self.sites().len()
+    }
+
+    /// One block's part of a field, on the window's cells.
+    pub fn on_cells(&self, field: &[f64], block: usize) -> Vec<f64> {
+        let own = &field[block * self.sites().len()..];
+        let mut values = Vec::with_capacity(self.model.cells().len());
+        self.runs.iter().for_each(|run| values.extend_from_slice(&own[run.clone()]));
+        values
+    }
+
+    /// A field from each block's values on the window's cells, with zeros elsewhere.
+    pub fn on_sites(&self, blocks: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
+        let mut field = vec![0.0; self.size()];
+        for (own, values) in field.chunks_mut(self.sites().len()).zip(blocks) {
+            let mut rest = &values[..];
+            for run in &self.runs {
+                own[run.clone()].copy_from_slice(&rest[..run.len()]);
+                rest = &rest[run.len()..];
+            }
+        }
+        field
+    }
+
+    /// Applies a function to each block and its predictor.
+    pub fn each<T>(
+        &self,
+        values: &Values,
+        field: &[f64],
+        function: impl Fn(&Block, Predictor) -> T,
+    ) -> Vec<T> {
+        let one = |(k, block): (usize, &Block)| {
+            let link = &values.hyperparameters.links[k];
+            let field = &self.on_cells(field, k);
+            function(block, Predictor { trend: &block.trend, state: &values.trends[k], link, field })
+        };
+        self.model.blocks.iter().enumerate().map(one).collect()
+    }
+
+    pub fn log_likelihood(&self, values: &Values, field: &[f64]) -> f64 {
+        self.each(values, field, |block, at| block.observation.log_density(at)).iter().sum()
+    }
+
+    pub fn score(&self, values: &Values, field: &[f64]) -> Vec<f64> {
+        self.on_sites(self.each(values, field, |block, at| block.observation.score(at)))
+    }
+
+    /// The gradient in the coefficients of the log likelihood and the log prior.
+    pub fn trend_score(&self, values: &Values, field: &[f64]) -> Vec<f64> {
+        let of_block = |block: &Block, at: Predictor| {
+            let mut score = block.trend.prior_gradient(&at.state.coefficients);
+            add_scaled(&mut score, 1.0, &block.observation.trend_score(at));
+            score
+        };
+        self.each(values, field, of_block).concat()
+    }
+
+    /// The product with the Fisher information about the field.
+    pub fn information(&self, values: &Values, field: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_, 'a> {
+        let products: Vec<Product> =
+            self.each(values, field, |block, at| block.observation.information(at));
+        move |direction| {
+            let of_block = |(k, product): (usize, &Product)| product(&self.on_cells(direction, k));
+            self.on_sites(products.iter().enumerate().map(of_block))
+        }
+    }
+
+    pub fn log_prior(&self, values: &Values) -> f64 {
+        let trends = self.model.blocks.iter().zip(&values.trends);
+        let terms = trends.map(|(block, state)| block.trend.log_prior(&state.coefficients));
+        values.hyperparameters.log_prior + terms.sum::<f64>()
+    }
+
+    /// The number of coefficients in all the trends.
+    pub fn coefficients(&self) -> usize {
+        self.model.blocks.iter().map(|block| block.trend.start.len()).sum()
+    }
+
+    /// The place of each intercept among the [`Target::coordinates`].
+    pub fn intercepts(&self) -> Vec<usize> {
+        let mut places = Vec::new();
+        let mut first = 0;
+        for Block { trend, .. } in &self.model.blocks {
+            places.extend(trend.intercept.then_some(first));
+            first += trend.start.len();
+        }
+        places
+    }
+
+    /// The coefficients of each trend, then the hyperparameters' position. An intercept is taken
+    /// before the link is normalised, since the data see the field's mean and not the intensity's.
+    pub fn coordinates(&self, values: &Values) -> Vec<f64> {
+        let mut coordinates = Vec::new();
+        for (k, (block, state)) in self.model.blocks.iter().zip(&values.trends).enumerate() {
+            let first = coordinates.len();
+            coordinates.extend(&state.coefficients);
+            if block.trend.intercept {
+                coordinates[first] -= values.hyperparameters.links[k].log_norm();
+            }
+        }
+        coordinates.extend(&values.hyperparameters.position);
+        coordinates
+    }
+
+    /// The values at a position, with each trend's own starting coefficients.
+    pub fn start(&self, position: Vec<f64>, control: &Control) -> Result<Option<Values>> {
+        let found = self.model.hyperparameters(position, self.plan.as_ref(), control)?;
+        Ok(found.map(|hyperparameters| {
+            let first = |Block { trend, .. }: &Block| {
+                trend.raised(trend.state(trend.start.clone()), hyperparameters.log_level)
+            };
+            let trends = self.model.blocks.iter().map(first).collect();
+            Values { hyperparameters: Arc::new(hyperparameters), trends }
+        }))
+    }
+
+    /// The values at some coordinates, unless their density is zero. Whatever they have in common
+    /// with those `near` them is reused.
+    pub fn values(
+        &self,
+        coordinates: &[f64],
+        near: &Values,
+        control: &Control,
+    ) -> Result<Option<Values>> {
+        let (mut rest, position) = coordinates.split_at(self.coefficients());
+        let hyperparameters = if position == near.hyperparameters.position {
+            near.hyperparameters.clone()
+        } else {
+            let found = self.model.hyperparameters(position.to_vec(), self.plan.as_ref(), control)?;
+            let Some(found) = found else { return Ok(None) };
+            Arc::new(found)
+        };
+        let mut trends = Vec::new();
+        for (k, (Block { trend, .. }, old)) in self.model.blocks.iter().zip(&near.trends).enumerate() {
+            let mut coefficients = rest[..trend.start.len()].to_vec();
+            rest = &rest[coefficients.len()..];
+            let mut rise = hyperparameters.log_level - near.hyperparameters.log_level;
+            if trend.intercept {
+                rise = coefficients[0] + hyperparameters.links[k].log_norm() - old.coefficients[0];
+                coefficients[0] = old.coefficients[0];
+            }
+            trends.push(if coefficients == old.coefficients {
+                trend.raised(old.clone(), rise)
+            } else if trend.intercept {
+                coefficients[0] += rise;
+                trend.state(coefficients)
+            } else {
+                trend.raised(trend.state(coefficients), hyperparameters.log_level)
+            });
+        }
+        let values = Values { hyperparameters, trends };
+        Ok(self.log_prior(&values).is_finite().then_some(values))
+    }
+}
