@@ -20,7 +20,10 @@ sample_posterior(
   thin = NULL,
   keep = NULL,
   method = "auto",
-  boundary = NULL
+  boundary = NULL,
+  ess = NULL,
+  cells = NULL,
+  fixed = TRUE
 )
 }
 \arguments{

@@ -8,6 +8,7 @@ use super::lags::lag_table;
 use super::pivoted::Pivoted;
 use super::{Covariance, Latent, TOLERANCE};
 use crate::geometry::{Cells, Points};
+use crate::numerics::simd::minimum;
 use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
 use crate::{Control, Result, invalid, vectorised};
 
@@ -204,6 +205,18 @@ impl Field {
     pub fn scale_twice(&self, values: &mut [f64]) {
         let pairs = values.iter_mut().zip(&self.amplitude);
         vectorised!(pairs.for_each(|(value, size)| *value *= size * size));
+    }
+
+    /// Takes out of a field on a torus nearly all the white noise that it holds, which is the floor of
+    /// its spectrum. Returns that noise's variance in each cell.
+    pub fn take_nugget(&mut self) -> f64 {
+        let Basis::Fourier(fourier) = &self.basis else { return 0.0 };
+        let floor = |(column, weight): (&mut [f64], f64)| minimum(column).powi(2) / weight;
+        let nugget = 0.98 * fourier.columns(&mut self.amplitude).map(floor).fold(f64::INFINITY, f64::min);
+        vectorised!(for (column, weight) in fourier.columns(&mut self.amplitude) {
+            column.iter_mut().for_each(|size| *size = (*size * *size - nugget * weight).sqrt());
+        });
+        nugget
     }
 
     pub fn route(&self) -> Route {

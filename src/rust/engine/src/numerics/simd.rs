@@ -60,6 +60,19 @@ pub fn sum(values: &[f64]) -> f64 {
     lanes.iter().sum::<f64>() + rest
 }
 
+#[inline(always)]
+pub fn minimum(values: &[f64]) -> f64 {
+    let blocks = values.chunks_exact(LANES);
+    let rest = blocks.remainder().iter().copied().fold(f64::INFINITY, min);
+    let mut lanes = [rest; LANES];
+    for block in blocks {
+        for lane in 0..LANES {
+            lanes[lane] = min(lanes[lane], block[lane]);
+        }
+    }
+    lanes.into_iter().fold(rest, min)
+}
+
 /// `target += factor * values`.
 #[inline(always)]
 pub fn add_scaled(target: &mut [f64], factor: f64, values: &[f64]) {

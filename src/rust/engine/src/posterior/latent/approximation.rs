@@ -1,11 +1,12 @@
 //! A Gaussian approximation to the field's posterior, at every value of the parameters.
 //!
-//! The log likelihood is replaced by b'f - |Gf|² / 2, so the field has covariance Σ and mean Σ b. The
-//! vector b is linear in the parameters. It is chosen so that the mean and its derivatives are those
-//! that the full Fisher information W would give, at the average of some warm-up draws.
+//! Its covariance Σ comes from [`Kriging`]. Its mean m = C w and the weights w are first predicted,
+//! linearly in the parameters, from the full Fisher information W at the average of some warm-up
+//! draws. Then Σ (w + M m) makes the two agree with each other.
 
 use std::sync::Arc;
 
+use super::Guide;
 use super::kriging::{Kriged, Kriging, Realisation};
 use super::regions::Regions;
 use super::state::State;
@@ -76,28 +77,18 @@ impl Averages {
     }
 }
 
-/// Whether the approximation uses the data. Without them it is the prior, and the parameters move
-/// with the field's noise held, as in Møller and others (1998).
-#[derive(Clone, Copy, PartialEq)]
-pub enum Guide {
-    Data,
-    Prior,
-}
-
 pub struct Approximation {
     pub regions: Arc<Regions>,
-    /// The coordinates at which it was made, b there, and a column for its slope in each.
+    /// The coordinates at which it was made, the mean there, and its slope in each.
     centre: Vec<f64>,
-    tilt: Option<Vec<f64>>,
-    pub tilt_slopes: Matrix,
-    /// The slopes of the mean, at the centre.
-    pub mean_slopes: Matrix,
+    mean: Option<Kriged>,
+    pub slopes: Vec<Kriged>,
     /// The slopes of the coefficients' gradient, with the field following.
     pub hessian: Matrix,
     /// Each coefficient's covariate, as the regions' averages see it.
-    pub covariates: Matrix,
+    covariates: Matrix,
     /// The coefficients' precision, less the part that the regions explain.
-    pub unexplained: Matrix,
+    unexplained: Matrix,
 }
 
 /// What the derivatives in all the coordinates share.
@@ -144,19 +135,28 @@ impl Expansion<'_> {
 
     /// Half the slope of the deviation's variance, which raises the expected counts as the mean does.
     fn variance_slope(&self, stepped: &Values, step: f64, stream: &mut Stream) -> Vec<f64> {
-        let regions = &self.kriging.regions;
-        let mut slope = vec![0.0; self.field.len()];
-        let Some(kriging) = Kriging::new(stepped.hyperparameters.clone(), regions.clone()) else {
+        let before = self.kriging;
+        let sites = before.prior().sites;
+        let mut slope = vec![0.0; sites];
+        let Some(after) = Kriging::new(stepped.hyperparameters.clone(), before.regions.clone()) else {
             return slope;
         };
-        for _ in 0..PROBES {
-            let innovations = kriging.innovations(stream);
-            let before = self.kriging.deviation(&innovations).field;
-            let change = difference(kriging.deviation(&innovations).field, &before, step);
-            let terms = slope.iter_mut().zip(before.iter().zip(change));
-            terms.for_each(|(slope, (value, change))| *slope += value * change / PROBES as f64);
+        let probes = crate::tune("PROBES", PROBES as f64);
+        for _ in 0..probes as usize {
+            let innovations = before.innovations(stream);
+            let old = before.deviation(innovations.clone()).field;
+            let change = difference(after.deviation(innovations).field, &old, step);
+            let terms = slope.iter_mut().zip(old.iter().zip(change));
+            terms.for_each(|(slope, (value, change))| *slope += value * change / probes);
         }
-        regions.smoothed(&slope, self.precisions)
+        let mut slope = before.regions.smoothed(&slope, self.precisions);
+        // With a nugget, a cell's variance is s² times that of the components' sum, plus s t².
+        let variance = |kriging: &Kriging, s: f64| s * kriging.prior().nugget.unwrap_or(0.0);
+        for ((slope, &old), &new) in slope.iter_mut().zip(&before.shrinkage).zip(&after.shrinkage) {
+            *slope = old * old * *slope + 0.5 * (variance(&after, new) - variance(before, old)) / step;
+        }
+        slope.iter_mut().for_each(|slope| *slope *= crate::tune("DV", 1.0));
+        slope
     }
 
     /// The mean solves m = C score(m), which is differentiated here.
@@ -180,8 +180,8 @@ impl Expansion<'_> {
             let prior = &values.hyperparameters.prior;
             let before = self.kriging.prior().covariance(&mean.weights);
             direct = difference(prior.covariance(&mean.weights), &before, step);
-            typical = self.variance_slope(&values, step, stream);
-            add_scaled(&mut typical, 1.0, &direct);
+            typical.clone_from(&direct);
+            add_scaled(&mut typical, 1.0, &self.variance_slope(&values, step, stream));
         }
         let mut right = score.clone();
         add_scaled(&mut right, -1.0, &(self.information)(&typical));
@@ -192,13 +192,6 @@ impl Expansion<'_> {
     }
 }
 
-/// The b for which Σ b is this mean.
-fn tilt_for(mean: &Kriged, regions: &Regions) -> Vec<f64> {
-    let mut tilt = mean.weights.clone();
-    regions.add_spread(&mut tilt, 1.0, &regions.averages(&mean.field));
-    tilt
-}
-
 impl Approximation {
     /// The approximation about `values`, which should be near the averages' coordinates. There is
     /// none if the averages are not finite.
@@ -206,25 +199,26 @@ impl Approximation {
         target: &Target,
         values: &Values,
         averages: &Averages,
-        guide: Guide,
         stream: &mut Stream,
         control: &Control,
     ) -> Result<Option<Self>> {
         let field = averages.typical_field(target, values);
         let information = target.information(values, &field);
-        let precisions = information(&vec![1.0; field.len()]);
+        let mut precisions = information(&vec![1.0; field.len()]);
+        precisions.truncate(field.len());
         let prior = &values.hyperparameters.prior;
-        let uses_data = guide == Guide::Data && prior.dimension() > 0;
+        let uses_data = target.guide == Guide::Data && prior.dimension() > 0;
         let regions = Arc::new(if uses_data {
             Regions::new(target.sites(), &precisions, prior)
         } else {
-            Regions::none(target.sites(), field.len())
+            Regions::none(target.sites())
         });
         let Some(kriging) = Kriging::new(values.hyperparameters.clone(), regions.clone()) else {
             return Ok(None);
         };
         let mut right = information(&averages.mean(target, &averages.fields));
-        add_scaled(&mut right, 1.0, &averages.mean(target, &averages.scores));
+        let scores = averages.mean(target, &averages.scores);
+        right.chunks_mut(scores.len()).for_each(|part| add_scaled(part, 1.0, &scores));
         let mean = uses_data.then(|| kriging.solve(&information, right, TOLERANCE, control));
         let mean = mean.transpose()?;
         let expansion = Expansion {
@@ -240,9 +234,8 @@ impl Approximation {
         let centre = target.coordinates(values);
         let count = target.coefficients();
         let mut made = Self {
-            tilt: mean.as_ref().map(|mean| tilt_for(mean, &regions)),
-            tilt_slopes: Matrix::new(field.len(), Vec::new()),
-            mean_slopes: Matrix::new(field.len(), Vec::new()),
+            mean: mean.clone(),
+            slopes: Vec::new(),
             hessian: Matrix::new(count, Vec::new()),
             covariates: Matrix::new(regions.len(), Vec::new()),
             unexplained: Matrix::new(count, Vec::new()),
@@ -253,9 +246,8 @@ impl Approximation {
         let mut columns = Vec::new();
         for coordinate in 0..made.centre.len() {
             let slopes = expansion.slopes(coordinate, mean.as_ref(), stream, control)?;
-            made.tilt_slopes.push_column(&tilt_for(&slopes.mean, &made.regions));
+            made.slopes.push(slopes.mean);
             if coordinate < count {
-                made.mean_slopes.push_column(&slopes.mean.field);
                 score_slopes.push(slopes.score);
             }
             columns.push((slopes.trend_score, slopes.typical));
@@ -273,9 +265,14 @@ impl Approximation {
     /// follows the hyperparameters, and the rest is taken as constant.
     fn split_precision(&mut self, score_slopes: &[Vec<f64>], precisions: &[f64], kriging: &Kriging) {
         let roots = self.regions.averages(&vec![1.0; precisions.len()]);
-        let totals = self.regions.averages(precisions);
+        let shrunk_averages = |values: &[f64]| {
+            let mut values = values.to_vec();
+            values.iter_mut().zip(&kriging.shrinkage).for_each(|(value, s)| *value *= s);
+            kriging.regions.averages(&values)
+        };
+        let totals = shrunk_averages(precisions);
         for slope in score_slopes {
-            let mut averages = self.regions.averages(slope);
+            let mut averages = shrunk_averages(slope);
             for ((average, root), total) in averages.iter_mut().zip(&roots).zip(&totals) {
                 *average = if *total > 0.0 { -*average * root / total } else { 0.0 };
             }
@@ -300,23 +297,23 @@ impl Approximation {
     }
 
     pub fn mean(&self, coordinates: &[f64], kriging: &Kriging) -> Kriged {
-        let Some(mut tilt) = self.tilt.clone() else { return Kriged::zero(kriging.prior().size) };
-        let terms = self.tilt_slopes.columns().zip(coordinates.iter().zip(&self.centre));
-        vectorised!(for (slope, (at, centre)) in terms {
-            add_scaled(&mut tilt, at - centre, slope);
-        });
-        kriging.covariance(tilt)
+        let Some(mut predicted) = self.mean.clone() else { return Kriged::zero(kriging.prior().size()) };
+        for (slope, (at, centre)) in self.slopes.iter().zip(coordinates.iter().zip(&self.centre)) {
+            predicted.add(at - centre, slope);
+        }
+        kriging.add_precision(&predicted.field, &mut predicted.weights);
+        kriging.covariance(predicted.weights)
     }
 
     /// The gradient of a state's log weight in the coefficients, were the mean's slopes still those at
     /// the centre.
     pub fn trend_gradient(&self, target: &Target, state: &State) -> Vec<f64> {
-        let deviation = &state.deviation.field;
-        let force = state.given.force(target, deviation);
-        let mut gradient = target.trend_score(&state.given.values, &state.field());
-        let slopes = self.mean_slopes.columns().zip(self.tilt_slopes.columns());
-        vectorised!(for (entry, (mean, tilt)) in gradient.iter_mut().zip(slopes) {
-            *entry += dot(&force, mean) - dot(deviation, tilt);
+        let field = state.field();
+        let mut residual = target.score(&state.given.values, &field);
+        add_scaled(&mut residual, -1.0, &state.given.mean.weights);
+        let mut gradient = target.trend_score(&state.given.values, &field);
+        vectorised!(for (entry, slope) in gradient.iter_mut().zip(&self.slopes) {
+            *entry += dot(&residual, &slope.field) - dot(&state.deviation.field, &slope.weights);
         });
         gradient
     }
@@ -331,7 +328,7 @@ pub fn perturbed_mode(
     control: &Control,
 ) -> Result<Realisation> {
     let prior = &values.hyperparameters.prior;
-    let mut draw = Realisation::from_normals(Arc::new(stream.normals(prior.dimension())), prior);
+    let mut draw = Realisation::from_normals(stream.normals(prior.dimension()), prior);
     let origin = draw.field.clone();
     let objective = |draw: &Realisation| {
         let penalty = dot(&draw.weights, &draw.field) - dot(&draw.weights, &origin);
@@ -340,7 +337,7 @@ pub fn perturbed_mode(
     let mut height = objective(&draw);
     for _ in 0..MAX_NEWTON {
         let information = target.information(values, &draw.field);
-        let regions = Regions::new(target.sites(), &information(&vec![1.0; prior.size]), prior);
+        let regions = Regions::new(target.sites(), &information(&vec![1.0; prior.sites]), prior);
         let Some(kriging) = Kriging::new(values.hyperparameters.clone(), Arc::new(regions)) else {
             break;
         };

@@ -1,7 +1,7 @@
 //! The chain of a latent Gaussian model: the order of its moves, and its warm-up.
 
-use super::LatentModel;
-use super::approximation::{Approximation, Averages, Guide, perturbed_mode};
+use super::{Guide, LatentModel};
+use super::approximation::{Approximation, Averages, perturbed_mode};
 use super::field_move::{Hamiltonian, Langevin};
 use super::kriging::Realisation;
 use super::parameter_move::ParameterMove;
@@ -48,7 +48,6 @@ pub struct LatentChain<'a> {
     pub target: Target<'a>,
     pub approximation: Approximation,
     pub state: State,
-    guide: Guide,
     /// The field's move comes first, and is the one that is reported.
     moves: Vec<Box<dyn Move>>,
     warmup: usize,
@@ -68,11 +67,11 @@ fn no_start() -> Error {
 fn approximated(
     target: &Target,
     (values, field): (Values, Realisation),
-    (centre, averages, guide): (&Values, &Averages, Guide),
+    (centre, averages): (&Values, &Averages),
     stream: &mut Stream,
     control: &Control,
 ) -> Result<Option<(Approximation, State)>> {
-    let approximation = Approximation::new(target, centre, averages, guide, stream, control)?;
+    let approximation = Approximation::new(target, centre, averages, stream, control)?;
     Ok(approximation.and_then(|approximation| {
         let state = Conditional::new(target, &approximation, values)?.holding(target, field);
         state.log_weight.is_finite().then_some((approximation, state))
@@ -89,17 +88,17 @@ impl<'a> LatentChain<'a> {
         stream: &mut Stream,
         control: &Control,
     ) -> Result<Self> {
-        let target = Target::new(model, plan);
-        let values = target.start(position, control)?.ok_or_else(no_start)?;
-        let field = perturbed_mode(&target, &values, stream, control)?;
-        let mut averages = Averages::default();
-        averages.add(&target, &values, &field.field);
         let (mut guide, field_move): (_, Box<dyn Move>) = match sampler {
             Sampler::Hamiltonian => (Guide::Data, Box::new(Hamiltonian::new())),
             Sampler::Langevin => (Guide::Prior, Box::new(Langevin::new())),
         };
         if crate::tune("PRIOR", 0.0) > 0.0 { guide = Guide::Prior; }
-        let about = (&values, &averages, guide);
+        let target = Target::new(model, plan, guide);
+        let values = target.start(position, control)?.ok_or_else(no_start)?;
+        let field = perturbed_mode(&target, &values, stream, control)?;
+        let mut averages = Averages::default();
+        averages.add(&target, &values, &field.field);
+        let about = (&values, &averages);
         let made = approximated(&target, (values.clone(), field), about, stream, control)?;
         let (approximation, state) = made.ok_or_else(no_start)?;
         Ok(Self {
@@ -107,7 +106,6 @@ impl<'a> LatentChain<'a> {
             target,
             approximation,
             state,
-            guide,
             warmup,
             sweeps: 0,
             averages: Averages::default(),
@@ -123,7 +121,7 @@ impl<'a> LatentChain<'a> {
         }
         let dimension = self.state.given.values.hyperparameters.position.len();
         if dimension > 0 {
-            let repeats = if self.guide == Guide::Data { (dimension as f64 * crate::tune("REP", 1.0)).ceil() as usize } else { 1 };
+            let repeats = if self.target.guide == Guide::Data { (dimension as f64 * crate::tune("REP", 1.0)).ceil() as usize } else { 1 };
             self.moves.push(Box::new(ParameterMove::new(dimension, repeats)));
         }
         self
@@ -155,7 +153,7 @@ impl<'a> LatentChain<'a> {
         }
         let plan = model.plan(&self.widest(), control)?;
         let is_new = plan.as_ref().and_then(Plan::torus) != present;
-        Ok(is_new.then(|| Target::new(model, plan)))
+        Ok(is_new.then(|| Target::new(model, plan, self.target.guide)))
     }
 
     /// Makes the approximation again from the recent sweeps. If that fails, the old one stays.
@@ -172,7 +170,7 @@ impl<'a> LatentChain<'a> {
             field = perturbed_mode(target, &values, stream, control)?;
         }
         let centre = target.values(&averages.coordinates(), &values, control)?;
-        let about = (&centre.unwrap_or_else(|| values.clone()), &averages, self.guide);
+        let about = (&centre.unwrap_or_else(|| values.clone()), &averages);
         if let Some(made) = approximated(target, (values, field), about, stream, control)? {
             (self.approximation, self.state) = made;
             if let Some(target) = replanned {

@@ -3,6 +3,7 @@
 use super::regions::Regions;
 use crate::fields::{Basis, Latent};
 use crate::numerics::dense::Matrix;
+use crate::numerics::simd::add_scaled;
 
 /// A zero-mean Gaussian term A z. Fields hold the sites of each block in turn.
 pub trait Component: Send + Sync {
@@ -66,29 +67,37 @@ impl Component for Latent {
     }
 }
 
-/// The sum of the components. Its normals are those of each in turn.
+/// The sum of the components, and of any nugget: white noise, which is kept apart because the data
+/// inform it cell by cell. A *field* holds the components' sum, and then the nugget. Its normals are
+/// those of each component in turn, and then the nugget's.
 pub struct GaussianPrior {
-    components: Vec<Box<dyn Component>>,
-    /// The number of values in a field.
-    pub size: usize,
+    pub components: Vec<Box<dyn Component>>,
+    /// The number of values in the components' sum.
+    pub sites: usize,
+    /// The nugget's variance.
+    pub nugget: Option<f64>,
 }
 
 impl GaussianPrior {
-    pub fn new(components: Vec<Box<dyn Component>>, size: usize) -> Self {
-        Self { components, size }
+    /// The number of values in a field.
+    pub fn size(&self) -> usize {
+        if self.nugget.is_some() { 2 * self.sites } else { self.sites }
     }
 
     pub fn dimension(&self) -> usize {
-        self.components.iter().map(|component| component.dimension()).sum()
+        let own: usize = self.components.iter().map(|component| component.dimension()).sum();
+        own + self.size() - self.sites
     }
 
     pub fn forward(&self, mut noise: &[f64]) -> Vec<f64> {
-        let mut field = vec![0.0; self.size];
+        let mut field = vec![0.0; self.size()];
+        let (sum, nugget) = field.split_at_mut(self.sites);
         for component in &self.components {
             let own;
             (own, noise) = noise.split_at(component.dimension());
-            component.add_forward(own, &mut field);
+            component.add_forward(own, sum);
         }
+        add_scaled(nugget, self.nugget.unwrap_or(0.0).sqrt(), noise);
         field
     }
 
@@ -98,18 +107,23 @@ impl GaussianPrior {
         for component in &self.components {
             let own;
             (own, rest) = rest.split_at_mut(component.dimension());
-            component.adjoint(weights, own);
+            component.adjoint(&weights[..self.sites], own);
         }
+        add_scaled(rest, self.nugget.unwrap_or(0.0).sqrt(), &weights[self.sites..]);
         noise
     }
 
+    /// Adds the components' covariance times the weights, and leaves the nugget alone.
     pub fn add_covariance(&self, weights: &[f64], field: &mut [f64]) {
-        self.components.iter().for_each(|component| component.add_covariance(weights, field));
+        for component in &self.components {
+            component.add_covariance(&weights[..self.sites], &mut field[..self.sites]);
+        }
     }
 
     pub fn covariance(&self, weights: &[f64]) -> Vec<f64> {
-        let mut field = vec![0.0; self.size];
+        let mut field = vec![0.0; self.size()];
         self.add_covariance(weights, &mut field);
+        add_scaled(&mut field[self.sites..], self.nugget.unwrap_or(0.0), &weights[self.sites..]);
         field
     }
 

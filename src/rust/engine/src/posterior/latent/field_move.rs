@@ -51,8 +51,9 @@ impl Move for Hamiltonian {
         let steps = ((length / longest).ceil() as usize).clamp(1, MAX_STEPS);
         let step = longest.min(length / steps as f64);
         let kriging = &state.given.kriging;
-        let mut position = (*state.deviation).clone();
-        let mut velocity = kriging.deviation(&kriging.innovations(stream));
+        let Realisation { noise, weights, field } = &*state.deviation;
+        let mut position = Realisation { noise: Vec::new(), weights: weights.clone(), field: field.clone() };
+        let mut velocity = kriging.deviation(kriging.innovations(stream));
         // Rotations keep the Gaussian energy, so only the kicks' work needs counting.
         let mut work = 0.0;
         for leap in 0..steps {
@@ -69,7 +70,7 @@ impl Move for Hamiltonian {
         rotate(&mut position, &mut velocity, 0.5 * step);
         // Kicks change the weights alone, so the noise turns once, through the whole angle.
         let (sin, cos) = (step * steps as f64).sin_cos();
-        let turned = Arc::make_mut(&mut velocity.noise).iter_mut().zip(position.noise.iter());
+        let turned = velocity.noise.iter_mut().zip(noise);
         vectorised!(turned.for_each(|(v, x)| *v = cos * x + sin * *v));
         position.noise = velocity.noise;
         let proposal = state.given.clone().with(target, Arc::new(position));
@@ -111,7 +112,8 @@ impl Langevin {
             block.observation.truncate(&mut score);
             score
         });
-        let mut drift = state.given.kriging.prior().adjoint(&target.on_sites(scores));
+        let prior = state.given.kriging.prior();
+        let mut drift = prior.adjoint(&target.weights(scores, prior.size()));
         add_scaled(&mut drift, -1.0, normals);
         drift
     }
@@ -121,7 +123,7 @@ impl Move for Langevin {
     fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
         let step = self.step.during(context.phase);
         let prior = state.given.kriging.prior();
-        let mut from = (*state.deviation.noise).clone();
+        let mut from = state.deviation.noise.clone();
         if state.deviation.weights.iter().any(|&weight| weight != 0.0) {
             add_scaled(&mut from, 1.0, &prior.adjoint(&state.deviation.weights));
         }
@@ -130,7 +132,6 @@ impl Move for Langevin {
         let mut to = from.clone();
         add_scaled(&mut to, 0.5 * step, &drift);
         add_scaled(&mut to, step.sqrt(), &shock);
-        let to = Arc::new(to);
         let deviation = Arc::new(Realisation::from_normals(to.clone(), prior));
         let proposal = state.given.clone().with(context.target, deviation);
         let forward = dot(&shock, &shock) + dot(&from, &from);

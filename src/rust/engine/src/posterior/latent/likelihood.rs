@@ -81,8 +81,11 @@ fn trend_gradient(chain: &LatentChain, state: &State) -> Vec<f64> {
     let mut pull = state.given.kriging.covariance(force).field;
     add_scaled(&mut pull, -1.0, &state.deviation.field);
     let mut gradient = chain.target.trend_score(&state.given.values, &state.field());
-    let terms = gradient.iter_mut().zip(chain.approximation.tilt_slopes.columns());
-    terms.for_each(|(entry, slope)| *entry += dot(slope, &pull));
+    let mut weighted = vec![0.0; pull.len()];
+    state.given.kriging.add_precision(&pull, &mut weighted);
+    for (entry, slope) in gradient.iter_mut().zip(&chain.approximation.slopes) {
+        *entry += dot(&slope.weights, &pull) + dot(&slope.field, &weighted);
+    }
     gradient
 }
 

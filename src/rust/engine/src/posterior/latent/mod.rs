@@ -58,6 +58,14 @@ pub struct LatentModel {
     pub route: Route,
 }
 
+/// Whether the approximation uses the data. Without them it is the prior, and the parameters move
+/// with the field's noise held, as in Møller and others (1998).
+#[derive(Clone, Copy, PartialEq)]
+enum Guide {
+    Data,
+    Prior,
+}
+
 /// All that follows from the parameters outside the trends.
 struct Hyperparameters {
     /// The free parameters as the chain moves them, then the log of a mixed Poisson level.
@@ -132,6 +140,7 @@ impl LatentModel {
         &self,
         position: Vec<f64>,
         plan: Option<&Plan>,
+        guide: Guide,
         control: &Control,
     ) -> Result<Option<Hyperparameters>> {
         let mut log_prior = Parameter::log_prior(&self.free, &position);
@@ -141,6 +150,7 @@ impl LatentModel {
         let description = Parameter::described(&self.free, &self.description, &position);
         let grid = &self.cells().grid;
         let mut log_level = 0.0;
+        let mut nugget = None;
         let (latents, links) = match plan {
             Some(plan) if self.is_multivariate() => {
                 let model = self.multivariate(&description)?;
@@ -150,7 +160,10 @@ impl LatentModel {
             }
             Some(plan) => {
                 let covariance = self.covariance(&description)?;
-                let Some(field) = plan.field(&covariance, control)? else { return Ok(None) };
+                let Some(mut field) = plan.field(&covariance, control)? else { return Ok(None) };
+                if guide == Guide::Data && plan.route() == Route::Circulant && crate::tune("NUG", 1.0) > 0.0 {
+                    nugget = Some(field.take_nugget());
+                }
                 let mut link = description.field_cox()?.link;
                 if self.blocks[0].trend.level.is_some_and(|level| level.raw) {
                     log_level = link.log_norm() - self.description.field_cox()?.link.log_norm();
@@ -169,8 +182,8 @@ impl LatentModel {
             None => (Vec::new(), vec![Link::Exponential { mean: 0.0 }]),
         };
         let components = latents.into_iter().map(|latent| Box::new(latent) as Box<dyn Component>);
-        let size = self.blocks.len() * plan.map_or(self.cells(), Plan::cells).len();
-        let prior = GaussianPrior::new(components.collect(), size);
+        let sites = self.blocks.len() * plan.map_or(self.cells(), Plan::cells).len();
+        let prior = GaussianPrior { components: components.collect(), sites, nugget };
         Ok(Some(Hyperparameters { position, prior, links, log_level, log_prior }))
     }
 

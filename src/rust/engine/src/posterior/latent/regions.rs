@@ -26,9 +26,10 @@ struct Region {
 
 pub struct Regions {
     grid: Grid,
-    /// The number of sites in a block, and of values in a field.
+    /// The number of sites in a block.
     sites: usize,
-    size: usize,
+    /// The information at each site, if the field has a nugget.
+    pub information: Vec<f64>,
     /// In the order of their blocks.
     regions: Vec<Region>,
 }
@@ -95,7 +96,7 @@ impl Group {
         let run = |row: usize| place(row * grid.nx + columns.start)..place(row * grid.nx + columns.end);
         let runs: Vec<_> = rows.clone().map(run).filter(|run| !run.is_empty()).collect();
         let count: usize = runs.iter().map(Range::len).sum();
-        let weight = self.information.sqrt() / count as f64;
+        let weight = (self.information * crate::tune("OM", 1.0)).sqrt() / count as f64;
         (count > 0).then_some(Region { block: self.block, columns, rows, runs, weight })
     }
 }
@@ -109,7 +110,7 @@ struct Variogram {
 impl Variogram {
     /// Reads it from the covariances of the block's first site.
     fn new(prior: &GaussianPrior, sites: &Cells, block: usize) -> Self {
-        let mut unit = vec![0.0; prior.size];
+        let mut unit = vec![0.0; prior.size()];
         unit[block * sites.len()] = 1.0;
         let covariances = &prior.covariance(&unit)[block * sites.len()..][..sites.len()];
         let (dx, dy) = sites.grid.step();
@@ -134,22 +135,25 @@ impl Variogram {
 }
 
 impl Regions {
-    pub fn none(sites: &Cells, size: usize) -> Self {
-        Self { grid: sites.grid, sites: sites.len(), size, regions: Vec::new() }
+    pub fn none(sites: &Cells) -> Self {
+        Self { grid: sites.grid, sites: sites.len(), information: Vec::new(), regions: Vec::new() }
     }
 
     /// Splits whichever group of sites leaves most unresolved, until that is negligible or the
-    /// regions' algebra would cost more than the field's own.
+    /// regions' algebra would cost more than the field's own. A nugget of variance t² blurs the
+    /// data, so that information w about a cell is w / (1 + t²w) about the rest of the field.
     pub fn new(sites: &Cells, information: &[f64], prior: &GaussianPrior) -> Self {
         let grid = &sites.grid;
+        let information = &information[..prior.sites];
+        let nugget = prior.nugget.unwrap_or(0.0);
         let blocks = information.len() / sites.len();
-        let most = 150.0 * (prior.dimension() as f64 / 16_384.0).powf(0.41) * crate::tune("REG", 1.0);
+        let most = 150.0 * ((prior.dimension() + prior.sites - prior.size()) as f64 / 16_384.0).powf(0.41) * crate::tune("REG", 1.0);
         let variograms: Vec<_> = (0..blocks).map(|block| Variogram::new(prior, sites, block)).collect();
         let ranked = |group: Group| (group.unresolved(grid, &variograms[group.block]), group);
         let mut groups = Vec::new();
         for (block, information) in information.chunks(sites.len()).enumerate() {
             let informed = sites.positions().zip(information).filter(|site| *site.1 > 1e-200);
-            let members: Vec<_> = informed.map(|((x, y), &w)| [x as f64, y as f64, w]).collect();
+            let members: Vec<_> = informed.map(|((x, y), w)| [x as f64, y as f64, w / (1.0 + nugget * w)]).collect();
             groups.extend((!members.is_empty()).then(|| ranked(Group::new(block, members))));
         }
         while (groups.len() as f64) < most.max(100.0) {
@@ -165,7 +169,8 @@ impl Regions {
         }
         let mut regions: Vec<_> = groups.iter().filter_map(|group| group.1.region(sites)).collect();
         regions.sort_by_key(|region| (region.block, region.rows.start, region.columns.start));
-        Self { regions, ..Self::none(sites, information.len()) }
+        let information = information[..prior.size() - prior.sites].to_vec();
+        Self { regions, information, ..Self::none(sites) }
     }
 
     pub fn len(&self) -> usize {
@@ -199,7 +204,7 @@ impl Regions {
     pub fn smoothed(&self, values: &[f64], weights: &[f64]) -> Vec<f64> {
         let products: Vec<f64> = values.iter().zip(weights).map(|(a, b)| a * b).collect();
         let [sums, totals] = [&products[..], weights].map(|terms| {
-            let mut spread = vec![0.0; self.size];
+            let mut spread = vec![0.0; values.len()];
             self.add_spread(&mut spread, 1.0, &self.averages(terms));
             spread
         });

@@ -1,8 +1,8 @@
 //! A state of the chain, with the field written as its approximate mean plus a deviation δ.
 //!
 //! For any mean m = C w, the posterior density of δ and the parameters is N(δ; 0, Σ) times a weight.
-//! The log weight is the log prior, less (w'm + log det K) / 2, plus the remainder
-//! ρ(δ) = log likelihood(m + δ) - w'δ + |Gδ|² / 2. The better the approximation, the flatter ρ is.
+//! The log weight is the log prior, less (w'm + log det(I + C M)) / 2, plus the remainder
+//! ρ(δ) = log likelihood(m + δ) - w'δ + δ'Mδ / 2, where Σ⁻¹ = C⁻¹ + M. The better the approximation, the flatter ρ is.
 
 use std::sync::Arc;
 
@@ -50,29 +50,28 @@ impl Conditional {
 
     /// The gradient of the remainder.
     pub fn force(&self, target: &Target, deviation: &[f64]) -> Vec<f64> {
-        let regions = &self.kriging.regions;
         let mut force = target.score(&self.values, &self.field(deviation));
         add_scaled(&mut force, -1.0, &self.mean.weights);
-        regions.add_spread(&mut force, 1.0, &regions.averages(deviation));
+        self.kriging.add_precision(deviation, &mut force);
         force
     }
 
     pub fn with(self, target: &Target, deviation: Arc<Realisation>) -> State {
         let Kriged { weights, field: mean } = &*self.mean;
-        let averages = self.kriging.regions.averages(&deviation.field);
+        let energy = self.kriging.energy(&deviation.field);
         let gaussian = vectorised!({
-            0.5 * (dot(&averages, &averages) - dot(weights, mean)) - dot(weights, &deviation.field)
+            0.5 * (energy - dot(weights, mean)) - dot(weights, &deviation.field)
         });
         let log_weight = target.log_likelihood(&self.values, &self.field(&deviation.field))
             + target.log_prior(&self.values)
             + gaussian
-            - self.kriging.log_root();
+            - self.kriging.log_root;
         State { given: self, deviation, log_weight }
     }
 
     /// The state whose deviation comes from some innovations.
     pub fn transported(self, target: &Target, innovations: &Innovations) -> State {
-        let deviation = Arc::new(self.kriging.deviation(innovations));
+        let deviation = Arc::new(self.kriging.deviation(innovations.clone()));
         self.with(target, deviation)
     }
 

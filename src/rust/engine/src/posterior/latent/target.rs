@@ -7,12 +7,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::observation::{Predictor, Product};
-use super::{Block, Hyperparameters, LatentModel};
+use super::{Block, Guide, Hyperparameters, LatentModel};
 use crate::fields::Plan;
 use crate::geometry::Cells;
 use crate::numerics::simd::add_scaled;
 use crate::posterior::TrendState;
-use crate::{Control, Result};
+use crate::{Control, Result, vectorised};
 
 /// The values of all the parameters.
 #[derive(Clone)]
@@ -24,12 +24,13 @@ pub struct Values {
 pub struct Target<'a> {
     pub model: &'a LatentModel,
     pub plan: Option<Plan>,
+    pub guide: Guide,
     /// The runs of consecutive sites that are the window's cells.
     runs: Vec<Range<usize>>,
 }
 
 impl<'a> Target<'a> {
-    pub fn new(model: &'a LatentModel, plan: Option<Plan>) -> Self {
+    pub fn new(model: &'a LatentModel, plan: Option<Plan>, guide: Guide) -> Self {
         let sites = plan.as_ref().map_or(model.cells(), Plan::cells);
         let mut runs: Vec<Range<usize>> = Vec::new();
         for cell in &model.cells().indices {
@@ -39,29 +40,38 @@ impl<'a> Target<'a> {
                 _ => runs.push(site..site + 1),
             }
         }
-        Self { model, plan, runs }
+        Self { model, plan, guide, runs }
     }
 
     pub fn sites(&self) -> &Cells {
         self.plan.as_ref().map_or(self.model.cells(), Plan::cells)
     }
 
-    /// The number of values in a field.
-    pub fn size(&self) -> usize {
-        self.model.blocks.len() * self.sites().len()
-    }
-
-    /// One block's part of a field, on the window's cells.
+    /// One block's part of a field, nugget included, on the window's cells.
     pub fn on_cells(&self, field: &[f64], block: usize) -> Vec<f64> {
-        let own = &field[block * self.sites().len()..];
+        let mut parts = field.chunks(self.sites().len()).skip(block).step_by(self.model.blocks.len());
         let mut values = Vec::with_capacity(self.model.cells().len());
-        self.runs.iter().for_each(|run| values.extend_from_slice(&own[run.clone()]));
+        let (sum, nugget) = (parts.next().unwrap_or_default(), parts.next());
+        vectorised!(for run in &self.runs {
+            let own = &sum[run.clone()];
+            match nugget {
+                Some(nugget) => values.extend(own.iter().zip(&nugget[run.clone()]).map(|(a, b)| a + b)),
+                None => values.extend_from_slice(own),
+            }
+        });
         values
     }
 
-    /// A field from each block's values on the window's cells, with zeros elsewhere.
+    /// The adjoint of [`Target::on_cells`], for fields of this `size`.
+    pub fn weights(&self, blocks: impl IntoIterator<Item = Vec<f64>>, size: usize) -> Vec<f64> {
+        let mut weights = self.on_sites(blocks);
+        weights.extend_from_within(..size - weights.len());
+        weights
+    }
+
+    /// Each block's values on the window's cells, with zeros at the other sites and no nugget.
     pub fn on_sites(&self, blocks: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
-        let mut field = vec![0.0; self.size()];
+        let mut field = vec![0.0; self.model.blocks.len() * self.sites().len()];
         for (own, values) in field.chunks_mut(self.sites().len()).zip(blocks) {
             let mut rest = &values[..];
             for run in &self.runs {
@@ -92,7 +102,8 @@ impl<'a> Target<'a> {
     }
 
     pub fn score(&self, values: &Values, field: &[f64]) -> Vec<f64> {
-        self.on_sites(self.each(values, field, |block, at| block.observation.score(at)))
+        let scores = self.each(values, field, |block, at| block.observation.score(at));
+        self.weights(scores, values.hyperparameters.prior.size())
     }
 
     /// The gradient in the coefficients of the log likelihood and the log prior.
@@ -109,9 +120,10 @@ impl<'a> Target<'a> {
     pub fn information(&self, values: &Values, field: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_, 'a> {
         let products: Vec<Product> =
             self.each(values, field, |block, at| block.observation.information(at));
+        let size = values.hyperparameters.prior.size();
         move |direction| {
             let of_block = |(k, product): (usize, &Product)| product(&self.on_cells(direction, k));
-            self.on_sites(products.iter().enumerate().map(of_block))
+            self.weights(products.iter().enumerate().map(of_block), size)
         }
     }
 
@@ -154,7 +166,7 @@ impl<'a> Target<'a> {
 
     /// The values at a position, with each trend's own starting coefficients.
     pub fn start(&self, position: Vec<f64>, control: &Control) -> Result<Option<Values>> {
-        let found = self.model.hyperparameters(position, self.plan.as_ref(), control)?;
+        let found = self.model.hyperparameters(position, self.plan.as_ref(), self.guide, control)?;
         Ok(found.map(|hyperparameters| {
             let first = |Block { trend, .. }: &Block| {
                 trend.raised(trend.state(trend.start.clone()), hyperparameters.log_level)
@@ -176,7 +188,7 @@ impl<'a> Target<'a> {
         let hyperparameters = if position == near.hyperparameters.position {
             near.hyperparameters.clone()
         } else {
-            let found = self.model.hyperparameters(position.to_vec(), self.plan.as_ref(), control)?;
+            let found = self.model.hyperparameters(position.to_vec(), self.plan.as_ref(), self.guide, control)?;
             let Some(found) = found else { return Ok(None) };
             Arc::new(found)
         };
