@@ -3,7 +3,7 @@
 use crate::{Result, invalid};
 
 /// A short list of named numbers. Models are built from one, and estimators vary one.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq)]
 pub struct Parameters(Vec<(String, f64)>);
 
 impl Parameters {

@@ -11,15 +11,15 @@ use crate::vectorised;
 /// One latent field, and how it enters the field of each type.
 #[derive(Clone)]
 pub struct Latent {
-    pub field: Field,
+    pub field: Arc<Field>,
     pub loadings: Vec<f64>,
     /// Loadings that vary with frequency, if they do. `loadings` then holds their means.
     filters: Option<Arc<Vec<Vec<f64>>>>,
 }
 
 impl Latent {
-    pub fn new(field: Field, loadings: Vec<f64>) -> Self {
-        Self { field, loadings, filters: None }
+    pub fn new(field: impl Into<Arc<Field>>, loadings: Vec<f64>) -> Self {
+        Self { field: field.into(), loadings, filters: None }
     }
 
     /// Latent fields whose sums have the given cross-covariances, by a Cholesky factorisation at
@@ -58,7 +58,7 @@ impl Latent {
             for (root, size) in roots.iter_mut().flat_map(|root| root.iter_mut().zip(&amplitude)) {
                 *root /= size.max(1e-150);
             }
-            let field = Field { amplitude, error, ..entries[l][l].1.clone() };
+            let field = Arc::new(Field { amplitude, error, ..entries[l][l].1.clone() });
             latents.push(Self { field, loadings, filters: Some(Arc::new(roots)) });
         }
         latents
@@ -81,17 +81,20 @@ impl Latent {
         }
     }
 
+    /// The sum over the types of their cells times their loadings.
+    pub fn mixed(&self, cells: &[f64]) -> Vec<f64> {
+        let mut types = cells.chunks(self.field.cells).zip(&self.loadings).filter(|pair| *pair.1 != 0.0);
+        let Some((first, loading)) = types.next() else { return vec![0.0; self.field.cells] };
+        let mut own: Vec<f64> = first.iter().map(|value| loading * value).collect();
+        vectorised!(types.for_each(|(cells, &a)| add_scaled(&mut own, a, cells)));
+        own
+    }
+
     /// The adjoint of [`Latent::add_to`].
     pub fn analyse(&self, cells: &[f64], coefficients: &mut [f64]) {
         let types = cells.chunks(self.field.cells);
         let Some(filters) = &self.filters else {
-            if self.loadings == [1.0] {
-                return self.field.basis.analyse(cells, coefficients);
-            }
-            let mut own = vec![0.0; self.field.cells];
-            let loaded = types.zip(&self.loadings).filter(|pair| *pair.1 != 0.0);
-            vectorised!(loaded.for_each(|(cells, &a)| add_scaled(&mut own, a, cells)));
-            return self.field.basis.analyse(&own, coefficients);
+            return self.field.basis.analyse(&self.mixed(cells), coefficients);
         };
         coefficients.fill(0.0);
         let mut spectrum = coefficients.to_vec();

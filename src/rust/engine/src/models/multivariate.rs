@@ -1,8 +1,8 @@
 //! The log Gaussian Cox process with several types of point (Møller and others, 1998, section 5).
 
 use super::{Description, SecondOrder};
-use crate::fields::{Covariance, Field, Latent, Plan, Route, TOLERANCE, cell_variance};
-use crate::geometry::{Cells, Grid};
+use crate::fields::{Covariance, Field, Latent, Plan, Route, TOLERANCE};
+use crate::geometry::Cells;
 use crate::numerics::dense::Matrix;
 use crate::numerics::simd::dot;
 use crate::{Control, Result};
@@ -92,10 +92,9 @@ impl Multivariate {
         (0..self.types).map(|j| self.between(j, j).at(0.0)).collect()
     }
 
-    /// The variance of each type's field in a cell.
-    pub fn cell_variances(&self, grid: &Grid) -> Vec<f64> {
-        let parts: Vec<f64> = self.parts.iter().map(|part| cell_variance(part, grid)).collect();
-        (0..self.types).map(|j| dot(&self.weights(j, j), &parts)).collect()
+    /// The variance of each type's field, from that of each part.
+    pub fn mixed_variances(&self, parts: &[f64]) -> Vec<f64> {
+        (0..self.types).map(|j| dot(&self.weights(j, j), parts)).collect()
     }
 
     /// The matrix of spectral densities, scaled to a unit diagonal, over the frequencies that

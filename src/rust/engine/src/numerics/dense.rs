@@ -66,6 +66,10 @@ impl Matrix {
         self.values.extend_from_slice(column);
     }
 
+    pub fn values(&self) -> &[f64] {
+        &self.values
+    }
+
     pub fn into_values(self) -> Vec<f64> {
         self.values
     }
@@ -83,6 +87,10 @@ impl Matrix {
         vectorised!(for (column, out) in self.columns().zip(out.iter_mut()) {
             *out = dot(column, vector);
         });
+    }
+
+    pub fn transposed(&self) -> Self {
+        Self::from_faer(self.view().transpose())
     }
 
     pub fn times(&self, other: &Self) -> Self {
@@ -117,11 +125,11 @@ impl Matrix {
         Some(self)
     }
 
-    /// A symmetric matrix with its negative eigenvalues set to zero.
-    pub fn positive_part(self) -> Self {
+    /// A function of a symmetric matrix.
+    pub fn map_eigenvalues(self, function: impl Fn(f64) -> f64) -> Self {
         let eigen = (self.rows > 0).then(|| self.symmetric_eigen()).flatten();
         let Some((values, vectors)) = eigen else { return self };
-        let term = |i, j, k: usize| vectors.at(i, k) * vectors.at(j, k) * values[k].max(0.0);
+        let term = |i, j, k: usize| vectors.at(i, k) * vectors.at(j, k) * function(values[k]);
         Self::from_fn(self.rows, self.rows, |i, j| (0..self.rows).map(|k| term(i, j, k)).sum())
     }
 

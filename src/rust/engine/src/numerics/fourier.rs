@@ -230,7 +230,7 @@ mod tests {
         for (width, height) in [(2, 2), (6, 20), (14, 4), (12, 10)] {
             let all = (0..height).flat_map(|row| (0..width).map(move |column| (column, row)));
             let wanted: Vec<_> = all.filter(|cell| cell.1 == 0 || stream.uniform() < 0.5).collect();
-            let mut fourier = Fourier::new(width, height, wanted.iter().copied());
+            let fourier = Fourier::new(width, height, wanted.iter().copied());
             let (mut spectrum, mut cells) =
                 (vec![0.0; fourier.spectrum_len()], vec![0.0; wanted.len()]);
             stream.fill_normal(&mut spectrum);

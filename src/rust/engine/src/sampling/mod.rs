@@ -1,16 +1,18 @@
 //! The mode of a Gaussian field that has been tilted by a likelihood, and Markov chains for it.
 
 mod counts;
+mod curvature;
 mod hamiltonian;
 mod mode;
-mod proposal;
+mod newton;
 mod step_size;
 mod walk;
 
 pub use counts::Counts;
+pub use curvature::Curvature;
 pub use hamiltonian::Hamiltonian;
 pub use mode::{Map, mode};
-pub use proposal::Proposal;
+pub use newton::Newton;
 pub use step_size::StepSize;
 pub use walk::Walk;
 

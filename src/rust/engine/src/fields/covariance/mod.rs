@@ -62,12 +62,22 @@ pub struct Covariance {
     pub scale: f64,
     pub cells: CellValue,
     correlation: Arc<dyn Correlation>,
+    /// The parameters that it was built from, but for the variance.
+    shape: Arc<Parameters>,
 }
 
 impl Covariance {
     pub fn new(family: &str, parameters: &Parameters) -> Result<Self> {
         let (variance, scale) = (parameters.get("variance")?, parameters.get("scale")?);
-        Ok(Self { variance, scale, cells: CellValue::Centre, correlation: build(family, parameters)? })
+        let mut shape = parameters.clone();
+        shape.set("variance", 1.0);
+        let correlation = build(family, parameters)?;
+        Ok(Self { variance, scale, cells: CellValue::Centre, correlation, shape: Arc::new(shape) })
+    }
+
+    /// Whether one of the same family differs in its variance alone.
+    pub fn is_proportional_to(&self, other: &Self) -> bool {
+        self.shape == other.shape
     }
 
     pub fn on_cells(self, cells: CellValue) -> Self {

@@ -207,7 +207,7 @@ impl Approximation {
         let mut precisions = information(&vec![1.0; field.len()]);
         precisions.truncate(field.len());
         let prior = &values.hyperparameters.prior;
-        let uses_data = target.guide == Guide::Data && prior.dimension() > 0;
+        let uses_data = target.guide != Guide::Prior && prior.dimension() > 0;
         let regions = Arc::new(if uses_data {
             Regions::new(target.sites(), &precisions, prior)
         } else {
@@ -281,7 +281,7 @@ impl Approximation {
         let count = score_slopes.len();
         let explained = self.explained(kriging, count);
         let entry = |a, b| -0.5 * (self.hessian.at(a, b) + self.hessian.at(b, a)) - explained.at(a, b);
-        self.unexplained = Matrix::from_fn(count, count, entry).positive_part();
+        self.unexplained = Matrix::from_fn(count, count, entry).map_eigenvalues(|value| value.max(0.0));
     }
 
     fn explained(&self, kriging: &Kriging, count: usize) -> Matrix {
@@ -303,6 +303,16 @@ impl Approximation {
         }
         kriging.add_precision(&predicted.field, &mut predicted.weights);
         kriging.covariance(predicted.weights)
+    }
+
+    /// What the predicted mean adds to the gradient of a state's log weight in each coordinate. `pull`
+    /// is Σ times the remainder's gradient.
+    pub fn through_mean(&self, state: &State, mut pull: Vec<f64>) -> Vec<f64> {
+        add_scaled(&mut pull, -1.0, &state.deviation.field);
+        let mut weighted = vec![0.0; pull.len()];
+        state.given.kriging.add_precision(&pull, &mut weighted);
+        let slope = |slope: &Kriged| vectorised!(dot(&slope.weights, &pull) + dot(&slope.field, &weighted));
+        self.slopes.iter().map(slope).collect()
     }
 
     /// The gradient of a state's log weight in the coefficients, were the mean's slopes still those at

@@ -17,6 +17,8 @@ use crate::{Control, Error, Result, invalid, vectorised};
 
 /// The shares of the warm-up after which the approximation is made again.
 const REFITS: [f64; 5] = [0.04, 0.12, 0.25, 0.5, 0.8];
+/// A nugget is not worth its cost if the data determine it in fewer cells than this.
+const FEW_CELLS: f64 = 20.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Sampler {
@@ -89,7 +91,7 @@ impl<'a> LatentChain<'a> {
         control: &Control,
     ) -> Result<Self> {
         let (mut guide, field_move): (_, Box<dyn Move>) = match sampler {
-            Sampler::Hamiltonian => (Guide::Data, Box::new(Hamiltonian::new())),
+            Sampler::Hamiltonian => (Guide::Cells, Box::new(Hamiltonian::new())),
             Sampler::Langevin => (Guide::Prior, Box::new(Langevin::new())),
         };
         if crate::tune("PRIOR", 0.0) > 0.0 { guide = Guide::Prior; }
@@ -121,8 +123,7 @@ impl<'a> LatentChain<'a> {
         }
         let dimension = self.state.given.values.hyperparameters.position.len();
         if dimension > 0 {
-            let repeats = if self.target.guide == Guide::Data { (dimension as f64 * crate::tune("REP", 1.0)).ceil() as usize } else { 1 };
-            self.moves.push(Box::new(ParameterMove::new(dimension, repeats)));
+            self.moves.push(Box::new(ParameterMove::new(dimension)));
         }
         self
     }
@@ -144,16 +145,18 @@ impl<'a> LatentChain<'a> {
         self.target.model.free.iter().enumerate().map(extreme).collect()
     }
 
-    /// A target on a torus that suits the ranges visited, unless the present one is that.
+    /// A target on a torus that suits the ranges visited, and with no nugget if the data say little
+    /// about that. There is none if the present one is that.
     fn replanned(&self, control: &Control) -> Result<Option<Target<'a>>> {
-        let model = self.target.model;
-        let present = self.target.plan.as_ref().and_then(Plan::torus);
-        if present.is_none() || model.free.iter().all(|free| free.role == Role::Size) {
-            return Ok(None);
-        }
-        let plan = model.plan(&self.widest(), control)?;
-        let is_new = plan.as_ref().and_then(Plan::torus) != present;
-        Ok(is_new.then(|| Target::new(model, plan, self.target.guide)))
+        let Target { model, plan, guide, .. } = &self.target;
+        let shrinkage = &self.state.given.kriging.shrinkage;
+        let informed_cells: f64 = shrinkage.iter().map(|s| (1.0 - s) * (1.0 - s)).sum();
+        let drops_nugget = !shrinkage.is_empty() && 5 * self.sweeps > self.warmup && informed_cells < crate::tune("FEW", FEW_CELLS);
+        let torus = plan.as_ref().and_then(Plan::torus);
+        let varies = torus.is_some() && model.free.iter().any(|free| free.role != Role::Size);
+        let plan = if varies { model.plan(&self.widest(), control)? } else { plan.clone() };
+        let is_new = drops_nugget || plan.as_ref().and_then(Plan::torus) != torus;
+        Ok(is_new.then(|| Target::new(model, plan, if drops_nugget { Guide::Regions } else { *guide })))
     }
 
     /// Makes the approximation again from the recent sweeps. If that fails, the old one stays.

@@ -1,9 +1,19 @@
 //! The Gaussian prior of the latent field, as a sum of independent linear maps of noise.
 
+use std::ops::Range;
+
 use super::regions::Regions;
-use crate::fields::{Basis, Latent};
+use crate::fields::{Basis, Field, Latent};
 use crate::numerics::dense::Matrix;
-use crate::numerics::simd::add_scaled;
+use crate::numerics::simd::{add_scaled, dot, max, sum};
+use crate::vectorised;
+
+/// The term x' A p, for some `weights` x and normals p. It also holds A' x.
+pub struct Form {
+    pub weights: Vec<f64>,
+    pub adjoint: Vec<f64>,
+    pub partner: Vec<f64>,
+}
 
 /// A zero-mean Gaussian term A z. Fields hold the sites of each block in turn.
 pub trait Component: Send + Sync {
@@ -25,6 +35,12 @@ pub trait Component: Send + Sync {
 
     /// Adds the covariance G A A' G' of the [`Regions::averages`] to the lower triangle of `matrix`.
     fn add_between(&self, regions: &Regions, matrix: &mut Matrix);
+
+    /// The numbers that define A, in groups. A group that two components share is not compared.
+    fn entries(&self) -> Vec<&[f64]>;
+
+    /// The gradient in the entries of the sum of some forms, whose `normals` are this component's.
+    fn sensitivities(&self, forms: &[Form], normals: Range<usize>) -> Vec<Vec<f64>>;
 
     /// A bound on the error of any correlation.
     fn error(&self) -> f64;
@@ -60,6 +76,50 @@ impl Component for Latent {
         for (lags, weights) in self.lag_covariances(regions.grid()) {
             regions.add_from_lags(&lags, &weights, matrix);
         }
+    }
+
+    fn entries(&self) -> Vec<&[f64]> {
+        match &self.field.basis {
+            Basis::Dense(factor) => vec![&self.loadings, factor.values()],
+            _ => vec![&self.loadings, &self.field.amplitude],
+        }
+    }
+
+    fn sensitivities(&self, forms: &[Form], normals: Range<usize>) -> Vec<Vec<f64>> {
+        let Field { basis, amplitude, cells, .. } = &*self.field;
+        let mut products = vec![0.0; amplitude.len()];
+        vectorised!(for form in forms {
+            let pairs = form.adjoint[normals.clone()].iter().zip(&form.partner[normals.clone()]);
+            products.iter_mut().zip(pairs).for_each(|(sum, (a, b))| *sum += a * b);
+        });
+        let coefficients = |form: &Form| {
+            let mut coefficients = form.partner[normals.clone()].to_vec();
+            self.field.scale(&mut coefficients);
+            coefficients
+        };
+        let mut of_loadings = vec![0.0; self.loadings.len()];
+        if let [loading] = self.loadings[..] {
+            of_loadings[0] = if loading == 0.0 { 0.0 } else { sum(&products) / loading };
+        } else {
+            let mut own = vec![0.0; *cells];
+            for form in forms {
+                basis.synthesise(&mut coefficients(form), &mut own);
+                let blocks = of_loadings.iter_mut().zip(form.weights.chunks(*cells));
+                vectorised!(blocks.for_each(|(slope, weights)| *slope += dot(weights, &own)));
+            }
+        }
+        if let Basis::Dense(_) = basis {
+            let mut of_factor = vec![0.0; cells * amplitude.len()];
+            for form in forms {
+                let mixed = self.mixed(&form.weights);
+                let columns = of_factor.chunks_mut(*cells).zip(coefficients(form));
+                vectorised!(columns.for_each(|(column, factor)| add_scaled(column, factor, &mixed)));
+            }
+            return vec![of_loadings, of_factor];
+        }
+        let pairs = products.iter_mut().zip(amplitude);
+        vectorised!(pairs.for_each(|(product, size)| *product /= max(*size, 1e-150)));
+        vec![of_loadings, products]
     }
 
     fn error(&self) -> f64 {
@@ -129,6 +189,32 @@ impl GaussianPrior {
 
     pub fn add_between(&self, regions: &Regions, matrix: &mut Matrix) {
         self.components.iter().for_each(|component| component.add_between(regions, matrix));
+    }
+
+    /// Each component's [`Component::sensitivities`], end to end.
+    pub fn sensitivities(&self, forms: &[Form]) -> Vec<Vec<f64>> {
+        let mut sensitivities = Vec::new();
+        let mut first = 0;
+        for component in &self.components {
+            sensitivities.extend(component.sensitivities(forms, first..first + component.dimension()));
+            first += component.dimension();
+        }
+        sensitivities
+    }
+
+    /// The change in the sum of those forms from this prior to one that is `nearby`, to first order.
+    pub fn change(&self, sensitivities: &[Vec<f64>], nearby: &Self) -> f64 {
+        let [before, after] =
+            [self, nearby].map(|prior| prior.components.iter().flat_map(|component| component.entries()));
+        let groups = before.zip(after).zip(sensitivities).filter(|((a, b), _)| !std::ptr::eq(*a, *b));
+        let change = |((before, after), slopes): ((&[f64], &[f64]), &Vec<f64>)| {
+            let mut gaps = after.to_vec();
+            vectorised!({
+                add_scaled(&mut gaps, -1.0, before);
+                dot(&gaps, slopes)
+            })
+        };
+        groups.map(change).sum()
     }
 
     pub fn error(&self) -> f64 {

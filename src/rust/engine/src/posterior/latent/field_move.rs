@@ -14,7 +14,7 @@ use crate::sampling::Phase;
 use crate::sampling::{StepSize, Transition, acceptance};
 use crate::vectorised;
 
-const MAX_STEPS: usize = 1024;
+const MAX_STEPS: usize = 64;
 
 /// Hamiltonian Monte Carlo with the approximation's precision as its mass matrix.
 ///
@@ -27,7 +27,7 @@ pub struct Hamiltonian {
 
 impl Hamiltonian {
     pub fn new() -> Self {
-        Self { step: StepSize::new(0.3, FRAC_PI_2, crate::tune("ACC", 0.75)) }
+        Self { step: StepSize::new(0.3, FRAC_PI_2, crate::tune("ACC", 0.85)) }
     }
 }
 

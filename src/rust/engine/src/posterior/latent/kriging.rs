@@ -186,12 +186,21 @@ impl Kriging {
         draw
     }
 
-    /// Innovations from their distribution given that they make this [`Kriging::deviation`]. What it
-    /// leaves open is the solved correction, which is N(0, K⁻¹) and independent of it.
-    pub fn innovations_of(&self, deviation: &Realisation, stream: &mut Stream) -> Innovations {
+    /// G' times a draw from N(0, K⁻¹), which is made from standard normals.
+    pub fn probe(&self, normals: &[f64]) -> Vec<f64> {
+        let mut weights = vec![0.0; self.prior().sites];
+        self.regions.add_spread(&mut weights, 1.0, &self.root.solve_upper(normals));
+        weights
+    }
+
+    /// Innovations from their distribution given that they make this [`Kriging::deviation`], and the
+    /// weights of their correction. That is G' times N(0, K⁻¹), and independent of the deviation.
+    pub fn innovations_of(&self, deviation: &Realisation, stream: &mut Stream) -> (Innovations, Vec<f64>) {
         let mut errors = self.root.solve_upper(&stream.normals(self.regions.len()));
+        let mut correction = vec![0.0; self.prior().sites];
+        self.regions.add_spread(&mut correction, -1.0, &errors);
         let mut weights = deviation.weights.clone();
-        self.regions.add_spread(&mut weights, 1.0, &errors);
+        add_scaled(&mut weights, -1.0, &correction);
         add_scaled(&mut errors, -1.0, &self.regions.averages(&deviation.field));
         let cells = weights[self.prior().sites..].iter_mut().zip(&deviation.field).zip(self.cells());
         vectorised!(cells.for_each(|((weight, g), (w, s))| *weight += w * s * g));
@@ -201,7 +210,7 @@ impl Kriging {
             add_scaled(&mut noise, 1.0, &deviation.noise);
             noise[own..].iter_mut().zip(&self.shrinkage).for_each(|(z, s)| *z /= s.sqrt());
         });
-        Innovations { noise, errors }
+        (Innovations { noise, errors }, correction)
     }
 
     /// Solves (C⁻¹ + W) x = `right` by conjugate gradients, with Σ as the preconditioner. It stops

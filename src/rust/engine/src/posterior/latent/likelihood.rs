@@ -16,7 +16,7 @@ use super::kriging::Innovations;
 use super::state::{Conditional, State};
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{add_scaled, dot};
+use crate::numerics::simd::add_scaled;
 use crate::posterior::{MarkovChain, Schedule};
 use crate::sampling::Phase;
 use crate::{Control, Result, invalid};
@@ -78,14 +78,9 @@ impl Stencil {
 /// The exact gradient of a state's log weight in the coefficients.
 fn trend_gradient(chain: &LatentChain, state: &State) -> Vec<f64> {
     let force = state.given.force(&chain.target, &state.deviation.field);
-    let mut pull = state.given.kriging.covariance(force).field;
-    add_scaled(&mut pull, -1.0, &state.deviation.field);
+    let pull = state.given.kriging.covariance(force).field;
     let mut gradient = chain.target.trend_score(&state.given.values, &state.field());
-    let mut weighted = vec![0.0; pull.len()];
-    state.given.kriging.add_precision(&pull, &mut weighted);
-    for (entry, slope) in gradient.iter_mut().zip(&chain.approximation.slopes) {
-        *entry += dot(&slope.weights, &pull) + dot(&slope.field, &weighted);
-    }
+    add_scaled(&mut gradient, 1.0, &chain.approximation.through_mean(state, pull));
     gradient
 }
 
@@ -167,7 +162,7 @@ impl LatentModel {
             let mut hessian = Matrix::new(size, vec![0.0; size * size]);
             for number in 0..schedule.draws {
                 chain.sweep(Phase::Sampling, stream, control)?;
-                let innovations = chain.state.given.kriging.innovations_of(&chain.state.deviation, stream);
+                let (innovations, _) = chain.state.given.kriging.innovations_of(&chain.state.deviation, stream);
                 let draw = Draw { chain: &chain, stencil, innovations };
                 scores.push_column(&draw.score());
                 if curvature && number % HESSIAN_EVERY == 0 {

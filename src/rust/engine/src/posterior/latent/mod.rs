@@ -14,6 +14,8 @@ mod approximation;
 mod chain;
 mod component;
 mod field_move;
+mod gradient;
+mod hyperparameters;
 mod kriging;
 mod likelihood;
 mod observation;
@@ -30,13 +32,13 @@ pub use likelihood::Derivatives;
 pub use observation::PoissonCells;
 
 use chain::LatentChain;
-use component::{Component, GaussianPrior};
+use hyperparameters::Hyperparameters;
 use observation::Observation;
 
 use super::{Parameter, Role, Run, Schedule, Trend};
-use crate::fields::{CellValue, Covariance, Latent, Plan, Route, TOLERANCE, cell_variance};
+use crate::fields::{CellValue, Covariance, Plan, Route, TOLERANCE};
 use crate::geometry::Cells;
-use crate::models::{Description, Link, Multivariate};
+use crate::models::{Description, Multivariate};
 use crate::{Control, Result};
 
 /// The error in any correlation that a torus may have at the longest range that a chain is likely to
@@ -58,24 +60,15 @@ pub struct LatentModel {
     pub route: Route,
 }
 
-/// Whether the approximation uses the data. Without them it is the prior, and the parameters move
-/// with the field's noise held, as in Møller and others (1998).
+/// What the approximation makes of the data.
 #[derive(Clone, Copy, PartialEq)]
 enum Guide {
-    Data,
+    /// Nothing, so that the parameters move with the field's noise held, as in Møller and others (1998).
     Prior,
-}
-
-/// All that follows from the parameters outside the trends.
-struct Hyperparameters {
-    /// The free parameters as the chain moves them, then the log of a mixed Poisson level.
-    position: Vec<f64>,
-    prior: GaussianPrior,
-    /// Each block's map from the field to a factor of mean one.
-    links: Vec<Link>,
-    /// The log of the factor by which a raw level has changed since the start.
-    log_level: f64,
-    log_prior: f64,
+    /// Their information about averages over regions.
+    Regions,
+    /// That, and their information about the white noise in each cell of a single field on a torus.
+    Cells,
 }
 
 impl LatentModel {
@@ -133,58 +126,6 @@ impl LatentModel {
         }
         let error = |plan: &Plan| Ok(plan.on_torus(&covariance, control)?.error);
         Plan::search(whole, &covariance, limit, tolerance, error).map(Some)
-    }
-
-    /// The hyperparameters at a position, unless its density is zero.
-    fn hyperparameters(
-        &self,
-        position: Vec<f64>,
-        plan: Option<&Plan>,
-        guide: Guide,
-        control: &Control,
-    ) -> Result<Option<Hyperparameters>> {
-        let mut log_prior = Parameter::log_prior(&self.free, &position);
-        if !log_prior.is_finite() {
-            return Ok(None);
-        }
-        let description = Parameter::described(&self.free, &self.description, &position);
-        let grid = &self.cells().grid;
-        let mut log_level = 0.0;
-        let mut nugget = None;
-        let (latents, links) = match plan {
-            Some(plan) if self.is_multivariate() => {
-                let model = self.multivariate(&description)?;
-                let link = |variance: f64| Link::Exponential { mean: -0.5 * variance };
-                let links = model.cell_variances(grid).into_iter().map(link).collect();
-                (model.latents(plan, control)?, links)
-            }
-            Some(plan) => {
-                let covariance = self.covariance(&description)?;
-                let Some(mut field) = plan.field(&covariance, control)? else { return Ok(None) };
-                if guide == Guide::Data && plan.route() == Route::Circulant && crate::tune("NUG", 1.0) > 0.0 {
-                    nugget = Some(field.take_nugget());
-                }
-                let mut link = description.field_cox()?.link;
-                if self.blocks[0].trend.level.is_some_and(|level| level.raw) {
-                    log_level = link.log_norm() - self.description.field_cox()?.link.log_norm();
-                }
-                if let Link::Exponential { mean } = &mut link {
-                    *mean = -0.5 * cell_variance(&covariance, grid);
-                }
-                (vec![Latent::new(field, vec![1.0])], vec![link])
-            }
-            None if self.is_mixed_poisson() => {
-                let shape = description.parameters.get("shape")?;
-                let log = position[self.free.len()];
-                log_prior += shape * (shape.ln() + log - log.exp()) - libm::lgamma(shape);
-                (Vec::new(), vec![Link::Exponential { mean: log }])
-            }
-            None => (Vec::new(), vec![Link::Exponential { mean: 0.0 }]),
-        };
-        let components = latents.into_iter().map(|latent| Box::new(latent) as Box<dyn Component>);
-        let sites = self.blocks.len() * plan.map_or(self.cells(), Plan::cells).len();
-        let prior = GaussianPrior { components: components.collect(), sites, nugget };
-        Ok(Some(Hyperparameters { position, prior, links, log_level, log_prior }))
     }
 
     /// Runs the chains. A draw's map is the log of each block's intensity over its trend's

@@ -166,7 +166,7 @@ impl<'a> Target<'a> {
 
     /// The values at a position, with each trend's own starting coefficients.
     pub fn start(&self, position: Vec<f64>, control: &Control) -> Result<Option<Values>> {
-        let found = self.model.hyperparameters(position, self.plan.as_ref(), self.guide, control)?;
+        let found = Hyperparameters::new(self, position, None, control)?;
         Ok(found.map(|hyperparameters| {
             let first = |Block { trend, .. }: &Block| {
                 trend.raised(trend.state(trend.start.clone()), hyperparameters.log_level)
@@ -188,7 +188,7 @@ impl<'a> Target<'a> {
         let hyperparameters = if position == near.hyperparameters.position {
             near.hyperparameters.clone()
         } else {
-            let found = self.model.hyperparameters(position.to_vec(), self.plan.as_ref(), self.guide, control)?;
+            let found = Hyperparameters::new(self, position.to_vec(), Some(&near.hyperparameters), control)?;
             let Some(found) = found else { return Ok(None) };
             Arc::new(found)
         };

@@ -8,18 +8,17 @@ use super::chain::{Context, Move};
 use super::state::{Conditional, State};
 use crate::Result;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{add_scaled, dot};
+use crate::numerics::simd::add_scaled;
 use crate::sampling::Phase;
-use crate::sampling::{StepSize, Transition, acceptance};
+use crate::sampling::{Newton, Transition, acceptance};
 
 pub struct TrendMove {
-    /// The share of the way to the Newton point. A normal density accepts every share.
-    reach: StepSize,
+    newton: Newton,
 }
 
 impl TrendMove {
     pub fn new() -> Self {
-        Self { reach: StepSize::new(0.5, 1.0, 0.574) }
+        Self { newton: Newton::new(1.0) }
     }
 }
 
@@ -30,37 +29,31 @@ impl Move for TrendMove {
         let Some(root) = approximation.trend_precision(&kriging).into_cholesky() else {
             return Ok(Transition::default());
         };
-        // Steps and gradients are in units where the precision is the identity.
-        let gradient = |state: &State| root.solve_lower(&approximation.trend_gradient(target, state));
-        let reach = self.reach.during(phase);
-        let spread = (reach * (2.0 - reach)).sqrt();
-        let shock = stream.normals(root.rows());
-        let mut step: Vec<f64> = gradient(state).iter().map(|slope| reach * slope).collect();
-        add_scaled(&mut step, spread, &shock);
+        let gradient = approximation.trend_gradient(target, state);
+        let proposed = self.newton.propose(&root, &gradient, phase, stream);
         let mut coordinates = target.coordinates(&state.given.values);
-        add_scaled(&mut coordinates, 1.0, &root.solve_upper(&step));
+        add_scaled(&mut coordinates, 1.0, &proposed.step);
         let mut log_ratio = f64::NEG_INFINITY;
         if let Some(values) = target.values(&coordinates, &state.given.values, control)? {
             let given = Conditional::sharing(target, approximation, values, kriging);
             let proposal = given.with(target, state.deviation.clone());
-            add_scaled(&mut step, reach, &gradient(&proposal));
-            log_ratio = proposal.log_weight - state.log_weight
-                + 0.5 * (dot(&shock, &shock) - dot(&step, &step) / (spread * spread));
+            let gradient = approximation.trend_gradient(target, &proposal);
+            log_ratio = proposal.log_weight - state.log_weight + proposed.log_odds(&gradient);
             if stream.accepts(log_ratio) {
                 *state = proposal;
             }
         }
         if phase == Phase::WarmUp {
-            self.reach.learn(acceptance(log_ratio));
+            self.newton.reach.learn(acceptance(log_ratio));
         }
         Ok(Transition { acceptance: acceptance(log_ratio), gradients: 0 })
     }
 
     fn restart(&mut self) {
-        self.reach.restart();
+        self.newton.reach.restart();
     }
 
     fn step(&self) -> f64 {
-        self.reach.settled()
+        self.newton.reach.settled()
     }
 }

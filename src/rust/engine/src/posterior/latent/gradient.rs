@@ -1,0 +1,105 @@
+//! The gradient of a state's log weight in the hyperparameters, with the innovations held.
+//!
+//! Write r for the remainder's gradient, v for the weights of Σ r, w for those of the mean, and
+//! δ = A ξ + C u. A change dA in the prior's map then changes the log weight by
+//! v' dA ξ + v' dC (u + w) + w' dC w / 2 - tr(K⁻¹ G dC G') / 2. The trace is estimated from a few
+//! probes. That only steers proposals, which stay exact as long as both ends use the same probes.
+
+use super::approximation::Approximation;
+use super::component::Form;
+use super::kriging::{Innovations, Kriged};
+use super::state::State;
+use super::target::Target;
+use crate::numerics::simd::{add_scaled, dot, sum};
+use crate::{Control, Result, vectorised};
+
+/// The step of finite differences in the parameters.
+const STEP: f64 = 1e-6;
+
+/// What stays as it is while the hyperparameters move.
+pub struct Held {
+    pub innovations: Innovations,
+    /// Standard normals, one for each region.
+    pub probes: Vec<Vec<f64>>,
+}
+
+/// The slopes along some `directions` in the coordinates. `correction` is u.
+pub fn gradient(
+    (target, approximation): (&Target, &Approximation),
+    (state, correction): (&State, &[f64]),
+    held: &Held,
+    directions: &[Vec<f64>],
+    control: &Control,
+) -> Result<Vec<f64>> {
+    let State { given, deviation, .. } = state;
+    let force = given.force(target, &deviation.field);
+    let pull = given.kriging.covariance(force.clone());
+    let prior = given.kriging.prior();
+    let sensitivities = prior.sensitivities(&forms(state, correction, &pull.weights, held));
+    let of_nugget = nugget_slope(state, &force, &pull);
+    let through_mean = approximation.through_mean(state, pull.field);
+    let field = state.field();
+    let density = |values| target.log_likelihood(values, &field) + target.log_prior(values);
+    let level = density(&given.values);
+    let centre = target.coordinates(&given.values);
+    let mut slopes = Vec::new();
+    for direction in directions {
+        let mut coordinates = centre.clone();
+        add_scaled(&mut coordinates, STEP, direction);
+        let change = target.values(&coordinates, &given.values, control)?.map_or(0.0, |values| {
+            let moved = &values.hyperparameters.prior;
+            target.log_likelihood(&values, &field) + target.log_prior(&values) - level
+                + prior.change(&sensitivities, moved)
+                + of_nugget * (moved.nugget.unwrap_or(0.0) - prior.nugget.unwrap_or(0.0))
+        });
+        slopes.push(change / STEP + dot(direction, &through_mean));
+    }
+    Ok(slopes)
+}
+
+/// The terms in dA, each as some weights and the normals that they multiply.
+fn forms(state: &State, correction: &[f64], pull: &[f64], held: &Held) -> Vec<Form> {
+    let kriging = &state.given.kriging;
+    let prior = kriging.prior();
+    let form = |weights: &[f64]| {
+        let weights = weights[..prior.sites].to_vec();
+        Form { adjoint: prior.adjoint(&weights), weights, partner: Vec::new() }
+    };
+    let squared = |mut form: Form, factor: f64| {
+        form.partner = form.adjoint.iter().map(|value| factor * value).collect();
+        form
+    };
+    let mean = &state.given.mean.weights;
+    let mut whole = correction.to_vec();
+    add_scaled(&mut whole, 1.0, mean);
+    let mut pull = form(pull);
+    let whole = Form { partner: pull.adjoint.clone(), ..form(&whole) };
+    pull.partner.clone_from(&whole.adjoint);
+    add_scaled(&mut pull.partner, 1.0, &held.innovations.noise);
+    let share = -1.0 / held.probes.len() as f64;
+    let probes = held.probes.iter().map(|probe| squared(form(&kriging.probe(probe)), share));
+    [pull, whole, squared(form(mean), 1.0)].into_iter().chain(probes).collect()
+}
+
+/// The slope in the nugget's variance t², through the deviation, the precision, the determinant and
+/// the mean.
+fn nugget_slope(state: &State, force: &[f64], pull: &Kriged) -> f64 {
+    let kriging = &state.given.kriging;
+    let Some(variance) = kriging.prior().nugget.filter(|&variance| variance > 0.0) else { return 0.0 };
+    let n = kriging.prior().sites;
+    let (smooth, nugget) = state.deviation.field.split_at(n);
+    let (information, shrinkage) = (&kriging.regions.information[..n], &kriging.shrinkage[..n]);
+    let (force, pull, mean) = (&force[n..][..n], &pull.weights[n..][..n], &state.given.mean.weights[n..][..n]);
+    let mut terms = nugget[..n].to_vec();
+    vectorised!({
+        for k in 0..n {
+            let (g, s) = (smooth[k], shrinkage[k]);
+            let seen = information[k] * s;
+            let deviation = s * ((terms[k] + (1.0 - s) * g) / (2.0 * variance) - seen * g);
+            terms[k] = force[k] * deviation
+                + 0.5 * seen * (seen * g * g - 1.0)
+                + (pull[k] + 0.5 * mean[k]) * mean[k];
+        }
+        sum(&terms)
+    })
+}

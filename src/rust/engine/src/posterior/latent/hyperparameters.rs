@@ -1,0 +1,143 @@
+//! All that follows from the parameters outside the trends.
+
+use std::sync::Arc;
+
+use super::component::{Component, GaussianPrior};
+use super::target::Target;
+use super::Guide;
+use crate::fields::{Covariance, Field, Latent, Plan, Route, cell_variance};
+use crate::models::{Description, Link};
+use crate::posterior::Parameter;
+use crate::{Control, Result};
+
+/// A field of unit variance. It is reused for as long as its correlation stays as it is.
+#[derive(Clone)]
+struct Unit {
+    covariance: Covariance,
+    field: Arc<Field>,
+    cell_variance: f64,
+    /// The white noise that has been taken out of the field.
+    nugget: Option<f64>,
+}
+
+pub struct Hyperparameters {
+    /// The free parameters as the chain moves them, then the log of a mixed Poisson level.
+    pub position: Vec<f64>,
+    pub prior: GaussianPrior,
+    /// Each block's map from the field to a factor of mean one.
+    pub links: Vec<Link>,
+    /// The log of the factor by which a raw level has changed since the start.
+    pub log_level: f64,
+    pub log_prior: f64,
+    units: Vec<Unit>,
+}
+
+/// What building the fields needs.
+struct Builder<'a> {
+    target: &'a Target<'a>,
+    plan: &'a Plan,
+    /// The fields of some nearby hyperparameters.
+    known: &'a [Unit],
+    control: &'a Control,
+}
+
+impl Builder<'_> {
+    /// The field with this `number`, unless its covariance matrix cannot be factorised.
+    fn unit(&self, number: usize, covariance: &Covariance) -> Result<Option<Unit>> {
+        let known = self.known.get(number);
+        if let Some(unit) = known.filter(|unit| unit.covariance.is_proportional_to(covariance)) {
+            return Ok(Some(unit.clone()));
+        }
+        let covariance = covariance.with_variance(1.0);
+        let has_nugget = self.target.guide == Guide::Cells
+            && self.plan.route() == Route::Circulant
+            && !self.target.model.is_multivariate();
+        Ok(self.plan.field(&covariance, self.control)?.map(|mut field| Unit {
+            nugget: has_nugget.then(|| field.take_nugget()),
+            field: Arc::new(field),
+            cell_variance: cell_variance(&covariance, &self.plan.cells().grid),
+            covariance,
+        }))
+    }
+
+    fn one_field(&self, description: &Description, mut made: Hyperparameters) -> Result<Option<Hyperparameters>> {
+        let model = self.target.model;
+        let covariance = model.covariance(description)?;
+        let Some(unit) = self.unit(0, &covariance)? else { return Ok(None) };
+        let mut link = description.field_cox()?.link;
+        if model.blocks[0].trend.level.is_some_and(|level| level.raw) {
+            made.log_level = link.log_norm() - model.description.field_cox()?.link.log_norm();
+        }
+        if let Link::Exponential { mean } = &mut link {
+            *mean *= unit.cell_variance;
+        }
+        made.prior.nugget = unit.nugget.map(|nugget| nugget * covariance.variance);
+        made.add(Latent::new(unit.field.clone(), vec![covariance.variance.sqrt()]));
+        Ok(Some(Hyperparameters { links: vec![link], units: vec![unit], ..made }))
+    }
+
+    fn several_types(&self, description: &Description, mut made: Hyperparameters) -> Result<Option<Hyperparameters>> {
+        let model = self.target.model.multivariate(description)?;
+        let mut variances = Vec::new();
+        if let Some(loadings) = &model.loadings {
+            for (number, (part, column)) in model.parts.iter().zip(loadings.columns()).enumerate() {
+                let Some(unit) = self.unit(number, part)? else { return Ok(None) };
+                let scaled = column.iter().map(|loading| loading * part.variance.sqrt()).collect();
+                made.add(Latent::new(unit.field.clone(), scaled));
+                variances.push(part.variance * unit.cell_variance);
+                made.units.push(unit);
+            }
+        } else {
+            model.latents(self.plan, self.control)?.into_iter().for_each(|latent| made.add(latent));
+            variances.extend(model.parts.iter().map(|part| cell_variance(part, &self.plan.cells().grid)));
+        }
+        let link = |variance: f64| Link::Exponential { mean: -0.5 * variance };
+        made.links = model.mixed_variances(&variances).into_iter().map(link).collect();
+        Ok(Some(made))
+    }
+}
+
+impl Hyperparameters {
+    /// Those at a position, unless its density is zero. They share what they can with any `near` them.
+    pub fn new(
+        target: &Target,
+        position: Vec<f64>,
+        near: Option<&Self>,
+        control: &Control,
+    ) -> Result<Option<Self>> {
+        let model = target.model;
+        let log_prior = Parameter::log_prior(&model.free, &position);
+        if !log_prior.is_finite() {
+            return Ok(None);
+        }
+        let description = Parameter::described(&model.free, &model.description, &position);
+        let sites = model.blocks.len() * target.sites().len();
+        let mut made = Self {
+            position,
+            prior: GaussianPrior { components: Vec::new(), sites, nugget: None },
+            links: vec![Link::Exponential { mean: 0.0 }],
+            log_level: 0.0,
+            log_prior,
+            units: Vec::new(),
+        };
+        let Some(plan) = &target.plan else {
+            if model.is_mixed_poisson() {
+                let shape = description.parameters.get("shape")?;
+                let log = made.position[model.free.len()];
+                made.log_prior += shape * (shape.ln() + log - log.exp()) - libm::lgamma(shape);
+                made.links = vec![Link::Exponential { mean: log }];
+            }
+            return Ok(Some(made));
+        };
+        let builder = Builder { target, plan, known: near.map_or(&[], |near| &near.units), control };
+        if model.is_multivariate() {
+            builder.several_types(&description, made)
+        } else {
+            builder.one_field(&description, made)
+        }
+    }
+
+    fn add(&mut self, component: impl Component + 'static) {
+        self.prior.components.push(Box::new(component));
+    }
+}
