@@ -18,8 +18,10 @@ fit_model.coxrs_multi_lgcp <- function(model, problem, method, arguments) {
   coefficients <- unlist(unname(Map(function(one, type) {
     stats::setNames(one$coefficients, type_terms(type, names(one$coefficients)))
   }, settled, model$types)))
-  variance <- cross_sandwich(trends, fitted, fixes_level(model))
-  dimnames(variance) <- rep(list(names(coefficients)), 2)
+  variance <- if (!isTRUE(problem$is_rough)) {
+    terms <- names(coefficients)
+    `dimnames<-`(cross_sandwich(trends, fitted, fixes_level(model)), list(terms, terms))
+  }
   troubled <- Map(type_terms, model$types, lapply(trends, `[[`, "boundary"))
   c(found[c("objective", "converged")], list(
     model = fitted, coefficients = coefficients, derived = fixes_level(model), vcov = variance,

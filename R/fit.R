@@ -146,7 +146,8 @@ run_fit <- function(problem, model, method, arguments) {
   fit
 }
 
-# What a fit holds beside its inputs, and any `class` of its own.
+# What a fit holds beside its inputs, and any `class` of its own. A `problem` that `is_rough` needs no
+# standard errors.
 fit_model <- function(model, problem, method, arguments) UseMethod("fit_model")
 
 # A Cox process is fitted in two steps: its trend, and then its clustering.
@@ -169,7 +170,7 @@ fit_model.coxrs_model <- function(model, problem, method, arguments) {
     derived = fixes_level(model),
     vcov = if (length(variances) > 0) {
       variances$variance$trend
-    } else {
+    } else if (!isTRUE(problem$is_rough)) {
       trend_variance(trend, sandwich(trend, settled$model), fixes_level(model))
     },
     settled_trend = trend$trend, variances = if (length(variances) > 0) variances,

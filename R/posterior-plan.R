@@ -24,6 +24,7 @@ is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(require
 rough_estimates <- function(given) {
   free <- free_parameters(given$model)
   fit <- if (length(free) > 0 && nrow(given$pattern) >= 20) {
+    given$is_rough <- TRUE
     tryCatch(
       suppressMessages(run_fit(given, given$model, "contrast", list())),
       coxrs_error = function(error) NULL, coxrs_warning = function(warning) NULL

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::Guide;
-use super::kriging::{Kriged, Kriging, Realisation};
+use super::kriging::{Innovations, Kriged, Kriging, Realisation};
 use super::regions::Regions;
 use super::state::State;
 use super::target::{Target, Values};
@@ -21,7 +21,7 @@ const STEP: f64 = 1e-4;
 /// The squared error of the mean and of its derivatives, in posterior standard deviations.
 const TOLERANCE: f64 = 0.01;
 /// Draws from which the change in the field's variance with each hyperparameter is estimated.
-const PROBES: usize = 4;
+const PROBES: usize = 8;
 const MAX_NEWTON: usize = 100;
 
 /// Sums over some states of a chain. Fields are on the window's cells, block by block.
@@ -102,6 +102,8 @@ struct Expansion<'a> {
     field: &'a [f64],
     score: Vec<f64>,
     trend_score: Vec<f64>,
+    /// Every coordinate uses the same draws, so that their errors cancel along a ridge.
+    probes: Vec<(Innovations, Vec<f64>)>,
 }
 
 /// The derivatives in one coordinate.
@@ -134,18 +136,16 @@ impl Expansion<'_> {
     }
 
     /// Half the slope of the deviation's variance, which raises the expected counts as the mean does.
-    fn variance_slope(&self, stepped: &Values, step: f64, stream: &mut Stream) -> Vec<f64> {
+    fn variance_slope(&self, stepped: &Values, step: f64) -> Vec<f64> {
         let before = self.kriging;
         let sites = before.prior().sites;
         let mut slope = vec![0.0; sites];
         let Some(after) = Kriging::new(stepped.hyperparameters.clone(), before.regions.clone()) else {
             return slope;
         };
-        let probes = crate::tune("PROBES", PROBES as f64);
-        for _ in 0..probes as usize {
-            let innovations = before.innovations(stream);
-            let old = before.deviation(innovations.clone()).field;
-            let change = difference(after.deviation(innovations).field, &old, step);
+        let probes = self.probes.len() as f64;
+        for (innovations, old) in &self.probes {
+            let change = difference(after.deviation(innovations.clone()).field, old, step);
             let terms = slope.iter_mut().zip(old.iter().zip(change));
             terms.for_each(|(slope, (value, change))| *slope += value * change / probes);
         }
@@ -164,7 +164,6 @@ impl Expansion<'_> {
         &self,
         coordinate: usize,
         mean: Option<&Kriged>,
-        stream: &mut Stream,
         control: &Control,
     ) -> Result<Slopes> {
         let (values, step) = self.stepped(coordinate, control)?.unwrap_or((self.values.clone(), STEP));
@@ -181,7 +180,7 @@ impl Expansion<'_> {
             let before = self.kriging.prior().covariance(&mean.weights);
             direct = difference(prior.covariance(&mean.weights), &before, step);
             typical.clone_from(&direct);
-            add_scaled(&mut typical, 1.0, &self.variance_slope(&values, step, stream));
+            add_scaled(&mut typical, 1.0, &self.variance_slope(&values, step));
         }
         let mut right = score.clone();
         add_scaled(&mut right, -1.0, &(self.information)(&typical));
@@ -221,7 +220,13 @@ impl Approximation {
         right.chunks_mut(scores.len()).for_each(|part| add_scaled(part, 1.0, &scores));
         let mean = uses_data.then(|| kriging.solve(&information, right, TOLERANCE, control));
         let mean = mean.transpose()?;
+        let mut probe = || {
+            let innovations = kriging.innovations(stream);
+            (innovations.clone(), kriging.deviation(innovations).field)
+        };
+        let needs_probes = uses_data && !values.hyperparameters.position.is_empty();
         let expansion = Expansion {
+            probes: (0..if needs_probes { crate::tune("PROBES", PROBES as f64) as usize } else { 0 }).map(|_| probe()).collect(),
             target,
             values,
             kriging: &kriging,
@@ -245,7 +250,7 @@ impl Approximation {
         let mut score_slopes = Vec::new();
         let mut columns = Vec::new();
         for coordinate in 0..made.centre.len() {
-            let slopes = expansion.slopes(coordinate, mean.as_ref(), stream, control)?;
+            let slopes = expansion.slopes(coordinate, mean.as_ref(), control)?;
             made.slopes.push(slopes.mean);
             if coordinate < count {
                 score_slopes.push(slopes.score);

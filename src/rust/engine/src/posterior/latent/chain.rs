@@ -1,5 +1,7 @@
 //! The chain of a latent Gaussian model: the order of its moves, and its warm-up.
 
+use std::f64::consts::FRAC_PI_2;
+
 use super::{Guide, LatentModel};
 use super::approximation::{Approximation, Averages, perturbed_mode};
 use super::field_move::{Hamiltonian, Langevin};
@@ -9,6 +11,7 @@ use super::state::{Conditional, State};
 use super::target::{Target, Values};
 use super::trend_move::TrendMove;
 use crate::fields::Plan;
+use crate::models::Link;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{exp, ln, max};
 use crate::posterior::{MarkovChain, Parameter, Recorder, Role};
@@ -52,13 +55,14 @@ pub struct LatentChain<'a> {
     pub state: State,
     /// The field's move comes first, and is the one that is reported.
     moves: Vec<Box<dyn Move>>,
+    /// How many of the first moves are made a second time in each sweep after warm-up.
+    again: usize,
     warmup: usize,
     sweeps: usize,
     /// Over the sweeps since the approximation was made.
     averages: Averages,
     /// The hyperparameters' position after each sweep of the warm-up.
     positions: Vec<Vec<f64>>,
-    stats: Vec<f64>,
 }
 
 fn no_start() -> Error {
@@ -81,51 +85,65 @@ fn approximated(
 }
 
 impl<'a> LatentChain<'a> {
-    /// A chain that moves the field alone, and will warm up for so many sweeps.
+    /// A chain that will warm up for so many sweeps. It has no moves yet.
     pub fn new(
-        model: &'a LatentModel,
-        (plan, position): (Option<Plan>, Vec<f64>),
-        sampler: Sampler,
+        target: Target<'a>,
+        position: Vec<f64>,
         warmup: usize,
         stream: &mut Stream,
         control: &Control,
     ) -> Result<Self> {
-        let (mut guide, field_move): (_, Box<dyn Move>) = match sampler {
-            Sampler::Hamiltonian => (Guide::Cells, Box::new(Hamiltonian::new())),
-            Sampler::Langevin => (Guide::Prior, Box::new(Langevin::new())),
-        };
-        if crate::tune("PRIOR", 0.0) > 0.0 { guide = Guide::Prior; }
-        let target = Target::new(model, plan, guide);
         let values = target.start(position, control)?.ok_or_else(no_start)?;
         let field = perturbed_mode(&target, &values, stream, control)?;
         let mut averages = Averages::default();
         averages.add(&target, &values, &field.field);
-        let about = (&values, &averages);
-        let made = approximated(&target, (values.clone(), field), about, stream, control)?;
+        let made = approximated(&target, (values.clone(), field), (&values, &averages), stream, control)?;
         let (approximation, state) = made.ok_or_else(no_start)?;
         Ok(Self {
-            moves: target.plan.is_some().then_some(field_move).into_iter().collect(),
             target,
             approximation,
             state,
+            moves: Vec::new(),
+            again: 0,
             warmup,
             sweeps: 0,
             averages: Averages::default(),
             positions: Vec::new(),
-            stats: vec![0.0; 4],
         })
     }
 
-    /// The same chain, moving every free parameter too.
-    pub fn with_parameter_moves(mut self) -> Self {
+    /// The same chain, moving the field alone.
+    pub fn moving_field(mut self) -> Self {
+        self.moves.push(Box::new(self.hamiltonian(FRAC_PI_2)));
+        self
+    }
+
+    /// The same chain, moving all that is free.
+    ///
+    /// The hyperparameters mix only as fast as they take turns with the field's squares, which
+    /// forget their past sooner than the field does. So those two moves are short, and are made twice.
+    pub fn moving_all(mut self, sampler: Sampler) -> Self {
+        let dimension = self.state.given.values.hyperparameters.position.len();
+        if self.target.plan.is_some() {
+            self.moves.push(match sampler {
+                Sampler::Langevin => Box::new(Langevin::new()),
+                Sampler::Hamiltonian => Box::new(self.hamiltonian(if dimension > 0 { crate::tune("PATH", 1.0) } else { FRAC_PI_2 })),
+            });
+        }
+        if dimension > 0 {
+            self.moves.push(Box::new(ParameterMove::new(dimension)));
+            self.again = if sampler == Sampler::Hamiltonian { self.moves.len() } else { 0 };
+        }
         if self.target.coefficients() > 0 {
             self.moves.push(Box::new(TrendMove::new()));
         }
-        let dimension = self.state.given.values.hyperparameters.position.len();
-        if dimension > 0 {
-            self.moves.push(Box::new(ParameterMove::new(dimension)));
-        }
         self
+    }
+
+    /// A squared field's gradient is inexact, which loses some paths however short their steps are.
+    fn hamiltonian(&self, path: f64) -> Hamiltonian {
+        let is_square = matches!(self.state.given.values.hyperparameters.links[0], Link::Square);
+        Hamiltonian::new(path, if is_square { 0.5 } else { crate::tune("ACC", 0.85) })
     }
 
     /// A position with the longest ranges that the chain is likely to reach, judging by the later
@@ -199,14 +217,14 @@ impl MarkovChain for LatentChain<'_> {
     fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition> {
         let context = Context { target: &self.target, approximation: &self.approximation, phase, control };
         let mut first = None;
-        for (k, one) in self.moves.iter_mut().enumerate() {
-            let transition = one.advance(&mut self.state, context, stream)?;
-            if phase == Phase::Sampling { self.stats[k] += transition.acceptance; }
+        let again = if phase == Phase::Sampling { self.again } else { 0 };
+        for k in (0..self.moves.len()).chain(0..again) {
+            let transition = self.moves[k].advance(&mut self.state, context, stream)?;
             first.get_or_insert(transition);
         }
         self.sweeps += 1;
-        if crate::tune("DEBUG", 0.0) > 0.0 && self.sweeps == self.warmup + 100 {
-            eprintln!("torus {:?} regions {} acc {:.2?} steps {:.2?}", self.target.plan.as_ref().and_then(Plan::torus), self.approximation.regions.len(), self.stats.iter().map(|s| s / 100.0).collect::<Vec<_>>(), self.moves.iter().map(|m| m.step()).collect::<Vec<_>>());
+        if crate::tune("DEBUG", 0.0) > 0.0 && self.sweeps == self.warmup + 10 {
+            eprintln!("torus {:?} regions {} nugget {} steps {:.2?}", self.target.plan.as_ref().and_then(Plan::torus), self.approximation.regions.len(), self.state.given.kriging.shrinkage.len(), self.moves.iter().map(|m| m.step()).collect::<Vec<_>>());
         }
         if phase == Phase::WarmUp {
             self.learn(stream, control)?;

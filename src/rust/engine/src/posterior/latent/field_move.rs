@@ -23,11 +23,13 @@ const MAX_STEPS: usize = 64;
 /// an independent draw, so the length of a path needs no tuning.
 pub struct Hamiltonian {
     step: StepSize,
+    /// The mean angle of a path.
+    path: f64,
 }
 
 impl Hamiltonian {
-    pub fn new() -> Self {
-        Self { step: StepSize::new(0.3, FRAC_PI_2, crate::tune("ACC", 0.85)) }
+    pub fn new(path: f64, acceptance: f64) -> Self {
+        Self { step: StepSize::new(0.3, FRAC_PI_2, acceptance), path }
     }
 }
 
@@ -47,7 +49,7 @@ impl Move for Hamiltonian {
         let Context { target, phase, control, .. } = context;
         let longest = self.step.during(phase);
         // Lengths vary, so that no direction resonates.
-        let length = FRAC_PI_2 * crate::tune("PATH", 1.0) * stream.between(0.75, 1.25);
+        let length = self.path * stream.between(0.75, 1.25);
         let steps = ((length / longest).ceil() as usize).clamp(1, MAX_STEPS);
         let step = longest.min(length / steps as f64);
         let kriging = &state.given.kriging;

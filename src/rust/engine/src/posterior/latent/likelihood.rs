@@ -10,8 +10,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::LatentModel;
-use super::chain::{LatentChain, Sampler};
+use super::{Guide, LatentModel};
+use super::chain::LatentChain;
+use super::target::Target;
 use super::kriging::Innovations;
 use super::state::{Conditional, State};
 use crate::numerics::dense::Matrix;
@@ -149,9 +150,9 @@ impl LatentModel {
         control.expect(schedule.chains.len() * (schedule.warmup + schedule.draws));
         let run = |&number: &usize| {
             let stream = &mut Stream::new(schedule.seed, number as u64);
-            let start = (plan.clone(), position.clone());
+            let target = Target::new(self, plan.clone(), Guide::Cells);
             let mut chain =
-                LatentChain::new(self, start, Sampler::Hamiltonian, schedule.warmup, stream, control)?;
+                LatentChain::new(target, position.clone(), schedule.warmup, stream, control)?.moving_field();
             for _ in 0..schedule.warmup {
                 chain.sweep(Phase::WarmUp, stream, control)?;
                 control.advance(1)?;

@@ -34,6 +34,7 @@ pub use observation::PoissonCells;
 use chain::LatentChain;
 use hyperparameters::Hyperparameters;
 use observation::Observation;
+use target::Target;
 
 use super::{Parameter, Role, Run, Schedule, Trend};
 use crate::fields::{CellValue, Covariance, Plan, Route, TOLERANCE};
@@ -139,12 +140,15 @@ impl LatentModel {
     ) -> Result<(Run, Option<Route>)> {
         let position = self.first_position()?;
         let plan = self.plan(&position, control)?;
+        // A squared field has a mode for each sign of each patch, which no one Gaussian describes.
+        let is_square = self.description.family == "chisq" && crate::tune("PRIOR", 1.0) > 0.0;
+        let guide = if sampler == Sampler::Langevin || is_square { Guide::Prior } else { Guide::Cells };
         let maps = if self.blocks.len() > 1 { 2 * self.blocks.len() } else { 1 };
         let run = schedule.run(maps * self.cells().len(), control, |stream| {
             let start = Parameter::scattered(&self.free, &position, 0.3, stream);
             let warmup = schedule.warmup * schedule.thin;
-            LatentChain::new(self, (plan.clone(), start), sampler, warmup, stream, control)
-                .map(LatentChain::with_parameter_moves)
+            let target = Target::new(self, plan.clone(), guide);
+            Ok(LatentChain::new(target, start, warmup, stream, control)?.moving_all(sampler))
         })?;
         Ok((run, plan.as_ref().map(Plan::route)))
     }

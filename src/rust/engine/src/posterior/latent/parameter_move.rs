@@ -12,8 +12,6 @@ use crate::numerics::random::Stream;
 use crate::numerics::simd::add_scaled;
 use crate::sampling::{Curvature, Newton, Phase, Transition, acceptance};
 
-const PROBES: usize = 4;
-
 pub struct ParameterMove {
     newton: Newton,
     curvature: Curvature,
@@ -33,7 +31,7 @@ pub fn directions(context: Context) -> Vec<Vec<f64>> {
         let mut direction = vec![0.0; size];
         direction[j] = 1.0;
         for k in context.target.intercepts().into_iter().filter(|&k| hessian.at(k, k) < 0.0) {
-            direction[k] = -crate::tune("FOL", 1.0) * hessian.at(k, j) / hessian.at(k, k);
+            direction[k] = -hessian.at(k, j) / hessian.at(k, k);
         }
         direction
     };
@@ -45,7 +43,7 @@ impl Move for ParameterMove {
         let Context { target, approximation, phase, control } = context;
         let kriging = &state.given.kriging;
         let (innovations, correction) = kriging.innovations_of(&state.deviation, stream);
-        let count = if kriging.regions.len() > 0 { crate::tune("NP", PROBES as f64) as usize } else { 0 };
+        let count = if kriging.regions.len() > 0 { crate::tune("NP", (2 + self.curvature.root.rows() / 4) as f64) as usize } else { 0 };
         let probes = (0..count).map(|_| stream.normals(kriging.regions.len())).collect();
         let held = Held { innovations, probes };
         let directions = directions(context);

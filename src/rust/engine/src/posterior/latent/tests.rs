@@ -116,8 +116,8 @@ fn examples() -> Vec<LatentModel> {
 fn started<'a>(model: &'a LatentModel, stream: &mut Stream) -> LatentChain<'a> {
     let control = &Control::default();
     let position = model.first_position().unwrap();
-    let start = (model.plan(&position, control).unwrap(), position);
-    let mut chain = LatentChain::new(model, start, Sampler::Hamiltonian, 0, stream, control).unwrap();
+    let target = Target::new(model, model.plan(&position, control).unwrap(), Guide::Cells);
+    let mut chain = LatentChain::new(target, position, 0, stream, control).unwrap().moving_field();
     (0..5).for_each(|_| drop(chain.sweep(Phase::Sampling, stream, control)));
     chain
 }
