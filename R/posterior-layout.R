@@ -42,7 +42,7 @@ posterior_grid <- function(model, window, grid, rough, cell_value) {
     return(as_grid(if (is.null(grid)) 64 else grid, window, most))
   }
   finest <- min(256 / (1 + (length(rough) > 0)) / (1 + !is.null(model$types)), floor(sqrt(most)))
-  per_length <- if (cell_value == "average") 2 else 4
+  per_length <- if (cell_value == "average") 1.5 else 4
   field_grid(grid, window, guess, per_length, finest, most, warn = FALSE)
 }
 

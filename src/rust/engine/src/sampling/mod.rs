@@ -1,5 +1,6 @@
 //! The mode of a Gaussian field that has been tilted by a likelihood, and Markov chains for it.
 
+mod autoregression;
 mod counts;
 mod curvature;
 mod hamiltonian;
@@ -8,6 +9,7 @@ mod newton;
 mod step_size;
 mod walk;
 
+pub use autoregression::Autoregression;
 pub use counts::Counts;
 pub use curvature::Curvature;
 pub use hamiltonian::Hamiltonian;

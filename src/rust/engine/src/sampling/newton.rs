@@ -1,7 +1,7 @@
 //! Langevin proposals that step towards the Newton point, for a density of roughly known precision.
 //!
 //! A proposal goes a share `reach` of the way, and adds the noise that would leave a normal density
-//! as it is. At one that is an independent draw, and beyond one it is over-relaxed (Adler, 1981).
+//! as it is. At one that is an independent draw.
 
 use super::{Phase, StepSize};
 use crate::numerics::dense::Matrix;
@@ -21,11 +21,13 @@ pub struct NewtonStep<'a> {
     shock: f64,
 }
 
-impl Newton {
-    pub fn new(longest: f64) -> Self {
-        Self { reach: StepSize::new(0.5, longest, crate::tune("PACC", 0.574)) }
+impl Default for Newton {
+    fn default() -> Self {
+        Self { reach: StepSize::new(0.5, 1.0, 0.574) }
     }
+}
 
+impl Newton {
     /// `root` is the Cholesky factor of the precision.
     pub fn propose<'a>(
         &self,
@@ -47,7 +49,7 @@ impl Newton {
 /// otherwise throw every proposal too far, and hold the chain there.
 fn drift(root: &Matrix, gradient: &[f64]) -> Vec<f64> {
     let mut drift = root.solve_lower(gradient);
-    let excess = dot(&drift, &drift).sqrt() / (crate::tune("CUT", 1.5) + (drift.len() as f64).sqrt());
+    let excess = dot(&drift, &drift).sqrt() / (2.0 + (drift.len() as f64).sqrt());
     drift.iter_mut().for_each(|value| *value /= excess.max(1.0));
     drift
 }

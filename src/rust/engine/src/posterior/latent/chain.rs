@@ -6,7 +6,7 @@ use super::{Guide, LatentModel};
 use super::approximation::{Approximation, Averages, perturbed_mode};
 use super::field_move::{Hamiltonian, Langevin};
 use super::kriging::Realisation;
-use super::parameter_move::ParameterMove;
+use super::parameter_move::parameter_move;
 use super::state::{Conditional, State};
 use super::target::{Target, Values};
 use super::trend_move::TrendMove;
@@ -120,18 +120,18 @@ impl<'a> LatentChain<'a> {
 
     /// The same chain, moving all that is free.
     ///
-    /// The hyperparameters mix only as fast as they take turns with the field's squares, which
-    /// forget their past sooner than the field does. So those two moves are short, and are made twice.
+    /// The hyperparameters are slowest, and mix as fast as they take turns with the field. So those
+    /// two moves are made twice. What matters is the field's squares, which a short path renews.
     pub fn moving_all(mut self, sampler: Sampler) -> Self {
-        let dimension = self.state.given.values.hyperparameters.position.len();
+        let dimension = self.state.position().len();
         if self.target.plan.is_some() {
             self.moves.push(match sampler {
                 Sampler::Langevin => Box::new(Langevin::new()),
-                Sampler::Hamiltonian => Box::new(self.hamiltonian(if dimension > 0 { crate::tune("PATH", 1.0) } else { FRAC_PI_2 })),
+                Sampler::Hamiltonian => Box::new(self.hamiltonian(if dimension > 0 { crate::tune("PATH", 0.8) } else { FRAC_PI_2 })),
             });
         }
         if dimension > 0 {
-            self.moves.push(Box::new(ParameterMove::new(dimension)));
+            self.moves.push(parameter_move(dimension));
             self.again = if sampler == Sampler::Hamiltonian { self.moves.len() } else { 0 };
         }
         if self.target.coefficients() > 0 {

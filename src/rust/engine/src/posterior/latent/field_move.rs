@@ -23,7 +23,7 @@ const MAX_STEPS: usize = 64;
 /// an independent draw, so the length of a path needs no tuning.
 pub struct Hamiltonian {
     step: StepSize,
-    /// The mean angle of a path.
+    /// The least mean angle of a path. It is a quarter turn if four steps reach that.
     path: f64,
 }
 
@@ -49,7 +49,7 @@ impl Move for Hamiltonian {
         let Context { target, phase, control, .. } = context;
         let longest = self.step.during(phase);
         // Lengths vary, so that no direction resonates.
-        let length = self.path * stream.between(0.75, 1.25);
+        let length = (4.0 * longest).clamp(self.path, FRAC_PI_2) * stream.between(0.75, 1.25);
         let steps = ((length / longest).ceil() as usize).clamp(1, MAX_STEPS);
         let step = longest.min(length / steps as f64);
         let kriging = &state.given.kriging;

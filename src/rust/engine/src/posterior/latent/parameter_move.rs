@@ -6,20 +6,21 @@
 
 use super::chain::{Context, Move};
 use super::gradient::{Held, gradient};
+use super::kriging::Innovations;
 use super::state::{Conditional, State};
 use crate::Result;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::add_scaled;
-use crate::sampling::{Curvature, Newton, Phase, Transition, acceptance};
+use crate::sampling::{Autoregression, Curvature, Newton, Phase, Transition, acceptance};
 
-pub struct ParameterMove {
-    newton: Newton,
-    curvature: Curvature,
-}
+/// The most hyperparameters for which a gradient costs more than it gains.
+const FEW: usize = 3;
 
-impl ParameterMove {
-    pub fn new(dimension: usize) -> Self {
-        Self { newton: Newton::new(crate::tune("OVER", 1.6)), curvature: Curvature::new(dimension, 0.1) }
+pub fn parameter_move(dimension: usize) -> Box<dyn Move> {
+    if dimension <= FEW {
+        Box::new(FittedMove { proposal: Autoregression::new(dimension, 0.1) })
+    } else {
+        Box::new(GradientMove { newton: Newton::default(), curvature: Curvature::new(dimension, 0.1) })
     }
 }
 
@@ -38,32 +39,81 @@ pub fn directions(context: Context) -> Vec<Vec<f64>> {
     (context.target.coefficients()..size).map(direction).collect()
 }
 
-impl Move for ParameterMove {
+/// The state after a step of the hyperparameters, unless its density is zero.
+fn stepped(state: &State, step: &[f64], innovations: &Innovations, context: Context) -> Result<Option<State>> {
+    let Context { target, approximation, control, .. } = context;
+    let mut coordinates = target.coordinates(&state.given.values);
+    for (direction, &length) in directions(context).iter().zip(step) {
+        add_scaled(&mut coordinates, length, direction);
+    }
+    control.check()?;
+    let values = target.values(&coordinates, &state.given.values, control)?;
+    let given = values.and_then(|values| Conditional::new(target, approximation, values));
+    Ok(given.map(|given| given.transported(target, innovations)))
+}
+
+/// Proposes from a distribution that is fitted to the warm-up, once for each hyperparameter.
+struct FittedMove {
+    proposal: Autoregression,
+}
+
+impl Move for FittedMove {
+    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
+        let (innovations, _) = state.given.kriging.innovations_of(&state.deviation, stream);
+        let repeats = state.position().len();
+        let mut accepted = 0.0;
+        for _ in 0..repeats {
+            let (step, log_odds) = self.proposal.propose(state.position(), stream);
+            let mut log_ratio = f64::NEG_INFINITY;
+            if let Some(proposal) = stepped(state, &step, &innovations, context)? {
+                log_ratio = proposal.log_weight - state.log_weight + log_odds;
+                if stream.accepts(log_ratio) {
+                    *state = proposal;
+                }
+            }
+            if context.phase == Phase::WarmUp {
+                self.proposal.learn(state.position(), acceptance(log_ratio));
+            }
+            accepted += acceptance(log_ratio) / repeats as f64;
+        }
+        Ok(Transition { acceptance: accepted, gradients: 0 })
+    }
+
+    fn restart(&mut self) {
+        self.proposal.restart();
+    }
+
+    fn step(&self) -> f64 {
+        self.proposal.reach()
+    }
+}
+
+/// Langevin steps, whose cost grows slowly with the number of hyperparameters.
+struct GradientMove {
+    newton: Newton,
+    curvature: Curvature,
+}
+
+impl Move for GradientMove {
     fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
         let Context { target, approximation, phase, control } = context;
         let kriging = &state.given.kriging;
+        let directions = directions(context);
         let (innovations, correction) = kriging.innovations_of(&state.deviation, stream);
-        let count = if kriging.regions.len() > 0 { crate::tune("NP", (2 + self.curvature.root.rows() / 4) as f64) as usize } else { 0 };
+        let count = if kriging.regions.len() > 0 { 2 + directions.len() / 4 } else { 0 };
         let probes = (0..count).map(|_| stream.normals(kriging.regions.len())).collect();
         let held = Held { innovations, probes };
-        let directions = directions(context);
         let gradient_at = |state: &State, correction: &[f64]| {
             gradient((target, approximation), (state, correction), &held, &directions, control)
         };
         let mut here = gradient_at(state, &correction)?;
-        let repeats = (directions.len() as f64 * crate::tune("REP", 0.25)).ceil().min(4.0) as usize;
         let mut accepted = 0.0;
+        let repeats = crate::tune("REP", 2.0) as usize;
         for _ in 0..repeats {
             let root = self.curvature.root.clone();
             let proposed = self.newton.propose(&root, &here, phase, stream);
-            let mut coordinates = target.coordinates(&state.given.values);
-            for (direction, &step) in directions.iter().zip(&proposed.step) {
-                add_scaled(&mut coordinates, step, direction);
-            }
-            let values = target.values(&coordinates, &state.given.values, control)?;
             let mut log_ratio = f64::NEG_INFINITY;
-            if let Some(given) = values.and_then(|values| Conditional::new(target, approximation, values)) {
-                let proposal = given.transported(target, &held.innovations);
+            if let Some(proposal) = stepped(state, &proposed.step, &held.innovations, context)? {
                 let there = gradient_at(&proposal, &proposal.deviation.weights)?;
                 if phase == Phase::WarmUp {
                     self.curvature.learn(&proposed.step, &here, &there);
@@ -77,7 +127,6 @@ impl Move for ParameterMove {
                 self.newton.reach.learn(acceptance(log_ratio));
             }
             accepted += acceptance(log_ratio) / repeats as f64;
-            control.check()?;
         }
         Ok(Transition { acceptance: accepted, gradients: 0 })
     }

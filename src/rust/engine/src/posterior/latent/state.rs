@@ -83,6 +83,10 @@ impl Conditional {
 }
 
 impl State {
+    pub fn position(&self) -> &[f64] {
+        &self.given.values.hyperparameters.position
+    }
+
     pub fn field(&self) -> Vec<f64> {
         self.given.field(&self.deviation.field)
     }

@@ -18,7 +18,7 @@ pub struct TrendMove {
 
 impl TrendMove {
     pub fn new() -> Self {
-        Self { newton: Newton::new(1.0) }
+        Self { newton: Newton::default() }
     }
 }
 
