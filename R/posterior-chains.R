@@ -31,14 +31,22 @@ run_chains <- function(plan, run, watched, arguments) {
   ))))
 }
 
-# Workers keep nothing between calls, so each round repeats the draws of those before it. That gives
-# the same chains as one process would.
+# Workers keep nothing between calls, so each call repeats the draws of those before it. It runs
+# ahead, and the rounds are reviewed on its first draws. That gives the chains that one process would.
 replay_rounds <- function(plan, run, draws, arguments, review, watch) {
+  run_for <- function(draws) {
+    do.call(distribute, c(list(plan$entry, run$chains, draws = draws), arguments))
+  }
+  ahead <- 0
   repeat {
-    shares <- do.call(distribute, c(list(plan$entry, run$chains, draws = draws), arguments))
-    wanted <- review(draws_of(shares))
+    if (draws > ahead) {
+      ahead <- min(3 * draws, run$draws)
+      shares <- run_for(ahead)
+      table <- draws_of(shares)
+    }
+    wanted <- review(table[rep(seq_len(ahead) <= draws, run$chains), , drop = FALSE])
     if (wanted <= draws) {
-      return(shares)
+      return(if (draws == ahead) shares else run_for(draws))
     }
     if (shows_progress()) show_progress(watch, draws / wanted, environment())
     draws <- wanted
@@ -56,7 +64,8 @@ next_round <- function(mixing, draws, run) {
   if (!any(falls_short(mixing, limits))) {
     return(draws)
   }
-  growth <- min(max(1.1 * limits$ess / mixing$ess_bulk, 1.2, na.rm = TRUE), 4)
+  # A short run's effective sample size is noisy, so the first rounds stop short of what it suggests.
+  growth <- min(max((limits$ess / mixing$ess_bulk)^0.8, 1.1, na.rm = TRUE), 2)
   min(ceiling(growth * draws), run$draws)
 }
 

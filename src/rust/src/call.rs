@@ -88,12 +88,15 @@ impl Input {
                 let goes_on = match receiver.recv_timeout(POLL_EVERY) {
                     Ok(Message::Finished) => return,
                     Ok(Message::Review(draws, answer)) => {
-                        let count = review.as_ref().and_then(|f| f.call(pairlist!(draws.into_r())).ok());
+                        let count =
+                            review.as_ref().and_then(|f| f.call(pairlist!(draws.into_r())).ok());
                         let count = count.and_then(|count| count.as_real());
                         count.is_some_and(|count| answer.send(count as usize).is_ok())
                     }
                     Err(_) if control.check().is_err() => false,
-                    Err(_) => poll.call(pairlist!(control.fraction())).is_ok_and(|go| go.as_bool() == Some(true)),
+                    Err(_) => poll
+                        .call(pairlist!(control.fraction()))
+                        .is_ok_and(|go| go.as_bool() == Some(true)),
                 };
                 if !goes_on {
                     control.stop();

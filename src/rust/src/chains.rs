@@ -35,7 +35,9 @@ impl Input {
         let asker = sender.clone();
         let ask = move |draws: Vec<Draws>| {
             let (answer, answered) = mpsc::channel();
-            asker.send(Message::Review(Output::list(draws), answer)).map_err(|_| Error::Interrupted)?;
+            asker
+                .send(Message::Review(Output::list(draws), answer))
+                .map_err(|_| Error::Interrupted)?;
             answered.recv().map_err(|_| Error::Interrupted)
         };
         let review = self.optional("review", Self::field)?.map(|_| Box::new(ask) as Review);

@@ -4,8 +4,8 @@ use coxrs_engine::Result;
 use coxrs_engine::fields::CellValue;
 use coxrs_engine::geometry::{Cells, PolygonIntegral, SortedPoints};
 use coxrs_engine::posterior::{
-    Block, ClusterPosterior, Histograms, LatentModel, Law, Level, LgcpMode, Parameter, PoissonCells,
-    Prior, Role, Sampler, Trend, TrendCells, VoronoiPosterior,
+    Block, ClusterPosterior, Histograms, LatentModel, Law, Level, LgcpMode, Parameter,
+    PoissonCells, Prior, Role, Sampler, Trend, TrendCells, VoronoiPosterior,
 };
 use extendr_api::{Robj, extendr, extendr_module};
 
@@ -38,7 +38,11 @@ impl Input {
     pub fn free(&self) -> Result<Vec<Parameter>> {
         let roles = [("size", Role::Size), ("range", Role::Range), ("shape", Role::Shape)];
         let parameter = |one: &Self| {
-            Ok(Parameter { name: one.text("name")?, role: one.choice("role", &roles)?, prior: one.prior()? })
+            Ok(Parameter {
+                name: one.text("name")?,
+                role: one.choice("role", &roles)?,
+                prior: one.prior()?,
+            })
         };
         self.lists("free")?.iter().map(parameter).collect()
     }
@@ -116,7 +120,8 @@ fn engine_latent_posterior(arguments: Robj) -> Robj {
         let model = input.latent_model()?;
         let samplers = [("hmc", Sampler::Hamiltonian), ("mala", Sampler::Langevin)];
         let sampler = input.choice("sampler", &samplers)?;
-        let (run, route) = input.run_chains(|schedule, control| model.sample(sampler, schedule, control))?;
+        let (run, route) =
+            input.run_chains(|schedule, control| model.sample(sampler, schedule, control))?;
         Ok(Output::from(run).with("method", route.and_then(route_name)))
     })
 }
@@ -164,7 +169,8 @@ fn engine_voronoi_posterior(arguments: Robj) -> Robj {
 fn engine_derivatives(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (model, curvature) = (input.latent_model()?, input.flag("curvature")?);
-        let chains = input.run_chains(|schedule, control| model.derivatives(schedule, curvature, control))?;
+        let chains = input
+            .run_chains(|schedule, control| model.derivatives(schedule, curvature, control))?;
         let chains = chains.into_iter().map(|chain| {
             record! { scores: chain.scores, hessian: chain.hessian, error: chain.error }
         });

@@ -26,13 +26,3 @@ pub mod summaries;
 pub use control::Control;
 pub use error::{Error, Result};
 pub use parameters::Parameters;
-
-pub fn tune(name: &'static str, default: f64) -> f64 {
-    thread_local! { static SEEN: std::cell::RefCell<Vec<(&'static str, f64)>> = const { std::cell::RefCell::new(Vec::new()) }; }
-    SEEN.with_borrow_mut(|seen| {
-        if let Some(hit) = seen.iter().find(|hit| hit.0 == name) { return hit.1; }
-        let value = std::env::var(format!("T_{name}")).ok().and_then(|v| v.parse().ok()).unwrap_or(default);
-        seen.push((name, value));
-        value
-    })
-}

@@ -62,7 +62,12 @@ impl Torus {
     }
 
     /// The tori worth trying, smallest first. None but the first is larger than `limit`.
-    pub fn candidates(covariance: &Covariance, grid: &Grid, limit: usize, tolerance: f64) -> Vec<Self> {
+    pub fn candidates(
+        covariance: &Covariance,
+        grid: &Grid,
+        limit: usize,
+        tolerance: f64,
+    ) -> Vec<Self> {
         let ((dx, dy), diameter) = (grid.step(), diameter(grid));
         let mut tori = Vec::new();
         let mut add = |width: f64, height: f64, tail: Tail| {
@@ -82,7 +87,8 @@ impl Torus {
         let range = covariance.range(0.45 * tolerance) + if is_centre { 0.0 } else { dx.max(dy) };
         add(across + range / dx, up + range / dy, Tail::Wrapped);
         for share in [0.06, 0.12, 0.2, 0.35, 0.6] {
-            let side = |lags: f64, step: f64| 2.0 * (lags + MARGIN as f64 + share * diameter / step);
+            let side =
+                |lags: f64, step: f64| 2.0 * (lags + MARGIN as f64 + share * diameter / step);
             add(side(across, dx), side(up, dy), Tail::Slowing);
         }
         let (slope, curvature) = derivatives(covariance, diameter);
@@ -156,13 +162,15 @@ impl Torus {
             _ => covariance.correlation(d) - level,
         };
         let copies = |length: usize, cells: usize, step: f64| -> Vec<Vec<f64>> {
-            let both = |k: usize| [k, length - k].map(|lag| lag as f64 * step)[..cells.min(2)].to_vec();
+            let both =
+                |k: usize| [k, length - k].map(|lag| lag as f64 * step)[..cells.min(2)].to_vec();
             (0..=length / 2).map(both).collect()
         };
         let across = copies(self.width, grid.nx, grid.step().0);
         let mut values = Vec::new();
         for ys in copies(self.height, grid.ny, grid.step().1) {
-            let column = |&x: &f64| ys.iter().map(|y| above_level((x * x + y * y).sqrt())).sum::<f64>();
+            let column =
+                |&x: &f64| ys.iter().map(|y| above_level((x * x + y * y).sqrt())).sum::<f64>();
             values.extend(across.iter().map(|xs| level + xs.iter().map(column).sum::<f64>()));
         }
         values

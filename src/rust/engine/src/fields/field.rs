@@ -122,8 +122,7 @@ impl Field {
                         return Ok(dense(pivoted.factor.clone(), pivoted.error()));
                     }
                 }
-                let embedding =
-                    torus.embed(covariance, grid, &torus.whole(), control)?;
+                let embedding = torus.embed(covariance, grid, &torus.whole(), control)?;
                 if embedding.error <= TOLERANCE {
                     return Ok(circulant(embedding));
                 }
@@ -198,7 +197,9 @@ impl Field {
 
     /// Turns standard normals into the basis's coefficients.
     pub fn scale(&self, values: &mut [f64]) {
-        vectorised!(values.iter_mut().zip(&self.amplitude).for_each(|(value, size)| *value *= size));
+        vectorised!(
+            values.iter_mut().zip(&self.amplitude).for_each(|(value, size)| *value *= size)
+        );
     }
 
     /// Multiplies by the coefficients' variances.
@@ -212,7 +213,8 @@ impl Field {
     pub fn take_nugget(&mut self) -> f64 {
         let Basis::Fourier(fourier) = &self.basis else { return 0.0 };
         let floor = |(column, weight): (&mut [f64], f64)| minimum(column).powi(2) / weight;
-        let nugget = 0.98 * fourier.columns(&mut self.amplitude).map(floor).fold(f64::INFINITY, f64::min);
+        let nugget =
+            0.98 * fourier.columns(&mut self.amplitude).map(floor).fold(f64::INFINITY, f64::min);
         vectorised!(for (column, weight) in fourier.columns(&mut self.amplitude) {
             column.iter_mut().for_each(|size| *size = (*size * *size - nugget * weight).sqrt());
         });

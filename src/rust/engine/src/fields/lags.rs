@@ -102,7 +102,8 @@ fn integrate_near_zero(
     table: &mut [f64],
 ) {
     let near = |lags: &[f64], side: f64| -> Vec<(usize, usize)> {
-        let is_near = |entry: &(usize, &f64)| entry.1 * side < NEAR * step.0.max(step.1) - 0.5 * side;
+        let is_near =
+            |entry: &(usize, &f64)| entry.1 * side < NEAR * step.0.max(step.1) - 0.5 * side;
         lags.iter().enumerate().filter(is_near).map(|(k, lag)| (k, lag.round() as usize)).collect()
     };
     let (columns, rows) = (near(across, step.0), near(up, step.1));
@@ -124,7 +125,8 @@ fn averages(covariance: &Covariance, step: (f64, f64), width: usize, height: usi
     for (x, y) in (0..height).flat_map(|y| (0..width).map(move |x| (x, y))) {
         let mut nodes = Vec::new();
         add_nodes(covariance.scale, step, [x as f64, y as f64], [1.0, 1.0], &mut nodes);
-        let distance = |node: &[f64; 3]| ((node[0] * step.0).powi(2) + (node[1] * step.1).powi(2)).sqrt();
+        let distance =
+            |node: &[f64; 3]| ((node[0] * step.0).powi(2) + (node[1] * step.1).powi(2)).sqrt();
         let distances: Vec<f64> = nodes.iter().map(distance).collect();
         let mut values = distances.clone();
         covariance.correlations(&distances, &mut values);
@@ -195,7 +197,8 @@ mod tests {
 
     #[test]
     fn averages_over_cells_match_a_direct_sum() {
-        let cases = [("exponential", 0.01), ("exponential", 0.3), ("gaussian", 0.1), ("cauchy", 0.1)];
+        let cases =
+            [("exponential", 0.01), ("exponential", 0.3), ("gaussian", 0.1), ("cauchy", 0.1)];
         for (family, scale) in cases {
             let covariance = example(family, 2.0, scale).on_cells(CellValue::Average);
             for (nx, ny) in [(12, 12), (7, 30)] {

@@ -83,7 +83,8 @@ impl Latent {
 
     /// The sum over the types of their cells times their loadings.
     pub fn mixed(&self, cells: &[f64]) -> Vec<f64> {
-        let mut types = cells.chunks(self.field.cells).zip(&self.loadings).filter(|pair| *pair.1 != 0.0);
+        let mut types =
+            cells.chunks(self.field.cells).zip(&self.loadings).filter(|pair| *pair.1 != 0.0);
         let Some((first, loading)) = types.next() else { return vec![0.0; self.field.cells] };
         let mut own: Vec<f64> = first.iter().map(|value| loading * value).collect();
         vectorised!(types.for_each(|(cells, &a)| add_scaled(&mut own, a, cells)));
@@ -130,10 +131,14 @@ impl Latent {
             return vec![(table(spectrum), weights)];
         };
         let term = |(i, j): (usize, usize)| {
-            let mut spectrum: Vec<f64> = filters[i].iter().zip(&filters[j]).map(|(a, b)| a * b).collect();
+            let mut spectrum: Vec<f64> =
+                filters[i].iter().zip(&filters[j]).map(|(a, b)| a * b).collect();
             self.field.scale_twice(&mut spectrum);
             let is_pair = |a: usize, b: usize| (a.max(b), a.min(b)) == (i, j);
-            (table(spectrum), Matrix::from_fn(types, types, |a, b| f64::from(u8::from(is_pair(a, b)))))
+            (
+                table(spectrum),
+                Matrix::from_fn(types, types, |a, b| f64::from(u8::from(is_pair(a, b)))),
+            )
         };
         let pairs = (0..types).flat_map(|i| (0..=i).map(move |j| (i, j)));
         pairs.filter(|pair| !filters[pair.1].is_empty()).map(term).collect()

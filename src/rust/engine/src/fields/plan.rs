@@ -35,7 +35,12 @@ pub struct Plan {
 impl Plan {
     /// The cheapest exact route for a covariance of which only the variance changes. If that is a
     /// torus, the field covers the whole grid.
-    pub fn known(covariance: &Covariance, cells: &Cells, route: Route, control: &Control) -> Result<Self> {
+    pub fn known(
+        covariance: &Covariance,
+        cells: &Cells,
+        route: Route,
+        control: &Control,
+    ) -> Result<Self> {
         let mut field = Field::new(&covariance.with_variance(1.0), cells, route, control)?;
         let grid = cells.grid;
         let cells = if let Basis::Fourier(fourier) = &mut field.basis {
@@ -60,7 +65,8 @@ impl Plan {
             ));
         }
         let is_cheaper = route == Route::Auto && (n <= FEW_CELLS || scattered);
-        Ok((route == Route::Cholesky || is_cheaper).then(|| Self { cells: Arc::new(cells.clone()), way: Way::Cholesky }))
+        Ok((route == Route::Cholesky || is_cheaper)
+            .then(|| Self { cells: Arc::new(cells.clone()), way: Way::Cholesky }))
     }
 
     /// The most cells in a torus that a chain transforms again and again.

@@ -170,7 +170,9 @@ impl Multivariate {
             Some(loadings) => {
                 self.parts.iter().zip(loadings.columns()).map(latent).collect::<Result<_>>()?
             }
-            None => self.latents(&self.plan(cells.clone(), 1 << 21, TOLERANCE, control)?, control)?,
+            None => {
+                self.latents(&self.plan(cells.clone(), 1 << 21, TOLERANCE, control)?, control)?
+            }
         }))
     }
 }

@@ -73,7 +73,8 @@ impl Fourier {
 
     /// The same torus, with the block of `nx` by `ny` at its origin as the wanted cells.
     pub fn on_block(&self, nx: usize, ny: usize) -> Self {
-        let row = |k: usize| Vec::from_iter((k < ny).then_some(Run { columns: 0..nx, start: k * nx }));
+        let row =
+            |k: usize| Vec::from_iter((k < ny).then_some(Run { columns: 0..nx, start: k * nx }));
         Self { rows: Arc::new((0..ny.next_multiple_of(2)).map(row).collect()), ..self.clone() }
     }
 

@@ -50,7 +50,8 @@ struct State {
 
 impl Exchange {
     fn interaction(&self, position: &[f64]) -> Result<Arc<dyn Interaction>> {
-        Parameter::described(&self.free, &self.description, &position[self.start.len()..]).interaction()
+        Parameter::described(&self.free, &self.description, &position[self.start.len()..])
+            .interaction()
     }
 
     fn log_prior(&self, position: &[f64], interaction: &dyn Interaction) -> f64 {
@@ -147,7 +148,8 @@ impl Exchange {
     /// Runs the chains. A draw's map is the log of the conditional intensity given the data.
     pub fn sample(&self, schedule: &Schedule, control: &Control) -> Result<Run> {
         let data = &self.data;
-        let position = [self.start.clone(), Parameter::start(&self.free, &self.description)?].concat();
+        let position =
+            [self.start.clone(), Parameter::start(&self.free, &self.description)?].concat();
         let scene = data.scene_at(&self.start, self.interaction(&position)?);
         let probed = &self.probed(scene.interaction.as_ref());
         let rows: Vec<usize> =
@@ -204,7 +206,12 @@ struct ExchangeChain<'a> {
 }
 
 impl MarkovChain for ExchangeChain<'_> {
-    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition> {
+    fn sweep(
+        &mut self,
+        phase: Phase,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Transition> {
         let is_due = match phase {
             Phase::WarmUp => self.warm_up.is_due() && self.warm_up.sweeps > 1,
             Phase::Sampling => self.sampling.is_due(),
@@ -220,7 +227,8 @@ impl MarkovChain for ExchangeChain<'_> {
             let least = if self.sampling.sweeps > 1 { self.steps } else { 0 };
             self.steps = Exchange::inner_steps(&self.state, &length).max(least);
         }
-        let transition = self.model.advance(&mut self.state, &mut self.walk, self.steps, stream, control)?;
+        let transition =
+            self.model.advance(&mut self.state, &mut self.walk, self.steps, stream, control)?;
         if phase == Phase::WarmUp {
             self.walk.learn(transition.acceptance);
         }
@@ -236,7 +244,8 @@ impl MarkovChain for ExchangeChain<'_> {
         let activity = self.model.data.design.intensity(coefficients);
         let canonical = self.state.scene.interaction.canonical();
         let log = |(&row, classes): (&usize, &Vec<(f64, Vec<f64>)>)| {
-            let terms = classes.iter().map(|(width, statistics)| width * dot(statistics, &canonical).exp());
+            let terms =
+                classes.iter().map(|(width, statistics)| width * dot(statistics, &canonical).exp());
             (activity[row] * terms.sum::<f64>()).max(1e-300).ln()
         };
         let logs: Vec<f64> = self.rows.iter().zip(self.probed).map(log).collect();

@@ -42,11 +42,18 @@ impl Parameter {
 
     /// Records the values at a position.
     pub fn note(free: &[Self], position: &[f64], recorder: &mut Recorder) {
-        free.iter().zip(position).for_each(|(free, &at)| recorder.note(&free.name, free.prior.value(at)));
+        free.iter()
+            .zip(position)
+            .for_each(|(free, &at)| recorder.note(&free.name, free.prior.value(at)));
     }
 
     /// A start for one chain: normal steps from `position`, wherever the priors allow them.
-    pub fn scattered(free: &[Self], position: &[f64], spread: f64, stream: &mut Stream) -> Vec<f64> {
+    pub fn scattered(
+        free: &[Self],
+        position: &[f64],
+        spread: f64,
+        stream: &mut Stream,
+    ) -> Vec<f64> {
         let mut start = position.to_vec();
         for (at, free) in start.iter_mut().zip(free) {
             let moved = *at + spread * stream.normal();

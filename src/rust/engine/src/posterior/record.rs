@@ -151,7 +151,8 @@ impl<'a> Recorder<'a> {
 
     fn keep(&mut self, field: &[f64], priority: f64) -> bool {
         if self.kept.len() == self.quota {
-            let order = |a: &usize, b: &usize| self.kept[*a].priority.total_cmp(&self.kept[*b].priority);
+            let order =
+                |a: &usize, b: &usize| self.kept[*a].priority.total_cmp(&self.kept[*b].priority);
             match (0..self.quota).max_by(order) {
                 Some(last) if self.kept[last].priority > priority => drop(self.kept.remove(last)),
                 _ => return false,

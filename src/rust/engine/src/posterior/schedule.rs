@@ -11,9 +11,11 @@ use crate::{Control, Result};
 
 pub trait MarkovChain: Send {
     /// Applies each of the chain's moves.
-    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition>;
+    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control)
+    -> Result<Transition>;
 
-    fn record(&self, recorder: &mut Recorder, stream: &mut Stream, control: &Control) -> Result<()>;
+    fn record(&self, recorder: &mut Recorder, stream: &mut Stream, control: &Control)
+    -> Result<()>;
 
     /// The step size that warm-up found, if there is one to report.
     fn step(&self) -> f64 {
@@ -87,7 +89,8 @@ impl Schedule {
                 control.advance(1)?;
             }
             let kept_by = |chains: usize| chains * self.keep / self.all_chains;
-            let recorder = Recorder::new(cells, &self.traced, kept_by(number + 1) - kept_by(number));
+            let recorder =
+                Recorder::new(cells, &self.traced, kept_by(number + 1) - kept_by(number));
             let mut running = Running { chain, stream, recorder };
             running.draw(self.draws, self.thin, control)?;
             Ok(running)
@@ -111,7 +114,8 @@ impl Schedule {
                 running.into_iter().map(finish).collect()
             }
         };
-        let histograms = pooled.into_inner().ok().flatten().unwrap_or_else(|| Histograms::new(cells));
+        let histograms =
+            pooled.into_inner().ok().flatten().unwrap_or_else(|| Histograms::new(cells));
         Ok(Run { chains, histograms })
     }
 

@@ -232,8 +232,9 @@ impl<'a> JumpChain<'a> {
 
     fn log_density(&self, model: &Voronoi, position: &[f64], coupling: f64) -> f64 {
         let nuclei = model.kappa * self.frame.area();
-        let prior =
-            Parameter::log_prior(&self.problem.free, position) - nuclei - (-(-nuclei).exp_m1()).ln();
+        let prior = Parameter::log_prior(&self.problem.free, position)
+            - nuclei
+            - (-(-nuclei).exp_m1()).ln();
         prior + self.log_terms(&self.alive, model) + 0.5 * coupling
     }
 
@@ -278,7 +279,12 @@ impl<'a> JumpChain<'a> {
 }
 
 impl MarkovChain for JumpChain<'_> {
-    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition> {
+    fn sweep(
+        &mut self,
+        phase: Phase,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Transition> {
         let (area, mut accepted) = (self.frame.area(), 0.0);
         let jumps = 5 + (self.model.kappa * area) as usize;
         for _ in 0..jumps {
@@ -318,7 +324,9 @@ impl MarkovChain for JumpChain<'_> {
         Parameter::note(free, &self.position, recorder);
         recorder.note("nuclei", self.alive.len() as f64);
         let levels: Vec<f64> = self.sites.iter().map(|site| site.log.exp()).collect();
-        let means = tile_means(cells, (self.alive[0], self.alive.len()), |k| (&self.sites[k].tile, levels[k]));
+        let means = tile_means(cells, (self.alive[0], self.alive.len()), |k| {
+            (&self.sites[k].tile, levels[k])
+        });
         let logs: Vec<f64> = means.iter().map(|mean| mean.max(1e-300).ln()).collect();
         recorder.map(&logs, observed);
         Ok(())

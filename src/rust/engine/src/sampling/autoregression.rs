@@ -54,7 +54,8 @@ impl Autoregression {
         let mut step = gap.clone();
         root.apply(&to, &mut step);
         add_scaled(&mut step, -1.0, &gap);
-        let log_odds = 0.5 * freedom * ((FREEDOM + dot(&to, &to)) / (FREEDOM + dot(&from, &from))).ln();
+        let log_odds =
+            0.5 * freedom * ((FREEDOM + dot(&to, &to)) / (FREEDOM + dot(&from, &from))).ln();
         (step, log_odds)
     }
 

@@ -19,12 +19,14 @@ pub struct Curvature {
 impl Curvature {
     /// It starts from independent coordinates with this standard deviation.
     pub fn new(dimension: usize, spread: f64) -> Self {
-        let root = Matrix::from_fn(dimension, dimension, |i, j| if i == j { 1.0 / spread } else { 0.0 });
+        let root =
+            Matrix::from_fn(dimension, dimension, |i, j| if i == j { 1.0 / spread } else { 0.0 });
         Self { root, secants: Vec::new() }
     }
 
     pub fn learn(&mut self, step: &[f64], before: &[f64], after: &[f64]) {
-        let change: Vec<f64> = after.iter().zip(before).map(|(after, before)| after - before).collect();
+        let change: Vec<f64> =
+            after.iter().zip(before).map(|(after, before)| after - before).collect();
         if dot(&change, &change).is_finite() {
             self.secants.push([step.to_vec(), change]);
             if self.secants.len() % (2 + step.len() / 2) == 0 {
@@ -51,7 +53,8 @@ impl Curvature {
         let seen = changes.transpose_times(&steps);
         let middle = seen.transpose_times(&seen).map_eigenvalues(|value| value.max(0.0).sqrt());
         // With Σ x x' = L L', the estimate is L'⁻¹ (L' Σ y y' L)^(1/2) L⁻¹.
-        let inverse: Vec<f64> = Matrix::identity(size).columns().flat_map(|axis| steps.solve_upper(axis)).collect();
+        let inverse: Vec<f64> =
+            Matrix::identity(size).columns().flat_map(|axis| steps.solve_upper(axis)).collect();
         let outer = self.root.times(&Matrix::new(size, inverse));
         outer.times(&middle).times(&outer.transposed()).into_cholesky()
     }

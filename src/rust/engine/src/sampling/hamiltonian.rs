@@ -1,14 +1,13 @@
-//! Hamiltonian Monte Carlo that follows a Gaussian approximation exactly.
+//! Hamiltonian Monte Carlo for a Gaussian field that a likelihood tilts only mildly.
 //!
-//! Each of the field's normals is rescaled by its approximate posterior precision. Under the
-//! approximation every coordinate then turns at unit frequency, which is integrated as a rotation,
-//! and only the remainder acts through kicks (Shahbaba and others, 2014). A quarter turn gives an
+//! Under the prior each of the field's normals turns at unit frequency, which is integrated as a
+//! rotation, and the likelihood acts through kicks (Shahbaba and others, 2014). A quarter turn gives an
 //! independent draw, so the length of a path needs no tuning.
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::{Chain, Likelihood, StepSize, Transition, acceptance};
-use crate::fields::{Basis, Field};
+use super::{Likelihood, StepSize, Transition, acceptance};
+use crate::fields::Field;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::dot;
 use crate::{Control, Result, vectorised};
@@ -29,12 +28,7 @@ struct State {
 
 pub struct Hamiltonian<'a> {
     likelihood: &'a dyn Likelihood,
-    basis: Basis,
-    amplitude: Vec<f64>,
-    /// The field's noise per unit of each coordinate.
-    shrinkage: Vec<f64>,
-    /// The share of each coordinate's unit stiffness that stands in for the likelihood.
-    borrowed: Vec<f64>,
+    field: &'a Field,
     current: State,
     proposal: State,
     momentum: Vec<f64>,
@@ -42,38 +36,36 @@ pub struct Hamiltonian<'a> {
 }
 
 impl<'a> Hamiltonian<'a> {
-    /// A chain that starts with [`Chain::jump_to`]. `information` is as from [`Field::informed`].
-    pub fn new(field: &Field, information: &[f64], likelihood: &'a dyn Likelihood) -> Self {
-        let (zeros, cells) = (vec![0.0; field.amplitude.len()], vec![0.0; field.cells]);
+    /// A chain that starts from the field with this `noise`.
+    pub fn new(field: &'a Field, noise: Vec<f64>, likelihood: &'a dyn Likelihood) -> Self {
+        let (zeros, cells) = (vec![0.0; noise.len()], vec![0.0; field.cells]);
         let state = State {
-            position: zeros.clone(),
+            position: noise,
             gradient: zeros.clone(),
             potential: f64::NAN,
             field: cells.clone(),
         };
-        let shrinkage: Vec<f64> =
-            information.iter().map(|gain| 1.0 / (1.0 + gain).sqrt()).collect();
-        Self {
+        let mut chain = Self {
             likelihood,
-            basis: field.basis.clone(),
-            amplitude: field
-                .amplitude
-                .iter()
-                .zip(&shrinkage)
-                .map(|(size, shrink)| size * shrink)
-                .collect(),
-            borrowed: shrinkage.iter().map(|shrink| 1.0 - shrink * shrink).collect(),
-            shrinkage,
+            field,
             current: state.clone(),
             proposal: state,
             momentum: zeros,
             scratch: cells,
-        }
+        };
+        chain.leap(0.0, 0.0);
+        chain.land(0.0);
+        std::mem::swap(&mut chain.current, &mut chain.proposal);
+        chain
     }
 
-    /// The adapter with which warm-up begins.
-    pub fn adapter() -> StepSize {
-        StepSize::new(0.1, FRAC_PI_2, TARGET)
+    /// Runs the warm-up, and returns the step size to keep from then on.
+    pub fn warm_up(&mut self, paths: usize, stream: &mut Stream, control: &Control) -> Result<f64> {
+        let mut step = StepSize::new(0.1, FRAC_PI_2, TARGET);
+        for _ in 0..paths {
+            step.learn(self.advance(step.trial(), stream, control)?.acceptance);
+        }
+        Ok(step.settled())
     }
 
     /// Kicks for the time `kick`, turns by `angle`, and finds the new gradient.
@@ -81,19 +73,18 @@ impl<'a> Hamiltonian<'a> {
         let (sin, cos) = angle.sin_cos();
         let State { position, gradient, field, .. } = &mut self.proposal;
         let n = position.len();
-        let (momentum, amplitude, borrowed) =
-            (&mut self.momentum[..n], &self.amplitude[..n], &self.borrowed[..n]);
+        let (momentum, amplitude) = (&mut self.momentum[..n], &self.field.amplitude[..n]);
         let (position, gradient) = (&mut position[..n], &mut gradient[..n]);
         vectorised!(for k in 0..n {
             let (u, size) = (position[k], amplitude[k]);
-            let p = momentum[k] + kick * (size * gradient[k] + borrowed[k] * u);
+            let p = momentum[k] + kick * (size * gradient[k]);
             position[k] = cos * u + sin * p;
             momentum[k] = cos * p - sin * u;
             gradient[k] = size * (cos * u + sin * p);
         });
-        self.basis.synthesise(gradient, field);
+        self.field.basis.synthesise(gradient, field);
         self.likelihood.score(field, &mut self.scratch);
-        self.basis.analyse(&self.scratch, gradient);
+        self.field.basis.analyse(&self.scratch, gradient);
     }
 
     /// Gives the last half kick, sets the proposal's potential and returns the kinetic energy.
@@ -101,27 +92,21 @@ impl<'a> Hamiltonian<'a> {
         let State { position, gradient, field, potential } = &mut self.proposal;
         let momentum = &mut self.momentum;
         let (kinetic, prior) = vectorised!({
-            for (((p, u), g), (size, borrowed)) in momentum
-                .iter_mut()
-                .zip(&*position)
-                .zip(&*gradient)
-                .zip(self.amplitude.iter().zip(&self.borrowed))
-            {
-                *p += kick * (size * g + borrowed * u);
+            for ((p, g), size) in momentum.iter_mut().zip(&*gradient).zip(&self.field.amplitude) {
+                *p += kick * (size * g);
             }
-            let kinetic = 0.5 * dot(momentum, momentum);
-            for ((spare, u), borrowed) in momentum.iter_mut().zip(&*position).zip(&self.borrowed) {
-                *spare = (1.0 - borrowed) * u;
-            }
-            (kinetic, 0.5 * dot(momentum, position))
+            (0.5 * dot(momentum, momentum), 0.5 * dot(position, position))
         });
         *potential = prior - self.likelihood.log_density(field);
         kinetic
     }
-}
 
-impl Chain for Hamiltonian<'_> {
-    fn advance(&mut self, step: f64, stream: &mut Stream, control: &Control) -> Result<Transition> {
+    pub fn advance(
+        &mut self,
+        step: f64,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Transition> {
         let length = PATH * stream.between(0.7, 1.3);
         let steps = ((length / step).ceil() as usize).clamp(1, MAX_STEPS);
         let step = step.min(length / steps as f64);
@@ -141,22 +126,7 @@ impl Chain for Hamiltonian<'_> {
         Ok(Transition { acceptance: acceptance(log_ratio), gradients: steps })
     }
 
-    fn field(&self) -> &[f64] {
+    pub fn field(&self) -> &[f64] {
         &self.current.field
-    }
-
-    fn noise(&self) -> Vec<f64> {
-        self.current.position.iter().zip(&self.shrinkage).map(|(u, shrink)| u * shrink).collect()
-    }
-
-    fn jump_to(&mut self, noise: &[f64]) {
-        self.proposal
-            .position
-            .iter_mut()
-            .zip(noise.iter().zip(&self.shrinkage))
-            .for_each(|(u, (z, shrink))| *u = z / shrink);
-        self.leap(0.0, 0.0);
-        self.land(0.0);
-        std::mem::swap(&mut self.current, &mut self.proposal);
     }
 }

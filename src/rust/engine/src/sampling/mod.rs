@@ -1,4 +1,4 @@
-//! The mode of a Gaussian field that has been tilted by a likelihood, and Markov chains for it.
+//! The parts of Markov chains, and the mode of a Gaussian field that a likelihood has tilted.
 
 mod autoregression;
 mod counts;
@@ -17,9 +17,6 @@ pub use mode::{Map, mode};
 pub use newton::Newton;
 pub use step_size::StepSize;
 pub use walk::Walk;
-
-use crate::numerics::random::Stream;
-use crate::{Control, Result};
 
 /// Moves may adapt during warm-up alone.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,34 +40,6 @@ pub struct Transition {
     /// The probability with which the proposal was accepted.
     pub acceptance: f64,
     pub gradients: usize,
-}
-
-/// A Markov chain on the cells of a field, with one step size to tune.
-pub trait Chain {
-    fn advance(&mut self, step: f64, stream: &mut Stream, control: &Control) -> Result<Transition>;
-
-    fn field(&self) -> &[f64];
-
-    /// The independent normals behind the field.
-    fn noise(&self) -> Vec<f64>;
-
-    fn jump_to(&mut self, noise: &[f64]);
-
-    /// Runs the warm-up, and returns the step size to keep from then on.
-    fn warm_up(
-        &mut self,
-        mut adapter: StepSize,
-        iterations: usize,
-        stream: &mut Stream,
-        control: &Control,
-        progress: usize,
-    ) -> Result<f64> {
-        for _ in 0..iterations {
-            adapter.learn(self.advance(adapter.trial(), stream, control)?.acceptance);
-            control.advance(progress)?;
-        }
-        Ok(adapter.settled())
-    }
 }
 
 /// The acceptance probability for a log Metropolis-Hastings ratio, which is zero for NaN.

@@ -38,7 +38,7 @@ impl<'a> Map<'a> {
     }
 
     /// Solves (I + A' diag(precision) A) x = right, until the residual has shrunk by `reduction`.
-    pub fn solve(
+    fn solve(
         &self,
         precision: &[f64],
         right: &[f64],

@@ -41,7 +41,13 @@ impl Newton {
         let mut whitened = drift(root, gradient);
         whitened.iter_mut().for_each(|value| *value *= reach);
         add_scaled(&mut whitened, (reach * (2.0 - reach)).sqrt(), &shock);
-        NewtonStep { step: root.solve_upper(&whitened), root, whitened, reach, shock: dot(&shock, &shock) }
+        NewtonStep {
+            step: root.solve_upper(&whitened),
+            root,
+            whitened,
+            reach,
+            shock: dot(&shock, &shock),
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::geometry::{Cells, Grid, Surface, Window};
 use crate::models::{FieldCox, Link, Multivariate};
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{dot, sum};
-use crate::sampling::{Chain, Hamiltonian, Likelihood};
+use crate::sampling::{Hamiltonian, Likelihood};
 use crate::{Control, Result};
 
 /// Rejection sampling is exact, and is used if it accepts at least this share of fields.
@@ -91,11 +91,10 @@ impl FieldSimulator {
         mut record: impl FnMut(&[f64]),
     ) -> Result<()> {
         let mut noise = vec![0.0; self.field.amplitude.len()];
-        let mut chain = Hamiltonian::new(&self.field, &noise, self);
         stream.fill_normal(&mut noise);
         noise.iter_mut().for_each(|value| *value *= spread);
-        chain.jump_to(&noise);
-        let step = chain.warm_up(Hamiltonian::adapter(), paths / 2, stream, control, 0)?;
+        let mut chain = Hamiltonian::new(&self.field, noise, self);
+        let step = chain.warm_up(paths / 2, stream, control)?;
         for _ in 0..RECORDS {
             (0..paths / 2 / RECORDS)
                 .try_for_each(|_| chain.advance(step, stream, control).map(drop))?;

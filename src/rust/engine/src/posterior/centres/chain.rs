@@ -175,8 +175,8 @@ impl<'a> CentresChain<'a> {
         let state = self.levelled(trend, given.factor);
         let clusters =
             given.law.log_clusters(sizes, &layout.masses, given.factor) - given.occupied();
-        let priors =
-            Parameter::log_prior(&self.model.free, position) + self.model.trend.log_prior(&state.coefficients);
+        let priors = Parameter::log_prior(&self.model.free, position)
+            + self.model.trend.log_prior(&state.coefficients);
         priors + self.model.trend.log_at_points(&state) + layout.log_offsets + clusters
     }
 
@@ -282,7 +282,12 @@ impl<'a> CentresChain<'a> {
 impl MarkovChain for CentresChain<'_> {
     /// Beside the parameters, it notes the numbers of `clusters` and of listed `centres` in the
     /// region, the variance that is `lost` from the map, and the [`Ladder::coarseness`].
-    fn record(&self, recorder: &mut Recorder, stream: &mut Stream, control: &Control) -> Result<()> {
+    fn record(
+        &self,
+        recorder: &mut Recorder,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<()> {
         self.levelled(&self.trend, self.given.factor).note(0, recorder);
         Parameter::note(&self.model.free, &self.position, recorder);
         recorder.note("clusters", self.partition.clusters.len() as f64);

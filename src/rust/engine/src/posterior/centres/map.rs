@@ -176,8 +176,7 @@ impl CentresChain<'_> {
             count += share;
         }
         if is_kept {
-            let average =
-                given.factor * self.trend.state.total() / self.model.trend.design.support;
+            let average = given.factor * self.trend.state.total() / self.model.trend.design.support;
             recorder.keep_centres(
                 centres.iter().flat_map(|c| [c[0], c[1], average * c[2], c[3]]).collect(),
             );

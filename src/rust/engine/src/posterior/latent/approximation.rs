@@ -7,7 +7,8 @@
 use std::sync::Arc;
 
 use super::Guide;
-use super::kriging::{Innovations, Kriged, Kriging, Realisation};
+use super::averages::Averages;
+use super::kriging::{Innovations, Kriged, Kriging};
 use super::regions::Regions;
 use super::state::State;
 use super::target::{Target, Values};
@@ -22,60 +23,6 @@ const STEP: f64 = 1e-4;
 const TOLERANCE: f64 = 0.01;
 /// Draws from which the change in the field's variance with each hyperparameter is estimated.
 const PROBES: usize = 8;
-const MAX_NEWTON: usize = 100;
-
-/// Sums over some states of a chain. Fields are on the window's cells, block by block.
-#[derive(Default)]
-pub struct Averages {
-    count: f64,
-    coordinates: Vec<f64>,
-    fields: Vec<f64>,
-    scores: Vec<f64>,
-    /// The trend's exposure times the field's factor.
-    expected: Vec<f64>,
-}
-
-impl Averages {
-    pub fn add(&mut self, target: &Target, values: &Values, field: &[f64]) {
-        let add = |sums: &mut Vec<f64>, terms: Vec<f64>| {
-            sums.resize(terms.len(), 0.0);
-            add_scaled(sums, 1.0, &terms);
-        };
-        self.count += 1.0;
-        add(&mut self.coordinates, target.coordinates(values));
-        add(&mut self.fields, target.each(values, field, |_, at| at.field.to_vec()).concat());
-        let scores = target.each(values, field, |block, at| block.observation.score(at));
-        add(&mut self.scores, scores.concat());
-        let expected = target.each(values, field, |_, at| {
-            let masses = &at.state.exposure().masses;
-            at.factors().iter().zip(masses).map(|(a, b)| a * b).collect::<Vec<_>>()
-        });
-        add(&mut self.expected, expected.concat());
-    }
-
-    pub fn coordinates(&self) -> Vec<f64> {
-        self.coordinates.iter().map(|sum| sum / self.count).collect()
-    }
-
-    fn mean(&self, target: &Target, sums: &[f64]) -> Vec<f64> {
-        let blocks = sums.chunks(target.model.cells().len());
-        target.on_sites(blocks.map(|sums| sums.iter().map(|sum| sum / self.count).collect()))
-    }
-
-    /// The field that gives the mean expected counts, which lies above the mean field.
-    fn typical_field(&self, target: &Target, values: &Values) -> Vec<f64> {
-        let cells = target.model.cells().len();
-        let blocks = self.fields.chunks(cells).zip(self.expected.chunks(cells)).enumerate();
-        target.on_sites(blocks.map(|(k, (fields, expected))| {
-            let trend = &values.trends[k];
-            let invert = |((field, expected), mass): ((&f64, &f64), &f64)| {
-                let factor = expected / (self.count * trend.factor * mass);
-                values.hyperparameters.links[k].inverse(factor, field / self.count)
-            };
-            fields.iter().zip(expected).zip(&trend.exposure().masses).map(invert).collect()
-        }))
-    }
-}
 
 pub struct Approximation {
     pub regions: Arc<Regions>,
@@ -140,7 +87,8 @@ impl Expansion<'_> {
         let before = self.kriging;
         let sites = before.prior().sites;
         let mut slope = vec![0.0; sites];
-        let Some(after) = Kriging::new(stepped.hyperparameters.clone(), before.regions.clone()) else {
+        let Some(after) = Kriging::new(stepped.hyperparameters.clone(), before.regions.clone())
+        else {
             return slope;
         };
         let probes = self.probes.len() as f64;
@@ -153,9 +101,9 @@ impl Expansion<'_> {
         // With a nugget, a cell's variance is s² times that of the components' sum, plus s t².
         let variance = |kriging: &Kriging, s: f64| s * kriging.prior().nugget.unwrap_or(0.0);
         for ((slope, &old), &new) in slope.iter_mut().zip(&before.shrinkage).zip(&after.shrinkage) {
-            *slope = old * old * *slope + 0.5 * (variance(&after, new) - variance(before, old)) / step;
+            *slope =
+                old * old * *slope + 0.5 * (variance(&after, new) - variance(before, old)) / step;
         }
-        slope.iter_mut().for_each(|slope| *slope *= crate::tune("DV", 1.0));
         slope
     }
 
@@ -166,7 +114,8 @@ impl Expansion<'_> {
         mean: Option<&Kriged>,
         control: &Control,
     ) -> Result<Slopes> {
-        let (values, step) = self.stepped(coordinate, control)?.unwrap_or((self.values.clone(), STEP));
+        let (values, step) =
+            self.stepped(coordinate, control)?.unwrap_or((self.values.clone(), STEP));
         let score = difference(self.target.score(&values, self.field), &self.score, step);
         let trend_score = self.target.trend_score(&values, self.field);
         let trend_score = difference(trend_score, &self.trend_score, step);
@@ -215,8 +164,8 @@ impl Approximation {
         let Some(kriging) = Kriging::new(values.hyperparameters.clone(), regions.clone()) else {
             return Ok(None);
         };
-        let mut right = information(&averages.mean(target, &averages.fields));
-        let scores = averages.mean(target, &averages.scores);
+        let mut right = information(&averages.field(target));
+        let scores = averages.score(target);
         right.chunks_mut(scores.len()).for_each(|part| add_scaled(part, 1.0, &scores));
         let mean = uses_data.then(|| kriging.solve(&information, right, TOLERANCE, control));
         let mean = mean.transpose()?;
@@ -226,7 +175,7 @@ impl Approximation {
         };
         let needs_probes = uses_data && !values.hyperparameters.position.is_empty();
         let expansion = Expansion {
-            probes: (0..if needs_probes { crate::tune("PROBES", PROBES as f64) as usize } else { 0 }).map(|_| probe()).collect(),
+            probes: (0..if needs_probes { PROBES } else { 0 }).map(|_| probe()).collect(),
             target,
             values,
             kriging: &kriging,
@@ -268,7 +217,12 @@ impl Approximation {
 
     /// A covariate that the field can imitate has precision Y' K⁻¹ Y, for its averages Y. That part
     /// follows the hyperparameters, and the rest is taken as constant.
-    fn split_precision(&mut self, score_slopes: &[Vec<f64>], precisions: &[f64], kriging: &Kriging) {
+    fn split_precision(
+        &mut self,
+        score_slopes: &[Vec<f64>],
+        precisions: &[f64],
+        kriging: &Kriging,
+    ) {
         let roots = self.regions.averages(&vec![1.0; precisions.len()]);
         let shrunk_averages = |values: &[f64]| {
             let mut values = values.to_vec();
@@ -285,12 +239,15 @@ impl Approximation {
         }
         let count = score_slopes.len();
         let explained = self.explained(kriging, count);
-        let entry = |a, b| -0.5 * (self.hessian.at(a, b) + self.hessian.at(b, a)) - explained.at(a, b);
-        self.unexplained = Matrix::from_fn(count, count, entry).map_eigenvalues(|value| value.max(0.0));
+        let entry =
+            |a, b| -0.5 * (self.hessian.at(a, b) + self.hessian.at(b, a)) - explained.at(a, b);
+        self.unexplained =
+            Matrix::from_fn(count, count, entry).map_eigenvalues(|value| value.max(0.0));
     }
 
     fn explained(&self, kriging: &Kriging, count: usize) -> Matrix {
-        let whitened: Vec<_> = (0..count).map(|k| kriging.whitened(self.covariates.column(k))).collect();
+        let whitened: Vec<_> =
+            (0..count).map(|k| kriging.whitened(self.covariates.column(k))).collect();
         Matrix::from_fn(count, count, |a, b| dot(&whitened[a], &whitened[b]))
     }
 
@@ -302,7 +259,9 @@ impl Approximation {
     }
 
     pub fn mean(&self, coordinates: &[f64], kriging: &Kriging) -> Kriged {
-        let Some(mut predicted) = self.mean.clone() else { return Kriged::zero(kriging.prior().size()) };
+        let Some(mut predicted) = self.mean.clone() else {
+            return Kriged::zero(kriging.prior().size());
+        };
         for (slope, (at, centre)) in self.slopes.iter().zip(coordinates.iter().zip(&self.centre)) {
             predicted.add(at - centre, slope);
         }
@@ -316,7 +275,8 @@ impl Approximation {
         add_scaled(&mut pull, -1.0, &state.deviation.field);
         let mut weighted = vec![0.0; pull.len()];
         state.given.kriging.add_precision(&pull, &mut weighted);
-        let slope = |slope: &Kriged| vectorised!(dot(&slope.weights, &pull) + dot(&slope.field, &weighted));
+        let slope =
+            |slope: &Kriged| vectorised!(dot(&slope.weights, &pull) + dot(&slope.field, &weighted));
         self.slopes.iter().map(slope).collect()
     }
 
@@ -332,44 +292,4 @@ impl Approximation {
         });
         gradient
     }
-}
-
-/// A field to start from: a draw from the prior, moved by Newton's method to the mode of the
-/// posterior that has that draw as its prior mean. It is as rough as a posterior draw.
-pub fn perturbed_mode(
-    target: &Target,
-    values: &Values,
-    stream: &mut Stream,
-    control: &Control,
-) -> Result<Realisation> {
-    let prior = &values.hyperparameters.prior;
-    let mut draw = Realisation::from_normals(stream.normals(prior.dimension()), prior);
-    let origin = draw.field.clone();
-    let objective = |draw: &Realisation| {
-        let penalty = dot(&draw.weights, &draw.field) - dot(&draw.weights, &origin);
-        target.log_likelihood(values, &draw.field) - 0.5 * penalty
-    };
-    let mut height = objective(&draw);
-    for _ in 0..MAX_NEWTON {
-        let information = target.information(values, &draw.field);
-        let regions = Regions::new(target.sites(), &information(&vec![1.0; prior.sites]), prior);
-        let Some(kriging) = Kriging::new(values.hyperparameters.clone(), Arc::new(regions)) else {
-            break;
-        };
-        let mut gradient = target.score(values, &draw.field);
-        add_scaled(&mut gradient, -1.0, &draw.weights);
-        let step = kriging.solve(&information, gradient, 1.0 + 1e-3 * target.model.count(), control)?;
-        let trial = |halvings: i32| {
-            let mut moved = draw.clone();
-            moved.add(0.5f64.powi(halvings), &step);
-            (objective(&moved), moved)
-        };
-        let Some((higher, moved)) = (0..50).map(trial).find(|trial| trial.0 > height) else { break };
-        let gain = higher - height;
-        (height, draw) = (higher, moved);
-        if gain < 2.0 {
-            break;
-        }
-    }
-    Ok(draw)
 }

@@ -2,14 +2,16 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::{Guide, LatentModel};
-use super::approximation::{Approximation, Averages, perturbed_mode};
+use super::approximation::Approximation;
+use super::averages::Averages;
 use super::field_move::{Hamiltonian, Langevin};
 use super::kriging::Realisation;
 use super::parameter_move::parameter_move;
+use super::start::perturbed_mode;
 use super::state::{Conditional, State};
 use super::target::{Target, Values};
 use super::trend_move::TrendMove;
+use super::{Guide, LatentModel};
 use crate::fields::Plan;
 use crate::models::Link;
 use crate::numerics::random::Stream;
@@ -40,7 +42,12 @@ pub struct Context<'a> {
 
 /// An update that leaves the posterior as it is, and tunes itself during warm-up.
 pub trait Move: Send {
-    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition>;
+    fn advance(
+        &mut self,
+        state: &mut State,
+        context: Context,
+        stream: &mut Stream,
+    ) -> Result<Transition>;
 
     /// Tells it that the approximation has changed.
     fn restart(&mut self) {}
@@ -66,7 +73,9 @@ pub struct LatentChain<'a> {
 }
 
 fn no_start() -> Error {
-    invalid!("The chain has no valid start. Check that the priors allow values that suit the pattern.")
+    invalid!(
+        "The chain has no valid start. Check that the priors allow values that suit the pattern."
+    )
 }
 
 /// The state that has these values and this field, under an approximation about `centre`.
@@ -97,7 +106,8 @@ impl<'a> LatentChain<'a> {
         let field = perturbed_mode(&target, &values, stream, control)?;
         let mut averages = Averages::default();
         averages.add(&target, &values, &field.field);
-        let made = approximated(&target, (values.clone(), field), (&values, &averages), stream, control)?;
+        let made =
+            approximated(&target, (values.clone(), field), (&values, &averages), stream, control)?;
         let (approximation, state) = made.ok_or_else(no_start)?;
         Ok(Self {
             target,
@@ -127,7 +137,9 @@ impl<'a> LatentChain<'a> {
         if self.target.plan.is_some() {
             self.moves.push(match sampler {
                 Sampler::Langevin => Box::new(Langevin::new()),
-                Sampler::Hamiltonian => Box::new(self.hamiltonian(if dimension > 0 { crate::tune("PATH", 0.8) } else { FRAC_PI_2 })),
+                Sampler::Hamiltonian => {
+                    Box::new(self.hamiltonian(if dimension > 0 { 0.8 } else { FRAC_PI_2 }))
+                }
             });
         }
         if dimension > 0 {
@@ -143,7 +155,7 @@ impl<'a> LatentChain<'a> {
     /// A squared field's gradient is inexact, which loses some paths however short their steps are.
     fn hamiltonian(&self, path: f64) -> Hamiltonian {
         let is_square = matches!(self.state.given.values.hyperparameters.links[0], Link::Square);
-        Hamiltonian::new(path, if is_square { 0.5 } else { crate::tune("ACC", 0.85) })
+        Hamiltonian::new(path, if is_square { 0.5 } else { 0.85 })
     }
 
     /// A position with the longest ranges that the chain is likely to reach, judging by the later
@@ -155,7 +167,7 @@ impl<'a> LatentChain<'a> {
             let mean = recent.iter().map(|position| position[k]).sum::<f64>() / count;
             let squares: f64 = recent.iter().map(|position| (position[k] - mean).powi(2)).sum();
             match free.role {
-                Role::Range => (mean + 0.2 + crate::tune("WIDE", 3.5) * (squares / count).sqrt())
+                Role::Range => (mean + 0.2 + 3.5 * (squares / count).sqrt())
                     .min(free.prior.position(free.prior.upper)),
                 _ => mean,
             }
@@ -169,12 +181,14 @@ impl<'a> LatentChain<'a> {
         let Target { model, plan, guide, .. } = &self.target;
         let shrinkage = &self.state.given.kriging.shrinkage;
         let informed_cells: f64 = shrinkage.iter().map(|s| (1.0 - s) * (1.0 - s)).sum();
-        let drops_nugget = !shrinkage.is_empty() && 5 * self.sweeps > self.warmup && informed_cells < crate::tune("FEW", FEW_CELLS);
+        let drops_nugget =
+            !shrinkage.is_empty() && 5 * self.sweeps > self.warmup && informed_cells < FEW_CELLS;
         let torus = plan.as_ref().and_then(Plan::torus);
         let varies = torus.is_some() && model.free.iter().any(|free| free.role != Role::Size);
         let plan = if varies { model.plan(&self.widest(), control)? } else { plan.clone() };
         let is_new = drops_nugget || plan.as_ref().and_then(Plan::torus) != torus;
-        Ok(is_new.then(|| Target::new(model, plan, if drops_nugget { Guide::Regions } else { *guide })))
+        Ok(is_new
+            .then(|| Target::new(model, plan, if drops_nugget { Guide::Regions } else { *guide })))
     }
 
     /// Makes the approximation again from the recent sweeps. If that fails, the old one stays.
@@ -214,8 +228,14 @@ impl<'a> LatentChain<'a> {
 }
 
 impl MarkovChain for LatentChain<'_> {
-    fn sweep(&mut self, phase: Phase, stream: &mut Stream, control: &Control) -> Result<Transition> {
-        let context = Context { target: &self.target, approximation: &self.approximation, phase, control };
+    fn sweep(
+        &mut self,
+        phase: Phase,
+        stream: &mut Stream,
+        control: &Control,
+    ) -> Result<Transition> {
+        let context =
+            Context { target: &self.target, approximation: &self.approximation, phase, control };
         let mut first = None;
         let again = if phase == Phase::Sampling { self.again } else { 0 };
         for k in (0..self.moves.len()).chain(0..again) {
@@ -223,9 +243,6 @@ impl MarkovChain for LatentChain<'_> {
             first.get_or_insert(transition);
         }
         self.sweeps += 1;
-        if crate::tune("DEBUG", 0.0) > 0.0 && self.sweeps == self.warmup + 10 {
-            eprintln!("torus {:?} regions {} nugget {} steps {:.2?}", self.target.plan.as_ref().and_then(Plan::torus), self.approximation.regions.len(), self.state.given.kriging.shrinkage.len(), self.moves.iter().map(|m| m.step()).collect::<Vec<_>>());
-        }
         if phase == Phase::WarmUp {
             self.learn(stream, control)?;
         }
@@ -262,13 +279,17 @@ fn log_shares(model: &LatentModel, logs: &[Vec<f64>]) -> Vec<f64> {
     let mut totals = vec![0.0; cells];
     vectorised!({
         for (own, block) in shares.chunks_mut(cells).zip(&model.blocks) {
-            for ((value, total), level) in own.iter_mut().zip(&mut totals).zip(&block.trend.reference) {
+            for ((value, total), level) in
+                own.iter_mut().zip(&mut totals).zip(&block.trend.reference)
+            {
                 *value = max(level * exp(*value), 1e-300);
                 *total += *value;
             }
         }
         for own in shares.chunks_mut(cells) {
-            own.iter_mut().zip(&totals).for_each(|(value, total)| *value = ln(max(*value / total, 1e-300)));
+            own.iter_mut()
+                .zip(&totals)
+                .for_each(|(value, total)| *value = ln(max(*value / total, 1e-300)));
         }
     });
     shares

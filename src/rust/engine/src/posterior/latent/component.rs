@@ -113,7 +113,9 @@ impl Component for Latent {
             for form in forms {
                 let mixed = self.mixed(&form.weights);
                 let columns = of_factor.chunks_mut(*cells).zip(coefficients(form));
-                vectorised!(columns.for_each(|(column, factor)| add_scaled(column, factor, &mixed)));
+                vectorised!(
+                    columns.for_each(|(column, factor)| add_scaled(column, factor, &mixed))
+                );
             }
             return vec![of_loadings, of_factor];
         }
@@ -196,7 +198,8 @@ impl GaussianPrior {
         let mut sensitivities = Vec::new();
         let mut first = 0;
         for component in &self.components {
-            sensitivities.extend(component.sensitivities(forms, first..first + component.dimension()));
+            sensitivities
+                .extend(component.sensitivities(forms, first..first + component.dimension()));
             first += component.dimension();
         }
         sensitivities
@@ -204,9 +207,10 @@ impl GaussianPrior {
 
     /// The change in the sum of those forms from this prior to one that is `nearby`, to first order.
     pub fn change(&self, sensitivities: &[Vec<f64>], nearby: &Self) -> f64 {
-        let [before, after] =
-            [self, nearby].map(|prior| prior.components.iter().flat_map(|component| component.entries()));
-        let groups = before.zip(after).zip(sensitivities).filter(|((a, b), _)| !std::ptr::eq(*a, *b));
+        let [before, after] = [self, nearby]
+            .map(|prior| prior.components.iter().flat_map(|component| component.entries()));
+        let groups =
+            before.zip(after).zip(sensitivities).filter(|((a, b), _)| !std::ptr::eq(*a, *b));
         let change = |((before, after), slopes): ((&[f64], &[f64]), &Vec<f64>)| {
             let mut gaps = after.to_vec();
             vectorised!({

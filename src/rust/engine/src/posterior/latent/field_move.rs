@@ -38,14 +38,20 @@ fn rotate(position: &mut Realisation, velocity: &mut Realisation, angle: f64) {
     let fields = position.field.iter_mut().zip(&mut velocity.field);
     let weights = position.weights.iter_mut().zip(&mut velocity.weights);
     vectorised!({
-        let turn = |(x, v): (&mut f64, &mut f64)| (*x, *v) = (cos * *x + sin * *v, cos * *v - sin * *x);
+        let turn =
+            |(x, v): (&mut f64, &mut f64)| (*x, *v) = (cos * *x + sin * *v, cos * *v - sin * *x);
         fields.for_each(turn);
         weights.for_each(turn);
     });
 }
 
 impl Move for Hamiltonian {
-    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
+    fn advance(
+        &mut self,
+        state: &mut State,
+        context: Context,
+        stream: &mut Stream,
+    ) -> Result<Transition> {
         let Context { target, phase, control, .. } = context;
         let longest = self.step.during(phase);
         // Lengths vary, so that no direction resonates.
@@ -54,7 +60,8 @@ impl Move for Hamiltonian {
         let step = longest.min(length / steps as f64);
         let kriging = &state.given.kriging;
         let Realisation { noise, weights, field } = &*state.deviation;
-        let mut position = Realisation { noise: Vec::new(), weights: weights.clone(), field: field.clone() };
+        let mut position =
+            Realisation { noise: Vec::new(), weights: weights.clone(), field: field.clone() };
         let mut velocity = kriging.deviation(kriging.innovations(stream));
         // Rotations keep the Gaussian energy, so only the kicks' work needs counting.
         let mut work = 0.0;
@@ -62,7 +69,8 @@ impl Move for Hamiltonian {
             rotate(&mut position, &mut velocity, if leap == 0 { 0.5 * step } else { step });
             let force = state.given.force(target, &position.field);
             let kick = kriging.covariance(force.clone());
-            work += step * vectorised!(dot(&force, &velocity.field) + 0.5 * step * dot(&force, &kick.field));
+            work += step
+                * vectorised!(dot(&force, &velocity.field) + 0.5 * step * dot(&force, &kick.field));
             velocity.add(step, &kick);
             control.check()?;
             if work.is_nan() || work > 1e12 {
@@ -76,7 +84,8 @@ impl Move for Hamiltonian {
         vectorised!(turned.for_each(|(v, x)| *v = cos * x + sin * *v));
         position.noise = velocity.noise;
         let proposal = state.given.clone().with(target, Arc::new(position));
-        let log_ratio = if work > 1e12 { f64::NAN } else { proposal.log_weight - state.log_weight - work };
+        let log_ratio =
+            if work > 1e12 { f64::NAN } else { proposal.log_weight - state.log_weight - work };
         if stream.accepts(log_ratio) {
             *state = proposal;
         }
@@ -122,7 +131,12 @@ impl Langevin {
 }
 
 impl Move for Langevin {
-    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
+    fn advance(
+        &mut self,
+        state: &mut State,
+        context: Context,
+        stream: &mut Stream,
+    ) -> Result<Transition> {
         let step = self.step.during(context.phase);
         let prior = state.given.kriging.prior();
         let mut from = state.deviation.noise.clone();

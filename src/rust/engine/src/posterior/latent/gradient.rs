@@ -85,11 +85,14 @@ fn forms(state: &State, correction: &[f64], pull: &[f64], held: &Held) -> Vec<Fo
 /// the mean.
 fn nugget_slope(state: &State, force: &[f64], pull: &Kriged) -> f64 {
     let kriging = &state.given.kriging;
-    let Some(variance) = kriging.prior().nugget.filter(|&variance| variance > 0.0) else { return 0.0 };
+    let Some(variance) = kriging.prior().nugget.filter(|&variance| variance > 0.0) else {
+        return 0.0;
+    };
     let n = kriging.prior().sites;
     let (smooth, nugget) = state.deviation.field.split_at(n);
     let (information, shrinkage) = (&kriging.regions.information[..n], &kriging.shrinkage[..n]);
-    let (force, pull, mean) = (&force[n..][..n], &pull.weights[n..][..n], &state.given.mean.weights[n..][..n]);
+    let (force, pull, mean) =
+        (&force[n..][..n], &pull.weights[n..][..n], &state.given.mean.weights[n..][..n]);
     let mut terms = nugget[..n].to_vec();
     vectorised!({
         for k in 0..n {

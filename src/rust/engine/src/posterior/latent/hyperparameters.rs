@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use super::Guide;
 use super::component::{Component, GaussianPrior};
 use super::target::Target;
-use super::Guide;
 use crate::fields::{Covariance, Field, Latent, Plan, Route, cell_variance};
 use crate::models::{Description, Link};
 use crate::posterior::Parameter;
@@ -60,7 +60,11 @@ impl Builder<'_> {
         }))
     }
 
-    fn one_field(&self, description: &Description, mut made: Hyperparameters) -> Result<Option<Hyperparameters>> {
+    fn one_field(
+        &self,
+        description: &Description,
+        mut made: Hyperparameters,
+    ) -> Result<Option<Hyperparameters>> {
         let model = self.target.model;
         let covariance = model.covariance(description)?;
         let Some(unit) = self.unit(0, &covariance)? else { return Ok(None) };
@@ -76,7 +80,11 @@ impl Builder<'_> {
         Ok(Some(Hyperparameters { links: vec![link], units: vec![unit], ..made }))
     }
 
-    fn several_types(&self, description: &Description, mut made: Hyperparameters) -> Result<Option<Hyperparameters>> {
+    fn several_types(
+        &self,
+        description: &Description,
+        mut made: Hyperparameters,
+    ) -> Result<Option<Hyperparameters>> {
         let model = self.target.model.multivariate(description)?;
         let mut variances = Vec::new();
         if let Some(loadings) = &model.loadings {
@@ -89,7 +97,9 @@ impl Builder<'_> {
             }
         } else {
             model.latents(self.plan, self.control)?.into_iter().for_each(|latent| made.add(latent));
-            variances.extend(model.parts.iter().map(|part| cell_variance(part, &self.plan.cells().grid)));
+            variances.extend(
+                model.parts.iter().map(|part| cell_variance(part, &self.plan.cells().grid)),
+            );
         }
         let link = |variance: f64| Link::Exponential { mean: -0.5 * variance };
         made.links = model.mixed_variances(&variances).into_iter().map(link).collect();
@@ -129,7 +139,8 @@ impl Hyperparameters {
             }
             return Ok(Some(made));
         };
-        let builder = Builder { target, plan, known: near.map_or(&[], |near| &near.units), control };
+        let builder =
+            Builder { target, plan, known: near.map_or(&[], |near| &near.units), control };
         if model.is_multivariate() {
             builder.several_types(&description, made)
         } else {

@@ -160,7 +160,9 @@ impl Kriging {
     /// Σ w.
     pub fn covariance(&self, mut weights: Vec<f64>) -> Kriged {
         let (on_sum, on_nugget) = weights.split_at_mut(self.prior().sites);
-        vectorised!(for ((on_sum, on_nugget), s) in on_sum.iter_mut().zip(on_nugget).zip(&self.shrinkage) {
+        vectorised!(for ((on_sum, on_nugget), s) in
+            on_sum.iter_mut().zip(on_nugget).zip(&self.shrinkage)
+        {
             *on_sum -= (1.0 - s) * *on_nugget;
             *on_nugget *= s;
         });
@@ -178,7 +180,9 @@ impl Kriging {
     pub fn deviation(&self, innovations: Innovations) -> Realisation {
         let mut normals = innovations.noise;
         let own = normals.len() - self.shrinkage.len();
-        vectorised!(normals[own..].iter_mut().zip(&self.shrinkage).for_each(|(z, s)| *z *= s.sqrt()));
+        vectorised!(
+            normals[own..].iter_mut().zip(&self.shrinkage).for_each(|(z, s)| *z *= s.sqrt())
+        );
         let mut draw = Realisation::from_normals(normals, self.prior());
         let mut seen = self.regions.averages(&draw.field);
         add_scaled(&mut seen, 1.0, &innovations.errors);
@@ -195,14 +199,19 @@ impl Kriging {
 
     /// Innovations from their distribution given that they make this [`Kriging::deviation`], and the
     /// weights of their correction. That is G' times N(0, K⁻¹), and independent of the deviation.
-    pub fn innovations_of(&self, deviation: &Realisation, stream: &mut Stream) -> (Innovations, Vec<f64>) {
+    pub fn innovations_of(
+        &self,
+        deviation: &Realisation,
+        stream: &mut Stream,
+    ) -> (Innovations, Vec<f64>) {
         let mut errors = self.root.solve_upper(&stream.normals(self.regions.len()));
         let mut correction = vec![0.0; self.prior().sites];
         self.regions.add_spread(&mut correction, -1.0, &errors);
         let mut weights = deviation.weights.clone();
         add_scaled(&mut weights, -1.0, &correction);
         add_scaled(&mut errors, -1.0, &self.regions.averages(&deviation.field));
-        let cells = weights[self.prior().sites..].iter_mut().zip(&deviation.field).zip(self.cells());
+        let cells =
+            weights[self.prior().sites..].iter_mut().zip(&deviation.field).zip(self.cells());
         vectorised!(cells.for_each(|((weight, g), (w, s))| *weight += w * s * g));
         let mut noise = self.prior().adjoint(&weights);
         let own = noise.len() - self.shrinkage.len();

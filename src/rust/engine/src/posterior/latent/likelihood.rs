@@ -10,11 +10,11 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::{Guide, LatentModel};
 use super::chain::LatentChain;
-use super::target::Target;
 use super::kriging::Innovations;
 use super::state::{Conditional, State};
+use super::target::Target;
+use super::{Guide, LatentModel};
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::add_scaled;
@@ -152,7 +152,8 @@ impl LatentModel {
             let stream = &mut Stream::new(schedule.seed, number as u64);
             let target = Target::new(self, plan.clone(), Guide::Cells);
             let mut chain =
-                LatentChain::new(target, position.clone(), schedule.warmup, stream, control)?.moving_field();
+                LatentChain::new(target, position.clone(), schedule.warmup, stream, control)?
+                    .moving_field();
             for _ in 0..schedule.warmup {
                 chain.sweep(Phase::WarmUp, stream, control)?;
                 control.advance(1)?;
@@ -163,7 +164,8 @@ impl LatentModel {
             let mut hessian = Matrix::new(size, vec![0.0; size * size]);
             for number in 0..schedule.draws {
                 chain.sweep(Phase::Sampling, stream, control)?;
-                let (innovations, _) = chain.state.given.kriging.innovations_of(&chain.state.deviation, stream);
+                let (innovations, _) =
+                    chain.state.given.kriging.innovations_of(&chain.state.deviation, stream);
                 let draw = Draw { chain: &chain, stencil, innovations };
                 scores.push_column(&draw.score());
                 if curvature && number % HESSIAN_EVERY == 0 {

@@ -11,6 +11,7 @@
 //! (Osmundsen, Kleppe and Liesenfeld, 2021). Every move is accepted on the exact density.
 
 mod approximation;
+mod averages;
 mod chain;
 mod component;
 mod field_move;
@@ -21,6 +22,7 @@ mod likelihood;
 mod observation;
 mod parameter_move;
 mod regions;
+mod start;
 mod state;
 mod target;
 #[cfg(test)]
@@ -116,7 +118,10 @@ impl LatentModel {
         let whole = Cells::whole(self.cells().grid);
         let limit = Plan::limit(&whole);
         if self.is_multivariate() {
-            return self.multivariate(&description)?.plan(whole, limit, tolerance, control).map(Some);
+            return self
+                .multivariate(&description)?
+                .plan(whole, limit, tolerance, control)
+                .map(Some);
         }
         let covariance = self.covariance(&description)?;
         if is_known {
@@ -141,8 +146,9 @@ impl LatentModel {
         let position = self.first_position()?;
         let plan = self.plan(&position, control)?;
         // A squared field has a mode for each sign of each patch, which no one Gaussian describes.
-        let is_square = self.description.family == "chisq" && crate::tune("PRIOR", 1.0) > 0.0;
-        let guide = if sampler == Sampler::Langevin || is_square { Guide::Prior } else { Guide::Cells };
+        let is_square = self.description.family == "chisq";
+        let guide =
+            if sampler == Sampler::Langevin || is_square { Guide::Prior } else { Guide::Cells };
         let maps = if self.blocks.len() > 1 { 2 * self.blocks.len() } else { 1 };
         let run = schedule.run(maps * self.cells().len(), control, |stream| {
             let start = Parameter::scattered(&self.free, &position, 0.3, stream);

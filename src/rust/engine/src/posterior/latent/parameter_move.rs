@@ -15,12 +15,16 @@ use crate::sampling::{Autoregression, Curvature, Newton, Phase, Transition, acce
 
 /// The most hyperparameters for which a gradient costs more than it gains.
 const FEW: usize = 3;
+const LANGEVIN_STEPS: usize = 2;
 
 pub fn parameter_move(dimension: usize) -> Box<dyn Move> {
     if dimension <= FEW {
         Box::new(FittedMove { proposal: Autoregression::new(dimension, 0.1) })
     } else {
-        Box::new(GradientMove { newton: Newton::default(), curvature: Curvature::new(dimension, 0.1) })
+        Box::new(GradientMove {
+            newton: Newton::default(),
+            curvature: Curvature::new(dimension, 0.1),
+        })
     }
 }
 
@@ -40,7 +44,12 @@ pub fn directions(context: Context) -> Vec<Vec<f64>> {
 }
 
 /// The state after a step of the hyperparameters, unless its density is zero.
-fn stepped(state: &State, step: &[f64], innovations: &Innovations, context: Context) -> Result<Option<State>> {
+fn stepped(
+    state: &State,
+    step: &[f64],
+    innovations: &Innovations,
+    context: Context,
+) -> Result<Option<State>> {
     let Context { target, approximation, control, .. } = context;
     let mut coordinates = target.coordinates(&state.given.values);
     for (direction, &length) in directions(context).iter().zip(step) {
@@ -58,7 +67,12 @@ struct FittedMove {
 }
 
 impl Move for FittedMove {
-    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
+    fn advance(
+        &mut self,
+        state: &mut State,
+        context: Context,
+        stream: &mut Stream,
+    ) -> Result<Transition> {
         let (innovations, _) = state.given.kriging.innovations_of(&state.deviation, stream);
         let repeats = state.position().len();
         let mut accepted = 0.0;
@@ -95,7 +109,12 @@ struct GradientMove {
 }
 
 impl Move for GradientMove {
-    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
+    fn advance(
+        &mut self,
+        state: &mut State,
+        context: Context,
+        stream: &mut Stream,
+    ) -> Result<Transition> {
         let Context { target, approximation, phase, control } = context;
         let kriging = &state.given.kriging;
         let directions = directions(context);
@@ -108,8 +127,7 @@ impl Move for GradientMove {
         };
         let mut here = gradient_at(state, &correction)?;
         let mut accepted = 0.0;
-        let repeats = crate::tune("REP", 2.0) as usize;
-        for _ in 0..repeats {
+        for _ in 0..LANGEVIN_STEPS {
             let root = self.curvature.root.clone();
             let proposed = self.newton.propose(&root, &here, phase, stream);
             let mut log_ratio = f64::NEG_INFINITY;
@@ -126,7 +144,7 @@ impl Move for GradientMove {
             if phase == Phase::WarmUp {
                 self.newton.reach.learn(acceptance(log_ratio));
             }
-            accepted += acceptance(log_ratio) / repeats as f64;
+            accepted += acceptance(log_ratio) / LANGEVIN_STEPS as f64;
         }
         Ok(Transition { acceptance: accepted, gradients: 0 })
     }

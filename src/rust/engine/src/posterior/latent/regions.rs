@@ -84,7 +84,8 @@ impl Group {
     fn region(&self, sites: &Cells) -> Option<Region> {
         let grid = &sites.grid;
         let side = |axis: usize, cells: usize| {
-            let length = ((12.0 * self.variance[axis] + 1.0).sqrt().round() as usize).clamp(1, cells);
+            let length =
+                ((12.0 * self.variance[axis] + 1.0).sqrt().round() as usize).clamp(1, cells);
             let start = (self.mean[axis] - 0.5 * (length - 1) as f64).round() as usize;
             let start = start.min(cells - length);
             start..start + length
@@ -93,10 +94,11 @@ impl Group {
         let place = |cell: usize| {
             self.block * sites.len() + sites.indices.partition_point(|&own| own < cell)
         };
-        let run = |row: usize| place(row * grid.nx + columns.start)..place(row * grid.nx + columns.end);
+        let run =
+            |row: usize| place(row * grid.nx + columns.start)..place(row * grid.nx + columns.end);
         let runs: Vec<_> = rows.clone().map(run).filter(|run| !run.is_empty()).collect();
         let count: usize = runs.iter().map(Range::len).sum();
-        let weight = (self.information * crate::tune("OM", 1.0)).sqrt() / count as f64;
+        let weight = self.information.sqrt() / count as f64;
         (count > 0).then_some(Region { block: self.block, columns, rows, runs, weight })
     }
 }
@@ -147,18 +149,21 @@ impl Regions {
         let information = &information[..prior.sites];
         let nugget = prior.nugget.unwrap_or(0.0);
         let blocks = information.len() / sites.len();
-        let most = 150.0 * ((prior.dimension() + prior.sites - prior.size()) as f64 / 16_384.0).powf(0.41) * crate::tune("REG", 1.0);
-        let variograms: Vec<_> = (0..blocks).map(|block| Variogram::new(prior, sites, block)).collect();
+        let most =
+            150.0 * ((prior.dimension() + prior.sites - prior.size()) as f64 / 16_384.0).powf(0.41);
+        let variograms: Vec<_> =
+            (0..blocks).map(|block| Variogram::new(prior, sites, block)).collect();
         let ranked = |group: Group| (group.unresolved(grid, &variograms[group.block]), group);
         let mut groups = Vec::new();
         for (block, information) in information.chunks(sites.len()).enumerate() {
             let informed = sites.positions().zip(information).filter(|site| *site.1 > 1e-200);
-            let members: Vec<_> = informed.map(|((x, y), w)| [x as f64, y as f64, w / (1.0 + nugget * w)]).collect();
+            let members: Vec<_> =
+                informed.map(|((x, y), w)| [x as f64, y as f64, w / (1.0 + nugget * w)]).collect();
             groups.extend((!members.is_empty()).then(|| ranked(Group::new(block, members))));
         }
         while (groups.len() as f64) < most.max(100.0) {
             let worst = (0..groups.len()).max_by(|&a, &b| groups[a].0.total_cmp(&groups[b].0));
-            let Some(worst) = worst.filter(|&k| groups[k].0 > NEGLIGIBLE * crate::tune("NEG", 1.0)) else { break };
+            let Some(worst) = worst.filter(|&k| groups[k].0 > NEGLIGIBLE) else { break };
             match groups[worst].1.halves(grid) {
                 Some([low, high]) => {
                     groups[worst] = ranked(low);
@@ -208,7 +213,10 @@ impl Regions {
             self.add_spread(&mut spread, 1.0, &self.averages(terms));
             spread
         });
-        sums.iter().zip(totals).map(|(sum, total)| if total > 0.0 { sum / total } else { 0.0 }).collect()
+        sums.iter()
+            .zip(totals)
+            .map(|(sum, total)| if total > 0.0 { sum / total } else { 0.0 })
+            .collect()
     }
 
     /// Adds G C G' for a field with a dense `factor`, which enters each block by its loading.

@@ -59,9 +59,8 @@ impl Conditional {
     pub fn with(self, target: &Target, deviation: Arc<Realisation>) -> State {
         let Kriged { weights, field: mean } = &*self.mean;
         let energy = self.kriging.energy(&deviation.field);
-        let gaussian = vectorised!({
-            0.5 * (energy - dot(weights, mean)) - dot(weights, &deviation.field)
-        });
+        let gaussian =
+            vectorised!({ 0.5 * (energy - dot(weights, mean)) - dot(weights, &deviation.field) });
         let log_weight = target.log_likelihood(&self.values, &self.field(&deviation.field))
             + target.log_prior(&self.values)
             + gaussian

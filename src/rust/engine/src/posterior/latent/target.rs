@@ -49,13 +49,16 @@ impl<'a> Target<'a> {
 
     /// One block's part of a field, nugget included, on the window's cells.
     pub fn on_cells(&self, field: &[f64], block: usize) -> Vec<f64> {
-        let mut parts = field.chunks(self.sites().len()).skip(block).step_by(self.model.blocks.len());
+        let mut parts =
+            field.chunks(self.sites().len()).skip(block).step_by(self.model.blocks.len());
         let mut values = Vec::with_capacity(self.model.cells().len());
         let (sum, nugget) = (parts.next().unwrap_or_default(), parts.next());
         vectorised!(for run in &self.runs {
             let own = &sum[run.clone()];
             match nugget {
-                Some(nugget) => values.extend(own.iter().zip(&nugget[run.clone()]).map(|(a, b)| a + b)),
+                Some(nugget) => {
+                    values.extend(own.iter().zip(&nugget[run.clone()]).map(|(a, b)| a + b))
+                }
                 None => values.extend_from_slice(own),
             }
         });
@@ -92,7 +95,10 @@ impl<'a> Target<'a> {
         let one = |(k, block): (usize, &Block)| {
             let link = &values.hyperparameters.links[k];
             let field = &self.on_cells(field, k);
-            function(block, Predictor { trend: &block.trend, state: &values.trends[k], link, field })
+            function(
+                block,
+                Predictor { trend: &block.trend, state: &values.trends[k], link, field },
+            )
         };
         self.model.blocks.iter().enumerate().map(one).collect()
     }
@@ -117,7 +123,11 @@ impl<'a> Target<'a> {
     }
 
     /// The product with the Fisher information about the field.
-    pub fn information(&self, values: &Values, field: &[f64]) -> impl Fn(&[f64]) -> Vec<f64> + use<'_, 'a> {
+    pub fn information(
+        &self,
+        values: &Values,
+        field: &[f64],
+    ) -> impl Fn(&[f64]) -> Vec<f64> + use<'_, 'a> {
         let products: Vec<Product> =
             self.each(values, field, |block, at| block.observation.information(at));
         let size = values.hyperparameters.prior.size();
@@ -188,12 +198,19 @@ impl<'a> Target<'a> {
         let hyperparameters = if position == near.hyperparameters.position {
             near.hyperparameters.clone()
         } else {
-            let found = Hyperparameters::new(self, position.to_vec(), Some(&near.hyperparameters), control)?;
+            let found = Hyperparameters::new(
+                self,
+                position.to_vec(),
+                Some(&near.hyperparameters),
+                control,
+            )?;
             let Some(found) = found else { return Ok(None) };
             Arc::new(found)
         };
         let mut trends = Vec::new();
-        for (k, (Block { trend, .. }, old)) in self.model.blocks.iter().zip(&near.trends).enumerate() {
+        for (k, (Block { trend, .. }, old)) in
+            self.model.blocks.iter().zip(&near.trends).enumerate()
+        {
             let mut coefficients = rest[..trend.start.len()].to_vec();
             rest = &rest[coefficients.len()..];
             let mut rise = hyperparameters.log_level - near.hyperparameters.log_level;

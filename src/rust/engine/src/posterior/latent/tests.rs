@@ -24,7 +24,9 @@ fn block(window: &Window, grid: Grid, has_intercept: bool, count: impl Fn(usize)
     let counts: Vec<f64> = (0..cells.len()).map(count).collect();
     let total: f64 = counts.iter().sum();
     let centres = cells.centres();
-    let covariate = |k: usize, column: usize| if has_intercept && column == 0 { 1.0 } else { centres.x[k] - 0.5 };
+    let covariate = |k: usize, column: usize| {
+        if has_intercept && column == 0 { 1.0 } else { centres.x[k] - 0.5 }
+    };
     let matrix = Matrix::from_fn(cells.len(), 1 + usize::from(has_intercept), covariate);
     let sums: Vec<f64> = matrix.columns().map(|column| dot(column, &counts)).collect();
     let design = Design {
@@ -49,7 +51,13 @@ fn block(window: &Window, grid: Grid, has_intercept: bool, count: impl Fn(usize)
     Block { trend, observation: Box::new(PoissonCells { counts }) }
 }
 
-fn model(family: &str, form: &str, values: &[(&str, f64)], free: &[&str], blocks: Vec<Block>) -> LatentModel {
+fn model(
+    family: &str,
+    form: &str,
+    values: &[(&str, f64)],
+    free: &[&str],
+    blocks: Vec<Block>,
+) -> LatentModel {
     let parameters: crate::Parameters = values.iter().copied().collect();
     let parameter = |&name: &&str| {
         let start = parameters.get(name).unwrap();
@@ -87,7 +95,8 @@ const LOADINGS: [(&str, f64); 9] = [
 fn examples() -> Vec<LatentModel> {
     let window = shapes::star(&mut Stream::new(5, 0), 9);
     let grid = Grid { frame: window.frame(), nx: 23, ny: 14 };
-    let one = |has_intercept| vec![block(&window, grid, has_intercept, |k| (k * k % 17 / 3) as f64)];
+    let one =
+        |has_intercept| vec![block(&window, grid, has_intercept, |k| (k * k % 17 / 3) as f64)];
     let two = || [one(true), one(false)].into_iter().flatten().collect();
     let both = ["variance", "scale"];
     let crossed = [
@@ -144,7 +153,11 @@ fn priors_have_their_adjoints_and_covariances() {
         for k in [0, regions.len() / 2] {
             let mut spread = vec![0.0; prior.size()];
             regions.add_spread(&mut spread, 1.0, Matrix::identity(regions.len()).column(k));
-            assert_close(&between.column(k)[k..], &regions.averages(&prior.covariance(&spread))[k..], 1e-9);
+            assert_close(
+                &between.column(k)[k..],
+                &regions.averages(&prior.covariance(&spread))[k..],
+                1e-9,
+            );
         }
     }
 }
@@ -171,12 +184,14 @@ fn gradients_match_differences_of_the_log_weight() {
     let (stream, control) = (&mut Stream::new(3, 0), &Control::default());
     for model in examples() {
         let LatentChain { target, approximation, state, .. } = &started(&model, stream);
-        let (innovations, correction) = state.given.kriging.innovations_of(&state.deviation, stream);
+        let (innovations, correction) =
+            state.given.kriging.innovations_of(&state.deviation, stream);
         let slope = |direction: &[f64]| {
             let [back, on] = [-1e-5, 1e-5].map(|step| {
                 let mut coordinates = target.coordinates(&state.given.values);
                 add_scaled(&mut coordinates, step, direction);
-                let values = target.values(&coordinates, &state.given.values, control).unwrap().unwrap();
+                let values =
+                    target.values(&coordinates, &state.given.values, control).unwrap().unwrap();
                 let given = Conditional::new(target, approximation, values).unwrap();
                 given.transported(target, &innovations).log_weight
             });
@@ -188,10 +203,18 @@ fn gradients_match_differences_of_the_log_weight() {
         // With a probe along every axis, the trace is exact.
         let size = approximation.regions.len();
         let probe = |axis: &[f64]| axis.iter().map(|one| one * (size as f64).sqrt()).collect();
-        let held = Held { innovations: innovations.clone(), probes: Matrix::identity(size).columns().map(probe).collect() };
+        let held = Held {
+            innovations: innovations.clone(),
+            probes: Matrix::identity(size).columns().map(probe).collect(),
+        };
         let along = directions(Context { target, approximation, phase: Phase::Sampling, control });
-        let found = gradient((target, approximation), (state, &correction), &held, &along, control).unwrap();
-        assert_close(&found, &along.iter().map(|direction| slope(direction)).collect::<Vec<_>>(), 0.02);
+        let found = gradient((target, approximation), (state, &correction), &held, &along, control)
+            .unwrap();
+        assert_close(
+            &found,
+            &along.iter().map(|direction| slope(direction)).collect::<Vec<_>>(),
+            0.02,
+        );
     }
 }
 
@@ -201,7 +224,9 @@ fn mean_and_error(values: &[f64], weights: &[f64]) -> (f64, f64) {
     let mean = dot(values, weights) / total;
     let size = values.len() / 40;
     let batches = values.chunks(size).zip(weights.chunks(size));
-    let squares = batches.map(|(values, weights)| (dot(values, weights) - mean * weights.iter().sum::<f64>()).powi(2));
+    let squares = batches.map(|(values, weights)| {
+        (dot(values, weights) - mean * weights.iter().sum::<f64>()).powi(2)
+    });
     (mean, squares.sum::<f64>().sqrt() / total)
 }
 
@@ -213,7 +238,8 @@ fn weighted_draw(counts: [f64; 3], stream: &mut Stream) -> ([f64; 5], f64) {
     let correlation = (-1.0 / (3.0 * scale)).exp();
     let (mut field, mut total, mut log_likelihood) = (stream.normal(), 0.0, 0.0);
     for (k, count) in counts.iter().enumerate() {
-        let log = intercept + slope * (k as f64 - 1.0) / 3.0 + variance.sqrt() * field - 0.5 * variance;
+        let log =
+            intercept + slope * (k as f64 - 1.0) / 3.0 + variance.sqrt() * field - 0.5 * variance;
         let expected = counts.iter().sum::<f64>() / 3.0 * log.exp();
         total += expected;
         log_likelihood += count * log - expected;
@@ -226,7 +252,8 @@ fn weighted_draw(counts: [f64; 3], stream: &mut Stream) -> ([f64; 5], f64) {
 fn chains_agree_with_importance_sampling() {
     let counts = [9.0, 0.0, 3.0];
     let stream = &mut Stream::new(4, 0);
-    let (draws, logs): (Vec<_>, Vec<_>) = (0..2_000_000).map(|_| weighted_draw(counts, stream)).unzip();
+    let (draws, logs): (Vec<_>, Vec<_>) =
+        (0..2_000_000).map(|_| weighted_draw(counts, stream)).unzip();
     let weights: Vec<f64> = logs.iter().map(|log| log.exp()).collect();
     let window = Window::rectangle(Rectangle::UNIT);
     let grid = Grid { frame: Rectangle::UNIT, nx: 3, ny: 1 };
@@ -238,7 +265,10 @@ fn chains_agree_with_importance_sampling() {
     ];
     for (route, sampler, warmup) in cases {
         let blocks = vec![block(&window, grid, true, |k| counts[k])];
-        let model = LatentModel { route, ..model("lgcp", "exponential", &ONE_FIELD, &["variance", "scale"], blocks) };
+        let model = LatentModel {
+            route,
+            ..model("lgcp", "exponential", &ONE_FIELD, &["variance", "scale"], blocks)
+        };
         let schedule = Schedule {
             seed: 6,
             chains: vec![0],
@@ -251,11 +281,18 @@ fn chains_agree_with_importance_sampling() {
             traced: Vec::new(),
         };
         let (run, _) = model.sample(sampler, &schedule, &Control::default()).unwrap();
-        for (k, name) in ["coefficient[1,1]", "coefficient[1,2]", "variance", "scale", "total"].iter().enumerate() {
-            let exact = mean_and_error(&draws.iter().map(|draw| draw[k]).collect::<Vec<_>>(), &weights);
+        for (k, name) in ["coefficient[1,1]", "coefficient[1,2]", "variance", "scale", "total"]
+            .iter()
+            .enumerate()
+        {
+            let exact =
+                mean_and_error(&draws.iter().map(|draw| draw[k]).collect::<Vec<_>>(), &weights);
             let found = mean_and_error(&run.chains[0].draws.column(name), &[1.0; 20_000]);
             let error = exact.1.hypot(found.1);
-            assert!((found.0 - exact.0).abs() < 4.0 * error, "{route:?} {sampler:?} {name}: {found:?} {exact:?}");
+            assert!(
+                (found.0 - exact.0).abs() < 4.0 * error,
+                "{route:?} {sampler:?} {name}: {found:?} {exact:?}"
+            );
         }
     }
 }

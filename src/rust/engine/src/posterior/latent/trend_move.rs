@@ -23,7 +23,12 @@ impl TrendMove {
 }
 
 impl Move for TrendMove {
-    fn advance(&mut self, state: &mut State, context: Context, stream: &mut Stream) -> Result<Transition> {
+    fn advance(
+        &mut self,
+        state: &mut State,
+        context: Context,
+        stream: &mut Stream,
+    ) -> Result<Transition> {
         let Context { target, approximation, phase, control } = context;
         let kriging = state.given.kriging.clone();
         let Some(root) = approximation.trend_precision(&kriging).into_cholesky() else {
