@@ -37,7 +37,7 @@
 #' * Integrals of images and of windows are exact, however narrow their features are.
 #' * A function of location starts as constant on a lattice of tiles. Random probes and the data
 #'   points measure the error, and tiles are divided until it is about 0.1% of the integral. In a
-#'   fit it is a twentieth of the count's noise, and at most 0.3%. A warning gives any error over
+#'   fit it is a twentieth of the count's noise, and at most 0.2%. A warning gives any error over
 #'   0.5%. A feature that covers under 0.01% of the window, and holds no data point, may be missed;
 #'   give it as a window or an image.
 #' * Integrals over pairs of locations, in composite likelihoods and standard errors, are refined to

@@ -51,7 +51,7 @@
 #' starts from the contrast fit, and takes Newton steps with the score and the information estimated
 #' from draws of the field given the pattern. It takes these arguments.
 #'
-#' * `grid`: as in [sample_posterior()].
+#' * `grid` and `cells`: as in [sample_posterior()]. [update()][update.coxrs_fit] keeps `cells`.
 #' * `draws`: the draws in each of four chains for the last steps, by default 1000.
 #' * `seed`: as in [simulate()][simulate.coxrs_model].
 #'

@@ -4,7 +4,7 @@
 # The relative error that integrals are refined to. It is a twentieth of the noise in the count of
 # the points, within limits.
 integral_tolerance <- function(points) {
-  if (points == 0) 1e-3 else min(max(0.05 / sqrt(points), min(1e-3, 0.3 / sqrt(points))), 3e-3)
+  if (points == 0) 1e-3 else min(max(0.05 / sqrt(points), min(1e-3, 0.3 / sqrt(points))), 2e-3)
 }
 
 # Finer sites, or NULL if these will do. `values` has a column for each integrand on the elements,

@@ -84,7 +84,7 @@ whose field is constant on each cell of \code{grid}, over the trend and the cova
 starts from the contrast fit, and takes Newton steps with the score and the information estimated
 from draws of the field given the pattern. It takes these arguments.
 \itemize{
-\item \code{grid}: as in \code{\link[=sample_posterior]{sample_posterior()}}.
+\item \code{grid} and \code{cells}: as in \code{\link[=sample_posterior]{sample_posterior()}}. \link[=update.coxrs_fit]{update()} keeps \code{cells}.
 \item \code{draws}: the draws in each of four chains for the last steps, by default 1000.
 \item \code{seed}: as in \link[=simulate.coxrs_model]{simulate()}.
 }

@@ -23,7 +23,8 @@ posterior_mode(
 
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
 puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
-256 along the side. If parameters are sampled it follows their rough estimates, up to 128.}
+256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
+Averaged \code{cells} need only one and a half in that distance.}
 
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}

@@ -38,7 +38,8 @@ are those before thinning.}
 
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
 puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
-256 along the side. If parameters are sampled it follows their rough estimates, up to 128.}
+256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
+Averaged \code{cells} need only one and a half in that distance.}
 
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}
@@ -49,7 +50,7 @@ Other models have one sampler each.}
 \item{chains}{The number of chains, which run in parallel.}
 
 \item{draws, warmup}{The number of draws that each chain keeps, and discards before that while it
-adapts its step.}
+adapts its moves. With \code{ess}, \code{draws} is a cap.}
 
 \item{monitor}{A data frame of \code{x} and \code{y}. Every draw of the log intensity in the cell of each
 row is kept, as \code{log_intensity[1]}, or with several types as \code{log_intensity[1,oak]}.}
@@ -66,36 +67,45 @@ fit in 200 MB.}
 
 \item{boundary}{For a Gibbs model: \code{"free"} (the default), \code{"periodic"}, \code{"border"} or
 \code{"missing"}. See \link{gibbs_fits}.}
+
+\item{ess}{The effective sample size to run until, such as 400, or \code{NULL} for a set number of
+\code{draws}.}
+
+\item{cells}{For a log Gaussian Cox process, \code{"average"} or \code{"centre"}. The default is \code{"centre"}
+if \code{grid} is given or the covariance is known, and otherwise \code{"average"}.}
+
+\item{fixed}{With a fit, whether to hold what it estimated. \code{FALSE} samples all of that, as the
+fit's formula and model would.}
 }
 \value{
 A posterior. See \link[=posterior_methods]{its methods}.
 }
 \description{
-Draws the random intensity of a Cox process given the points. With a fit, the parameters are held
-at their estimates. With a formula, the trend and every parameter that the model leaves \code{NA} are
-sampled too. There is nothing to tune.
+Draws the random intensity of a Cox process given the points, by Markov chain Monte Carlo. With a
+formula, the trend and every parameter that the model leaves \code{NA} are sampled too, and this is
+the posterior to report. With a fit, the parameters are held at their estimates unless
+\code{fixed = FALSE}. That is quicker, but its intervals leave out their uncertainty and can be far
+too narrow. There is nothing to tune.
 }
 \details{
 A Gaussian field is constant on each cell of the grid, and covariate images keep their own
 resolution. Both samplers have exactly this posterior as their equilibrium.
 \itemize{
-\item \code{"hmc"} moves the field by Hamiltonian Monte Carlo, which follows a Gaussian approximation
-exactly and corrects for the rest. The trend and the covariance move together with the field,
-which follows them as far as the data determine it. So it mixes for sparse and for informative
-data.
+\item \code{"hmc"} is guided by a Gaussian approximation to the field's posterior, which it learns during
+warm-up and which is finest where the points are dense. The field moves by split Hamiltonian
+Monte Carlo (Shahbaba and others, 2014). The trend and the covariance move with the field's
+standardised deviation from the approximation held, which is a transport map (Osmundsen, Kleppe
+and Liesenfeld, 2021). Every move is accepted or rejected on the exact density.
 \item \code{"mala"} is the truncated Langevin-Hastings algorithm of Møller, Syversveen and Waagepetersen
 (1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
-parameters then get Langevin and random walk steps of their own, with the field's noise held.
+parameters then get steps of their own, with the field's noise held.
 }
 
-A known log Gaussian field whose correlation length is under half a cell of the default grid, or
-an eighth of one of a given \code{grid}, nearly averages out within each cell. It is given the
-variance of that average, with a warning.
-
 The chi-squared process mixes slowly, because its field's sign is not identified. So can the
-variance of a smooth covariance. The warning then asks for more draws.
+variance under a logistic link, and the loadings of many types. The warning then asks for more
+draws.
 
-If the scale is sampled, a short pilot chain finds a torus for the scales that it visits. The
+If the scale is sampled, each chain finds a torus for the scales that it visits in warm-up. The
 largest error in any correlation over all draws is printed if it is above 1e-6, and gets a
 warning above 1e-3. Few or scattered cells use the Cholesky factor, which is exact at every
 scale.
@@ -107,6 +117,33 @@ R-hat and the effective sample size are found for the parameters, the total inte
 monitored cells, and a few cells where mixing is likely to be slowest. A warning says what to do
 if they are poor.
 }
+\section{Running until the chains have converged}{
+
+With \code{ess = 400} the chains run in rounds, until every parameter and the total have that bulk
+effective sample size, and an R-hat of at most 1 + 2 \code{chains} / \code{ess} or 1.01, whichever is
+larger. The cells that are watched must reach the usual 100 and 1.05. The progress bar shows the
+smallest effective sample size so far.
+
+\code{draws} is then the most that each chain may take. By default that allows 100 times \code{ess} in all,
+within 1000 and a million. Chains that reach the cap return their draws, with a warning that
+names the slowest parameter.
+
+A \code{\link[future:plan]{future::plan()}} gives the same draws. Its workers keep nothing between rounds and must repeat
+their work, so on one machine threads are quicker.
+}
+
+\section{What a cell stands for}{
+
+A count responds to the intensity over its whole cell. With \code{cells = "average"}, the cells have
+the covariance of the field's averages over them, so that \code{variance} and \code{scale} describe the
+continuous field even on a coarse grid. With \code{cells = "centre"} they have that of its values at
+their centres, as in the papers, which inflates the estimated scale unless the grid is fine.
+
+At the centres, a known field whose correlation length is under half a cell of the default grid,
+or an eighth of one of a given \code{grid}, is given the variance of its mean over a cell, with a
+warning.
+}
+
 \section{Cluster and shot-noise processes}{
 
 The chain's state is a partition of the points into clusters, whose centres may be anywhere in
@@ -151,17 +188,19 @@ They are proper, do not depend on the unit of length, and are printed with the r
 \examples{
 model <- model_lgcp(200, cov_exponential(variance = 1.5, scale = 0.1))
 pattern <- simulate(model, seed = 1)
-post <- sample_posterior(pattern ~ 1, model, grid = 32, draws = 500, seed = 1)
+post <- sample_posterior(
+  pattern ~ 1, model_lgcp(),
+  grid = 24, cells = "average", ess = 100, seed = 1
+)
 post
 plot(post, points = TRUE)
+plot(post, type = "prior")
 head(predict(post, exceed = 400))
 
-# Sample the intercept, the variance and the scale too
-full <- sample_posterior(pattern ~ 1, model_lgcp(), grid = 24, draws = 400, seed = 1)
-summary(full)
-plot(full, type = "prior")
+# The field alone, when the model is known
+sample_posterior(pattern ~ 1, model, grid = 32, draws = 300, seed = 1)
 }
 \references{
 Møller, J., Syversveen, A. R. and Waagepetersen, R. P. (1998). Log Gaussian Cox
-processes. \emph{Scandinavian Journal of Statistics} 25, 451-482. Table 1.
+processes. \emph{Scandinavian Journal of Statistics} 25, 451-482. Section 8.
 }

@@ -8,7 +8,7 @@ dir.create(folder, showWarnings = FALSE, recursive = TRUE)
 fit <- fit_process(bei ~ elev + grad, model_lgcp(), data = bei.extra)
 print(summary(fit))
 cat("\n")
-post <- sample_posterior(fit, seed = 1)
+post <- sample_posterior(bei ~ elev + grad, model_lgcp(), data = bei.extra, ess = 400, seed = 1)
 print(post)
 
 png(file.path(folder, "intensity.png"), width = 1400, height = 720, res = 130)

@@ -25,14 +25,25 @@ cluster_case <- function(constructor, priors = NULL) {
   )
 }
 
-calibration_cases <- list(
-  lgcp = list(
-    priors = c(trend_priors, list(
+# The intercept is about `level`, and the trend is zero wherever `land` is.
+lgcp_case <- function(level, land = wave * 0 + 1, grid = 20) {
+  list(
+    priors = list(
+      `(Intercept)` = coxrs::prior_normal(level, 0.7), wave = coxrs::prior_normal(0, 0.7),
       variance = coxrs::prior_lognormal(0, 0.5), scale = coxrs::prior_loguniform(0.08, 0.3)
-    )),
-    model = function(p) coxrs::model_lgcp(trend_of(p), coxrs::cov_exponential(p$variance, p$scale)),
-    arguments = list(pattern ~ wave, coxrs::model_lgcp(), method = "circulant"), grid = 20
-  ),
+    ),
+    model = function(p) {
+      coxrs::model_lgcp(trend_of(p) * land, coxrs::cov_exponential(p$variance, p$scale))
+    },
+    arguments = list(pattern ~ wave + offset(log(land)), coxrs::model_lgcp(), method = "circulant"),
+    data = list(land = land), grid = grid
+  )
+}
+west <- spatstat.geom::as.im(function(x, y) 1 * (x < 0.5), spatstat.geom::owin(), dimyx = 24)
+
+calibration_cases <- list(
+  lgcp = lgcp_case(4.5), sparse = lgcp_case(2.5, grid = 14), dense = lgcp_case(8.5, grid = 16),
+  half_empty = lgcp_case(6, west, 16),
   types = list(
     priors = list(
       `loadings[1,1]` = coxrs::prior_lognormal(-0.3, 0.3),
@@ -89,7 +100,7 @@ calibration_ranks <- function(case, count, draws, warmup = 150) {
     truth <- lapply(case$priors, draw_prior)
     data <- list(pattern = stats::simulate(case$model(truth), grid = case$grid), wave = wave)
     arguments <- list(
-      data = data, priors = case$priors, grid = case$grid, chains = 2, draws = draws,
+      data = c(data, case$data), priors = case$priors, grid = case$grid, chains = 2, draws = draws,
       warmup = warmup, keep = 0
     )
     post <- suppressWarnings(do.call(coxrs::sample_posterior, c(case$arguments, arguments)))

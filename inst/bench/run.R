@@ -3,7 +3,8 @@
 #   Rscript inst/bench/run.R [pattern]
 #
 # `pattern` picks workloads by name. The posterior's peer needs a Python with numpyro, which is
-# named by the environment variable COXRS_PYTHON; without it, only coxrs's figure is given.
+# named by the environment variable COXRS_PYTHON; without it, only coxrs's figure is given. The
+# `latent` workloads need TMB and a C++ compiler.
 
 library(coxrs)
 suppressPackageStartupMessages(library(spatstat))
@@ -40,12 +41,12 @@ timed <- function(f, budget = 3) {
 measure <- function(name, workload) {
   ours <- lapply(c(two = 2, one = if (!is.na(workload$tolerance)) 1), function(threads) {
     options(coxrs.threads = threads)
-    run <- timed(workload$ours)
+    run <- timed(workload$ours, c(workload$budget, 3)[1])
     run$whole <- run$seconds
     if (!is.null(workload$yield)) run$seconds <- run$seconds / workload$yield(run$result)
     run
   })
-  peer <- if (is.na(workload$tolerance)) list(seconds = NA) else timed(workload$peer)
+  peer <- if (is.na(workload$tolerance)) list(seconds = NA) else timed(workload$peer, 6)
   if (!is.null(workload$yield) && !is.na(workload$tolerance)) {
     peer$seconds <- c(peer$result$cost, NA)[1]
   }

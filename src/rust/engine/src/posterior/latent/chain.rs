@@ -11,7 +11,7 @@ use super::start::perturbed_mode;
 use super::state::{Conditional, State};
 use super::target::{Target, Values};
 use super::trend_move::TrendMove;
-use super::{Guide, LatentModel};
+use super::{EXTREME_TOLERANCE, Guide, LatentModel};
 use crate::fields::Plan;
 use crate::models::Link;
 use crate::numerics::random::Stream;
@@ -184,8 +184,12 @@ impl<'a> LatentChain<'a> {
         let drops_nugget =
             !shrinkage.is_empty() && 5 * self.sweeps > self.warmup && informed_cells < FEW_CELLS;
         let torus = plan.as_ref().and_then(Plan::torus);
-        let varies = torus.is_some() && model.free.iter().any(|free| free.role != Role::Size);
-        let plan = if varies { model.plan(&self.widest(), control)? } else { plan.clone() };
+        let varies = torus.is_some() && self.positions.iter().any(|at| *at != self.positions[0]);
+        let plan = if varies {
+            model.plan(&self.widest(), EXTREME_TOLERANCE, control)?
+        } else {
+            plan.clone()
+        };
         let is_new = drops_nugget || plan.as_ref().and_then(Plan::torus) != torus;
         Ok(is_new
             .then(|| Target::new(model, plan, if drops_nugget { Guide::Regions } else { *guide })))

@@ -15,6 +15,7 @@ use super::kriging::Innovations;
 use super::state::{Conditional, State};
 use super::target::Target;
 use super::{Guide, LatentModel};
+use crate::fields::TOLERANCE;
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::add_scaled;
@@ -76,6 +77,11 @@ impl Stencil {
     }
 }
 
+/// The complete-data log likelihood. Even a flat prior has a Jacobian, which is taken out.
+fn height(state: &State) -> f64 {
+    state.log_weight - state.given.values.hyperparameters.log_prior
+}
+
 /// The exact gradient of a state's log weight in the coefficients.
 fn trend_gradient(chain: &LatentChain, state: &State) -> Vec<f64> {
     let force = state.given.force(&chain.target, &state.deviation.field);
@@ -105,7 +111,7 @@ impl Draw<'_> {
     fn score(&self) -> Vec<f64> {
         let mut score = trend_gradient(self.chain, &self.chain.state);
         let slope = |[back, on]: &[Conditional; 2]| {
-            (self.at(on).log_weight - self.at(back).log_weight) / (2.0 * STEP)
+            (height(&self.at(on)) - height(&self.at(back))) / (2.0 * STEP)
         };
         score.extend(self.stencil.sides[score.len()..].iter().map(slope));
         score
@@ -119,7 +125,7 @@ impl Draw<'_> {
             hessian.column_mut(b)[a] = value;
         };
         let bend = |[back, on]: &[State; 2]| {
-            (back.log_weight + on.log_weight - 2.0 * self.chain.state.log_weight) / (STEP * STEP)
+            (height(back) + height(on) - 2.0 * height(&self.chain.state)) / (STEP * STEP)
         };
         let mut bends = Vec::new();
         for (k, sides) in self.stencil.sides.iter().enumerate() {
@@ -146,7 +152,7 @@ impl LatentModel {
         control: &Control,
     ) -> Result<Vec<Derivatives>> {
         let position = self.first_position()?;
-        let plan = self.plan(&position, control)?;
+        let plan = self.plan(&position, TOLERANCE, control)?;
         control.expect(schedule.chains.len() * (schedule.warmup + schedule.draws));
         let run = |&number: &usize| {
             let stream = &mut Stream::new(schedule.seed, number as u64);

@@ -108,13 +108,13 @@ impl LatentModel {
     }
 
     /// A way to build the field that serves the ranges up to those at the position `widest`.
-    fn plan(&self, widest: &[f64], control: &Control) -> Result<Option<Plan>> {
+    fn plan(&self, widest: &[f64], tolerance: f64, control: &Control) -> Result<Option<Plan>> {
         if self.description.form.is_empty() {
             return Ok(None);
         }
         let description = Parameter::described(&self.free, &self.description, widest);
         let is_known = self.free.iter().all(|free| free.role == Role::Size);
-        let tolerance = if is_known { TOLERANCE } else { EXTREME_TOLERANCE };
+        let tolerance = if is_known { TOLERANCE } else { tolerance };
         let whole = Cells::whole(self.cells().grid);
         let limit = Plan::limit(&whole);
         if self.is_multivariate() {
@@ -144,7 +144,7 @@ impl LatentModel {
         control: &Control,
     ) -> Result<(Run, Option<Route>)> {
         let position = self.first_position()?;
-        let plan = self.plan(&position, control)?;
+        let plan = self.plan(&position, EXTREME_TOLERANCE, control)?;
         // A squared field has a mode for each sign of each patch, which no one Gaussian describes.
         let is_square = self.description.family == "chisq";
         let guide =

@@ -10,19 +10,21 @@ use super::kriging::Innovations;
 use super::state::{Conditional, State};
 use crate::Result;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::add_scaled;
-use crate::sampling::{Autoregression, Curvature, Newton, Phase, Transition, acceptance};
+use crate::numerics::simd::{add_scaled, dot};
+use crate::sampling::{Autoregression, Curvature, Phase, StepSize, Transition, acceptance};
 
 /// The most hyperparameters for which a gradient costs more than it gains.
 const FEW: usize = 3;
-const LANGEVIN_STEPS: usize = 2;
+/// The mean length of a path, in standard deviations, and the most leapfrog steps that it may take.
+const PATH: f64 = 1.5;
+const MAX_STEPS: usize = 6;
 
 pub fn parameter_move(dimension: usize) -> Box<dyn Move> {
     if dimension <= FEW {
         Box::new(FittedMove { proposal: Autoregression::new(dimension, 0.1) })
     } else {
         Box::new(GradientMove {
-            newton: Newton::default(),
+            step: StepSize::new(0.3, 1.2, 0.7),
             curvature: Curvature::new(dimension, 0.1),
         })
     }
@@ -102,9 +104,9 @@ impl Move for FittedMove {
     }
 }
 
-/// Langevin steps, whose cost grows slowly with the number of hyperparameters.
+/// Hamiltonian Monte Carlo, whose cost grows slowly with the number of hyperparameters.
 struct GradientMove {
-    newton: Newton,
+    step: StepSize,
     curvature: Curvature,
 }
 
@@ -125,35 +127,46 @@ impl Move for GradientMove {
         let gradient_at = |state: &State, correction: &[f64]| {
             gradient((target, approximation), (state, correction), &held, &directions, control)
         };
-        let mut here = gradient_at(state, &correction)?;
-        let mut accepted = 0.0;
-        for _ in 0..LANGEVIN_STEPS {
-            let root = self.curvature.root.clone();
-            let proposed = self.newton.propose(&root, &here, phase, stream);
-            let mut log_ratio = f64::NEG_INFINITY;
-            if let Some(proposal) = stepped(state, &proposed.step, &held.innovations, context)? {
-                let there = gradient_at(&proposal, &proposal.deviation.weights)?;
-                if phase == Phase::WarmUp {
-                    self.curvature.learn(&proposed.step, &here, &there);
-                }
-                log_ratio = proposal.log_weight - state.log_weight + proposed.log_odds(&there);
-                if stream.accepts(log_ratio) {
-                    (*state, here) = (proposal, there);
-                }
-            }
+        let root = self.curvature.root.clone();
+        let length = self.step.during(phase) * stream.between(0.8, 1.2);
+        let steps = ((PATH / length).round() as usize).clamp(1, MAX_STEPS);
+        // The momentum is in units where the precision is the identity.
+        let mut momentum = stream.normals(directions.len());
+        let start = state.log_weight - 0.5 * dot(&momentum, &momentum);
+        let mut end = state.clone();
+        let mut slope = gradient_at(state, &correction)?;
+        let mut log_ratio = 0.0;
+        for _ in 0..steps {
+            add_scaled(&mut momentum, 0.5 * length, &root.solve_lower(&slope));
+            let step: Vec<f64> =
+                root.solve_upper(&momentum).iter().map(|speed| length * speed).collect();
+            let Some(next) = stepped(&end, &step, &held.innovations, context)? else {
+                log_ratio = f64::NEG_INFINITY;
+                break;
+            };
+            let before =
+                std::mem::replace(&mut slope, gradient_at(&next, &next.deviation.weights)?);
             if phase == Phase::WarmUp {
-                self.newton.reach.learn(acceptance(log_ratio));
+                self.curvature.learn(&step, &before, &slope);
             }
-            accepted += acceptance(log_ratio) / LANGEVIN_STEPS as f64;
+            add_scaled(&mut momentum, 0.5 * length, &root.solve_lower(&slope));
+            log_ratio = next.log_weight - 0.5 * dot(&momentum, &momentum) - start;
+            end = next;
         }
-        Ok(Transition { acceptance: accepted, gradients: 0 })
+        if stream.accepts(log_ratio) {
+            *state = end;
+        }
+        if phase == Phase::WarmUp {
+            self.step.learn(acceptance(log_ratio));
+        }
+        Ok(Transition { acceptance: acceptance(log_ratio), gradients: steps })
     }
 
     fn restart(&mut self) {
-        self.newton.reach.restart();
+        self.step.restart();
     }
 
     fn step(&self) -> f64 {
-        self.newton.reach.settled()
+        self.step.settled()
     }
 }

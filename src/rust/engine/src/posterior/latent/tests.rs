@@ -125,7 +125,8 @@ fn examples() -> Vec<LatentModel> {
 fn started<'a>(model: &'a LatentModel, stream: &mut Stream) -> LatentChain<'a> {
     let control = &Control::default();
     let position = model.first_position().unwrap();
-    let target = Target::new(model, model.plan(&position, control).unwrap(), Guide::Cells);
+    let target =
+        Target::new(model, model.plan(&position, TOLERANCE, control).unwrap(), Guide::Cells);
     let mut chain = LatentChain::new(target, position, 0, stream, control).unwrap().moving_field();
     (0..5).for_each(|_| drop(chain.sweep(Phase::Sampling, stream, control)));
     chain

@@ -1,0 +1,65 @@
+field_model <- model_lgcp(150, cov_exponential(1, 0.15))
+pattern <- simulate(field_model, seed = 1)
+
+test_that("chains run until every term has the effective sample size, in every family", {
+  skip_unless_full()
+  models <- list(
+    model_poisson(), model_lgcp(), model_thomas(scale = 0.05), model_strauss(range = 0.02),
+    model_voronoi(10, variance = 1)
+  )
+  for (model in models) {
+    post <- value_of(sample_posterior(pattern ~ 1, model, grid = 12, ess = 150, seed = 1))
+    table <- summary(post)
+    expect_gte(min(table$ess_bulk, na.rm = TRUE), 150)
+    expect_lte(max(table$rhat, na.rm = TRUE), 1 + 8 / 150)
+    expect_null(mixing_troubles(post))
+    expect_equal(nrow(as.data.frame(post)), 4 * post$run$draws)
+    expect_lt(post$run$draws, most_draws(150, 4))
+  }
+})
+
+test_that("rounds give the chains that one run of their length would", {
+  arguments <- list(pattern ~ 1, model_lgcp(), grid = 10, chains = 2, keep = 7, seed = 2)
+  rounds <- value_of(do.call(sample_posterior, c(arguments, ess = 120)))
+  expect_gt(rounds$run$draws, first_round(rounds$run))
+  whole <- value_of(do.call(sample_posterior, c(arguments, draws = rounds$run$draws)))
+  parts <- c("draws", "fields", "histograms", "factor", "tuning")
+  expect_identical(rounds[parts], whole[parts])
+  expect_length(rounds$fields, 7)
+})
+
+test_that("a future plan gives the same rounds", {
+  skip_unless_full()
+  skip_if_not_installed("future.apply")
+  run <- function() {
+    value_of(sample_posterior(pattern ~ 1, model_lgcp(), grid = 10, ess = 200, seed = 2))
+  }
+  alone <- run()
+  before <- future::plan(future::multisession, workers = 2)
+  withr::defer(future::plan(before))
+  expect_identical(run()[c("draws", "fields", "run")], alone[c("draws", "fields", "run")])
+})
+
+test_that("chains that cannot reach `ess` stop at the cap, and name the slow term", {
+  expect_warning(
+    post <- sample_posterior(
+      pattern ~ 1, model_lgcp(cov = cov_exponential(scale = 0.2)),
+      grid = 10, ess = 5000, draws = 100, seed = 1
+    ),
+    "100 draws that each may take. The slowest is `variance`. Raise `draws`"
+  )
+  expect_equal(nrow(post$draws), 400)
+  for (bad in list(0, -400, NA, "400", c(100, 200), 1e9, 400.5)) {
+    expect_error(sample_posterior(pattern ~ 1, model_lgcp(), ess = bad), "`ess`")
+  }
+})
+
+test_that("`fixed = FALSE` samples what the fit's formula and model would", {
+  model <- model_lgcp(cov = cov_exponential(scale = 0.15))
+  fit <- fit_process(pattern ~ x, model)
+  quick <- function(...) value_of(sample_posterior(..., grid = 10, draws = 20, seed = 1))
+  expect_identical(quick(fit, fixed = FALSE)$draws, quick(pattern ~ x, model)$draws)
+  expect_output(print(quick(fit)), "and the trend\n  Intervals leave out the uncertainty")
+  expect_error(quick(pattern ~ x, model, fixed = FALSE), "applies to a fit")
+  expect_error(quick(fit, fixed = NA), "`fixed`")
+})
