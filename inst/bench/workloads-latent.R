@@ -21,7 +21,7 @@ beside_tmb <- function(pattern, covariates = list(), model = model_lgcp(), ...) 
     ours = function() suppressWarnings(do.call(sample_posterior, arguments)),
     peer = function() tmb_peer(pattern, covariates),
     gap = function(post, peer) abs(mean(post$draws[, "total"]) - pattern$n) / sqrt(pattern$n),
-    tolerance = 0.25, budget = 20
+    tolerance = 0.25, budget = 8
   )
 }
 

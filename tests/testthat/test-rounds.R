@@ -20,7 +20,7 @@ test_that("chains run until every term has the effective sample size, in every f
 
 test_that("rounds give the chains that one run of their length would", {
   arguments <- list(pattern ~ 1, model_lgcp(), grid = 10, chains = 2, keep = 7, seed = 2)
-  rounds <- value_of(do.call(sample_posterior, c(arguments, ess = 120)))
+  rounds <- value_of(do.call(sample_posterior, c(arguments, ess = 600)))
   expect_gt(rounds$run$draws, first_round(rounds$run))
   whole <- value_of(do.call(sample_posterior, c(arguments, draws = rounds$run$draws)))
   parts <- c("draws", "fields", "histograms", "factor", "tuning")

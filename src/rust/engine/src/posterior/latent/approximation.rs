@@ -156,7 +156,7 @@ impl Approximation {
         precisions.truncate(field.len());
         let prior = &values.hyperparameters.prior;
         let uses_data = target.guide != Guide::Prior && prior.dimension() > 0;
-        let regions = Arc::new(if uses_data {
+        let regions = Arc::new(if uses_data && target.guide != Guide::Mean {
             Regions::new(target.sites(), &precisions, prior)
         } else {
             Regions::none(target.sites())

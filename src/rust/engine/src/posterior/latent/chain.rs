@@ -22,8 +22,13 @@ use crate::{Control, Error, Result, invalid, vectorised};
 
 /// The shares of the warm-up after which the approximation is made again.
 const REFITS: [f64; 5] = [0.04, 0.12, 0.25, 0.5, 0.8];
+/// The least angles of the field's paths. A little over a quarter turn gives an independent draw.
+const FULL_PATH: f64 = 1.1 * FRAC_PI_2;
+const SHORT_PATH: f64 = 0.8;
 /// A nugget is not worth its cost if the data determine it in fewer cells than this.
 const FEW_CELLS: f64 = 20.0;
+/// Nor are regions, for a known covariance, if the data divide no variance by more than this.
+const WEAK_GAIN: f64 = 12.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Sampler {
@@ -124,7 +129,7 @@ impl<'a> LatentChain<'a> {
 
     /// The same chain, moving the field alone.
     pub fn moving_field(mut self) -> Self {
-        self.moves.push(Box::new(self.hamiltonian(FRAC_PI_2)));
+        self.moves.push(Box::new(self.hamiltonian(FULL_PATH)));
         self
     }
 
@@ -138,7 +143,7 @@ impl<'a> LatentChain<'a> {
             self.moves.push(match sampler {
                 Sampler::Langevin => Box::new(Langevin::new()),
                 Sampler::Hamiltonian => {
-                    Box::new(self.hamiltonian(if dimension > 0 { 0.8 } else { FRAC_PI_2 }))
+                    Box::new(self.hamiltonian(if dimension > 0 { SHORT_PATH } else { FULL_PATH }))
                 }
             });
         }
@@ -175,14 +180,26 @@ impl<'a> LatentChain<'a> {
         self.target.model.free.iter().enumerate().map(extreme).collect()
     }
 
-    /// A target on a torus that suits the ranges visited, and with no nugget if the data say little
-    /// about that. There is none if the present one is that.
+    /// The cheapest guide that serves, once a fifth of the warm-up has shown what the data say.
+    fn cheapest_guide(&self) -> Guide {
+        let kriging = &self.state.given.kriging;
+        let informed_cells: f64 = kriging.shrinkage.iter().map(|s| (1.0 - s) * (1.0 - s)).sum();
+        match self.target.guide {
+            Guide::Cells | Guide::Regions
+                if 5 * self.sweeps > self.warmup && informed_cells < FEW_CELLS =>
+            {
+                let is_weak =
+                    self.state.position().is_empty() && kriging.largest_gain() < WEAK_GAIN;
+                if is_weak { Guide::Mean } else { Guide::Regions }
+            }
+            guide => guide,
+        }
+    }
+
+    /// A target with that guide, on a torus that suits the ranges visited. There is none if the
+    /// present one is that.
     fn replanned(&self, control: &Control) -> Result<Option<Target<'a>>> {
-        let Target { model, plan, guide, .. } = &self.target;
-        let shrinkage = &self.state.given.kriging.shrinkage;
-        let informed_cells: f64 = shrinkage.iter().map(|s| (1.0 - s) * (1.0 - s)).sum();
-        let drops_nugget =
-            !shrinkage.is_empty() && 5 * self.sweeps > self.warmup && informed_cells < FEW_CELLS;
+        let Target { model, plan, .. } = &self.target;
         let torus = plan.as_ref().and_then(Plan::torus);
         let varies = torus.is_some() && self.positions.iter().any(|at| *at != self.positions[0]);
         let plan = if varies {
@@ -190,9 +207,9 @@ impl<'a> LatentChain<'a> {
         } else {
             plan.clone()
         };
-        let is_new = drops_nugget || plan.as_ref().and_then(Plan::torus) != torus;
-        Ok(is_new
-            .then(|| Target::new(model, plan, if drops_nugget { Guide::Regions } else { *guide })))
+        let guide = self.cheapest_guide();
+        let is_new = guide != self.target.guide || plan.as_ref().and_then(Plan::torus) != torus;
+        Ok(is_new.then(|| Target::new(model, plan, guide)))
     }
 
     /// Makes the approximation again from the recent sweeps. If that fails, the old one stays.

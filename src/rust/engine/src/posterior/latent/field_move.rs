@@ -55,7 +55,7 @@ impl Move for Hamiltonian {
         let Context { target, phase, control, .. } = context;
         let longest = self.step.during(phase);
         // Lengths vary, so that no direction resonates.
-        let length = (4.0 * longest).clamp(self.path, FRAC_PI_2) * stream.between(0.75, 1.25);
+        let length = (4.0 * longest).min(FRAC_PI_2).max(self.path) * stream.between(0.75, 1.25);
         let steps = ((length / longest).ceil() as usize).clamp(1, MAX_STEPS);
         let step = longest.min(length / steps as f64);
         let kriging = &state.given.kriging;

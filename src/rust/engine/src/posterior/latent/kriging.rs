@@ -140,6 +140,21 @@ impl Kriging {
         });
     }
 
+    /// The largest ratio of a prior variance to its posterior one, by the power method on K.
+    pub fn largest_gain(&self) -> f64 {
+        let mut vector = vec![1.0; self.regions.len()];
+        let mut image = vector.clone();
+        let mut gain = 1.0;
+        for _ in 0..20 {
+            let length = dot(&vector, &vector).sqrt();
+            vector.iter_mut().for_each(|value| *value /= length);
+            self.root.apply_transpose(&vector, &mut image);
+            self.root.apply(&image, &mut vector);
+            gain = dot(&image, &image);
+        }
+        gain
+    }
+
     /// A vector whose squared length is v' K⁻¹ v.
     pub fn whitened(&self, values: &[f64]) -> Vec<f64> {
         self.root.solve_lower(values)

@@ -68,7 +68,9 @@ pub struct LatentModel {
 enum Guide {
     /// Nothing, so that the parameters move with the field's noise held, as in Møller and others (1998).
     Prior,
-    /// Their information about averages over regions.
+    /// The field's mean alone. With weak data that halves the cost of a step, and loses little.
+    Mean,
+    /// Their information about averages over regions, too.
     Regions,
     /// That, and their information about the white noise in each cell of a single field on a torus.
     Cells,
