@@ -146,8 +146,8 @@ run_fit <- function(problem, model, method, arguments) {
   fit
 }
 
-# What a fit holds beside its inputs, and any `class` of its own. A `problem` that `is_rough` needs no
-# standard errors.
+# What a fit holds beside its inputs, and any `class` of its own. A `problem` that `is_rough` needs
+# no standard errors.
 fit_model <- function(model, problem, method, arguments) UseMethod("fit_model")
 
 # A Cox process is fitted in two steps: its trend, and then its clustering.

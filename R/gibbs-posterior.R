@@ -107,10 +107,9 @@ gibbs_posterior_terms <- function(gibbs, draws, with_beta) {
 
 summarise_gibbs <- function(gibbs, specified, draws) {
   terms <- gibbs_terms(gibbs, coefficient_draws(draws, length(gibbs$columns)))
-  means <- colMeans(draws[, gibbs$free, drop = FALSE])
+  model <- with_parameters(gibbs$model, colMeans(draws[, gibbs$free, drop = FALSE]))
   list(
-    model = with_gibbs_trend(gibbs, with_parameters(gibbs$model, means), specified, colMeans(terms)),
-    error = 0,
+    model = with_gibbs_trend(gibbs, model, specified, colMeans(terms)), error = 0,
     gibbs = list(trend = gibbs$trend$trend, terms = terms, boundary = gibbs$engine$boundary)
   )
 }

@@ -7,8 +7,8 @@ has_raw_level <- function(model) UseMethod("has_raw_level")
 has_raw_level.coxrs_model <- function(model) FALSE
 
 # A block holds the prepared `trend`, the `columns` of it that are sampled, their `priors`, the
-# `model` to start from, its `reference` cells and the `engine`'s description. The `priors` given may
-# also name `others`, which the caller samples. The refinement of functions starts from at least
+# `model` to start from, its `reference` cells and the `engine`'s description. The `priors` given
+# may also name `others`, which the caller samples. The refinement of functions starts from at least
 # `tiles` along a side.
 trend_block <- function(given, layout, priors, others = NULL, tiles = 64) {
   model <- given$model

@@ -32,7 +32,8 @@ run_chains <- function(plan, run, watched, arguments) {
 }
 
 # Workers keep nothing between calls, so each call repeats the draws of those before it. It runs
-# ahead, and the rounds are reviewed on its first draws. That gives the chains that one process would.
+# ahead, and the rounds are reviewed on its first draws. That gives the chains that one process
+# would.
 replay_rounds <- function(plan, run, draws, arguments, review, watch) {
   run_for <- function(draws) {
     do.call(distribute, c(list(plan$entry, run$chains, draws = draws), arguments))
@@ -64,7 +65,8 @@ next_round <- function(mixing, draws, run) {
   if (!any(falls_short(mixing, limits))) {
     return(draws)
   }
-  # A short run's effective sample size is noisy, so the first rounds stop short of what it suggests.
+# # A short run's effective sample size is noisy, so the first rounds stop short of what it
+# suggests.
   growth <- min(max((limits$ess / mixing$ess_bulk)^0.8, 1.1, na.rm = TRUE), 2)
   min(ceiling(growth * draws), run$draws)
 }

@@ -2,16 +2,8 @@
 # Laplace approximation by TMB. The two models differ in their covariance and their cells, so `gap`
 # compares the one exact figure: the posterior mean of the total is the number of points.
 
-source(file.path(here, "tmb_lgcp.R"))
-
-# The peer is compiled once, outside the timing.
-tmb_peer <- function(pattern, covariates) {
-  if (!"tmb_lgcp" %in% names(getLoadedDLLs())) {
-    folder <- tools::R_user_dir("coxrs", "cache")
-    load_tmb_peer(file.path(here, "tmb_lgcp.cpp"), folder)
-  }
-  tmb_lgcp(pattern, covariates)
-}
+tmb <- new.env()
+sys.source(file.path(here, "tmb_lgcp.R"), tmb)
 
 beside_tmb <- function(pattern, covariates = list(), model = model_lgcp(), ...) {
   pattern <- unmark(pattern)
@@ -19,13 +11,15 @@ beside_tmb <- function(pattern, covariates = list(), model = model_lgcp(), ...) 
   arguments <- list(formula, model, c(covariates, list(pattern = pattern)), ess = 400, ...)
   list(
     ours = function() suppressWarnings(do.call(sample_posterior, arguments)),
-    peer = function() tmb_peer(pattern, covariates),
+    peer = function() tmb$tmb_lgcp(pattern, covariates),
     gap = function(post, peer) abs(mean(post$draws[, "total"]) - pattern$n) / sqrt(pattern$n),
     tolerance = 0.25, budget = 8
   )
 }
 
 if (requireNamespace("TMB", quietly = TRUE)) {
+  # The peer is compiled once, outside the timing.
+  tmb$load_tmb_peer(file.path(here, "tmb_lgcp.cpp"), tools::R_user_dir("coxrs", "cache"))
   in_km <- lapply(murchison, rescale, 1000)
   workloads <- c(workloads, list(
     latent_pines = beside_tmb(finpines),

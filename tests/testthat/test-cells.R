@@ -27,7 +27,7 @@ test_that("with no information, averaged cells have the variance of the field's 
   expect_lt(abs(mean(map$mean) - log(1e-9) + variance / 2), 0.04)
 })
 
-test_that("a likelihood fit keeps its cells through update(), and anova() compares like with like", {
+test_that("update() keeps the cells of a likelihood fit, and anova() compares like with like", {
   skip_unless_full()
   pattern <- simulate(model_lgcp(300, cov_exponential(1, 0.2)), seed = 1)
   model <- model_lgcp(cov = cov_exponential(scale = 0.2))
