@@ -16,7 +16,8 @@ posterior_plan.coxrs_model <- function(model, given, options) {
     terms = function(draws) latent_terms(latent, draws),
     summarise = function(draws) {
       model <- if (length(latent$priors) > 0) latent_mean_model(latent, draws) else given$model
-      list(model = model, error = max(draws[, "error"]))
+      errors <- stats::quantile(draws[, "error"], c(1, 0.99), names = FALSE)
+      list(model = model, error = errors[1], usual_error = errors[2])
     }
   )
 }
