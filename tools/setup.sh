@@ -45,7 +45,7 @@ missing_packages() {
 # The packages that one field of DESCRIPTION lists.
 declared() {
   Rscript -e 'field <- read.dcf("DESCRIPTION", commandArgs(TRUE))' \
-    -e 'cat(sub("\\(.*", "", strsplit(gsub("\\s", "", field), ",")[[1]]))' "$1"
+    -e 'cat(sub("[(].*", "", strsplit(gsub("[[:space:]]", "", field), ",")[[1]]))' "$1"
 }
 
 is_debian_r() { [ "$R_HOME" = /usr/lib/R ] && have apt-get; }
