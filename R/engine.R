@@ -82,7 +82,7 @@ restore_generator <- function(state, kind) {
     RNGkind(kind)
     rm(".Random.seed", envir = globalenv())
   } else {
-    assign(".Random.seed", state, envir = globalenv())
+    list2env(list(.Random.seed = state), globalenv())
   }
 }
 

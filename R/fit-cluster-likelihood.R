@@ -56,7 +56,8 @@ cluster_surface <- function(given, rough = rough_clustering(given)) {
   }
   surface$limits <- list(
     lower = limits("lower", -Inf), upper = limits("upper", Inf),
-    width = spotlight_width(nrow(given$pattern)))
+    width = spotlight_width(nrow(given$pattern))
+  )
   surface
 }
 

@@ -65,8 +65,8 @@ next_round <- function(mixing, draws, run) {
   if (!any(falls_short(mixing, limits))) {
     return(draws)
   }
-# # A short run's effective sample size is noisy, so the first rounds stop short of what it
-# suggests.
+  # A short run's effective sample size is noisy, so the first rounds stop short of what it
+  # suggests.
   growth <- min(max((limits$ess / mixing$ess_bulk)^0.8, 1.1, na.rm = TRUE), 2)
   min(ceiling(growth * draws), run$draws)
 }

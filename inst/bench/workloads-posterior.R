@@ -1,7 +1,9 @@
 # Posteriors. The cost is the time per effective draw of the slowest quantity, warm-up included.
 
+script <- file.path(here, "numpyro_lgcp.py")
+
 # Runs the NumPyro script, and returns a function that reads a number from what it printed.
-numpyro <- function(job, script = file.path(here, "numpyro_lgcp.py")) {
+numpyro <- function(job) {
   python <- Sys.getenv("COXRS_PYTHON")
   if (python != "") {
     output <- system2(python, c(script, job), stdout = TRUE)

@@ -30,7 +30,8 @@ test_that("the fit, its errors, its profile and its ratios are those of the exac
   skip_unless_full()
   best <- optim(log(c(9, 5, 0.06)), exact, control = list(fnscale = -1), hessian = TRUE)
   fit <- expect_no_warning(
-    fit_process(nine ~ 1, model_thomas(), method = "likelihood", draws = 2000, seed = 1))
+    fit_process(nine ~ 1, model_thomas(), method = "likelihood", draws = 2000, seed = 1)
+  )
   found <- tidy(fit)[1:3, ]
   relative <- c(1, found$estimate[2:3])
   errors <- sqrt(diag(solve(-best$hessian)))

@@ -53,7 +53,7 @@ test_that("the pair correlations are spatstat's, with its scales", {
   r <- c(0.01, 0.05, 0.2)
   reference <- function(name, ...) {
     information <- spatstat.random::spatstatClusterModelInfo(name)
-    shape <- information$resolvedots(...)
+    shape <- information$resolveshape(...)
     information$pcf(information$checkpar(c(kappa = 10, scale = 0.06)), r, margs = shape$margs)
   }
   g <- function(kernel) pair_correlation(model_neyman_scott(10, kernel), r)$value

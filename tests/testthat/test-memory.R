@@ -48,8 +48,9 @@ test_that("the budget follows a cap on the process", {
 test_that("large inputs reach the workers of a future plan", {
   skip_unless_full()
   skip_if_not_installed("future.apply")
-  withr::local_options(future.globals.maxSize = 1e5)
   future::plan(future::multisession, workers = 2)
+  # This stands for the default limit. A plan keeps any that was chosen before it was made.
+  withr::local_options(future.globals.maxSize = 1e5)
   withr::defer(future::plan(future::sequential))
   model <- model_poisson(bei_extra$grad / 100)
   found <- simulate(model, 2, seed = 1)

@@ -19,8 +19,12 @@ test_that("chains run until every term has the effective sample size, in every f
 })
 
 test_that("rounds give the chains that one run of their length would", {
-  arguments <- list(pattern ~ 1, model_lgcp(), grid = 10, chains = 2, keep = 7, seed = 2)
-  rounds <- value_of(do.call(sample_posterior, c(arguments, ess = 600)))
+  # The Langevin sampler is slow enough to need several rounds.
+  arguments <- list(
+    pattern ~ 1, model_lgcp(),
+    grid = 10, chains = 2, keep = 7, sampler = "mala", thin = 2, seed = 2
+  )
+  rounds <- value_of(do.call(sample_posterior, c(arguments, ess = 40)))
   expect_gt(rounds$run$draws, first_round(rounds$run))
   whole <- value_of(do.call(sample_posterior, c(arguments, draws = rounds$run$draws)))
   parts <- c("draws", "fields", "histograms", "factor", "tuning")

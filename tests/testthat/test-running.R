@@ -56,11 +56,15 @@ test_that("set.seed() works, and `seed` leaves R's stream alone", {
   expect_identical(.Random.seed, before)
 })
 
-test_that("an interrupt or a time limit stops a call that would run for hours", {
+test_that("an interrupt or a time limit stops a call that would run for many minutes", {
   skip_unless_full()
   skip_on_os("windows")
   outcomes <- in_new_process({
-    endless <- function() sample_posterior(input$pines ~ 1, input$model, warmup = 1e7)
+    endless <- function(warmup = 3e5) {
+      suppressWarnings(sample_posterior(input$pines ~ 1, input$model, draws = 4, warmup = warmup))
+    }
+    # R swallows errors while it loads namespaces and compiles, so that is done first.
+    for (k in 1:3) endless(4)
     system(paste("sleep 1 && kill -INT", Sys.getpid()), wait = FALSE)
     first <- tryCatch(endless(), interrupt = function(condition) "interrupted")
     setTimeLimit(elapsed = 0.5, transient = TRUE)
