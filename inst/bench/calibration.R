@@ -55,7 +55,7 @@ calibration_cases <- list(
       cov <- lapply(p[4:5], coxrs::cov_exponential, variance = 1)
       coxrs::model_multi_lgcp(c(a = 150, b = 100), cov, rbind(c(p[[1]], 0), unlist(p[2:3])))
     },
-    arguments = list(pattern ~ 1, coxrs::model_multi_lgcp(c(a = 150, b = 100)), thin = 3), grid = 8
+    arguments = list(pattern ~ 1, coxrs::model_multi_lgcp(c(a = 150, b = 100))), grid = 8
   ),
   thomas = cluster_case(function(p, ...) coxrs::model_thomas(p$kappa, p$scale, ...)),
   matern = cluster_case(function(p, ...) coxrs::model_matern_cluster(p$kappa, p$scale, ...)),

@@ -119,6 +119,12 @@ impl Prior {
         if self.on_log { (value - self.origin).abs().ln() } else { value }
     }
 
+    /// The lowest and the highest position.
+    pub fn limits(&self) -> [f64; 2] {
+        let [a, b] = [self.lower, self.upper].map(|limit| self.position(limit));
+        [a.min(b), a.max(b)]
+    }
+
     /// The log density of a position.
     pub fn log_density(&self, position: f64) -> f64 {
         let value = self.value(position);

@@ -8,6 +8,7 @@ mod mode;
 mod newton;
 mod step_size;
 mod walk;
+mod walls;
 
 pub use autoregression::Autoregression;
 pub use counts::Counts;
@@ -17,6 +18,7 @@ pub use mode::{Map, mode};
 pub use newton::Newton;
 pub use step_size::StepSize;
 pub use walk::Walk;
+pub use walls::Walls;
 
 /// Moves may adapt during warm-up alone.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -11,7 +11,7 @@ use super::state::{Conditional, State};
 use crate::Result;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{add_scaled, dot};
-use crate::sampling::{Autoregression, Curvature, Phase, StepSize, Transition, acceptance};
+use crate::sampling::{Autoregression, Curvature, Phase, StepSize, Transition, Walls, acceptance};
 
 /// The most hyperparameters for which a gradient costs more than it gains.
 const FEW: usize = 3;
@@ -127,6 +127,7 @@ impl Move for GradientMove {
         let gradient_at = |state: &State, correction: &[f64]| {
             gradient((target, approximation), (state, correction), &held, &directions, control)
         };
+        let walls = Walls(target.model.free.iter().map(|free| free.prior.limits()).collect());
         let root = self.curvature.root.clone();
         let length = self.step.during(phase) * stream.between(0.8, 1.2);
         let steps = ((PATH / length).round() as usize).clamp(1, MAX_STEPS);
@@ -138,15 +139,19 @@ impl Move for GradientMove {
         let mut log_ratio = 0.0;
         for _ in 0..steps {
             add_scaled(&mut momentum, 0.5 * length, &root.solve_lower(&slope));
-            let step: Vec<f64> =
-                root.solve_upper(&momentum).iter().map(|speed| length * speed).collect();
-            let Some(next) = stepped(&end, &step, &held.innovations, context)? else {
+            let step = walls.drift(end.position(), &mut momentum, &root, length);
+            let next = step.as_ref().map(|step| stepped(&end, step, &held.innovations, context));
+            let Some((step, next)) = step.zip(next.transpose()?.flatten()) else {
                 log_ratio = f64::NEG_INFINITY;
                 break;
             };
             let before =
                 std::mem::replace(&mut slope, gradient_at(&next, &next.deviation.weights)?);
             if phase == Phase::WarmUp {
+                // Limits confine a parameter as curvature would.
+                let terms = before.iter().zip(&step).zip(walls.precisions());
+                let before: Vec<f64> =
+                    terms.map(|((slope, step), precision)| slope + precision * step).collect();
                 self.curvature.learn(&step, &before, &slope);
             }
             add_scaled(&mut momentum, 0.5 * length, &root.solve_lower(&slope));
