@@ -106,9 +106,9 @@ variance under a logistic link, and the loadings of many types. The warning then
 draws.
 
 If the scale is sampled, each chain finds a torus for the scales that it visits in warm-up. The
-largest error in any correlation over all draws is printed if it is above 1e-6, and gets a
-warning above 1e-3. Few or scattered cells use the Cholesky factor, which is exact at every
-scale.
+largest error in any correlation over all draws is printed if it is above 1e-6. It gets a warning
+if it is above 1e-3 in over 1\% of the draws. Few or scattered cells use the Cholesky factor,
+which is exact at every scale.
 
 Memory does not grow with the number of draws, apart from the traces. Each cell keeps its moments
 and a histogram of 64 bins over all draws, and \code{keep} whole fields are kept for simulation.
