@@ -9,8 +9,8 @@ estimate_cluster_likelihood <- function(trend, model, draws = 1000, seed = NULL)
   seed <- draw_seed(seed)
   surface <- cluster_surface(list(pattern = trend$pattern, trend = trend$trend, model = model))
   if (length(surface$at) == 0) fail("This model leaves nothing to estimate by likelihood.")
-  spotlight <- list(centre = surface$at, widths = rep(0.4, length(surface$at)))
-  found <- climb_by_spotlight(cluster_sampler(surface, seed), spotlight, surface$limits, draws)
+  tilt <- list(centre = surface$at, widths = rep(0.4, length(surface$at)))
+  found <- maximise_by_tilting(cluster_sampler(surface, seed), tilt, surface$limits, draws)
   estimates <- function(at) surface_estimates(surface, trend, at)
   settled <- estimates(found$at)
   slopes <- vapply(seq_along(found$at), function(k) {
@@ -56,7 +56,7 @@ cluster_surface <- function(given, rough = rough_clustering(given)) {
   }
   surface$limits <- list(
     lower = limits("lower", -Inf), upper = limits("upper", Inf),
-    width = spotlight_width(nrow(given$pattern))
+    width = tilt_width(nrow(given$pattern))
   )
   surface
 }
@@ -79,24 +79,24 @@ surface_estimates <- function(surface, trend, at) {
   )
 }
 
-# A function that draws the coordinates under a spotlight, on fresh streams at each call.
+# A function that draws the coordinates under a tilting prior, on fresh streams at each call.
 cluster_sampler <- function(surface, seed) {
   calls <- new.env()
   calls$made <- 0
-  function(spotlight, size) {
+  function(tilt, size) {
     calls$made <- calls$made + 1
     engine <- surface$engine
     is_other <- seq_along(surface$at) %in% surface$others
     laws <- Map(
-      function(mean, sd) list(family = "spotlight", values = c(mean, sd)), spotlight$centre,
-      spotlight$widths
+      function(mean, sd) list(family = "tilt", values = c(mean, sd)), tilt$centre,
+      tilt$widths
     )
     engine$free <- Map(utils::modifyList, engine$free, laws[is_other])
     engine$block$priors <- lapply(
       laws[!is_other], c, list(lower = -Inf, upper = Inf, on_log = FALSE)
     )
-    engine$block$start <- spotlight$centre[!is_other]
-    engine$model$values[surface$sampled] <- surface_values_at(surface, spotlight$centre)
+    engine$block$start <- tilt$centre[!is_other]
+    engine$model$values[surface$sampled] <- surface_values_at(surface, tilt$centre)
     run <- list(
       chains = 4, warmup = 50 + ceiling(size / 2), draws = 4 * size, thin = 2, keep = 0,
       traced = integer()
@@ -136,7 +136,7 @@ log_likelihood_ratio.coxrs_cluster <- function(small, large) {
   }
   widths <- rep(min(0.3, 1.5 / sqrt(nobs(large))), length(surface$at))
   nodes <- if (is_poisson) 10 else 6
-  lit_ratio(
+  tilted_ratio(
     cluster_sampler(surface, large$settings$seed + 100), path, widths, nodes,
     large$settings$draws / 2
   )

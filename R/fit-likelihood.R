@@ -10,7 +10,7 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
   surface <- likelihood_surface(given, list(grid = grid, cells = cells), rough)
   layout <- surface$layout
   block <- surface$blocks[[1]]
-  found <- climb_likelihood(surface, draws, seed)
+  found <- maximise_by_newton(surface, draws, seed)
   warn_if_inexact(found$error)
   model <- with_parameters(model, free_values(surface, found$at))
   if (length(found$boundary) == 0) {
@@ -110,28 +110,23 @@ movable <- function(surface, at, score) {
   !pressed | all(pressed)
 }
 
-# Short runs bring the search close, and full ones finish it.
-climb_likelihood <- function(surface, draws, seed) {
-  at <- surface$at
-  if (length(at) == 0) fail("This model leaves nothing to estimate by likelihood.")
-  size <- min(draws, 100)
-  for (round in 1:25) {
-    found <- likelihood_derivatives(surface, at, size, seed + round)
-    active <- movable(surface, at, found$score)
+maximise_by_newton <- function(surface, draws, seed) {
+  if (length(surface$at) == 0) fail("This model leaves nothing to estimate by likelihood.")
+  improve <- function(state, size, round) {
+    found <- likelihood_derivatives(surface, state$at, size, seed + round)
+    active <- movable(surface, state$at, found$score)
     inverse <- inverse_information(found, active, (if (size < draws) 2 else 0.5) / sqrt(size))
     step <- drop(inverse %*% found$score)
-    wobble <- sum(diag(inverse %*% found$noise))
-    close <- sum(step * found$score) < 0.1 + 3 * wobble
-    at <- pmin(pmax(at + step / max(1, abs(step) / 0.6), surface$lower), surface$upper)
-    if (all(close, size == draws)) break
-    if (any(close, round >= 15)) size <- draws
+    list(
+      at = pmin(pmax(state$at + step / max(1, abs(step) / 0.6), surface$lower), surface$upper),
+      is_close = sum(step * found$score) < 0.1 + 3 * sum(diag(inverse %*% found$noise)),
+      variance = inverse, monte_carlo = inverse %*% found$noise %*% inverse, error = found$error
+    )
   }
-  on_limit <- at <= surface$lower | at >= surface$upper
-  list(
-    at = at, converged = close && !attr(inverse, "floored"), error = found$error,
-    boundary = names(free_values(surface, at))[utils::tail(
-      on_limit, length(at) - length(surface$coefficients)
-    )],
-    variance = inverse, monte_carlo = inverse %*% found$noise %*% inverse
-  )
+  found <- maximise_by_simulation(improve, surface["at"], draws, 100, c(15, 25))
+  on_limit <- found$at <= surface$lower | found$at >= surface$upper
+  c(found, list(
+    converged = found$is_close && !attr(found$variance, "floored"),
+    boundary = surface$free[utils::tail(on_limit, length(surface$free))]
+  ))
 }

@@ -69,13 +69,14 @@ profile_nodes <- function(surface, settings, k, ends, seed) {
   gap <- max(0.7 * min(settings$errors[k], 0.5), diff(ends) / 24)
   widths <- replace(pmin(surface$limits$width * settings$errors, 1), k, 0.7 * gap)
   visit <- function(before, log) {
-    spotlight <- list(
+    tilt <- list(
       centre = replace(before$at, k, log - widths[k]^2 * before$slope), widths = widths
     )
-    lit <- draw(spotlight, ceiling(settings$draws / 4))
-    summits <- lapply(lit_gradients(lit, spotlight), lit_summit, lit, seq_along(widths)[-k])
-    slopes <- vapply(summits, function(summit) summit$gradient[k], 0)
-    list(at = summits[[1]]$at, slope = slopes[1], noise = jackknife(slopes[-1]))
+    tilted <- draw(tilt, ceiling(settings$draws / 4))
+    gradients <- matched_gradients(tilted, tilt)
+    maxima <- lapply(gradients, matched_maximum, tilted, seq_along(widths)[-k])
+    slopes <- vapply(maxima, function(best) best$gradient[k], 0)
+    list(at = maxima[[1]]$at, slope = slopes[1], noise = jackknife(slopes[-1]))
   }
   middle <- visit(list(at = settings$at, slope = 0), settings$at[k])
   nodes <- c(list(middle), do.call(c, lapply(ends - settings$at[k], function(span) {

@@ -37,7 +37,7 @@ warn_if_unmixed <- function(size) {
 }
 
 # The log likelihood relative to that at `origin`, where the draws were made. It is trusted while
-# the importance weights leave the draws a fifth of their worth.
+# the importance weights' `efficiency`, their effective sample size over the draws, is over 0.2.
 importance_likelihood <- function(draws, origin) {
   function(theta) {
     parts <- lapply(draws, function(statistics) {
@@ -47,10 +47,11 @@ importance_likelihood <- function(draws, origin) {
       influence <- sweep(statistics, 2, mean) * weights
       list(
         value = max(logs) - log(max(weights)), mean = mean, influence = influence,
-        variance = crossprod(influence, statistics), worth = 1 / sum(weights^2) / length(weights)
+        variance = crossprod(influence, statistics),
+        efficiency = 1 / sum(weights^2) / length(weights)
       )
     })
-    worth <- min(parts$free$worth, parts$given$worth)
+    efficiency <- min(parts$free$efficiency, parts$given$efficiency)
     # Missing data take information away, and Monte Carlo error may seem to take it all.
     information <- parts$free$variance - parts$given$variance
     if (!all(is.finite(information))) {
@@ -59,30 +60,29 @@ importance_likelihood <- function(draws, origin) {
     left <- eigen(information - 0.02 * parts$free$variance, symmetric = TRUE)$values
     is_lost <- min(left) < -1e-9 * max(parts$free$variance)
     list(
-      value = if (worth > 0.2) parts$given$value - parts$free$value else -Inf, worth = worth,
-      gradient = parts$given$mean - parts$free$mean,
-      is_lost = is_lost,
+      value = if (efficiency > 0.2) parts$given$value - parts$free$value else -Inf,
+      gradient = parts$given$mean - parts$free$mean, efficiency = efficiency, is_lost = is_lost,
       information = if (is_lost) 0.2 * parts$free$variance else information,
       influence = parts$given$influence - parts$free$influence
     )
   }
 }
 
-# Short runs move the trust region from `at` to the maximum, and a full one finishes.
+# Each round moves the trust region from `at` towards the maximum.
 maximise_gibbs_likelihood <- function(problem, at, draws, seed) {
-  size <- min(draws, 200)
-  for (round in 1:30) {
-    coefficients <- at[seq_along(problem$columns)]
+  improve <- function(state, size, round) {
+    coefficients <- state$at[seq_along(problem$columns)]
     draw <- if (size == draws) mixed_draws else gibbs_draws
-    drawn <- draw(problem, gibbs_model_at(problem, at), coefficients, size, seed + round)
-    objective <- importance_likelihood(drawn, gibbs_canonical(problem, at)$theta)
-    found <- climb_gibbs(problem, objective, at)
-    found$converged <- all(found$converged, found$worth > 0.6, !found$is_lost)
-    at <- found$at
-    if (all(found$converged, size == draws)) break
-    if (any(found$converged, round >= 25, found$is_lost)) size <- draws
+    drawn <- draw(problem, gibbs_model_at(problem, state$at), coefficients, size, seed + round)
+    objective <- importance_likelihood(drawn, gibbs_canonical(problem, state$at)$theta)
+    found <- climb_gibbs(problem, objective, state$at)
+    found$converged <- all(found$converged, found$efficiency > 0.6, !found$is_lost)
+    c(found, list(
+      is_close = found$converged, needs_draws = found$is_lost, effective_size = attr(drawn, "size")
+    ))
   }
-  warn_if_unmixed(attr(drawn, "size"))
+  found <- maximise_by_simulation(improve, list(at = at), draws, 200, c(25, 30))
+  warn_if_unmixed(found$effective_size)
   errors <- found$influence %*% found$jacobian %*% found$variance
   c(found, list(problem = problem, monte_carlo = batch_variance(errors)))
 }

@@ -57,25 +57,3 @@ gauss_legendre <- function(count) {
     transform = sweep(spectrum$vectors, 2, spectrum$vectors[1, ], "*")
   )
 }
-
-# The effective sample size of the mean of each column, whose rows are four chains end to end. A
-# column that never varies has all its draws.
-effective_sizes <- function(draws) {
-  draws <- as.matrix(draws)
-  sizes <- apply(draws, 2, function(column) {
-    suppressWarnings(posterior::ess_basic(matrix(column, ncol = 4)))
-  })
-  pmin(sizes, nrow(draws), na.rm = TRUE)
-}
-
-# The mean of such draws and its variance. Batches understate that if the chains mix slowly, which
-# the effective sample size shows.
-chain_mean <- function(draws) {
-  batches <- batch_variance(draws / length(draws))
-  c(mean(draws), max(batches, stats::var(c(draws)) / effective_sizes(draws)))
-}
-
-# The variance of a sum of correlated rows, from batches of them.
-batch_variance <- function(rows, batches = 40) {
-  batches * stats::cov(rowsum(rows, batch_of(NROW(rows), batches)))
-}

@@ -21,7 +21,7 @@ impl Input {
             ("normal", &[mean, sd]) => Law::Normal { mean, sd },
             ("lognormal", &[mean, sd]) => Law::LogNormal { mean, sd },
             ("gamma", &[shape, rate]) => Law::Gamma { shape, rate },
-            ("spotlight", &[mean, sd]) => Law::Spotlight { mean, sd },
+            ("tilt", &[mean, sd]) => Law::Tilt { mean, sd },
             ("loguniform", _) => Law::LogUniform,
             ("uniform" | "flat", _) => Law::Flat,
             _ => return Err(damaged("family")),

@@ -86,7 +86,7 @@ pub enum Law {
     },
     LogUniform,
     /// A normal density of the chain's own position, under which draws trace out the likelihood.
-    Spotlight {
+    Tilt {
         mean: f64,
         sd: f64,
     },
@@ -133,7 +133,7 @@ impl Prior {
         }
         let density = match self.law {
             Law::Flat => 0.0,
-            Law::Spotlight { mean, sd } => return -0.5 * ((position - mean) / sd).powi(2),
+            Law::Tilt { mean, sd } => return -0.5 * ((position - mean) / sd).powi(2),
             Law::Normal { mean, sd } => -0.5 * ((value - mean) / sd).powi(2),
             Law::LogNormal { mean, sd } => -0.5 * ((value.ln() - mean) / sd).powi(2) - value.ln(),
             Law::LogUniform => -value.ln(),

@@ -1,14 +1,11 @@
-# A log likelihood, traced out by posterior draws under a normal "spotlight" prior. The log density
-# of the draws is fitted as a polynomial by score matching (Hyvarinen, 2005), and the prior is taken
-# away. This needs no derivative of the complete-data likelihood, which a kernel with an edge lacks.
+# A log likelihood, traced out by posterior draws under a narrow normal prior, the `tilt`. The log
+# density of the draws is fitted as a polynomial by score matching (Hyvarinen, 2005), and the prior
+# is taken away. This needs no derivative of the complete-data likelihood, which a kernel with an
+# edge lacks.
 
-batch_count <- 20
-
-batch_of <- function(rows, batches = batch_count) ceiling(seq_len(rows) * batches / rows)
-
-# In standard errors. A wider spotlight needs fewer draws, but with few points it shows more than a
+# In standard errors. A wider prior needs fewer draws, but with few points it shows more than a
 # cubic can follow.
-spotlight_width <- function(count) min(1.2, 0.22 * count^(1 / 3))
+tilt_width <- function(count) min(1.2, 0.22 * count^(1 / 3))
 
 # The exponents of the monomials in `dimension` variables, from degree one to `degree`, by row.
 monomials <- function(dimension, degree) {
@@ -28,14 +25,14 @@ monomial_derivatives <- function(z, powers, along, order) {
 }
 
 # Functions that give the gradient of the log likelihood: from all the draws, and then without each
-# batch in turn. Skewness is fitted only if the draws are worth enough to tell it.
-lit_gradients <- function(draws, spotlight) {
+# batch in turn. Skewness is fitted only if the effective sample size can tell it.
+matched_gradients <- function(draws, tilt) {
   dimension <- ncol(draws)
   centre <- colMeans(draws)
   whiten <- solve(chol(stats::cov(draws) + diag(1e-12, dimension)))
   z <- sweep(draws, 2, centre) %*% whiten
-  worth <- min(diagnose(draws, 4)$ess_bulk)
-  powers <- monomials(dimension, if (isTRUE(worth > 50 * dimension)) 3 else 2)
+  size <- min(diagnose(draws, 4)$ess_bulk)
+  powers <- monomials(dimension, if (isTRUE(size > 50 * dimension)) 3 else 2)
   batches <- split(seq_len(nrow(z)), batch_of(nrow(z)))
   sums <- lapply(batches, function(rows) {
     Reduce(`+`, lapply(seq_len(dimension), function(k) {
@@ -52,14 +49,14 @@ lit_gradients <- function(draws, spotlight) {
       slopes <- vapply(
         seq_len(dimension), function(k) sum(monomial_derivatives(z, powers, k, 1) * weights), 0
       )
-      drop(whiten %*% slopes) + (at - spotlight$centre) / spotlight$widths^2
+      drop(whiten %*% slopes) + (at - tilt$centre) / tilt$widths^2
     }
   })
 }
 
 # Newton's method over the coordinates `free`, from the draws' mean and no further than they reach.
-# Returns the summit, the gradient there, and the inverse of the information.
-lit_summit <- function(gradient, draws, free = seq_len(ncol(draws))) {
+# Returns the maximum, the gradient there, and the inverse of the information.
+matched_maximum <- function(gradient, draws, free = seq_len(ncol(draws))) {
   at <- start <- colMeans(draws)
   if (length(free) == 0) {
     return(list(at = at, gradient = gradient(at)))
@@ -83,52 +80,44 @@ lit_summit <- function(gradient, draws, free = seq_len(ncol(draws))) {
   )
 }
 
-# The variance of a statistic, from its values without each batch, which are the rows of `values`.
-jackknife <- function(values) stats::cov(as.matrix(values)) * (batch_count - 1)^2 / batch_count
-
-# `draw(spotlight, size)` gives draws by row. Short runs move the spotlight onto the summit and fit
-# it to the standard errors, and a full one finishes.
-climb_by_spotlight <- function(draw, spotlight, limits, draws) {
-  size <- min(draws - 1, 150)
-  for (round in 1:12) {
-    lit <- draw(spotlight, size)
-    gradients <- lit_gradients(lit, spotlight)
-    summit <- lit_summit(gradients[[1]], lit)
-    errors <- sqrt(diag(summit$variance))
-    close <- all(
-      abs(summit$at - spotlight$centre) < 0.5 * pmin(errors, spotlight$widths) + 0.2 * errors
-    )
-    if (size == draws && (close || round >= 9)) break
-    if (close || round >= 7) size <- draws
-    spotlight <- list(
-      centre = pmin(pmax(summit$at, limits$lower), limits$upper),
-      widths = pmin(limits$width * errors, 1)
-    )
+# `draw(tilt, size)` gives draws by row. Each round moves the tilting prior onto the maximum, and
+# fits it to the standard errors.
+maximise_by_tilting <- function(draw, tilt, limits, draws) {
+  improve <- function(state, size, round) {
+    tilted <- draw(state$tilt, size)
+    gradients <- matched_gradients(tilted, state$tilt)
+    best <- matched_maximum(gradients[[1]], tilted)
+    errors <- sqrt(diag(best$variance))
+    allowed <- 0.5 * pmin(errors, state$tilt$widths) + 0.2 * errors
+    centre <- pmin(pmax(best$at, limits$lower), limits$upper)
+    c(best, list(
+      is_close = all(abs(best$at - state$tilt$centre) < allowed), tilted = tilted,
+      gradients = gradients, tilt = list(centre = centre, widths = pmin(limits$width * errors, 1))
+    ))
   }
-  others <- vapply(gradients[-1], function(gradient) lit_summit(gradient, lit)$at, summit$at)
-  c(summit, list(monte_carlo = jackknife(t(matrix(others, ncol(lit)))), converged = close))
+  found <- maximise_by_simulation(improve, list(tilt = tilt), draws, min(draws - 1, 150), c(7, 9))
+  others <- lapply(found$gradients[-1], function(one) matched_maximum(one, found$tilted)$at)
+  c(found, list(monte_carlo = jackknife(do.call(rbind, others)), converged = found$is_close))
 }
 
 # The integral of the log likelihood's gradient along `path(t)`, for t from 0 to 1, and its error.
-# The draws' mean gives the gradient of the likelihood smoothed by the spotlight, and their density
+# The draws' mean gives the gradient of the likelihood smoothed by the prior, and their density
 # at each end gives what the smoothing changed there.
-lit_ratio <- function(draw, path, widths, nodes, size) {
+tilted_ratio <- function(draw, path, widths, nodes, size) {
   batch_means <- function(values) {
     c(rowsum(values, batch_of(length(values)))) * batch_count / length(values)
   }
   along <- integrate_path(function(t, node) {
     direction <- (path(t + 1e-6) - path(t - 1e-6)) / 2e-6
-    lit <- draw(list(centre = path(t), widths = widths), size)
-    chain_mean(sweep(lit, 2, path(t)) %*% (direction / widths^2))
+    tilted <- draw(list(centre = path(t), widths = widths), size)
+    chain_mean(sweep(tilted, 2, path(t)) %*% (direction / widths^2))
   }, nodes)
   ends <- mapply(function(t, sign) {
-    lit <- sweep(
-      sweep(draw(list(centre = path(t), widths = widths), size), 2, path(t)), 2, widths, "/"
-    )
-    squares <- stats::mahalanobis(lit, colMeans(lit), stats::cov(lit))
-    pulls <- drop(sweep(lit, 2, colMeans(lit)) %*% solve(stats::cov(lit), colMeans(lit)))
-    offset <- stats::mahalanobis(colMeans(lit), 0 * widths, stats::cov(lit))
-    level <- offset + log(det(stats::cov(lit)))
+    tilted <- draw(list(centre = path(t), widths = widths), size)
+    z <- sweep(sweep(tilted, 2, path(t)), 2, widths, "/")
+    squares <- stats::mahalanobis(z, colMeans(z), stats::cov(z))
+    pulls <- drop(sweep(z, 2, colMeans(z)) %*% solve(stats::cov(z), colMeans(z)))
+    level <- stats::mahalanobis(colMeans(z), 0 * widths, stats::cov(z)) + log(det(stats::cov(z)))
     -sign * (level / 2 + batch_means(pulls + (squares - mean(squares)) / 2))
   }, 0:1, c(-1, 1))
   noise <- sum(apply(ends, 2, stats::var)) / batch_count
