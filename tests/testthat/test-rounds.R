@@ -67,3 +67,18 @@ test_that("`fixed = FALSE` samples what the fit's formula and model would", {
   expect_error(quick(pattern ~ x, model, fixed = FALSE), "applies to a fit")
   expect_error(quick(fit, fixed = NA), "`fixed`")
 })
+
+test_that("the progress bar shows the effective sample size so far", {
+  skip_unless_full()
+  withr::local_options(coxrs.progress = TRUE, cli.progress_show_after = 0)
+  given <- posterior_inputs(pattern ~ 1, model_lgcp(), NULL)
+  plan <- posterior_plan(given$model, given, list(grid = 16, method = "auto"))
+  terms <- plan$terms
+  # The bar appears after two seconds.
+  plan$terms <- function(draws) {
+    if (nrow(draws) == 1500) Sys.sleep(2.1)
+    terms(draws)
+  }
+  run <- list(chains = 1, draws = 3000, warmup = 50, ess = 1000, sampler = "mala", thin = 5)
+  expect_match(capture_messages(run_plan(plan, run, NULL, 0, 1)), "ESS [0-9]+ of 1000", all = FALSE)
+})

@@ -212,9 +212,9 @@ impl Torus {
         }
         let mut eigenvalues = vec![0.0; fourier.spectrum_len()];
         fourier.analyse(&torus, &mut eigenvalues);
-        for (column, weight) in fourier.columns(&mut eigenvalues) {
+        for (places, weight) in fourier.columns() {
             let mut negative = 0.0;
-            for pair in column.chunks_exact_mut(2) {
+            for pair in eigenvalues[places].chunks_exact_mut(2) {
                 negative += min(pair[0], 0.0);
                 pair.fill(max(pair[0], 0.0));
             }

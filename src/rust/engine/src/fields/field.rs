@@ -1,6 +1,7 @@
 //! A Gaussian field as a linear map of white noise, and the choice of the cheapest exact map.
 
 use std::cell::LazyCell;
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::embedding::{Embedding, Torus};
@@ -37,15 +38,15 @@ pub enum Basis {
 }
 
 impl Basis {
-    /// Maps coefficients, which it may overwrite, to cells.
-    pub fn synthesise(&self, coefficients: &mut [f64], cells: &mut [f64]) {
+    /// Maps coefficients to cells.
+    pub fn synthesise(&self, coefficients: &[f64], cells: &mut [f64]) {
         match self {
             Self::Fourier(fourier) => fourier.synthesise(coefficients, cells),
             Self::Dense(factor) => factor.apply(coefficients, cells),
             Self::Mixed(latents) => {
                 cells.fill(0.0);
-                for (latent, own) in with_coefficients(latents, coefficients) {
-                    latent.add_to(own, cells);
+                for (latent, places) in with_places(latents) {
+                    latent.add_to(&coefficients[places], cells);
                 }
             }
         }
@@ -56,21 +57,18 @@ impl Basis {
         match self {
             Self::Fourier(fourier) => fourier.analyse(cells, coefficients),
             Self::Dense(factor) => factor.apply_transpose(cells, coefficients),
-            Self::Mixed(latents) => with_coefficients(latents, coefficients)
-                .for_each(|(latent, own)| latent.analyse(cells, own)),
+            Self::Mixed(latents) => with_places(latents)
+                .for_each(|(latent, places)| latent.analyse(cells, &mut coefficients[places])),
         }
     }
 }
 
-fn with_coefficients<'a>(
-    latents: &'a [Latent],
-    mut coefficients: &'a mut [f64],
-) -> impl Iterator<Item = (&'a Latent, &'a mut [f64])> {
-    latents.iter().map(move |latent| {
-        let own;
-        (own, coefficients) =
-            std::mem::take(&mut coefficients).split_at_mut(latent.field.amplitude.len());
-        (latent, own)
+/// Each latent field, and the places of its coefficients.
+fn with_places(latents: &[Latent]) -> impl Iterator<Item = (&Latent, Range<usize>)> {
+    latents.iter().scan(0, |end, latent| {
+        let start = *end;
+        *end += latent.field.amplitude.len();
+        Some((latent, start..*end))
     })
 }
 
@@ -189,8 +187,9 @@ impl Field {
         cells: usize,
     ) -> Self {
         let mut amplitude = embedding.eigenvalues;
-        vectorised!(for (column, weight) in fourier.columns(&mut amplitude) {
-            column.iter_mut().for_each(|value| *value = (variance * weight * *value).sqrt());
+        vectorised!(for (places, weight) in fourier.columns() {
+            let values = amplitude[places].iter_mut();
+            values.for_each(|value| *value = (variance * weight * *value).sqrt());
         });
         Self { amplitude, basis: Basis::Fourier(fourier), cells, error: embedding.error }
     }
@@ -202,23 +201,56 @@ impl Field {
         );
     }
 
-    /// Multiplies by the coefficients' variances.
-    pub fn scale_twice(&self, values: &mut [f64]) {
-        let pairs = values.iter_mut().zip(&self.amplitude);
-        vectorised!(pairs.for_each(|(value, size)| *value *= size * size));
+    /// Sets `cells` to the field that some standard normals give.
+    pub fn forward(&self, noise: &[f64], cells: &mut [f64]) {
+        let scale = |places: Range<usize>, part: &mut [f64]| {
+            let terms = noise[places.clone()].iter().zip(&self.amplitude[places]);
+            vectorised!(
+                part.iter_mut().zip(terms).for_each(|(value, (z, size))| *value = z * size)
+            );
+        };
+        if let Basis::Fourier(fourier) = &self.basis {
+            return fourier.synthesise_from(scale, cells);
+        }
+        let mut coefficients = vec![0.0; noise.len()];
+        scale(0..noise.len(), &mut coefficients);
+        self.basis.synthesise(&coefficients, cells);
     }
 
-    /// Takes out of a field on a torus nearly all the white noise that it holds, which is the floor of
-    /// its spectrum. Returns that noise's variance in each cell.
-    pub fn take_nugget(&mut self) -> f64 {
+    /// Multiplies values on the cells by the field's covariance matrix.
+    pub fn apply_covariance(&self, cells: &mut [f64]) {
+        let scale = |places: Range<usize>, part: &mut [f64]| {
+            let pairs = part.iter_mut().zip(&self.amplitude[places]);
+            vectorised!(pairs.for_each(|(value, size)| *value *= size * size));
+        };
+        if let Basis::Fourier(fourier) = &self.basis {
+            return fourier.filter(cells, scale);
+        }
+        let mut coefficients = vec![0.0; self.amplitude.len()];
+        self.basis.analyse(cells, &mut coefficients);
+        scale(0..coefficients.len(), &mut coefficients);
+        self.basis.synthesise(&coefficients, cells);
+    }
+
+    /// The variance of nearly all the white noise in a field on a torus, which is the floor of its
+    /// spectrum. Other fields give zero.
+    pub fn white_noise(&self) -> f64 {
         let Basis::Fourier(fourier) = &self.basis else { return 0.0 };
-        let floor = |(column, weight): (&mut [f64], f64)| minimum(column).powi(2) / weight;
-        let nugget =
-            0.98 * fourier.columns(&mut self.amplitude).map(floor).fold(f64::INFINITY, f64::min);
-        vectorised!(for (column, weight) in fourier.columns(&mut self.amplitude) {
-            column.iter_mut().for_each(|size| *size = (*size * *size - nugget * weight).sqrt());
-        });
-        nugget
+        let floor =
+            |(places, weight)| vectorised!(minimum(&self.amplitude[places])).powi(2) / weight;
+        0.98 * fourier.columns().map(floor).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The field less white noise of this variance, which is at most [`Field::white_noise`].
+    pub fn without_white_noise(&self, variance: f64) -> Self {
+        let mut field = self.clone();
+        if let Basis::Fourier(fourier) = &self.basis {
+            vectorised!(for (places, weight) in fourier.columns() {
+                let sizes = field.amplitude[places].iter_mut();
+                sizes.for_each(|size| *size = (*size * *size - variance * weight).sqrt());
+            });
+        }
+        field
     }
 
     pub fn route(&self) -> Route {
@@ -231,13 +263,10 @@ impl Field {
 
     /// A function that draws the field into a slice, with working space of its own.
     pub fn sampler(&self) -> impl FnMut(&mut Stream, &mut [f64]) + '_ {
-        let mut coefficients = vec![0.0; self.amplitude.len()];
+        let mut noise = vec![0.0; self.amplitude.len()];
         move |stream, cells| {
-            for (block, sizes) in coefficients.chunks_mut(2048).zip(self.amplitude.chunks(2048)) {
-                stream.fill_normal(block);
-                vectorised!(block.iter_mut().zip(sizes).for_each(|(value, size)| *value *= size));
-            }
-            self.basis.synthesise(&mut coefficients, cells);
+            stream.fill_normal(&mut noise);
+            self.forward(&noise, cells);
         }
     }
 
@@ -260,15 +289,9 @@ mod tests {
 
     /// The largest error in the covariances of one cell, found from the linear map itself.
     fn worst_error(field: &Field, covariance: &Covariance, cells: &Cells, cell: usize) -> f64 {
-        let (basis, mut values) = (&field.basis, vec![0.0; cells.len()]);
-        let mut coefficients = field.amplitude.clone();
+        let mut values = vec![0.0; cells.len()];
         values[cell] = 1.0;
-        basis.analyse(&values, &mut coefficients);
-        coefficients
-            .iter_mut()
-            .zip(&field.amplitude)
-            .for_each(|(value, size)| *value *= size * size);
-        basis.synthesise(&mut coefficients, &mut values);
+        field.apply_covariance(&mut values);
         let centres = cells.centres();
         let (x, y) = centres.at(cell);
         let errors = centres

@@ -1,5 +1,6 @@
 //! Several dependent fields, laid end to end, as sums of independent latent ones.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::{Basis, Field};
@@ -64,19 +65,49 @@ impl Latent {
         latents
     }
 
-    /// Adds what the coefficients give to the cells of every type. It may overwrite them.
-    pub fn add_to(&self, coefficients: &mut [f64], cells: &mut [f64]) {
+    /// Adds the latent field's `own` values to the cells of every type.
+    fn add_loaded(&self, own: &[f64], cells: &mut [f64]) {
+        let types = cells.chunks_mut(own.len()).zip(&self.loadings);
+        let loaded = types.filter(|pair| *pair.1 != 0.0);
+        vectorised!(loaded.for_each(|(cells, &loading)| add_scaled(cells, loading, own)));
+    }
+
+    /// Adds what some standard normals give to the cells of every type.
+    pub fn add_from_noise(&self, noise: &[f64], cells: &mut [f64]) {
+        if self.filters.is_some() {
+            let mut coefficients = noise.to_vec();
+            self.field.scale(&mut coefficients);
+            return self.add_to(&coefficients, cells);
+        }
         let mut own = vec![0.0; self.field.cells];
-        let types = cells.chunks_mut(own.len());
+        self.field.forward(noise, &mut own);
+        self.add_loaded(&own, cells);
+    }
+
+    /// Adds the covariance that it gives the types, times some weights, to their cells.
+    pub fn add_from_weights(&self, weights: &[f64], cells: &mut [f64]) {
+        if self.filters.is_some() {
+            let mut noise = vec![0.0; self.field.amplitude.len()];
+            self.analyse(weights, &mut noise);
+            self.field.scale(&mut noise);
+            return self.add_from_noise(&noise, cells);
+        }
+        let mut own = self.mixed(weights);
+        self.field.apply_covariance(&mut own);
+        self.add_loaded(&own, cells);
+    }
+
+    /// Adds what the coefficients give to the cells of every type.
+    pub fn add_to(&self, coefficients: &[f64], cells: &mut [f64]) {
+        let mut own = vec![0.0; self.field.cells];
         let Some(filters) = &self.filters else {
             self.field.basis.synthesise(coefficients, &mut own);
-            let loaded = types.zip(&self.loadings).filter(|pair| *pair.1 != 0.0);
-            return vectorised!(loaded.for_each(|(cells, &a)| add_scaled(cells, a, &own)));
+            return self.add_loaded(&own, cells);
         };
+        let types = cells.chunks_mut(own.len());
         for (cells, filter) in types.zip(filters.iter()).filter(|pair| !pair.1.is_empty()) {
-            let mut filtered: Vec<f64> =
-                coefficients.iter().zip(filter).map(|(a, b)| a * b).collect();
-            self.field.basis.synthesise(&mut filtered, &mut own);
+            let filtered: Vec<f64> = coefficients.iter().zip(filter).map(|(a, b)| a * b).collect();
+            self.field.basis.synthesise(&filtered, &mut own);
             add_scaled(cells, 1.0, &own);
         }
     }
@@ -113,10 +144,19 @@ impl Latent {
         let Basis::Fourier(fourier) = &self.field.basis else { return Vec::new() };
         let (width, types) = (fourier.width(), self.loadings.len());
         let rows = fourier.on_block(width, grid.ny);
-        let table = |mut spectrum: Vec<f64>| {
-            spectrum.iter_mut().skip(1).step_by(2).for_each(|imaginary| *imaginary = 0.0);
+        // The spectrum is the real parts of `factors`, times the coefficients' variances.
+        let table = |factors: Option<Vec<f64>>| {
+            let fill = |places: Range<usize>, part: &mut [f64]| {
+                let sizes = self.field.amplitude[places.clone()].chunks_exact(2);
+                vectorised!(for (pair, size) in part.chunks_exact_mut(2).zip(sizes) {
+                    pair.copy_from_slice(&[size[0] * size[0], 0.0]);
+                });
+                if let Some(factors) = &factors {
+                    part.iter_mut().zip(&factors[places]).for_each(|(value, a)| *value *= a);
+                }
+            };
             let mut wrapped = vec![0.0; width * grid.ny];
-            rows.synthesise(&mut spectrum, &mut wrapped);
+            rows.synthesise_from(fill, &mut wrapped);
             let mut table = Vec::with_capacity(2 * grid.size());
             for row in wrapped.chunks(width) {
                 table.extend_from_slice(&row[width + 1 - grid.nx..]);
@@ -125,18 +165,14 @@ impl Latent {
             table
         };
         let Some(filters) = &self.filters else {
-            let mut spectrum = self.field.amplitude.clone();
-            self.field.scale(&mut spectrum);
             let weights = Matrix::from_fn(types, types, |i, j| self.loadings[i] * self.loadings[j]);
-            return vec![(table(spectrum), weights)];
+            return vec![(table(None), weights)];
         };
         let term = |(i, j): (usize, usize)| {
-            let mut spectrum: Vec<f64> =
-                filters[i].iter().zip(&filters[j]).map(|(a, b)| a * b).collect();
-            self.field.scale_twice(&mut spectrum);
+            let factors = filters[i].iter().zip(&filters[j]).map(|(a, b)| a * b).collect();
             let is_pair = |a: usize, b: usize| (a.max(b), a.min(b)) == (i, j);
             (
-                table(spectrum),
+                table(Some(factors)),
                 Matrix::from_fn(types, types, |a, b| f64::from(u8::from(is_pair(a, b)))),
             )
         };

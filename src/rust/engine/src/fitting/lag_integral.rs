@@ -87,9 +87,9 @@ impl LagIntegral {
         // Only the even part of the correlation survives a mean over a ring.
         let even =
             |(k, pair): (usize, &[f64])| [(pair[0] + pair[1]) * self.whole.weight(2 * k), 0.0];
-        let mut spectrum: Vec<f64> = products.chunks_exact(2).enumerate().flat_map(even).collect();
+        let spectrum: Vec<f64> = products.chunks_exact(2).enumerate().flat_map(even).collect();
         let mut lags = vec![0.0; self.torus.0 * self.torus.1];
-        self.whole.synthesise(&mut spectrum, &mut lags);
+        self.whole.synthesise(&spectrum, &mut lags);
         let mean = |ring: (f64, f64)| {
             let mut mean = 0.0;
             self.ring(ring, |column, row, weight| {

@@ -109,8 +109,9 @@ impl Stencil {
         let whole = Fourier::with_block(width, height, width, height);
         let mut spectrum = vec![0.0; whole.spectrum_len()];
         whole.analyse(&torus, &mut spectrum);
-        for (column, weight) in whole.columns(&mut spectrum) {
-            column.chunks_exact_mut(2).for_each(|pair| pair.fill(pair[0] * weight / total));
+        for (places, weight) in whole.columns() {
+            let pairs = spectrum[places].chunks_exact_mut(2);
+            pairs.for_each(|pair| pair.fill(pair[0] * weight / total));
         }
         let size = (grid.nx + 1 + 2 * cells, grid.ny + 1 + 2 * cells);
         // A square has the area of a disc whose radius is 1.128 times its half side.
@@ -145,7 +146,7 @@ impl Stencil {
         let (fourier, mut spectrum) = (&self.fourier, vec![0.0; self.spectrum.len()]);
         fourier.analyse(&values, &mut spectrum);
         spectrum.iter_mut().zip(&self.spectrum).for_each(|(value, factor)| *value *= factor);
-        fourier.synthesise(&mut spectrum, &mut values);
+        fourier.synthesise(&spectrum, &mut values);
         let (frame, step) = (self.deposit.grid.frame, self.deposit.grid.step().0);
         let origin =
             (frame.left - step * self.margin as f64, frame.bottom - step * self.margin as f64);

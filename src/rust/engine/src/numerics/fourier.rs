@@ -1,19 +1,20 @@
 //! Real two-dimensional Fourier transforms between a torus's half spectrum and some of its cells.
 //!
-//! Two real rows share one complex transform, and rows that hold no wanted cell are never
-//! transformed. A spectrum is stored as real and imaginary parts in turn, with the frequency along
-//! y running fastest and the frequency along x running from zero to half the torus's width.
+//! Rows that hold no wanted cell are never transformed, and columns pass through the cache a few at a
+//! time. A spectrum is stored as real and imaginary parts in turn, with the frequency along y
+//! running fastest and the frequency along x running from zero to half the torus's width.
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use num_complex::Complex64;
+use realfft::{ComplexToReal, RealFftPlanner, RealToComplex};
 use rustfft::{Fft, FftPlanner};
 
 use crate::vectorised;
 
-/// Rows that pass through the cache together.
-const BLOCK: usize = 8;
+/// Columns that are transformed together. A row of them fills a cache line.
+const BLOCK: usize = 4;
 
 /// The smallest even length of at least `least` whose transform is fast.
 pub fn fast_length(least: usize) -> usize {
@@ -43,8 +44,37 @@ pub struct Fourier {
     height: usize,
     /// The runs of each row, up to the last row that has one.
     rows: Arc<Vec<Vec<Run>>>,
-    /// Forward and inverse plans along x, then along y.
-    plans: [[Arc<dyn Fft<f64>>; 2]; 2],
+    forward_x: Arc<dyn RealToComplex<f64>>,
+    inverse_x: Arc<dyn ComplexToReal<f64>>,
+    forward_y: Arc<dyn Fft<f64>>,
+    inverse_y: Arc<dyn Fft<f64>>,
+}
+
+/// The stage between cells and a spectrum: the transform along x of each of the [`Fourier::rows`],
+/// which is padded to whole blocks of columns.
+struct Strip {
+    values: Vec<[Complex64; BLOCK]>,
+    blocks: usize,
+    scratch: Vec<Complex64>,
+}
+
+impl Strip {
+    /// Copies a block into `columns` of this `height`, with zeros above the strip.
+    fn read(&self, block: usize, columns: &mut [Complex64], height: usize) {
+        let rows = self.values.len() / self.blocks;
+        vectorised!(for (k, column) in columns.chunks_exact_mut(height).take(BLOCK).enumerate() {
+            let values = column.iter_mut().zip(self.values.chunks_exact(self.blocks));
+            values.for_each(|(value, row)| *value = row[block][k]);
+            column[rows..].fill(Complex64::ZERO);
+        });
+    }
+
+    fn write(&mut self, block: usize, columns: &[Complex64], height: usize) {
+        vectorised!(for (k, column) in columns.chunks_exact(height).take(BLOCK).enumerate() {
+            let values = column.iter().zip(self.values.chunks_exact_mut(self.blocks));
+            values.for_each(|(value, row)| row[block][k] = *value);
+        });
+    }
 }
 
 impl Fourier {
@@ -55,37 +85,37 @@ impl Fourier {
         height: usize,
         cells: impl IntoIterator<Item = (usize, usize)>,
     ) -> Self {
-        let mut planner = FftPlanner::new();
-        let plans =
-            [width, height].map(|n| [planner.plan_fft_forward(n), planner.plan_fft_inverse(n)]);
         let mut rows: Vec<Vec<Run>> = Vec::new();
         for (start, (column, row)) in cells.into_iter().enumerate() {
             if rows.len() <= row {
-                rows.resize(row / 2 * 2 + 2, Vec::new());
+                rows.resize(row + 1, Vec::new());
             }
             match rows[row].last_mut() {
                 Some(run) if run.columns.end == column => run.columns.end += 1,
                 _ => rows[row].push(Run { columns: column..column + 1, start }),
             }
         }
-        Self { width, height, rows: Arc::new(rows), plans }
+        let mut real = RealFftPlanner::new();
+        let mut complex = FftPlanner::new();
+        Self {
+            width,
+            height,
+            rows: Arc::new(rows),
+            forward_x: real.plan_fft_forward(width),
+            inverse_x: real.plan_fft_inverse(width),
+            forward_y: complex.plan_fft_forward(height),
+            inverse_y: complex.plan_fft_inverse(height),
+        }
     }
 
     /// The same torus, with the block of `nx` by `ny` at its origin as the wanted cells.
     pub fn on_block(&self, nx: usize, ny: usize) -> Self {
-        let row =
-            |k: usize| Vec::from_iter((k < ny).then_some(Run { columns: 0..nx, start: k * nx }));
-        Self { rows: Arc::new((0..ny.next_multiple_of(2)).map(row).collect()), ..self.clone() }
+        let row = |k: usize| vec![Run { columns: 0..nx, start: k * nx }];
+        Self { rows: Arc::new((0..ny).map(row).collect()), ..self.clone() }
     }
 
     pub fn width(&self) -> usize {
         self.width
-    }
-
-    /// Room for a block of rows, and for the transforms' own use.
-    fn workspace(&self) -> (Vec<Complex64>, Vec<Complex64>) {
-        let scratch = self.plans.iter().flatten().map(|plan| plan.get_inplace_scratch_len()).max();
-        (vec![Complex64::ZERO; self.width * BLOCK / 2], vec![Complex64::ZERO; scratch.unwrap_or(0)])
     }
 
     /// Plans a torus whose wanted cells are the block of `nx` by `ny` at its origin.
@@ -110,112 +140,111 @@ impl Fourier {
         (if own_mirror { 1.0 } else { 2.0 }) / (self.width * self.height) as f64
     }
 
-    /// The parts of a spectrum that share a frequency along x, each with its [`Fourier::weight`].
-    pub fn columns<'a>(
-        &'a self,
-        spectrum: &'a mut [f64],
-    ) -> impl Iterator<Item = (&'a mut [f64], f64)> {
-        spectrum
-            .chunks_mut(2 * self.height)
-            .enumerate()
-            .map(|(k, column)| (column, self.weight(2 * k * self.height)))
+    /// The places in a spectrum that share a frequency along x, each with its [`Fourier::weight`].
+    pub fn columns(&self) -> impl Iterator<Item = (Range<usize>, f64)> {
+        let size = 2 * self.height;
+        (0..=self.width / 2).map(move |k| (k * size..(k + 1) * size, self.weight(k * size)))
     }
 
-    /// Sets each wanted cell u to the sum over the half spectrum of Re(S(k) exp(i k.u)). The
-    /// spectrum is overwritten.
-    pub fn synthesise(&self, spectrum: &mut [f64], cells: &mut [f64]) {
-        let spectrum: &mut [Complex64] = bytemuck::cast_slice_mut(spectrum);
-        let (mut lines, mut scratch) = self.workspace();
-        self.plans[1][1].process_with_scratch(spectrum, &mut scratch);
-        let (width, height, half) = (self.width, self.height, self.width / 2);
-        vectorised!(for (block, rows) in self.rows.chunks(BLOCK).enumerate() {
-            if rows.iter().all(Vec::is_empty) {
-                continue;
+    fn strip(&self) -> Strip {
+        let blocks = (self.width / 2 + 1).div_ceil(BLOCK);
+        let along_x = self.forward_x.get_scratch_len().max(self.inverse_x.get_scratch_len());
+        let along_y =
+            self.forward_y.get_inplace_scratch_len().max(self.inverse_y.get_inplace_scratch_len());
+        Strip {
+            values: bytemuck::zeroed_vec(blocks * self.rows.len()),
+            blocks,
+            scratch: vec![Complex64::ZERO; along_x.max(along_y)],
+        }
+    }
+
+    fn analyse_rows(&self, cells: &[f64]) -> Strip {
+        let mut strip = self.strip();
+        let mut line = vec![0.0; self.width];
+        let rows = self.rows.iter().zip(strip.values.chunks_exact_mut(strip.blocks));
+        for (runs, row) in rows.filter(|row| !row.0.is_empty()) {
+            line.fill(0.0);
+            for Run { columns, start } in runs {
+                line[columns.clone()].copy_from_slice(&cells[*start..][..columns.len()]);
             }
-            let lines = &mut lines[..width * rows.len() / 2];
-            for (pair, line) in lines.chunks_exact_mut(width).enumerate() {
-                let row = block * BLOCK + 2 * pair;
-                for k in [0, half] {
-                    line[k] = Complex64::new(
-                        spectrum[k * height + row].re,
-                        spectrum[k * height + row + 1].re,
-                    );
-                }
-                let (low, high) = line[1..].split_at_mut(half - 1);
-                let mirrored = low.iter_mut().zip(high.iter_mut().rev());
-                for ((low, high), column) in mirrored.zip(spectrum[height..].chunks_exact(height)) {
-                    let (a, b) = (0.5 * column[row], 0.5 * column[row + 1]);
-                    *low = Complex64::new(a.re - b.im, a.im + b.re);
-                    *high = Complex64::new(a.re + b.im, b.re - a.im);
-                }
+            let row = &mut row.as_flattened_mut()[..=self.width / 2];
+            let done = self.forward_x.process_with_scratch(&mut line, row, &mut strip.scratch);
+            debug_assert!(done.is_ok());
+        }
+        strip
+    }
+
+    fn synthesise_rows(&self, mut strip: Strip, cells: &mut [f64]) {
+        let mut line = vec![0.0; self.width];
+        let rows = self.rows.iter().zip(strip.values.chunks_exact_mut(strip.blocks));
+        vectorised!(for (runs, row) in rows.filter(|row| !row.0.is_empty()) {
+            let row = &mut row.as_flattened_mut()[..=self.width / 2];
+            // The real transform counts every frequency twice, but for these two.
+            for k in [0, self.width / 2] {
+                row[k] = Complex64::from(2.0 * row[k].re);
             }
-            self.plans[0][1].process_with_scratch(lines, &mut scratch);
-            for (line, pair) in lines.chunks_exact(width).zip(rows.chunks_exact(2)) {
-                for run in &pair[0] {
-                    let values = &line[run.columns.clone()];
-                    cells[run.start..]
-                        .iter_mut()
-                        .zip(values)
-                        .for_each(|(cell, value)| *cell = value.re);
-                }
-                for run in &pair[1] {
-                    let values = &line[run.columns.clone()];
-                    cells[run.start..]
-                        .iter_mut()
-                        .zip(values)
-                        .for_each(|(cell, value)| *cell = value.im);
-                }
+            let done = self.inverse_x.process_with_scratch(row, &mut line, &mut strip.scratch);
+            debug_assert!(done.is_ok());
+            for Run { columns, start } in runs {
+                let values = cells[*start..].iter_mut().zip(&line[columns.clone()]);
+                values.for_each(|(cell, value)| *cell = 0.5 * value);
             }
         });
+    }
+
+    /// The places in a spectrum of each block of columns.
+    fn blocks(&self) -> impl Iterator<Item = Range<usize>> {
+        let size = 2 * BLOCK * self.height;
+        let end = self.spectrum_len();
+        (0..end).step_by(size).map(move |start| start..end.min(start + size))
+    }
+
+    /// Sets each wanted cell u to the sum over the half spectrum of Re(S(k) exp(i k.u)).
+    pub fn synthesise(&self, spectrum: &[f64], cells: &mut [f64]) {
+        self.synthesise_from(|places, part| part.copy_from_slice(&spectrum[places]), cells);
+    }
+
+    /// The same for a spectrum that is never stored. `fill` gives its part at some places.
+    pub fn synthesise_from(
+        &self,
+        mut fill: impl FnMut(Range<usize>, &mut [f64]),
+        cells: &mut [f64],
+    ) {
+        let mut strip = self.strip();
+        let mut buffer = vec![Complex64::ZERO; BLOCK * self.height];
+        for (block, places) in self.blocks().enumerate() {
+            let columns = &mut buffer[..places.len() / 2];
+            fill(places, bytemuck::cast_slice_mut(columns));
+            self.inverse_y.process_with_scratch(columns, &mut strip.scratch);
+            strip.write(block, columns, self.height);
+        }
+        self.synthesise_rows(strip, cells);
     }
 
     /// The discrete Fourier transform of `cells`, with zeros elsewhere on the torus. It is the
     /// adjoint of [`Fourier::synthesise`].
     pub fn analyse(&self, cells: &[f64], spectrum: &mut [f64]) {
-        let spectrum: &mut [Complex64] = bytemuck::cast_slice_mut(spectrum);
-        let (mut lines, mut scratch) = self.workspace();
-        let (width, height, half) = (self.width, self.height, self.width / 2);
-        vectorised!({
-            for column in spectrum.chunks_exact_mut(height) {
-                column[self.rows.len()..].fill(Complex64::ZERO);
-            }
-            for (block, rows) in self.rows.chunks(BLOCK).enumerate() {
-                let lines = &mut lines[..width * rows.len() / 2];
-                lines.fill(Complex64::ZERO);
-                for (line, pair) in lines.chunks_exact_mut(width).zip(rows.chunks_exact(2)) {
-                    for run in &pair[0] {
-                        let values = &mut line[run.columns.clone()];
-                        values
-                            .iter_mut()
-                            .zip(&cells[run.start..])
-                            .for_each(|(value, cell)| value.re = *cell);
-                    }
-                    for run in &pair[1] {
-                        let values = &mut line[run.columns.clone()];
-                        values
-                            .iter_mut()
-                            .zip(&cells[run.start..])
-                            .for_each(|(value, cell)| value.im = *cell);
-                    }
-                }
-                if !rows.iter().all(Vec::is_empty) {
-                    self.plans[0][0].process_with_scratch(lines, &mut scratch);
-                }
-                for (pair, line) in lines.chunks_exact(width).enumerate() {
-                    let row = block * BLOCK + 2 * pair;
-                    spectrum[row] = line[0].re.into();
-                    spectrum[row + 1] = line[0].im.into();
-                    let mirrored = line[1..=half].iter().zip(line.iter().rev());
-                    for ((low, high), column) in
-                        mirrored.zip(spectrum[height..].chunks_exact_mut(height))
-                    {
-                        column[row] = 0.5 * Complex64::new(low.re + high.re, low.im - high.im);
-                        column[row + 1] = 0.5 * Complex64::new(low.im + high.im, high.re - low.re);
-                    }
-                }
-            }
-        });
-        self.plans[1][0].process_with_scratch(spectrum, &mut scratch);
+        let mut strip = self.analyse_rows(cells);
+        for (block, places) in self.blocks().enumerate() {
+            let columns = bytemuck::cast_slice_mut(&mut spectrum[places]);
+            strip.read(block, columns, self.height);
+            self.forward_y.process_with_scratch(columns, &mut strip.scratch);
+        }
+    }
+
+    /// Analyses `cells`, lets `change` alter each part of the spectrum, and synthesises it again.
+    pub fn filter(&self, cells: &mut [f64], mut change: impl FnMut(Range<usize>, &mut [f64])) {
+        let mut strip = self.analyse_rows(cells);
+        let mut buffer = vec![Complex64::ZERO; BLOCK * self.height];
+        for (block, places) in self.blocks().enumerate() {
+            let columns = &mut buffer[..places.len() / 2];
+            strip.read(block, columns, self.height);
+            self.forward_y.process_with_scratch(columns, &mut strip.scratch);
+            change(places, bytemuck::cast_slice_mut(columns));
+            self.inverse_y.process_with_scratch(columns, &mut strip.scratch);
+            strip.write(block, columns, self.height);
+        }
+        self.synthesise_rows(strip, cells);
     }
 }
 
@@ -235,7 +264,7 @@ mod tests {
             let (mut spectrum, mut cells) =
                 (vec![0.0; fourier.spectrum_len()], vec![0.0; wanted.len()]);
             stream.fill_normal(&mut spectrum);
-            fourier.synthesise(&mut spectrum.clone(), &mut cells);
+            fourier.synthesise(&spectrum, &mut cells);
             for (&(x, y), value) in wanted.iter().zip(&cells) {
                 let wave = |(k, s): (usize, &[f64])| {
                     let turns = (k / height * x) as f64 / width as f64
@@ -250,6 +279,13 @@ mod tests {
             stream.fill_normal(&mut other);
             fourier.analyse(&other, &mut transformed);
             assert!((dot(&other, &cells) - dot(&transformed, &spectrum)).abs() < 1e-9);
+            let change = |places: Range<usize>, part: &mut [f64]| {
+                part.iter_mut().zip(&spectrum[places]).for_each(|(value, size)| *value *= size);
+            };
+            fourier.filter(&mut other, change);
+            change(0..spectrum.len(), &mut transformed);
+            fourier.synthesise(&transformed, &mut cells);
+            assert_eq!(other, cells);
         }
     }
 }

@@ -40,6 +40,7 @@ struct Shape {
     exposure: Exposure,
     /// As from [`Trend::map`], at the level of the exposure.
     map: OnceLock<(Vec<f64>, Vec<f64>)>,
+    log_masses: OnceLock<Vec<f64>>,
 }
 
 #[derive(Clone)]
@@ -55,6 +56,15 @@ pub struct TrendState {
 impl TrendState {
     pub fn exposure(&self) -> &Exposure {
         &self.shape.exposure
+    }
+
+    /// The logs of the exposure's masses.
+    pub fn log_masses(&self) -> &[f64] {
+        self.shape.log_masses.get_or_init(|| {
+            let mut logs = self.exposure().masses.clone();
+            vectorised!(logs.iter_mut().for_each(|mass| *mass = ln(max(*mass, 1e-300))));
+            logs
+        })
     }
 
     /// The integral over the observed window, before thinning.
@@ -81,7 +91,7 @@ impl Trend {
         if self.level.is_some() {
             exposure.scale(derived.exp());
         }
-        let shape = Arc::new(Shape { exposure, map: OnceLock::new() });
+        let shape = Arc::new(Shape { exposure, map: OnceLock::new(), log_masses: OnceLock::new() });
         TrendState { coefficients, derived, shape, factor: 1.0 }
     }
 

@@ -23,10 +23,10 @@ impl<'a> Map<'a> {
     }
 
     pub fn forward(&self, noise: &[f64]) -> Vec<f64> {
-        let mut coefficients: Vec<f64> =
+        let coefficients: Vec<f64> =
             noise.iter().zip(&self.field.amplitude).map(|(z, size)| z * size).collect();
         let mut cells = vec![0.0; self.field.cells];
-        self.field.basis.synthesise(&mut coefficients, &mut cells);
+        self.field.basis.synthesise(&coefficients, &mut cells);
         cells
     }
 

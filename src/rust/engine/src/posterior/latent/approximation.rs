@@ -14,11 +14,13 @@ use super::state::State;
 use super::target::{Target, Values};
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{add_scaled, dot};
+use crate::numerics::simd::{add_scaled, dot, max};
 use crate::{Control, Result, vectorised};
 
 /// The step of finite differences in the coordinates.
 const STEP: f64 = 1e-4;
+/// That of those in the field.
+const RISE: f64 = 0.1;
 /// The squared error of the mean and of its derivatives, in posterior standard deviations.
 const TOLERANCE: f64 = 0.01;
 /// Draws from which the change in the field's variance with each hyperparameter is estimated.
@@ -26,10 +28,14 @@ const PROBES: usize = 8;
 
 pub struct Approximation {
     pub regions: Arc<Regions>,
-    /// The coordinates at which it was made, the mean there, and its slope in each.
+    /// The coordinates at which it was made, w + M m there, and the slope of that in each.
     centre: Vec<f64>,
-    mean: Option<Kriged>,
+    natural_mean: Option<Vec<f64>>,
+    natural_slopes: Vec<Vec<f64>>,
+    /// The mean's own slope in each coordinate.
     pub slopes: Vec<Kriged>,
+    /// The number of cells in which the data determine the nugget, counting parts.
+    pub informed_cells: f64,
     /// The slopes of the coefficients' gradient, with the field following.
     pub hessian: Matrix,
     /// Each coefficient's covariate, as the regions' averages see it.
@@ -46,6 +52,8 @@ struct Expansion<'a> {
     information: &'a dyn Fn(&[f64]) -> Vec<f64>,
     /// The information's row sums.
     precisions: &'a [f64],
+    /// The slope of their logs in the field.
+    growth: Vec<f64>,
     field: &'a [f64],
     score: Vec<f64>,
     trend_score: Vec<f64>,
@@ -82,7 +90,7 @@ impl Expansion<'_> {
         Ok(None)
     }
 
-    /// Half the slope of the deviation's variance, which raises the expected counts as the mean does.
+    /// The slope in the mean that would change the mean score as the deviation's variance does.
     fn variance_slope(&self, stepped: &Values, step: f64) -> Vec<f64> {
         let before = self.kriging;
         let sites = before.prior().sites;
@@ -93,17 +101,12 @@ impl Expansion<'_> {
         };
         let probes = self.probes.len() as f64;
         for (innovations, old) in &self.probes {
-            let change = difference(after.deviation(innovations.clone()).field, old, step);
+            let change = difference(after.deviation(innovations).field, old, step);
             let terms = slope.iter_mut().zip(old.iter().zip(change));
             terms.for_each(|(slope, (value, change))| *slope += value * change / probes);
         }
         let mut slope = before.regions.smoothed(&slope, self.precisions);
-        // With a nugget, a cell's variance is s² times that of the components' sum, plus s t².
-        let variance = |kriging: &Kriging, s: f64| s * kriging.prior().nugget.unwrap_or(0.0);
-        for ((slope, &old), &new) in slope.iter_mut().zip(&before.shrinkage).zip(&after.shrinkage) {
-            *slope =
-                old * old * *slope + 0.5 * (variance(&after, new) - variance(before, old)) / step;
-        }
+        slope.iter_mut().zip(&self.growth).for_each(|(slope, growth)| *slope *= growth);
         slope
     }
 
@@ -152,8 +155,11 @@ impl Approximation {
     ) -> Result<Option<Self>> {
         let field = averages.typical_field(target, values);
         let information = target.information(values, &field);
-        let mut precisions = information(&vec![1.0; field.len()]);
-        precisions.truncate(field.len());
+        let ones = vec![1.0; field.len()];
+        let precisions = information(&ones);
+        let raised: Vec<f64> = field.iter().map(|value| value + RISE).collect();
+        let pairs = target.information(values, &raised)(&ones).into_iter().zip(&precisions);
+        let growth = pairs.map(|(after, before)| max((after / before).ln() / RISE, -1.0).min(1.0));
         let prior = &values.hyperparameters.prior;
         let uses_data = target.guide != Guide::Prior && prior.dimension() > 0;
         let regions = Arc::new(if uses_data && target.guide != Guide::Mean {
@@ -165,13 +171,13 @@ impl Approximation {
             return Ok(None);
         };
         let mut right = information(&averages.field(target));
-        let scores = averages.score(target);
-        right.chunks_mut(scores.len()).for_each(|part| add_scaled(part, 1.0, &scores));
+        add_scaled(&mut right, 1.0, &averages.score(target));
         let mean = uses_data.then(|| kriging.solve(&information, right, TOLERANCE, control));
         let mean = mean.transpose()?;
         let mut probe = || {
             let innovations = kriging.innovations(stream);
-            (innovations.clone(), kriging.deviation(innovations).field)
+            let field = kriging.deviation(&innovations).field;
+            (innovations, field)
         };
         let needs_probes = uses_data && !values.hyperparameters.position.is_empty();
         let expansion = Expansion {
@@ -181,14 +187,23 @@ impl Approximation {
             kriging: &kriging,
             information: &information,
             precisions: &precisions,
+            growth: growth.collect(),
             field: &field,
             score: target.score(values, &field),
             trend_score: target.trend_score(values, &field),
         };
         let centre = target.coordinates(values);
         let count = target.coefficients();
+        let natural = |mean: &Kriged| {
+            let mut weights = mean.weights.clone();
+            kriging.regions.add_precision(&mean.field, &mut weights);
+            weights
+        };
+        let nugget = values.hyperparameters.nugget.as_ref().map_or(0.0, |nugget| nugget.variance);
         let mut made = Self {
-            mean: mean.clone(),
+            natural_mean: mean.as_ref().map(natural),
+            natural_slopes: Vec::new(),
+            informed_cells: nugget * nugget * dot(&precisions, &precisions),
             slopes: Vec::new(),
             hessian: Matrix::new(count, Vec::new()),
             covariates: Matrix::new(regions.len(), Vec::new()),
@@ -200,6 +215,7 @@ impl Approximation {
         let mut columns = Vec::new();
         for coordinate in 0..made.centre.len() {
             let slopes = expansion.slopes(coordinate, mean.as_ref(), control)?;
+            made.natural_slopes.push(natural(&slopes.mean));
             made.slopes.push(slopes.mean);
             if coordinate < count {
                 score_slopes.push(slopes.score);
@@ -224,14 +240,9 @@ impl Approximation {
         kriging: &Kriging,
     ) {
         let roots = self.regions.averages(&vec![1.0; precisions.len()]);
-        let shrunk_averages = |values: &[f64]| {
-            let mut values = values.to_vec();
-            values.iter_mut().zip(&kriging.shrinkage).for_each(|(value, s)| *value *= s);
-            kriging.regions.averages(&values)
-        };
-        let totals = shrunk_averages(precisions);
+        let totals = self.regions.averages(precisions);
         for slope in score_slopes {
-            let mut averages = shrunk_averages(slope);
+            let mut averages = self.regions.averages(slope);
             for ((average, root), total) in averages.iter_mut().zip(&roots).zip(&totals) {
                 *average = if *total > 0.0 { -*average * root / total } else { 0.0 };
             }
@@ -259,25 +270,21 @@ impl Approximation {
     }
 
     pub fn mean(&self, coordinates: &[f64], kriging: &Kriging) -> Kriged {
-        let Some(mut predicted) = self.mean.clone() else {
-            return Kriged::zero(kriging.prior().size());
+        let Some(mut predicted) = self.natural_mean.clone() else {
+            return Kriged::zero(kriging.prior().sites);
         };
-        for (slope, (at, centre)) in self.slopes.iter().zip(coordinates.iter().zip(&self.centre)) {
-            predicted.add(at - centre, slope);
-        }
-        kriging.add_precision(&predicted.field, &mut predicted.weights);
-        kriging.covariance(predicted.weights)
+        let terms = self.natural_slopes.iter().zip(coordinates.iter().zip(&self.centre));
+        vectorised!(terms.for_each(|(slope, (at, centre))| {
+            add_scaled(&mut predicted, at - centre, slope);
+        }));
+        kriging.covariance(predicted)
     }
 
     /// What the predicted mean adds to the gradient of a state's log weight in each coordinate. `pull`
     /// is Σ times the remainder's gradient.
     pub fn through_mean(&self, state: &State, mut pull: Vec<f64>) -> Vec<f64> {
         add_scaled(&mut pull, -1.0, &state.deviation.field);
-        let mut weighted = vec![0.0; pull.len()];
-        state.given.kriging.add_precision(&pull, &mut weighted);
-        let slope =
-            |slope: &Kriged| vectorised!(dot(&slope.weights, &pull) + dot(&slope.field, &weighted));
-        self.slopes.iter().map(slope).collect()
+        self.natural_slopes.iter().map(|slope| vectorised!(dot(slope, &pull))).collect()
     }
 
     /// The gradient of a state's log weight in the coefficients, were the mean's slopes still those at

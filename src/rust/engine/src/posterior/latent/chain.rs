@@ -183,7 +183,7 @@ impl<'a> LatentChain<'a> {
     /// The cheapest guide that serves, once a fifth of the warm-up has shown what the data say.
     fn cheapest_guide(&self) -> Guide {
         let kriging = &self.state.given.kriging;
-        let informed_cells: f64 = kriging.shrinkage.iter().map(|s| (1.0 - s) * (1.0 - s)).sum();
+        let informed_cells = self.approximation.informed_cells;
         match self.target.guide {
             Guide::Cells | Guide::Regions
                 if 5 * self.sweeps > self.warmup && informed_cells < FEW_CELLS =>
@@ -271,7 +271,7 @@ impl MarkovChain for LatentChain<'_> {
         Ok(first.filter(|_| self.target.plan.is_some()).unwrap_or(unmoved))
     }
 
-    fn record(&self, recorder: &mut Recorder, _: &mut Stream, _: &Control) -> Result<()> {
+    fn record(&self, recorder: &mut Recorder, stream: &mut Stream, _: &Control) -> Result<()> {
         let values = &self.state.given.values;
         let model = self.target.model;
         values.trends.iter().enumerate().for_each(|(block, trend)| trend.note(block, recorder));
@@ -279,7 +279,7 @@ impl MarkovChain for LatentChain<'_> {
         recorder.note("error", values.hyperparameters.prior.error());
         let maps = self.target.each(values, &self.state.field(), |block, at| {
             let (mut logs, masses) = block.trend.map(at.state);
-            at.link.add_log(at.field, &mut logs);
+            at.link.add_log(&block.observation.whole_field(at, stream), &mut logs);
             (logs, masses.to_vec())
         });
         let (logs, masses): (Vec<_>, Vec<_>) = maps.into_iter().unzip();

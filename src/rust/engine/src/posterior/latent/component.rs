@@ -52,9 +52,7 @@ impl Component for Latent {
     }
 
     fn add_forward(&self, noise: &[f64], field: &mut [f64]) {
-        let mut coefficients = noise.to_vec();
-        self.field.scale(&mut coefficients);
-        self.add_to(&mut coefficients, field);
+        self.add_from_noise(noise, field);
     }
 
     fn adjoint(&self, weights: &[f64], noise: &mut [f64]) {
@@ -63,10 +61,7 @@ impl Component for Latent {
     }
 
     fn add_covariance(&self, weights: &[f64], field: &mut [f64]) {
-        let mut coefficients = vec![0.0; self.dimension()];
-        self.analyse(weights, &mut coefficients);
-        self.field.scale_twice(&mut coefficients);
-        self.add_to(&mut coefficients, field);
+        self.add_from_weights(weights, field);
     }
 
     fn add_between(&self, regions: &Regions, matrix: &mut Matrix) {
@@ -103,7 +98,7 @@ impl Component for Latent {
         } else {
             let mut own = vec![0.0; *cells];
             for form in forms {
-                basis.synthesise(&mut coefficients(form), &mut own);
+                self.field.forward(&form.partner[normals.clone()], &mut own);
                 let blocks = of_loadings.iter_mut().zip(form.weights.chunks(*cells));
                 vectorised!(blocks.for_each(|(slope, weights)| *slope += dot(weights, &own)));
             }
@@ -129,37 +124,25 @@ impl Component for Latent {
     }
 }
 
-/// The sum of the components, and of any nugget: white noise, which is kept apart because the data
-/// inform it cell by cell. A *field* holds the components' sum, and then the nugget. Its normals are
-/// those of each component in turn, and then the nugget's.
+/// The sum of the components. Its normals are those of each component in turn.
 pub struct GaussianPrior {
     pub components: Vec<Box<dyn Component>>,
-    /// The number of values in the components' sum.
+    /// The number of values in a field.
     pub sites: usize,
-    /// The nugget's variance.
-    pub nugget: Option<f64>,
 }
 
 impl GaussianPrior {
-    /// The number of values in a field.
-    pub fn size(&self) -> usize {
-        if self.nugget.is_some() { 2 * self.sites } else { self.sites }
-    }
-
     pub fn dimension(&self) -> usize {
-        let own: usize = self.components.iter().map(|component| component.dimension()).sum();
-        own + self.size() - self.sites
+        self.components.iter().map(|component| component.dimension()).sum()
     }
 
     pub fn forward(&self, mut noise: &[f64]) -> Vec<f64> {
-        let mut field = vec![0.0; self.size()];
-        let (sum, nugget) = field.split_at_mut(self.sites);
+        let mut field = vec![0.0; self.sites];
         for component in &self.components {
             let own;
             (own, noise) = noise.split_at(component.dimension());
-            component.add_forward(own, sum);
+            component.add_forward(own, &mut field);
         }
-        add_scaled(nugget, self.nugget.unwrap_or(0.0).sqrt(), noise);
         field
     }
 
@@ -169,23 +152,18 @@ impl GaussianPrior {
         for component in &self.components {
             let own;
             (own, rest) = rest.split_at_mut(component.dimension());
-            component.adjoint(&weights[..self.sites], own);
+            component.adjoint(weights, own);
         }
-        add_scaled(rest, self.nugget.unwrap_or(0.0).sqrt(), &weights[self.sites..]);
         noise
     }
 
-    /// Adds the components' covariance times the weights, and leaves the nugget alone.
     pub fn add_covariance(&self, weights: &[f64], field: &mut [f64]) {
-        for component in &self.components {
-            component.add_covariance(&weights[..self.sites], &mut field[..self.sites]);
-        }
+        self.components.iter().for_each(|component| component.add_covariance(weights, field));
     }
 
     pub fn covariance(&self, weights: &[f64]) -> Vec<f64> {
-        let mut field = vec![0.0; self.size()];
+        let mut field = vec![0.0; self.sites];
         self.add_covariance(weights, &mut field);
-        add_scaled(&mut field[self.sites..], self.nugget.unwrap_or(0.0), &weights[self.sites..]);
         field
     }
 

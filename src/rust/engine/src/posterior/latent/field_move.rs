@@ -61,8 +61,8 @@ impl Move for Hamiltonian {
         let kriging = &state.given.kriging;
         let Realisation { noise, weights, field } = &*state.deviation;
         let mut position =
-            Realisation { noise: Vec::new(), weights: weights.clone(), field: field.clone() };
-        let mut velocity = kriging.deviation(kriging.innovations(stream));
+            Realisation { noise: noise.clone(), weights: weights.clone(), field: field.clone() };
+        let mut velocity = kriging.deviation(&kriging.innovations(stream));
         // Rotations keep the Gaussian energy, so only the kicks' work needs counting.
         let mut work = 0.0;
         for leap in 0..steps {
@@ -80,7 +80,7 @@ impl Move for Hamiltonian {
         rotate(&mut position, &mut velocity, 0.5 * step);
         // Kicks change the weights alone, so the noise turns once, through the whole angle.
         let (sin, cos) = (step * steps as f64).sin_cos();
-        let turned = velocity.noise.iter_mut().zip(noise);
+        let turned = Arc::make_mut(&mut velocity.noise).iter_mut().zip(noise.iter());
         vectorised!(turned.for_each(|(v, x)| *v = cos * x + sin * *v));
         position.noise = velocity.noise;
         let proposal = state.given.clone().with(target, Arc::new(position));
@@ -124,7 +124,7 @@ impl Langevin {
             score
         });
         let prior = state.given.kriging.prior();
-        let mut drift = prior.adjoint(&target.weights(scores, prior.size()));
+        let mut drift = prior.adjoint(&target.on_sites(scores));
         add_scaled(&mut drift, -1.0, normals);
         drift
     }
@@ -139,7 +139,7 @@ impl Move for Langevin {
     ) -> Result<Transition> {
         let step = self.step.during(context.phase);
         let prior = state.given.kriging.prior();
-        let mut from = state.deviation.noise.clone();
+        let mut from = state.deviation.noise.to_vec();
         if state.deviation.weights.iter().any(|&weight| weight != 0.0) {
             add_scaled(&mut from, 1.0, &prior.adjoint(&state.deviation.weights));
         }
@@ -148,7 +148,7 @@ impl Move for Langevin {
         let mut to = from.clone();
         add_scaled(&mut to, 0.5 * step, &drift);
         add_scaled(&mut to, step.sqrt(), &shock);
-        let deviation = Arc::new(Realisation::from_normals(to.clone(), prior));
+        let deviation = Arc::new(Realisation::from_normals(Arc::new(to.clone()), prior));
         let proposal = state.given.clone().with(context.target, deviation);
         let forward = dot(&shock, &shock) + dot(&from, &from);
         add_scaled(&mut shock, 0.5 * step.sqrt(), &drift);

@@ -7,11 +7,11 @@
 
 use super::approximation::Approximation;
 use super::component::Form;
-use super::kriging::{Innovations, Kriged};
+use super::kriging::Innovations;
 use super::state::State;
 use super::target::Target;
-use crate::numerics::simd::{add_scaled, dot, sum};
-use crate::{Control, Result, vectorised};
+use crate::numerics::simd::{add_scaled, dot};
+use crate::{Control, Result};
 
 /// The step of finite differences in the parameters.
 const STEP: f64 = 1e-6;
@@ -33,10 +33,9 @@ pub fn gradient(
 ) -> Result<Vec<f64>> {
     let State { given, deviation, .. } = state;
     let force = given.force(target, &deviation.field);
-    let pull = given.kriging.covariance(force.clone());
+    let pull = given.kriging.covariance(force);
     let prior = given.kriging.prior();
     let sensitivities = prior.sensitivities(&forms(state, correction, &pull.weights, held));
-    let of_nugget = nugget_slope(state, &force, &pull);
     let through_mean = approximation.through_mean(state, pull.field);
     let field = state.field();
     let density = |values| target.log_likelihood(values, &field) + target.log_prior(values);
@@ -50,7 +49,6 @@ pub fn gradient(
             let moved = &values.hyperparameters.prior;
             target.log_likelihood(&values, &field) + target.log_prior(&values) - level
                 + prior.change(&sensitivities, moved)
-                + of_nugget * (moved.nugget.unwrap_or(0.0) - prior.nugget.unwrap_or(0.0))
         });
         slopes.push(change / STEP + dot(direction, &through_mean));
     }
@@ -61,9 +59,10 @@ pub fn gradient(
 fn forms(state: &State, correction: &[f64], pull: &[f64], held: &Held) -> Vec<Form> {
     let kriging = &state.given.kriging;
     let prior = kriging.prior();
-    let form = |weights: &[f64]| {
-        let weights = weights[..prior.sites].to_vec();
-        Form { adjoint: prior.adjoint(&weights), weights, partner: Vec::new() }
+    let form = |weights: &[f64]| Form {
+        adjoint: prior.adjoint(weights),
+        weights: weights.to_vec(),
+        partner: Vec::new(),
     };
     let squared = |mut form: Form, factor: f64| {
         form.partner = form.adjoint.iter().map(|value| factor * value).collect();
@@ -79,30 +78,4 @@ fn forms(state: &State, correction: &[f64], pull: &[f64], held: &Held) -> Vec<Fo
     let share = -1.0 / held.probes.len() as f64;
     let probes = held.probes.iter().map(|probe| squared(form(&kriging.probe(probe)), share));
     [pull, whole, squared(form(mean), 1.0)].into_iter().chain(probes).collect()
-}
-
-/// The slope in the nugget's variance t², through the deviation, the precision, the determinant and
-/// the mean.
-fn nugget_slope(state: &State, force: &[f64], pull: &Kriged) -> f64 {
-    let kriging = &state.given.kriging;
-    let Some(variance) = kriging.prior().nugget.filter(|&variance| variance > 0.0) else {
-        return 0.0;
-    };
-    let n = kriging.prior().sites;
-    let (smooth, nugget) = state.deviation.field.split_at(n);
-    let (information, shrinkage) = (&kriging.regions.information[..n], &kriging.shrinkage[..n]);
-    let (force, pull, mean) =
-        (&force[n..][..n], &pull.weights[n..][..n], &state.given.mean.weights[n..][..n]);
-    let mut terms = nugget[..n].to_vec();
-    vectorised!({
-        for k in 0..n {
-            let (g, s) = (smooth[k], shrinkage[k]);
-            let seen = information[k] * s;
-            let deviation = s * ((terms[k] + (1.0 - s) * g) / (2.0 * variance) - seen * g);
-            terms[k] = force[k] * deviation
-                + 0.5 * seen * (seen * g * g - 1.0)
-                + (pull[k] + 0.5 * mean[k]) * mean[k];
-        }
-        sum(&terms)
-    })
 }

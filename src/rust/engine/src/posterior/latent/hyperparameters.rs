@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::Guide;
 use super::component::{Component, GaussianPrior};
+use super::nugget::Nugget;
 use super::target::Target;
-use crate::fields::{Covariance, Field, Latent, Plan, Route, cell_variance};
+use crate::fields::{Covariance, Field, Latent, Plan, cell_variance};
 use crate::models::{Description, Link};
 use crate::posterior::Parameter;
 use crate::{Control, Result};
@@ -16,14 +17,14 @@ struct Unit {
     covariance: Covariance,
     field: Arc<Field>,
     cell_variance: f64,
-    /// The white noise that has been taken out of the field.
-    nugget: Option<f64>,
 }
 
 pub struct Hyperparameters {
     /// The free parameters as the chain moves them, then the log of a mixed Poisson level.
     pub position: Vec<f64>,
     pub prior: GaussianPrior,
+    /// Any white noise that has been taken out of the prior, for the observation to integrate out.
+    pub nugget: Option<Nugget>,
     /// Each block's map from the field to a factor of mean one.
     pub links: Vec<Link>,
     /// The log of the factor by which a raw level has changed since the start.
@@ -49,11 +50,7 @@ impl Builder<'_> {
             return Ok(Some(unit.clone()));
         }
         let covariance = covariance.with_variance(1.0);
-        let has_nugget = self.target.guide == Guide::Cells
-            && self.plan.route() == Route::Circulant
-            && !self.target.model.is_multivariate();
-        Ok(self.plan.field(&covariance, self.control)?.map(|mut field| Unit {
-            nugget: has_nugget.then(|| field.take_nugget()),
+        Ok(self.plan.field(&covariance, self.control)?.map(|field| Unit {
             field: Arc::new(field),
             cell_variance: cell_variance(&covariance, &self.plan.cells().grid),
             covariance,
@@ -72,11 +69,18 @@ impl Builder<'_> {
         if model.blocks[0].trend.level.is_some_and(|level| level.raw) {
             made.log_level = link.log_norm() - model.description.field_cox()?.link.log_norm();
         }
+        let mut field = unit.field.clone();
         if let Link::Exponential { mean } = &mut link {
             *mean *= unit.cell_variance;
+            if self.target.guide == Guide::Cells {
+                let white = (covariance.variance * field.white_noise()).min(Nugget::MOST);
+                made.nugget = Nugget::new(white);
+            }
         }
-        made.prior.nugget = unit.nugget.map(|nugget| nugget * covariance.variance);
-        made.add(Latent::new(unit.field.clone(), vec![covariance.variance.sqrt()]));
+        if let Some(nugget) = &made.nugget {
+            field = Arc::new(field.without_white_noise(nugget.variance / covariance.variance));
+        }
+        made.add(Latent::new(field, vec![covariance.variance.sqrt()]));
         Ok(Some(Hyperparameters { links: vec![link], units: vec![unit], ..made }))
     }
 
@@ -124,7 +128,8 @@ impl Hyperparameters {
         let sites = model.blocks.len() * target.sites().len();
         let mut made = Self {
             position,
-            prior: GaussianPrior { components: Vec::new(), sites, nugget: None },
+            prior: GaussianPrior { components: Vec::new(), sites },
+            nugget: None,
             links: vec![Link::Exponential { mean: 0.0 }],
             log_level: 0.0,
             log_prior,

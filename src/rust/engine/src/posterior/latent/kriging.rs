@@ -1,9 +1,7 @@
 //! The Gaussian field given noisy averages over the regions, without a factor of all its sites.
 //!
-//! The components' sum g has covariance Σ = (C⁻¹ + G'G)⁻¹ = C - C G' K⁻¹ G C, where K = I + G C G' is
-//! small. A draw is one from the prior, corrected by kriging. Given g, a nugget of variance t² in a
-//! cell with information w is normal with mean -(1 - s) g and variance s t², where s = 1 / (1 + t²w).
-//! That takes up what the regions cannot: dense cells in a rough field.
+//! It has covariance Σ = (C⁻¹ + G'G)⁻¹ = C - C G' K⁻¹ G C, where K = I + G C G' is small. A draw is one
+//! from the prior, corrected by kriging.
 
 use std::sync::Arc;
 
@@ -12,7 +10,7 @@ use super::component::GaussianPrior;
 use super::regions::Regions;
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{add_scaled, dot, ln, sum};
+use crate::numerics::simd::{add_scaled, dot};
 use crate::{Control, Result, vectorised};
 
 const MAX_CONJUGATE: usize = 100;
@@ -40,14 +38,14 @@ impl Kriged {
 /// A field A z, whose normals are z = `noise` + A' `weights`.
 #[derive(Clone)]
 pub struct Realisation {
-    pub noise: Vec<f64>,
+    pub noise: Arc<Vec<f64>>,
     pub weights: Vec<f64>,
     pub field: Vec<f64>,
 }
 
 impl Realisation {
-    pub fn from_normals(normals: Vec<f64>, prior: &GaussianPrior) -> Self {
-        Self { field: prior.forward(&normals), weights: vec![0.0; prior.size()], noise: normals }
+    pub fn from_normals(normals: Arc<Vec<f64>>, prior: &GaussianPrior) -> Self {
+        Self { field: prior.forward(&normals), weights: vec![0.0; prior.sites], noise: normals }
     }
 
     pub fn add(&mut self, factor: f64, kriged: &Kriged) {
@@ -61,7 +59,7 @@ impl Realisation {
 /// The independent standard normals behind a draw: the prior's, and an error for each region.
 #[derive(Clone)]
 pub struct Innovations {
-    pub noise: Vec<f64>,
+    pub noise: Arc<Vec<f64>>,
     errors: Vec<f64>,
 }
 
@@ -70,8 +68,6 @@ pub struct Kriging {
     pub regions: Arc<Regions>,
     /// The Cholesky factor of K.
     root: Matrix,
-    /// The s of each cell, if there is a nugget.
-    pub shrinkage: Vec<f64>,
     /// Half the log determinant of the precision, less that of the prior.
     pub log_root: f64,
 }
@@ -84,60 +80,12 @@ impl Kriging {
             hyperparameters.prior.add_between(&regions, &mut matrix);
         }
         let root = matrix.into_cholesky()?;
-        let nugget = hyperparameters.prior.nugget.unwrap_or(0.0);
-        let mut shrinkage = regions.information.clone();
-        let mut logs = shrinkage.clone();
-        vectorised!(for (share, log) in shrinkage.iter_mut().zip(&mut logs) {
-            *share = 1.0 / (1.0 + nugget * *share);
-            *log = ln(*share);
-        });
-        let log_root = (0..root.rows()).map(|k| root.at(k, k).ln()).sum::<f64>() - 0.5 * sum(&logs);
-        Some(Self { hyperparameters, regions, root, shrinkage, log_root })
+        let log_root = (0..root.rows()).map(|k| root.at(k, k).ln()).sum();
+        Some(Self { hyperparameters, regions, root, log_root })
     }
 
     pub fn prior(&self) -> &GaussianPrior {
         &self.hyperparameters.prior
-    }
-
-    /// Each cell's information and shrinkage, if there is a nugget.
-    fn cells(&self) -> impl Iterator<Item = (&f64, &f64)> {
-        self.regions.information.iter().zip(&self.shrinkage)
-    }
-
-    /// Adds M f to `weights`, where M is what the data add to the prior's precision.
-    pub fn add_precision(&self, field: &[f64], weights: &mut [f64]) {
-        self.regions.add_spread(weights, 1.0, &self.regions.averages(field));
-        let (sum, nugget) = field.split_at(self.prior().sites);
-        let (on_sum, on_nugget) = weights.split_at_mut(sum.len());
-        let cells = on_sum.iter_mut().zip(on_nugget).zip(sum.iter().zip(nugget)).zip(self.cells());
-        vectorised!(for (((on_sum, on_nugget), (g, e)), (w, s)) in cells {
-            *on_sum += w * ((1.0 - s) * g + e);
-            *on_nugget += w * (g + e);
-        });
-    }
-
-    /// f' M f.
-    pub fn energy(&self, field: &[f64]) -> f64 {
-        let averages = self.regions.averages(field);
-        let (smooth, nugget) = field.split_at(self.prior().sites);
-        let mut terms = nugget.to_vec();
-        vectorised!({
-            for ((e, g), (w, s)) in terms.iter_mut().zip(smooth).zip(self.cells()) {
-                *e = w * ((g + *e) * (g + *e) - s * g * g);
-            }
-            dot(&averages, &averages) + sum(&terms)
-        })
-    }
-
-    /// Adds the nugget's regression on the components' sum.
-    fn regress_nugget(&self, weights: &mut [f64], field: &mut [f64]) {
-        let variance = self.prior().nugget.unwrap_or(0.0);
-        let (sum, nugget) = field.split_at_mut(self.prior().sites);
-        let cells = weights[sum.len()..].iter_mut().zip(nugget).zip(&*sum).zip(self.cells());
-        vectorised!(for (((weight, e), g), (w, s)) in cells {
-            *weight -= w * s * g;
-            *e -= variance * w * s * g;
-        });
     }
 
     /// The largest ratio of a prior variance to its posterior one, by the power method on K.
@@ -169,36 +117,23 @@ impl Kriging {
             self.prior().add_covariance(&correction, field);
             add_scaled(weights, 1.0, &correction);
         }
-        self.regress_nugget(weights, field);
     }
 
     /// Σ w.
     pub fn covariance(&self, mut weights: Vec<f64>) -> Kriged {
-        let (on_sum, on_nugget) = weights.split_at_mut(self.prior().sites);
-        vectorised!(for ((on_sum, on_nugget), s) in
-            on_sum.iter_mut().zip(on_nugget).zip(&self.shrinkage)
-        {
-            *on_sum -= (1.0 - s) * *on_nugget;
-            *on_nugget *= s;
-        });
         let mut field = self.prior().covariance(&weights);
         self.correct(&self.regions.averages(&field), &mut weights, &mut field);
         Kriged { weights, field }
     }
 
     pub fn innovations(&self, stream: &mut Stream) -> Innovations {
-        let noise = stream.normals(self.prior().dimension());
+        let noise = Arc::new(stream.normals(self.prior().dimension()));
         Innovations { noise, errors: stream.normals(self.regions.len()) }
     }
 
     /// The draw from N(0, Σ) that some innovations give.
-    pub fn deviation(&self, innovations: Innovations) -> Realisation {
-        let mut normals = innovations.noise;
-        let own = normals.len() - self.shrinkage.len();
-        vectorised!(
-            normals[own..].iter_mut().zip(&self.shrinkage).for_each(|(z, s)| *z *= s.sqrt())
-        );
-        let mut draw = Realisation::from_normals(normals, self.prior());
+    pub fn deviation(&self, innovations: &Innovations) -> Realisation {
+        let mut draw = Realisation::from_normals(innovations.noise.clone(), self.prior());
         let mut seen = self.regions.averages(&draw.field);
         add_scaled(&mut seen, 1.0, &innovations.errors);
         self.correct(&seen, &mut draw.weights, &mut draw.field);
@@ -225,16 +160,9 @@ impl Kriging {
         let mut weights = deviation.weights.clone();
         add_scaled(&mut weights, -1.0, &correction);
         add_scaled(&mut errors, -1.0, &self.regions.averages(&deviation.field));
-        let cells =
-            weights[self.prior().sites..].iter_mut().zip(&deviation.field).zip(self.cells());
-        vectorised!(cells.for_each(|((weight, g), (w, s))| *weight += w * s * g));
         let mut noise = self.prior().adjoint(&weights);
-        let own = noise.len() - self.shrinkage.len();
-        vectorised!({
-            add_scaled(&mut noise, 1.0, &deviation.noise);
-            noise[own..].iter_mut().zip(&self.shrinkage).for_each(|(z, s)| *z /= s.sqrt());
-        });
-        (Innovations { noise, errors }, correction)
+        vectorised!(add_scaled(&mut noise, 1.0, &deviation.noise));
+        (Innovations { noise: Arc::new(noise), errors }, correction)
     }
 
     /// Solves (C⁻¹ + W) x = `right` by conjugate gradients, with Σ as the preconditioner. It stops

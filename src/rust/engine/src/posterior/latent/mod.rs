@@ -19,6 +19,7 @@ mod gradient;
 mod hyperparameters;
 mod kriging;
 mod likelihood;
+mod nugget;
 mod observation;
 mod parameter_move;
 mod regions;
@@ -72,7 +73,8 @@ enum Guide {
     Mean,
     /// Their information about averages over regions, too.
     Regions,
-    /// That, and their information about the white noise in each cell of a single field on a torus.
+    /// That, with the white noise in a single log Gaussian field on a torus integrated out. Its
+    /// posterior is the furthest from normal, and the regions are too coarse for it.
     Cells,
 }
 

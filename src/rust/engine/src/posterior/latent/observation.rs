@@ -1,7 +1,9 @@
 //! How a block's data depend on its trend and its field.
 
+use super::nugget::Nugget;
 use crate::models::Link;
-use crate::numerics::simd::{dot, exp, ln, max, sum};
+use crate::numerics::random::Stream;
+use crate::numerics::simd::{add_scaled, dot, exp, ln, max, sum};
 use crate::posterior::{Trend, TrendState};
 use crate::vectorised;
 
@@ -12,6 +14,8 @@ pub struct Predictor<'a> {
     pub state: &'a TrendState,
     pub link: &'a Link,
     pub field: &'a [f64],
+    /// White noise that is still to be added to the field. It comes with the exponential link alone.
+    pub nugget: Option<&'a Nugget>,
 }
 
 impl Predictor<'_> {
@@ -21,6 +25,15 @@ impl Predictor<'_> {
         self.link.apply(&mut factors);
         factors.iter_mut().for_each(|factor| *factor *= self.state.factor);
         factors
+    }
+
+    /// The log of each cell's expected count, under the exponential link.
+    fn log_means(&self) -> Vec<f64> {
+        let level = self.state.factor.ln() - self.link.log_norm();
+        let mut logs = self.field.to_vec();
+        let cells = logs.iter_mut().zip(self.state.log_masses());
+        vectorised!(cells.for_each(|(log, mass)| *log = max(*log + level + mass, -600.0)));
+        logs
     }
 }
 
@@ -40,6 +53,9 @@ pub trait Observation: Send + Sync {
     /// The Fisher information about the field, which need not be diagonal.
     fn information(&self, at: Predictor) -> Product;
 
+    /// The field with any nugget added, which is drawn given the data.
+    fn whole_field(&self, at: Predictor, stream: &mut Stream) -> Vec<f64>;
+
     /// Bounds a score, which makes the Langevin algorithm geometrically ergodic.
     fn truncate(&self, score: &mut [f64]);
 }
@@ -51,21 +67,27 @@ pub struct PoissonCells {
 
 impl Observation for PoissonCells {
     fn log_density(&self, at: Predictor) -> f64 {
-        let mut factors = at.field.to_vec();
-        at.link.apply(&mut factors);
-        let in_cells = vectorised!({
+        let in_cells = vectorised!(if let Link::Exponential { mean } = at.link {
+            let rest = match at.nugget {
+                Some(nugget) => nugget.log_density(&at.log_means(), &self.counts),
+                None => -dot(&at.factors(), &at.state.exposure().masses),
+            };
+            dot(at.field, &self.counts) + mean * at.trend.count + rest
+        } else {
+            let mut factors = at.field.to_vec();
+            at.link.apply(&mut factors);
             let expected = at.state.factor * dot(&factors, &at.state.exposure().masses);
-            if let Link::Exponential { mean } = at.link {
-                dot(at.field, &self.counts) + mean * at.trend.count - expected
-            } else {
-                factors.iter_mut().for_each(|factor| *factor = ln(*factor));
-                dot(&factors, &self.counts) - expected
-            }
+            factors.iter_mut().for_each(|factor| *factor = ln(*factor));
+            dot(&factors, &self.counts) - expected
         });
         in_cells + at.trend.log_at_points(at.state)
     }
 
     fn score(&self, at: Predictor) -> Vec<f64> {
+        if let Some(nugget) = at.nugget {
+            let expected = nugget.expected(&at.log_means(), &self.counts);
+            return self.counts.iter().zip(expected).map(|(n, expected)| n - expected).collect();
+        }
         let mut score = at.field.to_vec();
         let cells = score.iter_mut().zip(self.counts.iter().zip(&at.state.exposure().masses));
         let level = at.state.factor;
@@ -88,7 +110,15 @@ impl Observation for PoissonCells {
 
     fn trend_score(&self, at: Predictor) -> Vec<f64> {
         let Trend { design, sums, count, level, .. } = at.trend;
-        let expected = design.by_row(at.state.exposure(), &at.factors());
+        let factors = at.nugget.map_or_else(
+            || at.factors(),
+            |nugget| {
+                let expected = nugget.expected(&at.log_means(), &self.counts);
+                let cells = expected.iter().zip(&at.state.exposure().masses);
+                cells.map(|(expected, mass)| expected / max(*mass, 1e-290)).collect()
+            },
+        );
+        let expected = design.by_row(at.state.exposure(), &factors);
         let mut score = vec![0.0; sums.len()];
         design.matrix.apply_transpose(&expected, &mut score);
         for ((slope, total), column) in score.iter_mut().zip(sums).zip(design.matrix.columns()) {
@@ -102,12 +132,25 @@ impl Observation for PoissonCells {
     }
 
     fn information(&self, at: Predictor) -> Product {
-        let mut precisions = at.field.to_vec();
-        at.link.apply(&mut precisions);
-        for (precision, mass) in precisions.iter_mut().zip(&at.state.exposure().masses) {
-            *precision = at.state.factor * mass * at.link.information(*precision);
-        }
+        let precisions = if let Some(nugget) = at.nugget {
+            nugget.information(&at.log_means(), &self.counts)
+        } else {
+            let mut factors = at.field.to_vec();
+            at.link.apply(&mut factors);
+            let cells = factors.into_iter().zip(&at.state.exposure().masses);
+            cells
+                .map(|(factor, mass)| at.state.factor * mass * at.link.information(factor))
+                .collect()
+        };
         Box::new(move |direction| direction.iter().zip(&precisions).map(|(a, b)| a * b).collect())
+    }
+
+    fn whole_field(&self, at: Predictor, stream: &mut Stream) -> Vec<f64> {
+        let mut field = at.field.to_vec();
+        if let Some(nugget) = at.nugget {
+            add_scaled(&mut field, 1.0, &nugget.draw(&at.log_means(), &self.counts, stream));
+        }
+        field
     }
 
     fn truncate(&self, score: &mut [f64]) {

@@ -28,8 +28,6 @@ pub struct Regions {
     grid: Grid,
     /// The number of sites in a block.
     sites: usize,
-    /// The information at each site, if the field has a nugget.
-    pub information: Vec<f64>,
     /// In the order of their blocks.
     regions: Vec<Region>,
 }
@@ -112,7 +110,7 @@ struct Variogram {
 impl Variogram {
     /// Reads it from the covariances of the block's first site.
     fn new(prior: &GaussianPrior, sites: &Cells, block: usize) -> Self {
-        let mut unit = vec![0.0; prior.size()];
+        let mut unit = vec![0.0; prior.sites];
         unit[block * sites.len()] = 1.0;
         let covariances = &prior.covariance(&unit)[block * sites.len()..][..sites.len()];
         let (dx, dy) = sites.grid.step();
@@ -138,27 +136,22 @@ impl Variogram {
 
 impl Regions {
     pub fn none(sites: &Cells) -> Self {
-        Self { grid: sites.grid, sites: sites.len(), information: Vec::new(), regions: Vec::new() }
+        Self { grid: sites.grid, sites: sites.len(), regions: Vec::new() }
     }
 
     /// Splits whichever group of sites leaves most unresolved, until that is negligible or the
-    /// regions' algebra would cost more than the field's own. A nugget of variance t² blurs the
-    /// data, so that information w about a cell is w / (1 + t²w) about the rest of the field.
+    /// regions' algebra would cost more than the field's own.
     pub fn new(sites: &Cells, information: &[f64], prior: &GaussianPrior) -> Self {
         let grid = &sites.grid;
-        let information = &information[..prior.sites];
-        let nugget = prior.nugget.unwrap_or(0.0);
         let blocks = information.len() / sites.len();
-        let most =
-            150.0 * ((prior.dimension() + prior.sites - prior.size()) as f64 / 16_384.0).powf(0.41);
+        let most = 150.0 * (prior.dimension() as f64 / 16_384.0).powf(0.41);
         let variograms: Vec<_> =
             (0..blocks).map(|block| Variogram::new(prior, sites, block)).collect();
         let ranked = |group: Group| (group.unresolved(grid, &variograms[group.block]), group);
         let mut groups = Vec::new();
         for (block, information) in information.chunks(sites.len()).enumerate() {
             let informed = sites.positions().zip(information).filter(|site| *site.1 > 1e-200);
-            let members: Vec<_> =
-                informed.map(|((x, y), w)| [x as f64, y as f64, w / (1.0 + nugget * w)]).collect();
+            let members: Vec<_> = informed.map(|((x, y), &w)| [x as f64, y as f64, w]).collect();
             groups.extend((!members.is_empty()).then(|| ranked(Group::new(block, members))));
         }
         while (groups.len() as f64) < most.max(100.0) {
@@ -174,8 +167,7 @@ impl Regions {
         }
         let mut regions: Vec<_> = groups.iter().filter_map(|group| group.1.region(sites)).collect();
         regions.sort_by_key(|region| (region.block, region.rows.start, region.columns.start));
-        let information = information[..prior.size() - prior.sites].to_vec();
-        Self { regions, information, ..Self::none(sites) }
+        Self { regions, ..Self::none(sites) }
     }
 
     pub fn len(&self) -> usize {
@@ -203,6 +195,11 @@ impl Regions {
                 field[run.clone()].iter_mut().for_each(|site| *site += share);
             }
         }
+    }
+
+    /// Adds M f to `weights`, where M = G'G is what the data add to the prior's precision.
+    pub fn add_precision(&self, field: &[f64], weights: &mut [f64]) {
+        self.add_spread(weights, 1.0, &self.averages(field));
     }
 
     /// At each site, the weighted mean of `values` over the regions that cover it, or zero.
@@ -256,8 +253,8 @@ impl Regions {
             for (entry, (first, corners)) in matrix.column_mut(j)[j..].iter_mut().zip(pairs) {
                 let weight = between.at(first.block, second.block) * first.weight * second.weight;
                 if weight != 0.0 {
-                    let [p, q, r, s] = corners.map(over_second);
-                    *entry += weight * ((p + q) - (r + s));
+                    let same = over_second(corners[0]) + over_second(corners[1]);
+                    *entry += weight * (same - over_second(corners[2]) - over_second(corners[3]));
                 }
             }
         }

@@ -20,7 +20,7 @@ pub fn perturbed_mode(
     control: &Control,
 ) -> Result<Realisation> {
     let prior = &values.hyperparameters.prior;
-    let mut draw = Realisation::from_normals(stream.normals(prior.dimension()), prior);
+    let mut draw = Realisation::from_normals(Arc::new(stream.normals(prior.dimension())), prior);
     let origin = draw.field.clone();
     let objective = |draw: &Realisation| {
         let penalty = dot(&draw.weights, &draw.field) - dot(&draw.weights, &origin);

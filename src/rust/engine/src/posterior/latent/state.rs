@@ -52,13 +52,14 @@ impl Conditional {
     pub fn force(&self, target: &Target, deviation: &[f64]) -> Vec<f64> {
         let mut force = target.score(&self.values, &self.field(deviation));
         add_scaled(&mut force, -1.0, &self.mean.weights);
-        self.kriging.add_precision(deviation, &mut force);
+        self.kriging.regions.add_precision(deviation, &mut force);
         force
     }
 
     pub fn with(self, target: &Target, deviation: Arc<Realisation>) -> State {
         let Kriged { weights, field: mean } = &*self.mean;
-        let energy = self.kriging.energy(&deviation.field);
+        let averages = self.kriging.regions.averages(&deviation.field);
+        let energy = dot(&averages, &averages);
         let gaussian =
             vectorised!({ 0.5 * (energy - dot(weights, mean)) - dot(weights, &deviation.field) });
         let log_weight = target.log_likelihood(&self.values, &self.field(&deviation.field))
@@ -70,7 +71,7 @@ impl Conditional {
 
     /// The state whose deviation comes from some innovations.
     pub fn transported(self, target: &Target, innovations: &Innovations) -> State {
-        let deviation = Arc::new(self.kriging.deviation(innovations.clone()));
+        let deviation = Arc::new(self.kriging.deviation(innovations));
         self.with(target, deviation)
     }
 

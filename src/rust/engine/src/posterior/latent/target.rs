@@ -3,6 +3,7 @@
 //! The field has a value at each *site*. On a torus those are all the cells of the grid, so that it
 //! can be averaged over any rectangle. Otherwise they are the cells that meet the window.
 
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -12,7 +13,7 @@ use crate::fields::Plan;
 use crate::geometry::Cells;
 use crate::numerics::simd::add_scaled;
 use crate::posterior::TrendState;
-use crate::{Control, Result, vectorised};
+use crate::{Control, Result};
 
 /// The values of all the parameters.
 #[derive(Clone)]
@@ -47,32 +48,20 @@ impl<'a> Target<'a> {
         self.plan.as_ref().map_or(self.model.cells(), Plan::cells)
     }
 
-    /// One block's part of a field, nugget included, on the window's cells.
-    pub fn on_cells(&self, field: &[f64], block: usize) -> Vec<f64> {
-        let mut parts =
-            field.chunks(self.sites().len()).skip(block).step_by(self.model.blocks.len());
-        let mut values = Vec::with_capacity(self.model.cells().len());
-        let (sum, nugget) = (parts.next().unwrap_or_default(), parts.next());
-        vectorised!(for run in &self.runs {
-            let own = &sum[run.clone()];
-            match nugget {
-                Some(nugget) => {
-                    values.extend(own.iter().zip(&nugget[run.clone()]).map(|(a, b)| a + b))
-                }
-                None => values.extend_from_slice(own),
+    /// One block's part of a field, on the window's cells.
+    fn on_cells<'f>(&self, field: &'f [f64], block: usize) -> Cow<'f, [f64]> {
+        let own = &field[block * self.sites().len()..];
+        match &self.runs[..] {
+            [run] => Cow::Borrowed(&own[run.clone()]),
+            runs => {
+                let mut values = Vec::with_capacity(self.model.cells().len());
+                runs.iter().for_each(|run| values.extend_from_slice(&own[run.clone()]));
+                Cow::Owned(values)
             }
-        });
-        values
+        }
     }
 
-    /// The adjoint of [`Target::on_cells`], for fields of this `size`.
-    pub fn weights(&self, blocks: impl IntoIterator<Item = Vec<f64>>, size: usize) -> Vec<f64> {
-        let mut weights = self.on_sites(blocks);
-        weights.extend_from_within(..size - weights.len());
-        weights
-    }
-
-    /// Each block's values on the window's cells, with zeros at the other sites and no nugget.
+    /// The adjoint of that for every block, with zeros at the other sites.
     pub fn on_sites(&self, blocks: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
         let mut field = vec![0.0; self.model.blocks.len() * self.sites().len()];
         for (own, values) in field.chunks_mut(self.sites().len()).zip(blocks) {
@@ -90,15 +79,17 @@ impl<'a> Target<'a> {
         &self,
         values: &Values,
         field: &[f64],
-        function: impl Fn(&Block, Predictor) -> T,
+        mut function: impl FnMut(&Block, Predictor) -> T,
     ) -> Vec<T> {
         let one = |(k, block): (usize, &Block)| {
-            let link = &values.hyperparameters.links[k];
-            let field = &self.on_cells(field, k);
-            function(
-                block,
-                Predictor { trend: &block.trend, state: &values.trends[k], link, field },
-            )
+            let at = Predictor {
+                trend: &block.trend,
+                state: &values.trends[k],
+                link: &values.hyperparameters.links[k],
+                field: &self.on_cells(field, k),
+                nugget: values.hyperparameters.nugget.as_ref(),
+            };
+            function(block, at)
         };
         self.model.blocks.iter().enumerate().map(one).collect()
     }
@@ -108,8 +99,7 @@ impl<'a> Target<'a> {
     }
 
     pub fn score(&self, values: &Values, field: &[f64]) -> Vec<f64> {
-        let scores = self.each(values, field, |block, at| block.observation.score(at));
-        self.weights(scores, values.hyperparameters.prior.size())
+        self.on_sites(self.each(values, field, |block, at| block.observation.score(at)))
     }
 
     /// The gradient in the coefficients of the log likelihood and the log prior.
@@ -130,10 +120,9 @@ impl<'a> Target<'a> {
     ) -> impl Fn(&[f64]) -> Vec<f64> + use<'_, 'a> {
         let products: Vec<Product> =
             self.each(values, field, |block, at| block.observation.information(at));
-        let size = values.hyperparameters.prior.size();
         move |direction| {
             let of_block = |(k, product): (usize, &Product)| product(&self.on_cells(direction, k));
-            self.weights(products.iter().enumerate().map(of_block), size)
+            self.on_sites(products.iter().enumerate().map(of_block))
         }
     }
 

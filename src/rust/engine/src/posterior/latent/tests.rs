@@ -145,14 +145,14 @@ fn priors_have_their_adjoints_and_covariances() {
     for model in examples() {
         let kriging = started(&model, stream).state.given.kriging;
         let (prior, regions) = (kriging.prior(), &kriging.regions);
-        let (noise, weights) = (stream.normals(prior.dimension()), stream.normals(prior.size()));
+        let (noise, weights) = (stream.normals(prior.dimension()), stream.normals(prior.sites));
         let adjoint = prior.adjoint(&weights);
         assert_close(&[dot(&weights, &prior.forward(&noise))], &[dot(&adjoint, &noise)], 1e-10);
         assert_close(&prior.covariance(&weights), &prior.forward(&adjoint), 1e-10);
         let mut between = Matrix::new(regions.len(), vec![0.0; regions.len().pow(2)]);
         prior.add_between(regions, &mut between);
         for k in [0, regions.len() / 2] {
-            let mut spread = vec![0.0; prior.size()];
+            let mut spread = vec![0.0; prior.sites];
             regions.add_spread(&mut spread, 1.0, Matrix::identity(regions.len()).column(k));
             assert_close(
                 &between.column(k)[k..],
@@ -171,12 +171,12 @@ fn kriging_inverts_the_precision_and_innovations_give_back_their_deviation() {
         let right = stream.normals(deviation.field.len());
         let mut solved = given.kriging.covariance(right.clone());
         assert_close(&given.kriging.prior().covariance(&solved.weights), &solved.field, 1e-9);
-        given.kriging.add_precision(&solved.field, &mut solved.weights);
+        given.kriging.regions.add_precision(&solved.field, &mut solved.weights);
         assert_close(&solved.weights, &right, 1e-8);
         let (innovations, correction) = given.kriging.innovations_of(&deviation, stream);
-        let again = given.kriging.deviation(innovations);
+        let again = given.kriging.deviation(&innovations);
         assert_close(&again.field, &deviation.field, 1e-8);
-        assert_close(&again.weights[..correction.len()], &correction, 1e-8);
+        assert_close(&again.weights, &correction, 1e-8);
     }
 }
 
