@@ -39,7 +39,10 @@ posterior_grid <- function(model, window, grid, rough, cell_value) {
   guess <- finest_covariance(with_parameters(model, rough))
   most <- most_posterior_cells(model)
   if (is.null(guess) || anyNA(guess$parameters)) {
-    return(as_grid(if (is.null(grid)) 64 else grid, window, most))
+    # Averaged cells need not be fine, so several types share the cells that two would have.
+    types <- if (cell_value == "average") max(length(model$types), 2) else 2
+    usual <- max(32, 4 * ceiling(16 * sqrt(2 / types)))
+    return(as_grid(if (is.null(grid)) usual else grid, window, most))
   }
   finest <- min(256 / (1 + (length(rough) > 0)) / (1 + !is.null(model$types)), floor(sqrt(most)))
   per_length <- if (cell_value == "average") 1.5 else 4

@@ -20,10 +20,11 @@ posterior_inputs <- function(x, model, data, fixed = TRUE) {
 
 is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(required(given$model))
 
-# The free parameters' estimates by minimum contrast, or NA where that gives none.
+# The free parameters' estimates by minimum contrast, or NA where that gives none. With several
+# types they are too erratic to start from.
 rough_estimates <- function(given) {
   free <- free_parameters(given$model)
-  fit <- if (length(free) > 0 && nrow(given$pattern) >= 20) {
+  fit <- if (length(free) > 0 && nrow(given$pattern) >= 20 && is.null(given$model$types)) {
     given$is_rough <- TRUE
     tryCatch(
       suppressMessages(run_fit(given, given$model, "contrast", list())),

@@ -86,7 +86,7 @@ impl Torus {
         let is_centre = covariance.cells == CellValue::Centre;
         let range = covariance.range(0.45 * tolerance) + if is_centre { 0.0 } else { dx.max(dy) };
         add(across + range / dx, up + range / dy, Tail::Wrapped);
-        for share in [0.06, 0.12, 0.2, 0.35, 0.6] {
+        for share in [0.06, 0.12, 0.2, 0.28, 0.4, 0.6] {
             let side =
                 |lags: f64, step: f64| 2.0 * (lags + MARGIN as f64 + share * diameter / step);
             add(side(across, dx), side(up, dy), Tail::Slowing);

@@ -179,6 +179,26 @@ impl Latent {
         let pairs = (0..types).flat_map(|i| (0..=i).map(move |j| (i, j)));
         pairs.filter(|pair| !filters[pair.1].is_empty()).map(term).collect()
     }
+
+    /// Takes a gradient in such a table to one in the amplitudes, for constant loadings.
+    pub fn amplitude_slopes(&self, lag_slopes: &[f64], grid: &Grid) -> Vec<f64> {
+        let Field { basis: Basis::Fourier(fourier), amplitude, .. } = &*self.field else {
+            return Vec::new();
+        };
+        let width = fourier.width();
+        let mut wrapped = vec![0.0; width * grid.ny];
+        for (row, slopes) in wrapped.chunks_mut(width).zip(lag_slopes.chunks(2 * grid.nx - 1)) {
+            let (negative, rest) = slopes.split_at(grid.nx - 1);
+            add_scaled(&mut row[width + 1 - grid.nx..], 1.0, negative);
+            add_scaled(row, 1.0, rest);
+        }
+        let mut slopes = vec![0.0; amplitude.len()];
+        fourier.on_block(width, grid.ny).analyse(&wrapped, &mut slopes);
+        for (pair, size) in slopes.chunks_exact_mut(2).zip(amplitude.chunks_exact(2)) {
+            pair.copy_from_slice(&[2.0 * size[0] * pair[0], 0.0]);
+        }
+        slopes
+    }
 }
 
 impl Field {

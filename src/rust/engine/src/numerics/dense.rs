@@ -2,6 +2,7 @@
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::llt::factor::{cholesky_in_place, cholesky_in_place_scratch};
+use faer::linalg::cholesky::llt::inverse::{inverse, inverse_scratch};
 use faer::linalg::solvers::Solve;
 use faer::{Mat, MatMut, MatRef, Par, Side};
 
@@ -26,6 +27,10 @@ impl Matrix {
             values.extend((0..rows).map(|row| entry(row, column)));
         }
         Self { rows, values }
+    }
+
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, values: vec![0.0; rows * columns] }
     }
 
     pub fn identity(size: usize) -> Self {
@@ -123,6 +128,25 @@ impl Matrix {
         cholesky_in_place(matrix, Default::default(), Par::Seq, stack, Default::default()).ok()?;
         (0..size).for_each(|k| self.column_mut(k)[..k].fill(0.0));
         Some(self)
+    }
+
+    /// The inverse of the matrix whose lower Cholesky factor this is.
+    pub fn inverse_from_root(&self) -> Self {
+        let size = self.rows;
+        let mut room = MemBuffer::new(inverse_scratch::<f64>(size, Par::Seq));
+        let mut values = vec![0.0; size * size];
+        let lower = MatMut::from_column_major_slice_mut(&mut values, size, size);
+        inverse(lower, self.view(), Par::Seq, MemStack::new(&mut room));
+        Self::new(size, values).mirrored()
+    }
+
+    /// The symmetric matrix that has this one's lower triangle.
+    pub fn mirrored(mut self) -> Self {
+        for column in 0..self.rows {
+            (0..column)
+                .for_each(|row| self.values[column * self.rows + row] = self.at(column, row));
+        }
+        self
     }
 
     /// A function of a symmetric matrix.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use crate::fitting::Design;
 use crate::geometry::{Cells, Overlay, Partition, Window};
 use crate::numerics::dense::Matrix;
-use crate::numerics::simd::{exp, sum};
+use crate::numerics::simd::{dot, exp};
 use crate::vectorised;
 
 /// The part of a window that is in one cell and has the covariates of one row.
@@ -13,10 +13,42 @@ use crate::vectorised;
 struct Share {
     row: usize,
     cell: usize,
-    area: f64,
     /// The integral of the offset's exponential, before thinning and after.
     whole: f64,
     seen: f64,
+}
+
+/// A sparse matrix from rows to cells.
+#[derive(PartialEq)]
+struct Weights(Vec<(u32, u32, f64)>);
+
+impl Weights {
+    /// Neighbours in the list have different cells where they can, so that no sum waits for the last.
+    fn new(shares: &[Share], weight: impl Fn(&Share) -> f64) -> Self {
+        let quarter = shares.len().div_ceil(4);
+        let order = (0..quarter).flat_map(|k| (k..shares.len()).step_by(quarter));
+        Self(
+            order
+                .map(|k| (shares[k].row as u32, shares[k].cell as u32, weight(&shares[k])))
+                .collect(),
+        )
+    }
+
+    fn to_cells(&self, by_row: &[f64], cells: usize) -> Vec<f64> {
+        let mut sums = vec![0.0; cells];
+        self.0
+            .iter()
+            .for_each(|&(row, cell, weight)| sums[cell as usize] += weight * by_row[row as usize]);
+        sums
+    }
+
+    fn to_rows(&self, by_cell: &[f64], rows: usize) -> Vec<f64> {
+        let mut sums = vec![0.0; rows];
+        self.0
+            .iter()
+            .for_each(|&(row, cell, weight)| sums[row as usize] += weight * by_cell[cell as usize]);
+        sums
+    }
 }
 
 /// The trend at some coefficients.
@@ -54,8 +86,12 @@ pub struct TrendCells {
     pub support: f64,
     elements: Vec<Option<Element>>,
     greatest_offset: f64,
-    observed: Vec<Share>,
-    region: Vec<Share>,
+    /// For the observed window after thinning. Then before it, for that window and for the region,
+    /// where those differ from the first.
+    seen: Weights,
+    unthinned: [Option<Weights>; 2],
+    /// Each row's total over the observed window, before thinning.
+    totals: Vec<f64>,
     areas: Vec<f64>,
 }
 
@@ -94,7 +130,7 @@ impl TrendCells {
                 let Element { row, factor, retention } = elements[piece.element as usize]?;
                 let cell = cells.indices.binary_search(&(piece.cell as usize)).ok()?;
                 let whole = piece.area * factor;
-                Some(Share { row, cell, area: piece.area, whole, seen: whole * retention })
+                Some(Share { row, cell, whole, seen: whole * retention })
             };
             let overlay = Overlay::new(window, &cells.grid, &design.partition);
             let mut shares: Vec<Share> = overlay.pieces.iter().filter_map(find).collect();
@@ -102,7 +138,6 @@ impl TrendCells {
             shares.dedup_by(|next, kept| {
                 let is_same = (next.row, next.cell) == (kept.row, kept.cell);
                 if is_same {
-                    kept.area += next.area;
                     kept.whole += next.whole;
                     kept.seen += next.seen;
                 }
@@ -110,17 +145,28 @@ impl TrendCells {
             });
             shares
         };
-        let (observed, region, areas) = (shares(window), shares(region), cells.areas.clone());
+        let observed = shares(window);
+        let seen = Weights::new(&observed, |share| share.seen);
+        let unthinned = [&observed, &shares(region)].map(|shares| {
+            Some(Weights::new(shares, |share| share.whole)).filter(|weights| *weights != seen)
+        });
+        let mut totals = vec![0.0; matrix.rows()];
+        observed.iter().for_each(|share| totals[share.row] += share.whole);
+        let areas = cells.areas.clone();
         let rows = design.areas.iter().zip(&design.offset);
         let support = rows.filter(|row| row.1.is_finite()).map(|row| row.0).sum();
         let partition = design.partition;
-        Self { partition, support, matrix, elements, greatest_offset, observed, region, areas }
-    }
-
-    fn integrate(&self, shares: &[Share], mass: impl Fn(&Share) -> f64) -> Vec<f64> {
-        let mut sums = vec![0.0; self.areas.len()];
-        shares.iter().for_each(|share| sums[share.cell] += mass(share));
-        sums
+        Self {
+            partition,
+            support,
+            matrix,
+            elements,
+            greatest_offset,
+            seen,
+            unthinned,
+            totals,
+            areas,
+        }
     }
 
     /// The intensity of observed points on every element.
@@ -135,31 +181,31 @@ impl TrendCells {
         vectorised!(for value in &mut intensity {
             *value = exp(*value + self.greatest_offset);
         });
-        let masses = self.integrate(&self.observed, |share| share.seen * intensity[share.row]);
-        let total = self.observed.iter().map(|share| share.whole * intensity[share.row]).sum();
+        let masses = self.seen.to_cells(&intensity, self.areas.len());
+        let total = vectorised!(dot(&intensity, &self.totals));
         Exposure { intensity, masses, total }
     }
 
     /// The expected count for each row, if the cells have the given factors.
     pub fn by_row(&self, exposure: &Exposure, factors: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; exposure.intensity.len()];
-        self.observed.iter().for_each(|share| sums[share.row] += share.seen * factors[share.cell]);
+        let mut sums = self.seen.to_rows(factors, self.matrix.rows());
         sums.iter_mut().zip(&exposure.intensity).for_each(|(sum, value)| *sum *= value);
         sums
     }
 
     /// The mean of one covariate over the observed window, weighted by the trend before thinning.
     pub fn average(&self, exposure: &Exposure, column: &[f64]) -> f64 {
-        let moment =
-            |share: &Share| share.whole * exposure.intensity[share.row] * column[share.row];
-        sum(&self.integrate(&self.observed, moment)) / exposure.total
+        let rows = self.totals.iter().zip(&exposure.intensity).zip(column);
+        rows.map(|((total, intensity), value)| total * intensity * value).sum::<f64>()
+            / exposure.total
     }
 
     /// Before thinning: each cell's mean over the region, and its integral over the observed
     /// window.
     pub fn unthinned(&self, exposure: &Exposure) -> (Vec<f64>, Vec<f64>) {
-        let [mut means, integrals] = [&self.region, &self.observed].map(|shares| {
-            self.integrate(shares, |share| share.whole * exposure.intensity[share.row])
+        let [integrals, mut means] = self.unthinned.each_ref().map(|weights| match weights {
+            Some(weights) => weights.to_cells(&exposure.intensity, self.areas.len()),
+            None => exposure.masses.clone(),
         });
         means.iter_mut().zip(&self.areas).for_each(|(mean, area)| *mean /= area);
         (means, integrals)

@@ -32,8 +32,6 @@ pub struct Approximation {
     centre: Vec<f64>,
     natural_mean: Option<Vec<f64>>,
     natural_slopes: Vec<Vec<f64>>,
-    /// The mean's own slope in each coordinate.
-    pub slopes: Vec<Kriged>,
     /// The number of cells in which the data determine the nugget, counting parts.
     pub informed_cells: f64,
     /// The slopes of the coefficients' gradient, with the field following.
@@ -165,7 +163,7 @@ impl Approximation {
         let regions = Arc::new(if uses_data && target.guide != Guide::Mean {
             Regions::new(target.sites(), &precisions, prior)
         } else {
-            Regions::none(target.sites())
+            Regions::none(target.sites(), target.model.blocks.len())
         });
         let Some(kriging) = Kriging::new(values.hyperparameters.clone(), regions.clone()) else {
             return Ok(None);
@@ -204,7 +202,6 @@ impl Approximation {
             natural_mean: mean.as_ref().map(natural),
             natural_slopes: Vec::new(),
             informed_cells: nugget * nugget * dot(&precisions, &precisions),
-            slopes: Vec::new(),
             hessian: Matrix::new(count, Vec::new()),
             covariates: Matrix::new(regions.len(), Vec::new()),
             unexplained: Matrix::new(count, Vec::new()),
@@ -216,7 +213,6 @@ impl Approximation {
         for coordinate in 0..made.centre.len() {
             let slopes = expansion.slopes(coordinate, mean.as_ref(), control)?;
             made.natural_slopes.push(natural(&slopes.mean));
-            made.slopes.push(slopes.mean);
             if coordinate < count {
                 score_slopes.push(slopes.score);
             }
@@ -269,6 +265,11 @@ impl Approximation {
         precision
     }
 
+    /// The number of coordinates.
+    pub fn coordinates(&self) -> usize {
+        self.centre.len()
+    }
+
     pub fn mean(&self, coordinates: &[f64], kriging: &Kriging) -> Kriged {
         let Some(mut predicted) = self.natural_mean.clone() else {
             return Kriged::zero(kriging.prior().sites);
@@ -285,18 +286,5 @@ impl Approximation {
     pub fn through_mean(&self, state: &State, mut pull: Vec<f64>) -> Vec<f64> {
         add_scaled(&mut pull, -1.0, &state.deviation.field);
         self.natural_slopes.iter().map(|slope| vectorised!(dot(slope, &pull))).collect()
-    }
-
-    /// The gradient of a state's log weight in the coefficients, were the mean's slopes still those at
-    /// the centre.
-    pub fn trend_gradient(&self, target: &Target, state: &State) -> Vec<f64> {
-        let field = state.field();
-        let mut residual = target.score(&state.given.values, &field);
-        add_scaled(&mut residual, -1.0, &state.given.mean.weights);
-        let mut gradient = target.trend_score(&state.given.values, &field);
-        vectorised!(for (entry, slope) in gradient.iter_mut().zip(&self.slopes) {
-            *entry += dot(&residual, &slope.field) - dot(&state.deviation.field, &slope.weights);
-        });
-        gradient
     }
 }

@@ -6,7 +6,7 @@ use super::approximation::Approximation;
 use super::averages::Averages;
 use super::field_move::{Hamiltonian, Langevin};
 use super::kriging::Realisation;
-use super::parameter_move::parameter_move;
+use super::parameter_move::{FEW, parameter_move};
 use super::start::perturbed_mode;
 use super::state::{Conditional, State};
 use super::target::{Target, Values};
@@ -27,7 +27,8 @@ const FULL_PATH: f64 = 1.1 * FRAC_PI_2;
 const SHORT_PATH: f64 = 0.8;
 /// A nugget is not worth its cost if the data determine it in fewer cells than this.
 const FEW_CELLS: f64 = 20.0;
-/// Nor are regions, for a known covariance, if the data divide no variance by more than this.
+/// Nor are regions, if the data divide no variance by more than this, and either the covariance is
+/// known or the information is spread over far more cells than they can resolve.
 const WEAK_GAIN: f64 = 12.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -136,14 +137,19 @@ impl<'a> LatentChain<'a> {
     /// The same chain, moving all that is free.
     ///
     /// The hyperparameters are slowest, and mix as fast as they take turns with the field. So those
-    /// two moves are made twice. What matters is the field's squares, which a short path renews.
+    /// two moves are made twice. What matters is the field's squares, which a short path renews. It is
+    /// a whole one if the hyperparameters are many, since their move then costs far more.
     pub fn moving_all(mut self, sampler: Sampler) -> Self {
         let dimension = self.state.position().len();
         if self.target.plan.is_some() {
             self.moves.push(match sampler {
                 Sampler::Langevin => Box::new(Langevin::new()),
                 Sampler::Hamiltonian => {
-                    Box::new(self.hamiltonian(if dimension > 0 { SHORT_PATH } else { FULL_PATH }))
+                    Box::new(self.hamiltonian(if (1..=FEW).contains(&dimension) {
+                        SHORT_PATH
+                    } else {
+                        FULL_PATH
+                    }))
                 }
             });
         }
@@ -173,6 +179,7 @@ impl<'a> LatentChain<'a> {
             let squares: f64 = recent.iter().map(|position| (position[k] - mean).powi(2)).sum();
             match free.role {
                 Role::Range => (mean + 0.2 + 3.5 * (squares / count).sqrt())
+                    .min(recent.iter().map(|position| position[k] + 0.6).fold(f64::MIN, f64::max))
                     .min(free.prior.position(free.prior.upper)),
                 _ => mean,
             }
@@ -180,24 +187,22 @@ impl<'a> LatentChain<'a> {
         self.target.model.free.iter().enumerate().map(extreme).collect()
     }
 
-    /// The cheapest guide that serves, once a fifth of the warm-up has shown what the data say.
-    fn cheapest_guide(&self) -> Guide {
-        let kriging = &self.state.given.kriging;
-        let informed_cells = self.approximation.informed_cells;
-        match self.target.guide {
-            Guide::Cells | Guide::Regions
-                if 5 * self.sweeps > self.warmup && informed_cells < FEW_CELLS =>
-            {
-                let is_weak =
-                    self.state.position().is_empty() && kriging.largest_gain() < WEAK_GAIN;
-                if is_weak { Guide::Mean } else { Guide::Regions }
-            }
-            guide => guide,
+    /// Drops what is not worth its cost from a target, now that the warm-up has shown what the data say.
+    fn simplify(&self, target: &mut Target) {
+        let Approximation { informed_cells, regions, .. } = &self.approximation;
+        target.integrates_nugget &= *informed_cells >= FEW_CELLS;
+        let is_spread = *informed_cells > 4.0 * regions.len() as f64;
+        let is_weak = self.state.given.kriging.largest_gain() < WEAK_GAIN;
+        if target.guide == Guide::Regions
+            && is_weak
+            && (is_spread || self.state.position().is_empty())
+        {
+            target.guide = Guide::Mean;
         }
     }
 
-    /// A target with that guide, on a torus that suits the ranges visited. There is none if the
-    /// present one is that.
+    /// The simplest target that serves, on a torus that suits the ranges visited. There is none if
+    /// the present one is that.
     fn replanned(&self, control: &Control) -> Result<Option<Target<'a>>> {
         let Target { model, plan, .. } = &self.target;
         let torus = plan.as_ref().and_then(Plan::torus);
@@ -207,9 +212,16 @@ impl<'a> LatentChain<'a> {
         } else {
             plan.clone()
         };
-        let guide = self.cheapest_guide();
-        let is_new = guide != self.target.guide || plan.as_ref().and_then(Plan::torus) != torus;
-        Ok(is_new.then(|| Target::new(model, plan, guide)))
+        let mut target = Target::new(model, plan, self.target.guide);
+        let had_nugget = self.state.given.values.hyperparameters.nugget.is_some();
+        target.integrates_nugget = had_nugget;
+        if 5 * self.sweeps > self.warmup {
+            self.simplify(&mut target);
+        }
+        let is_new = target.guide != self.target.guide
+            || target.integrates_nugget != had_nugget
+            || target.plan.as_ref().and_then(Plan::torus) != torus;
+        Ok(is_new.then_some(target))
     }
 
     /// Makes the approximation again from the recent sweeps. If that fails, the old one stays.

@@ -42,8 +42,34 @@ pub trait Component: Send + Sync {
     /// The gradient in the entries of the sum of some forms, whose `normals` are this component's.
     fn sensitivities(&self, forms: &[Form], normals: Range<usize>) -> Vec<Vec<f64>>;
 
+    /// The gradient in the entries of log det(K) / 2, where K = I + G C G' has this `inverse`.
+    fn determinant_sensitivities(&self, regions: &Regions, inverse: &Matrix) -> Vec<Vec<f64>> {
+        by_regions(self, regions, inverse)
+    }
+
     /// A bound on the error of any correlation.
     fn error(&self) -> f64;
+}
+
+/// That gradient for any component, as the sum of a form for each region.
+fn by_regions(
+    component: &(impl Component + ?Sized),
+    regions: &Regions,
+    inverse: &Matrix,
+) -> Vec<Vec<f64>> {
+    let with_adjoint = |values: &[f64]| {
+        let weights = regions.spread(1.0, values);
+        let mut noise = vec![0.0; component.dimension()];
+        component.adjoint(&weights, &mut noise);
+        (weights, noise)
+    };
+    let form = |(axis, column): (&[f64], &[f64])| {
+        let (weights, adjoint) = with_adjoint(axis);
+        Form { weights, adjoint, partner: with_adjoint(column).1 }
+    };
+    let axes = Matrix::identity(regions.len());
+    let forms: Vec<Form> = axes.columns().zip(inverse.columns()).map(form).collect();
+    component.sensitivities(&forms, 0..component.dimension())
 }
 
 impl Component for Latent {
@@ -119,6 +145,14 @@ impl Component for Latent {
         vec![of_loadings, products]
     }
 
+    fn determinant_sensitivities(&self, regions: &Regions, inverse: &Matrix) -> Vec<Vec<f64>> {
+        let [(lags, _)] = &self.lag_covariances(regions.grid())[..] else {
+            return by_regions(self, regions, inverse);
+        };
+        let [of_loadings, of_lags] = regions.trace_slopes(lags, &self.loadings, inverse);
+        vec![of_loadings, self.amplitude_slopes(&of_lags, regions.grid())]
+    }
+
     fn error(&self) -> f64 {
         self.field.error
     }
@@ -136,23 +170,24 @@ impl GaussianPrior {
         self.components.iter().map(|component| component.dimension()).sum()
     }
 
-    pub fn forward(&self, mut noise: &[f64]) -> Vec<f64> {
+    /// The places of one component's normals.
+    fn normals_of(&self, component: usize) -> Range<usize> {
+        let start = self.components[..component].iter().map(|one| one.dimension()).sum();
+        start..start + self.components[component].dimension()
+    }
+
+    pub fn forward(&self, noise: &[f64]) -> Vec<f64> {
         let mut field = vec![0.0; self.sites];
-        for component in &self.components {
-            let own;
-            (own, noise) = noise.split_at(component.dimension());
-            component.add_forward(own, &mut field);
+        for (k, component) in self.components.iter().enumerate() {
+            component.add_forward(&noise[self.normals_of(k)], &mut field);
         }
         field
     }
 
     pub fn adjoint(&self, weights: &[f64]) -> Vec<f64> {
         let mut noise = vec![0.0; self.dimension()];
-        let mut rest = &mut noise[..];
-        for component in &self.components {
-            let own;
-            (own, rest) = rest.split_at_mut(component.dimension());
-            component.adjoint(weights, own);
+        for (k, component) in self.components.iter().enumerate() {
+            component.adjoint(weights, &mut noise[self.normals_of(k)]);
         }
         noise
     }
@@ -171,19 +206,28 @@ impl GaussianPrior {
         self.components.iter().for_each(|component| component.add_between(regions, matrix));
     }
 
-    /// Each component's [`Component::sensitivities`], end to end.
-    pub fn sensitivities(&self, forms: &[Form]) -> Vec<Vec<f64>> {
+    /// The gradient in each component's entries of the sum of some forms, less log det(K) / 2.
+    pub fn sensitivities(
+        &self,
+        forms: &[Form],
+        regions: &Regions,
+        inverse: &Matrix,
+    ) -> Vec<Vec<f64>> {
         let mut sensitivities = Vec::new();
-        let mut first = 0;
-        for component in &self.components {
-            sensitivities
-                .extend(component.sensitivities(forms, first..first + component.dimension()));
-            first += component.dimension();
+        for (k, component) in self.components.iter().enumerate() {
+            let mut own = component.sensitivities(forms, self.normals_of(k));
+            if regions.len() > 0 {
+                let of_determinant = component.determinant_sensitivities(regions, inverse);
+                own.iter_mut()
+                    .zip(of_determinant)
+                    .for_each(|(own, slopes)| add_scaled(own, -1.0, &slopes));
+            }
+            sensitivities.extend(own);
         }
         sensitivities
     }
 
-    /// The change in the sum of those forms from this prior to one that is `nearby`, to first order.
+    /// The change in that from this prior to one that is `nearby`, to first order.
     pub fn change(&self, sensitivities: &[Vec<f64>], nearby: &Self) -> f64 {
         let [before, after] = [self, nearby]
             .map(|prior| prior.components.iter().flat_map(|component| component.entries()));

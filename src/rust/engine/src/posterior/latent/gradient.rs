@@ -1,9 +1,8 @@
-//! The gradient of a state's log weight in the hyperparameters, with the innovations held.
+//! The gradient of a state's log weight in the parameters, with the innovations held.
 //!
 //! Write r for the remainder's gradient, v for the weights of Σ r, w for those of the mean, and
 //! δ = A ξ + C u. A change dA in the prior's map then changes the log weight by
-//! v' dA ξ + v' dC (u + w) + w' dC w / 2 - tr(K⁻¹ G dC G') / 2. The trace is estimated from a few
-//! probes. That only steers proposals, which stay exact as long as both ends use the same probes.
+//! v' dA ξ + v' dC (u + w) + w' dC w / 2 - tr(K⁻¹ G dC G') / 2.
 
 use super::approximation::Approximation;
 use super::component::Form;
@@ -16,18 +15,11 @@ use crate::{Control, Result};
 /// The step of finite differences in the parameters.
 const STEP: f64 = 1e-6;
 
-/// What stays as it is while the hyperparameters move.
-pub struct Held {
-    pub innovations: Innovations,
-    /// Standard normals, one for each region.
-    pub probes: Vec<Vec<f64>>,
-}
-
 /// The slopes along some `directions` in the coordinates. `correction` is u.
 pub fn gradient(
     (target, approximation): (&Target, &Approximation),
     (state, correction): (&State, &[f64]),
-    held: &Held,
+    innovations: &Innovations,
     directions: &[Vec<f64>],
     control: &Control,
 ) -> Result<Vec<f64>> {
@@ -35,7 +27,9 @@ pub fn gradient(
     let force = given.force(target, &deviation.field);
     let pull = given.kriging.covariance(force);
     let prior = given.kriging.prior();
-    let sensitivities = prior.sensitivities(&forms(state, correction, &pull.weights, held));
+    let forms = forms(state, correction, &pull.weights, innovations);
+    let sensitivities =
+        prior.sensitivities(&forms, &given.kriging.regions, &given.kriging.inverse());
     let through_mean = approximation.through_mean(state, pull.field);
     let field = state.field();
     let density = |values| target.log_likelihood(values, &field) + target.log_prior(values);
@@ -56,17 +50,12 @@ pub fn gradient(
 }
 
 /// The terms in dA, each as some weights and the normals that they multiply.
-fn forms(state: &State, correction: &[f64], pull: &[f64], held: &Held) -> Vec<Form> {
-    let kriging = &state.given.kriging;
-    let prior = kriging.prior();
+fn forms(state: &State, correction: &[f64], pull: &[f64], innovations: &Innovations) -> [Form; 3] {
+    let prior = state.given.kriging.prior();
     let form = |weights: &[f64]| Form {
         adjoint: prior.adjoint(weights),
         weights: weights.to_vec(),
         partner: Vec::new(),
-    };
-    let squared = |mut form: Form, factor: f64| {
-        form.partner = form.adjoint.iter().map(|value| factor * value).collect();
-        form
     };
     let mean = &state.given.mean.weights;
     let mut whole = correction.to_vec();
@@ -74,8 +63,16 @@ fn forms(state: &State, correction: &[f64], pull: &[f64], held: &Held) -> Vec<Fo
     let mut pull = form(pull);
     let whole = Form { partner: pull.adjoint.clone(), ..form(&whole) };
     pull.partner.clone_from(&whole.adjoint);
-    add_scaled(&mut pull.partner, 1.0, &held.innovations.noise);
-    let share = -1.0 / held.probes.len() as f64;
-    let probes = held.probes.iter().map(|probe| squared(form(&kriging.probe(probe)), share));
-    [pull, whole, squared(form(mean), 1.0)].into_iter().chain(probes).collect()
+    add_scaled(&mut pull.partner, 1.0, &innovations.noise);
+    let mean = form(mean);
+    [pull, whole, Form { partner: mean.adjoint.clone(), ..mean }]
+}
+
+/// The gradient in the coefficients, with the deviation held.
+pub fn trend_gradient(target: &Target, approximation: &Approximation, state: &State) -> Vec<f64> {
+    let force = state.given.force(target, &state.deviation.field);
+    let pull = state.given.kriging.covariance(force).field;
+    let mut gradient = target.trend_score(&state.given.values, &state.field());
+    add_scaled(&mut gradient, 1.0, &approximation.through_mean(state, pull));
+    gradient
 }

@@ -2,7 +2,6 @@
 
 use std::sync::Arc;
 
-use super::Guide;
 use super::component::{Component, GaussianPrior};
 use super::nugget::Nugget;
 use super::target::Target;
@@ -72,7 +71,7 @@ impl Builder<'_> {
         let mut field = unit.field.clone();
         if let Link::Exponential { mean } = &mut link {
             *mean *= unit.cell_variance;
-            if self.target.guide == Guide::Cells {
+            if self.target.integrates_nugget {
                 let white = (covariance.variance * field.white_noise()).min(Nugget::MOST);
                 made.nugget = Nugget::new(white);
             }

@@ -57,7 +57,6 @@ impl Realisation {
 }
 
 /// The independent standard normals behind a draw: the prior's, and an error for each region.
-#[derive(Clone)]
 pub struct Innovations {
     pub noise: Arc<Vec<f64>>,
     errors: Vec<f64>,
@@ -111,9 +110,8 @@ impl Kriging {
     /// Adds -G' K⁻¹ v to some weights, and C times that to their field.
     fn correct(&self, values: &[f64], weights: &mut [f64], field: &mut [f64]) {
         if !values.is_empty() {
-            let mut correction = vec![0.0; self.prior().sites];
             let solved = self.root.solve_upper(&self.whitened(values));
-            self.regions.add_spread(&mut correction, -1.0, &solved);
+            let correction = self.regions.spread(-1.0, &solved);
             self.prior().add_covariance(&correction, field);
             add_scaled(weights, 1.0, &correction);
         }
@@ -140,11 +138,9 @@ impl Kriging {
         draw
     }
 
-    /// G' times a draw from N(0, K⁻¹), which is made from standard normals.
-    pub fn probe(&self, normals: &[f64]) -> Vec<f64> {
-        let mut weights = vec![0.0; self.prior().sites];
-        self.regions.add_spread(&mut weights, 1.0, &self.root.solve_upper(normals));
-        weights
+    /// K⁻¹.
+    pub fn inverse(&self) -> Matrix {
+        self.root.inverse_from_root()
     }
 
     /// Innovations from their distribution given that they make this [`Kriging::deviation`], and the
@@ -155,8 +151,7 @@ impl Kriging {
         stream: &mut Stream,
     ) -> (Innovations, Vec<f64>) {
         let mut errors = self.root.solve_upper(&stream.normals(self.regions.len()));
-        let mut correction = vec![0.0; self.prior().sites];
-        self.regions.add_spread(&mut correction, -1.0, &errors);
+        let correction = self.regions.spread(-1.0, &errors);
         let mut weights = deviation.weights.clone();
         add_scaled(&mut weights, -1.0, &correction);
         add_scaled(&mut errors, -1.0, &self.regions.averages(&deviation.field));

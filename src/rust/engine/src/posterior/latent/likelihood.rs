@@ -11,6 +11,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::chain::LatentChain;
+use super::gradient::trend_gradient;
 use super::kriging::Innovations;
 use super::state::{Conditional, State};
 use super::target::Target;
@@ -18,7 +19,6 @@ use super::{Guide, LatentModel};
 use crate::fields::TOLERANCE;
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::add_scaled;
 use crate::posterior::{MarkovChain, Schedule};
 use crate::sampling::Phase;
 use crate::{Control, Result, invalid};
@@ -82,15 +82,6 @@ fn height(state: &State) -> f64 {
     state.log_weight - state.given.values.hyperparameters.log_prior
 }
 
-/// The exact gradient of a state's log weight in the coefficients.
-fn trend_gradient(chain: &LatentChain, state: &State) -> Vec<f64> {
-    let force = state.given.force(&chain.target, &state.deviation.field);
-    let pull = state.given.kriging.covariance(force).field;
-    let mut gradient = chain.target.trend_score(&state.given.values, &state.field());
-    add_scaled(&mut gradient, 1.0, &chain.approximation.through_mean(state, pull));
-    gradient
-}
-
 /// The complete-data likelihood about one draw.
 struct Draw<'a> {
     chain: &'a LatentChain<'a>,
@@ -108,8 +99,12 @@ impl Draw<'_> {
         }
     }
 
+    fn trend_score(&self, state: &State) -> Vec<f64> {
+        trend_gradient(&self.chain.target, &self.chain.approximation, state)
+    }
+
     fn score(&self) -> Vec<f64> {
-        let mut score = trend_gradient(self.chain, &self.chain.state);
+        let mut score = self.trend_score(&self.chain.state);
         let slope = |[back, on]: &[Conditional; 2]| {
             (height(&self.at(on)) - height(&self.at(back))) / (2.0 * STEP)
         };
@@ -119,7 +114,7 @@ impl Draw<'_> {
 
     fn hessian(&self) -> Matrix {
         let size = self.stencil.sides.len();
-        let mut hessian = Matrix::new(size, vec![0.0; size * size]);
+        let mut hessian = Matrix::zeros(size, size);
         let mut set = |a: usize, b: usize, value: f64| {
             hessian.column_mut(a)[b] = value;
             hessian.column_mut(b)[a] = value;
@@ -132,7 +127,7 @@ impl Draw<'_> {
             let states = sides.each_ref().map(|side| self.at(side));
             bends.push(bend(&states));
             set(k, k, bends[k]);
-            let [back, on] = states.each_ref().map(|state| trend_gradient(self.chain, state));
+            let [back, on] = states.each_ref().map(|state| self.trend_score(state));
             (0..on.len()).for_each(|j| set(j, k, (on[j] - back[j]) / (2.0 * STEP)));
         }
         for (a, b, ends) in &self.stencil.diagonals {
@@ -156,7 +151,7 @@ impl LatentModel {
         control.expect(schedule.chains.len() * (schedule.warmup + schedule.draws));
         let run = |&number: &usize| {
             let stream = &mut Stream::new(schedule.seed, number as u64);
-            let target = Target::new(self, plan.clone(), Guide::Cells);
+            let target = Target::new(self, plan.clone(), Guide::Regions);
             let mut chain =
                 LatentChain::new(target, position.clone(), schedule.warmup, stream, control)?
                     .moving_field();
@@ -167,7 +162,7 @@ impl LatentModel {
             let stencil = &Stencil::new(&chain, control)?;
             let size = stencil.sides.len();
             let mut scores = Matrix::new(size, Vec::new());
-            let mut hessian = Matrix::new(size, vec![0.0; size * size]);
+            let mut hessian = Matrix::zeros(size, size);
             for number in 0..schedule.draws {
                 chain.sweep(Phase::Sampling, stream, control)?;
                 let (innovations, _) =

@@ -73,9 +73,6 @@ enum Guide {
     Mean,
     /// Their information about averages over regions, too.
     Regions,
-    /// That, with the white noise in a single log Gaussian field on a torus integrated out. Its
-    /// posterior is the furthest from normal, and the regions are too coarse for it.
-    Cells,
 }
 
 impl LatentModel {
@@ -152,7 +149,7 @@ impl LatentModel {
         // A squared field has a mode for each sign of each patch, which no one Gaussian describes.
         let is_square = self.description.family == "chisq";
         let guide =
-            if sampler == Sampler::Langevin || is_square { Guide::Prior } else { Guide::Cells };
+            if sampler == Sampler::Langevin || is_square { Guide::Prior } else { Guide::Regions };
         let maps = if self.blocks.len() > 1 { 2 * self.blocks.len() } else { 1 };
         let run = schedule.run(maps * self.cells().len(), control, |stream| {
             let start = Parameter::scattered(&self.free, &position, 0.3, stream);

@@ -39,15 +39,23 @@ fn excess(x: f64) -> f64 {
     if x.abs() < 0.03 { x * x * series } else { exp(x) - 1.0 - x }
 }
 
-/// Wright's omega function: Winitzki's (2003) approximation, and a step of Fritsch and others (1973).
-#[inline(always)]
-fn omega(x: f64) -> f64 {
-    let small = exp(min(x, 30.0));
-    let softplus = if x < -20.0 { small } else { max(ln(1.0 + small), x) };
-    let guess = softplus * (1.0 - ln(1.0 + softplus) / (2.0 + softplus));
-    let gap = x - guess - ln(guess);
-    let q = 2.0 * (1.0 + guess) * (1.0 + guess + 2.0 / 3.0 * gap);
-    guess * (1.0 + gap * (q - gap) / ((1.0 + guess) * (q - 2.0 * gap)))
+/// Wright's omega function of each x: Winitzki's (2003) approximation, and a step of Fritsch and others
+/// (1973). Short loops let the processor overlap the cells.
+fn omegas(x: &[f64]) -> Vec<f64> {
+    let mut values = x.to_vec();
+    vectorised!({
+        values.iter_mut().for_each(|value| *value = exp(min(*value, 30.0)));
+        for (value, &x) in values.iter_mut().zip(x) {
+            *value = if x < -20.0 { *value } else { max(ln(1.0 + *value), x) };
+        }
+        values.iter_mut().for_each(|value| *value *= 1.0 - ln(1.0 + *value) / (2.0 + *value));
+        for (guess, x) in values.iter_mut().zip(x) {
+            let gap = x - *guess - ln(*guess);
+            let q = 2.0 * (1.0 + *guess) * (1.0 + *guess + 2.0 / 3.0 * gap);
+            *guess *= 1.0 + gap * (q - gap) / ((1.0 + *guess) * (q - 2.0 * gap));
+        }
+    });
+    values
 }
 
 /// c and its first two derivatives, by the trapezoidal rule, which converges geometrically here.
@@ -104,14 +112,10 @@ impl Nugget {
 
     fn peaks(&self, log_means: &[f64], counts: &[f64]) -> Peaks {
         let shift = self.variance.ln();
-        let mut omegas = log_means.to_vec();
-        let mut logs = counts.to_vec();
-        vectorised!({
-            for (value, count) in omegas.iter_mut().zip(counts) {
-                *value = omega(*value + shift + count * self.variance);
-            }
-            logs.iter_mut().zip(&omegas).for_each(|(log, omega)| *log = ln(*omega));
-        });
+        let cells = log_means.iter().zip(counts);
+        let mut logs: Vec<f64> = cells.map(|(log, n)| log + shift + n * self.variance).collect();
+        let omegas = omegas(&logs);
+        vectorised!(logs.iter_mut().zip(&omegas).for_each(|(log, omega)| *log = ln(*omega)));
         Peaks { omegas, logs }
     }
 

@@ -5,7 +5,7 @@
 //! as well as with frequency.
 
 use super::chain::{Context, Move};
-use super::gradient::{Held, gradient};
+use super::gradient::gradient;
 use super::kriging::Innovations;
 use super::state::{Conditional, State};
 use crate::Result;
@@ -14,17 +14,17 @@ use crate::numerics::simd::{add_scaled, dot};
 use crate::sampling::{Autoregression, Curvature, Phase, StepSize, Transition, Walls, acceptance};
 
 /// The most hyperparameters for which a gradient costs more than it gains.
-const FEW: usize = 3;
+pub const FEW: usize = 3;
 /// The mean length of a path, in standard deviations, and the most leapfrog steps that it may take.
-const PATH: f64 = 1.5;
-const MAX_STEPS: usize = 6;
+const PATH: f64 = 2.6;
+const MAX_STEPS: usize = 5;
 
 pub fn parameter_move(dimension: usize) -> Box<dyn Move> {
     if dimension <= FEW {
         Box::new(FittedMove { proposal: Autoregression::new(dimension, 0.1) })
     } else {
         Box::new(GradientMove {
-            step: StepSize::new(0.3, 1.2, 0.7),
+            step: StepSize::new(0.3, 1.3, 0.75),
             curvature: Curvature::new(dimension, 0.1),
         })
     }
@@ -33,7 +33,7 @@ pub fn parameter_move(dimension: usize) -> Box<dyn Move> {
 /// How the coordinates change with each hyperparameter. An intercept follows its regression on it.
 pub fn directions(context: Context) -> Vec<Vec<f64>> {
     let hessian = &context.approximation.hessian;
-    let size = context.approximation.slopes.len();
+    let size = context.approximation.coordinates();
     let direction = |j: usize| {
         let mut direction = vec![0.0; size];
         direction[j] = 1.0;
@@ -121,15 +121,19 @@ impl Move for GradientMove {
         let kriging = &state.given.kriging;
         let directions = directions(context);
         let (innovations, correction) = kriging.innovations_of(&state.deviation, stream);
-        let count = if kriging.regions.len() > 0 { 2 + directions.len() / 4 } else { 0 };
-        let probes = (0..count).map(|_| stream.normals(kriging.regions.len())).collect();
-        let held = Held { innovations, probes };
         let gradient_at = |state: &State, correction: &[f64]| {
-            gradient((target, approximation), (state, correction), &held, &directions, control)
+            gradient(
+                (target, approximation),
+                (state, correction),
+                &innovations,
+                &directions,
+                control,
+            )
         };
         let walls = Walls(target.model.free.iter().map(|free| free.prior.limits()).collect());
         let root = self.curvature.root.clone();
-        let length = self.step.during(phase) * stream.between(0.8, 1.2);
+        // Some short steps get the chain out of places where the curvature is not what it learned.
+        let length = self.step.during(phase) * stream.between(0.6, 1.2);
         let steps = ((PATH / length).round() as usize).clamp(1, MAX_STEPS);
         // The momentum is in units where the precision is the identity.
         let mut momentum = stream.normals(directions.len());
@@ -140,7 +144,7 @@ impl Move for GradientMove {
         for _ in 0..steps {
             add_scaled(&mut momentum, 0.5 * length, &root.solve_lower(&slope));
             let step = walls.drift(end.position(), &mut momentum, &root, length);
-            let next = step.as_ref().map(|step| stepped(&end, step, &held.innovations, context));
+            let next = step.as_ref().map(|step| stepped(&end, step, &innovations, context));
             let Some((step, next)) = step.zip(next.transpose()?.flatten()) else {
                 log_ratio = f64::NEG_INFINITY;
                 break;

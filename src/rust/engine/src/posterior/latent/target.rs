@@ -26,6 +26,9 @@ pub struct Target<'a> {
     pub model: &'a LatentModel,
     pub plan: Option<Plan>,
     pub guide: Guide,
+    /// Whether the white noise in a single log Gaussian field on a torus is integrated out. Its
+    /// posterior is the furthest from normal, and the regions are too coarse for it.
+    pub integrates_nugget: bool,
     /// The runs of consecutive sites that are the window's cells.
     runs: Vec<Range<usize>>,
 }
@@ -41,7 +44,7 @@ impl<'a> Target<'a> {
                 _ => runs.push(site..site + 1),
             }
         }
-        Self { model, plan, guide, runs }
+        Self { model, plan, guide, integrates_nugget: guide != Guide::Prior, runs }
     }
 
     pub fn sites(&self) -> &Cells {

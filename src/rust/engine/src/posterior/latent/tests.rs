@@ -1,7 +1,7 @@
 //! Adjoints, Jacobians, gradients and invariance, on tiny grids and for every kind of prior.
 
 use super::chain::{Context, LatentChain};
-use super::gradient::{Held, gradient};
+use super::gradient::{gradient, trend_gradient};
 use super::parameter_move::directions;
 use super::state::{Conditional, State};
 use super::*;
@@ -126,7 +126,7 @@ fn started<'a>(model: &'a LatentModel, stream: &mut Stream) -> LatentChain<'a> {
     let control = &Control::default();
     let position = model.first_position().unwrap();
     let target =
-        Target::new(model, model.plan(&position, TOLERANCE, control).unwrap(), Guide::Cells);
+        Target::new(model, model.plan(&position, TOLERANCE, control).unwrap(), Guide::Regions);
     let mut chain = LatentChain::new(target, position, 0, stream, control).unwrap().moving_field();
     (0..5).for_each(|_| drop(chain.sweep(Phase::Sampling, stream, control)));
     chain
@@ -149,11 +149,10 @@ fn priors_have_their_adjoints_and_covariances() {
         let adjoint = prior.adjoint(&weights);
         assert_close(&[dot(&weights, &prior.forward(&noise))], &[dot(&adjoint, &noise)], 1e-10);
         assert_close(&prior.covariance(&weights), &prior.forward(&adjoint), 1e-10);
-        let mut between = Matrix::new(regions.len(), vec![0.0; regions.len().pow(2)]);
+        let mut between = Matrix::zeros(regions.len(), regions.len());
         prior.add_between(regions, &mut between);
         for k in [0, regions.len() / 2] {
-            let mut spread = vec![0.0; prior.sites];
-            regions.add_spread(&mut spread, 1.0, Matrix::identity(regions.len()).column(k));
+            let spread = regions.spread(1.0, Matrix::identity(regions.len()).column(k));
             assert_close(
                 &between.column(k)[k..],
                 &regions.averages(&prior.covariance(&spread))[k..],
@@ -198,19 +197,13 @@ fn gradients_match_differences_of_the_log_weight() {
             });
             (on - back) / 2e-5
         };
-        let axes = Matrix::identity(approximation.slopes.len());
+        let axes = Matrix::identity(approximation.coordinates());
         let expected: Vec<f64> = axes.columns().take(target.coefficients()).map(slope).collect();
-        assert_close(&approximation.trend_gradient(target, state), &expected, 0.1);
-        // With a probe along every axis, the trace is exact.
-        let size = approximation.regions.len();
-        let probe = |axis: &[f64]| axis.iter().map(|one| one * (size as f64).sqrt()).collect();
-        let held = Held {
-            innovations: innovations.clone(),
-            probes: Matrix::identity(size).columns().map(probe).collect(),
-        };
+        assert_close(&trend_gradient(target, approximation, state), &expected, 1e-3);
         let along = directions(Context { target, approximation, phase: Phase::Sampling, control });
-        let found = gradient((target, approximation), (state, &correction), &held, &along, control)
-            .unwrap();
+        let found =
+            gradient((target, approximation), (state, &correction), &innovations, &along, control)
+                .unwrap();
         assert_close(
             &found,
             &along.iter().map(|direction| slope(direction)).collect::<Vec<_>>(),

@@ -5,6 +5,7 @@
 //! precision, so a Newton proposal is close to an independent draw.
 
 use super::chain::{Context, Move};
+use super::gradient::trend_gradient;
 use super::state::{Conditional, State};
 use crate::Result;
 use crate::numerics::random::Stream;
@@ -34,7 +35,7 @@ impl Move for TrendMove {
         let Some(root) = approximation.trend_precision(&kriging).into_cholesky() else {
             return Ok(Transition::default());
         };
-        let gradient = approximation.trend_gradient(target, state);
+        let gradient = trend_gradient(target, approximation, state);
         let proposed = self.newton.propose(&root, &gradient, phase, stream);
         let mut coordinates = target.coordinates(&state.given.values);
         add_scaled(&mut coordinates, 1.0, &proposed.step);
@@ -42,7 +43,7 @@ impl Move for TrendMove {
         if let Some(values) = target.values(&coordinates, &state.given.values, control)? {
             let given = Conditional::sharing(target, approximation, values, kriging);
             let proposal = given.with(target, state.deviation.clone());
-            let gradient = approximation.trend_gradient(target, &proposal);
+            let gradient = trend_gradient(target, approximation, &proposal);
             log_ratio = proposal.log_weight - state.log_weight + proposed.log_odds(&gradient);
             if stream.accepts(log_ratio) {
                 *state = proposal;
