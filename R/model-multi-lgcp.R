@@ -31,7 +31,8 @@
 #' [fit_process()] minimises the sum of the contrasts of all pairs of types. [sample_posterior()]
 #' samples any free parameter of latent fields, with normal(0, 1) priors on the loadings by default.
 #' Cross-covariances must be given, or come from a fit. With many types the data may not tell that
-#' many latent fields apart, and the chains then mix slowly; give `cov` fewer fields.
+#' many latent fields apart. The posterior then has several modes, in which the fields exchange
+#' their roles, and the chains pass between them slowly. Give `cov` fewer fields.
 #'
 #' @param intensity A named vector or list with an intensity for each type: a number, an `im` or a
 #'   `function(x, y)`. `NA` leaves them all to be estimated.

@@ -13,7 +13,9 @@
 #'   warm-up and which is finest where the points are dense. The field moves by split Hamiltonian
 #'   Monte Carlo (Shahbaba and others, 2014). The trend and the covariance move with the field's
 #'   standardised deviation from the approximation held, which is a transport map (Osmundsen, Kleppe
-#'   and Liesenfeld, 2021). Every move is accepted or rejected on the exact density.
+#'   and Liesenfeld, 2021). A field that is rough from cell to cell has its white noise integrated
+#'   out of each count, and drawn again for the map. Every move is accepted or rejected on the exact
+#'   density.
 #' * `"mala"` is the truncated Langevin-Hastings algorithm of Møller, Syversveen and Waagepetersen
 #'   (1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
 #'   parameters then get steps of their own, with the field's noise held.
@@ -103,7 +105,8 @@
 #' @param grid The number of cells along the longer side of `window`, or `c(nx, ny)`. The default
 #'   puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
 #'   256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
-#'   Averaged `cells` need only one and a half in that distance.
+#'   Averaged `cells` need one and a half in that distance, and three or more types with sampled
+#'   parameters then get from 56 down to 32 along the side.
 #' @param window The region to predict on, which must contain the observed window. The default is
 #'   the observed window.
 #' @param sampler `"hmc"` (the default) or `"mala"`, for a model that is driven by Gaussian fields.

@@ -52,7 +52,8 @@ the points together. A fit's formula has its own coefficients for each type, suc
 \code{\link[=fit_process]{fit_process()}} minimises the sum of the contrasts of all pairs of types. \code{\link[=sample_posterior]{sample_posterior()}}
 samples any free parameter of latent fields, with normal(0, 1) priors on the loadings by default.
 Cross-covariances must be given, or come from a fit. With many types the data may not tell that
-many latent fields apart, and the chains then mix slowly; give \code{cov} fewer fields.
+many latent fields apart. The posterior then has several modes, in which the fields exchange
+their roles, and the chains pass between them slowly. Give \code{cov} fewer fields.
 }
 \examples{
 # One field, which favours one type where it holds back the other

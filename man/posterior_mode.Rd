@@ -24,7 +24,8 @@ posterior_mode(
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
 puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
 256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
-Averaged \code{cells} need only one and a half in that distance.}
+Averaged \code{cells} need one and a half in that distance, and three or more types with sampled
+parameters then get from 56 down to 32 along the side.}
 
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}

@@ -39,7 +39,8 @@ are those before thinning.}
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
 puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
 256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
-Averaged \code{cells} need only one and a half in that distance.}
+Averaged \code{cells} need one and a half in that distance, and three or more types with sampled
+parameters then get from 56 down to 32 along the side.}
 
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}
@@ -95,7 +96,9 @@ resolution. Both samplers have exactly this posterior as their equilibrium.
 warm-up and which is finest where the points are dense. The field moves by split Hamiltonian
 Monte Carlo (Shahbaba and others, 2014). The trend and the covariance move with the field's
 standardised deviation from the approximation held, which is a transport map (Osmundsen, Kleppe
-and Liesenfeld, 2021). Every move is accepted or rejected on the exact density.
+and Liesenfeld, 2021). A field that is rough from cell to cell has its white noise integrated
+out of each count, and drawn again for the map. Every move is accepted or rejected on the exact
+density.
 \item \code{"mala"} is the truncated Langevin-Hastings algorithm of Møller, Syversveen and Waagepetersen
 (1998), with its step adapted to an acceptance rate of 0.574. The trend and the other
 parameters then get steps of their own, with the field's noise held.

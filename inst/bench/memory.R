@@ -32,6 +32,10 @@ jobs <- alist(
   posterior_forest = print(
     sample_posterior(bei ~ elev + grad, model_lgcp(), covariates, grid = c(316, 158), draws = 250)
   ),
+  posterior_million = print(sample_posterior(
+    simulate(model_lgcp(1e6, cov_exponential(1, 0.03)), grid = 1024, seed = 1) ~ 1, model_lgcp(),
+    grid = 512, ess = 400, seed = 1
+  )),
   k_million = k_function(uniform(1e6), distances(0.02), "isotropic"),
   g_million = pair_correlation(uniform(1e6), distances(0.02)),
   g_bei = pair_correlation(tenfold(bei, 5), distances(125)),

@@ -73,5 +73,5 @@ for (kind in names(pine_models)) {
   }
 }
 
-workloads$scaling_urkiola <- alone(sample_posterior, urkiola ~ 1, model_multi_lgcp())
+workloads$scaling_urkiola <- alone(sample_posterior, urkiola ~ 1, model_multi_lgcp(), ess = 400)
 workloads$scaling_lansing <- alone(sample_posterior, lansing ~ 1, model_multi_lgcp(), draws = 250)
