@@ -25,12 +25,14 @@ cluster_case <- function(constructor, priors = NULL) {
   )
 }
 
-# The intercept is about `level`, and the trend is zero wherever `land` is.
-lgcp_case <- function(level, land = wave * 0 + 1, grid = 20) {
+# The intercept is about `level`, and the trend is zero wherever `land` is. The variance is
+# about `variance`, and the scale is within `scales`.
+lgcp_case <- function(level, land = wave * 0 + 1, grid = 20, variance = 1, scales = c(0.08, 0.3)) {
   list(
     priors = list(
       `(Intercept)` = coxrs::prior_normal(level, 0.7), wave = coxrs::prior_normal(0, 0.7),
-      variance = coxrs::prior_lognormal(0, 0.5), scale = coxrs::prior_loguniform(0.08, 0.3)
+      variance = coxrs::prior_lognormal(log(variance), 0.5),
+      scale = coxrs::prior_loguniform(scales[1], scales[2])
     ),
     model = function(p) {
       coxrs::model_lgcp(trend_of(p) * land, coxrs::cov_exponential(p$variance, p$scale))
@@ -44,6 +46,7 @@ west <- spatstat.geom::as.im(function(x, y) 1 * (x < 0.5), spatstat.geom::owin()
 calibration_cases <- list(
   lgcp = lgcp_case(4.5), sparse = lgcp_case(2.5, grid = 14), dense = lgcp_case(8.5, grid = 16),
   half_empty = lgcp_case(6, west, 16),
+  rough = lgcp_case(7, grid = 16, variance = 3, scales = c(0.065, 0.12)),
   types = list(
     priors = list(
       `loadings[1,1]` = coxrs::prior_lognormal(-0.3, 0.3),

@@ -37,3 +37,33 @@ test_that("update() keeps the cells of a likelihood fit, and anova() compares li
   expect_identical(value_of(update(fit, grid = 12))$settings$cells, "average")
   expect_error(anova(fit, value_of(update(fit, . ~ x, cells = "centre"))), "`cells`")
 })
+
+test_that("the map of a rough field is that of independent Poisson-lognormal counts", {
+  skip_unless_full()
+  # Neighbouring cells have a correlation of 3e-4.
+  model <- model_lgcp(1000, cov_exponential(3, 1 / 128))
+  pattern <- value_of(simulate(model, grid = 16, seed = 1))
+  post <- value_of(sample_posterior(pattern ~ 1, model, grid = 16, draws = 2000, seed = 1))
+  map <- predict(post)
+  cell <- function(at) floor(16 * at$x) + 16 * floor(16 * at$y)
+  counts <- tabulate(match(cell(pattern), cell(map)), 256)
+  logs <- seq(-14, 8, 0.01)
+  moments <- vapply(counts, function(count) {
+    weights <- dnorm(logs, log(1000 / 256) - 1.5, sqrt(3)) * dpois(count, exp(logs))
+    256^(1:2) * c(weighted.mean(exp(logs), weights), weighted.mean(exp(2 * logs), weights))
+  }, numeric(2))
+  sds <- sqrt(moments[2, ] - moments[1, ]^2)
+  expect_gt(max(counts), 30)
+  expect_near(map$mean, moments[1, ], 5 * sds / sqrt(8000))
+  expect_mean(map$sd^2 / sds^2, 1)
+})
+
+test_that("many types with sampled parameters share a default grid's cells", {
+  side <- function(types, ...) {
+    pattern <- simulate(model_poisson(200), seed = 1)
+    pattern <- ppp(pattern$x, pattern$y, marks = factor(seq_along(pattern$x) %% types))
+    new_layout(posterior_inputs(pattern ~ 1, model_multi_lgcp(), NULL), list(method = "auto", ...))
+  }
+  expect_equal(vapply(c(2, 3, 6, 12), function(types) side(types)$grid$nx, 0), c(64, 56, 40, 32))
+  expect_equal(side(6, cells = "centre")$grid$nx, 64)
+})

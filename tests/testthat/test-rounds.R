@@ -80,5 +80,7 @@ test_that("the progress bar shows the effective sample size so far", {
     terms(draws)
   }
   run <- list(chains = 1, draws = 3000, warmup = 50, ess = 1000, sampler = "mala", thin = 5)
-  expect_match(capture_messages(run_plan(plan, run, NULL, 0, 1)), "ESS [0-9]+ of 1000", all = FALSE)
+  # The engine polls R from a context of its own, which no handler outside it can see.
+  shown <- capture.output(post <- run_plan(plan, run, NULL, 0, 1), type = "message")
+  expect_match(shown, "ESS [0-9]+ of 1000", all = FALSE)
 })
