@@ -6,6 +6,7 @@
 # named by the environment variable COXRS_PYTHON; without it, only coxrs's figure is given. The
 # `latent` workloads need TMB and a C++ compiler.
 
+options(warn = 1)
 library(coxrs)
 suppressPackageStartupMessages(library(spatstat))
 
