@@ -23,17 +23,15 @@ impl<'a> Map<'a> {
     }
 
     pub fn forward(&self, noise: &[f64]) -> Vec<f64> {
-        let coefficients: Vec<f64> =
-            noise.iter().zip(&self.field.amplitude).map(|(z, size)| z * size).collect();
         let mut cells = vec![0.0; self.field.cells];
-        self.field.basis.synthesise(&coefficients, &mut cells);
+        self.field.forward(noise, &mut cells);
         cells
     }
 
     pub fn backward(&self, cells: &[f64]) -> Vec<f64> {
         let mut coefficients = vec![0.0; self.field.amplitude.len()];
         self.field.basis.analyse(cells, &mut coefficients);
-        coefficients.iter_mut().zip(&self.field.amplitude).for_each(|(value, size)| *value *= size);
+        self.field.scale(&mut coefficients);
         coefficients
     }
 
