@@ -6,14 +6,17 @@
 
 use super::{CellValue, Covariance};
 use crate::geometry::Grid;
+use crate::numerics::simd::{dot, max};
 use crate::{Control, Result, vectorised};
 
 /// The lags that the filter reads on either side.
 pub(super) const MARGIN: usize = 2;
 /// Its weights at lags zero, one and two. They have the triangle's moments 1, 1/6 and 1/15.
 const FILTER: [f64; 3] = [97.0 / 120.0, 0.1, -1.0 / 240.0];
-/// The quadrature's reach, in cells. Beyond it the filter's error at a cusp is under 1e-5.
-const NEAR: f64 = 5.0;
+/// Its error is this times the function's sixth difference.
+const FILTER_ERROR: f64 = 5.1e-4;
+/// The quadrature's least reach, in cells. Beyond it the filter's error at a cusp is under 1e-5.
+const NEAR: usize = 5;
 /// The four-point Gauss-Legendre rule on the unit interval.
 const GAUSS: [(f64, f64); 4] = [
     (0.069_431_844_202_973_7, 0.173_927_422_568_726_9),
@@ -95,16 +98,34 @@ fn filtered(table: &[f64], width: usize) -> Vec<f64> {
     result
 }
 
+/// The distance beyond which the filter serves, for distances up to `longest`. Most spectra have
+/// almost no floor, so that even a small step between the two methods would make them negative.
+fn quadrature_reach(covariance: &Covariance, side: f64, longest: f64) -> f64 {
+    if covariance.has_spectral_floor() {
+        return NEAR as f64 * side;
+    }
+    let distances: Vec<f64> = (0..(longest / side) as usize + 5).map(|k| k as f64 * side).collect();
+    let mut values = distances.clone();
+    covariance.correlations(&distances, &mut values);
+    let is_rough = |run: &[f64]| {
+        let sixth = dot(run, &[1.0, -6.0, 15.0, -20.0, 15.0, -6.0, 1.0]);
+        FILTER_ERROR * sixth.abs() > 1e-9
+    };
+    values.windows(7).rposition(is_rough).map_or(NEAR, |first| NEAR.max(first + 4)) as f64 * side
+}
+
 fn integrate_near_zero(
     covariance: &Covariance,
     step: (f64, f64),
     (across, up): (&[f64], &[f64]),
     table: &mut [f64],
 ) {
+    let [width, height] = [across, up].map(|lags| lags.iter().copied().fold(0.0, max));
+    let longest = (width * step.0).hypot(height * step.1);
+    let reach = quadrature_reach(covariance, step.0.max(step.1), longest);
     let near = |lags: &[f64], side: f64| -> Vec<(usize, usize)> {
-        let is_near =
-            |entry: &(usize, &f64)| entry.1 * side < NEAR * step.0.max(step.1) - 0.5 * side;
-        lags.iter().enumerate().filter(is_near).map(|(k, lag)| (k, lag.round() as usize)).collect()
+        let is_near = |(_, lag): &(usize, &f64)| lag.fract() == 0.0 && (*lag + 0.5) * side < reach;
+        lags.iter().enumerate().filter(is_near).map(|(k, &lag)| (k, lag as usize)).collect()
     };
     let (columns, rows) = (near(across, step.0), near(up, step.1));
     let extent = |lags: &[(usize, usize)]| lags.iter().map(|lag| lag.1 + 1).max();
@@ -183,7 +204,8 @@ pub fn cell_variance(covariance: &Covariance, grid: &Grid) -> f64 {
 mod tests {
     use super::*;
     use crate::fields::covariance::example;
-    use crate::geometry::Rectangle;
+    use crate::fields::{Plan, Route, TOLERANCE};
+    use crate::geometry::{Cells, Rectangle};
 
     /// The midpoint rule over the differences between two cells' points.
     fn brute_force(covariance: &Covariance, (dx, dy): (f64, f64), lag: (usize, usize)) -> f64 {
@@ -197,8 +219,13 @@ mod tests {
 
     #[test]
     fn averages_over_cells_match_a_direct_sum() {
-        let cases =
-            [("exponential", 0.01), ("exponential", 0.3), ("gaussian", 0.1), ("cauchy", 0.1)];
+        let cases = [
+            ("exponential", 0.01),
+            ("exponential", 0.3),
+            ("gaussian", 0.1),
+            ("cauchy", 0.1),
+            ("sinc", 0.04),
+        ];
         for (family, scale) in cases {
             let covariance = example(family, 2.0, scale).on_cells(CellValue::Average);
             for (nx, ny) in [(12, 12), (7, 30)] {
@@ -210,6 +237,23 @@ mod tests {
                     assert!(error < 3e-5, "{family} {scale} {nx} ({x}, {y}): {error}");
                 }
                 assert!((cell_variance(&covariance, &grid) - 2.0 * table[0]).abs() < 1e-12);
+            }
+        }
+    }
+
+    #[test]
+    fn averages_are_positive_definite_at_every_scale() {
+        let control = &Control::default();
+        for family in ["gaussian", "sinc", "bessel", "circular", "matern", "exponential"] {
+            for (nx, ny) in [(8, 8), (20, 20), (10, 33)] {
+                let cells = Cells::whole(Grid { frame: Rectangle::UNIT, nx, ny });
+                let plan = Plan::dense(&cells, Route::Cholesky).unwrap().unwrap();
+                for lengths in [0.1, 0.35, 0.7, 1.5, 3.0, 5.0, 8.0, 15.0, 40.0] {
+                    let covariance =
+                        example(family, 1.0, lengths / nx as f64).on_cells(CellValue::Average);
+                    let error = plan.field(&covariance, control).unwrap().unwrap().error;
+                    assert!(error <= TOLERANCE, "{family} {nx} {lengths}: {error}");
+                }
             }
         }
     }

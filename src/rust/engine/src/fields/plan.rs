@@ -14,8 +14,9 @@ use crate::{Control, Result, invalid};
 const FEW_CELLS: usize = 150;
 /// The most cells that are factorised because a torus would be nearly all outside them.
 const SCATTERED_CELLS: usize = 1200;
-/// Added variance that keeps the factor of a smooth covariance a continuous function of its scale.
-const NUGGET: f64 = 1e-8;
+/// Added variances, of which the least that gives a factor is used. The first keeps the factor of a
+/// smooth covariance a continuous function of its scale. The rest cover the error of cell averages.
+const NUGGETS: [f64; 4] = [1e-8, 1e-6, 1e-4, 1e-2];
 
 #[derive(Clone)]
 enum Way {
@@ -138,12 +139,13 @@ impl Plan {
         }
         let lags = lag_table(covariance, grid, control)?;
         let at: Vec<_> = self.cells.positions().collect();
-        let entry = |i: usize, j: usize| {
-            let nugget = if i == j { NUGGET } else { 0.0 };
-            lags[at[i].1.abs_diff(at[j].1) * grid.nx + at[i].0.abs_diff(at[j].0)] + nugget
-        };
-        Ok(Matrix::from_fn(n, n, entry)
-            .into_cholesky()
-            .map(|factor| Field::dense(factor, covariance.variance, NUGGET)))
+        Ok(NUGGETS.into_iter().find_map(|nugget| {
+            let entry = |i: usize, j: usize| {
+                let lag = at[i].1.abs_diff(at[j].1) * grid.nx + at[i].0.abs_diff(at[j].0);
+                lags[lag] + if i == j { nugget } else { 0.0 }
+            };
+            let factor = Matrix::from_fn(n, n, entry).into_cholesky()?;
+            Some(Field::dense(factor, covariance.variance, nugget))
+        }))
     }
 }

@@ -26,6 +26,11 @@ pub trait Correlation: Send + Sync {
     fn spectrum(&self, frequency: f64) -> f64 {
         hankel(&|t| self.at(t), frequency, 1.0)
     }
+
+    /// Whether its spectrum on any grid is known to stay well above zero.
+    fn has_spectral_floor(&self) -> bool {
+        false
+    }
 }
 
 fn build(family: &str, parameters: &Parameters) -> Result<Arc<dyn Correlation>> {
@@ -104,6 +109,10 @@ impl Covariance {
 
     pub fn spectrum(&self, frequency: f64) -> f64 {
         self.variance * self.scale * self.scale * self.correlation.spectrum(frequency * self.scale)
+    }
+
+    pub fn has_spectral_floor(&self) -> bool {
+        self.correlation.has_spectral_floor()
     }
 
     /// A distance beyond which the correlation stays within `level` of zero, to 1%, or infinity.

@@ -24,6 +24,10 @@ impl Correlation for Stable {
 pub struct Exponential;
 
 impl Correlation for Exponential {
+    fn has_spectral_floor(&self) -> bool {
+        true
+    }
+
     #[inline(always)]
     fn at(&self, t: f64) -> f64 {
         decay(t)
