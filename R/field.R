@@ -76,14 +76,15 @@ field_grid <- function(grid, window, cov, per_length = 8, finest = 1024, most = 
   grid
 }
 
-# Give the `grid` if the call takes `method = "cholesky"`.
-warn_if_inexact <- function(error, grid = NULL) {
+# Give the `grid` if the call takes `method = "cholesky"`, which is practical for the `most` cells.
+warn_if_inexact <- function(error, grid = NULL, most = 4800, cells = NULL) {
   if (error > 1e-6) {
     remedy <- if (is.null(grid)) {
       "That happens when a field's scale is long beside the window."
     } else {
-      along <- floor(max(grid$nx, grid$ny) * min(1, sqrt(4800 / grid$nx / grid$ny)))
-      paste0("`method = \"cholesky\", grid = ", min(along, 4800), "` is exact.")
+      along <- floor(max(grid$nx, grid$ny) * min(1, sqrt(most / grid$nx / grid$ny)))
+      kept <- if (identical(cells, "average")) ", cells = \"average\""
+      paste0("`method = \"cholesky\", grid = ", min(along, most), kept, "` is exact.")
     }
     caution(
       "The covariance does not embed exactly on this grid, so the field's correlations may be in ",

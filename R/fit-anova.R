@@ -186,5 +186,6 @@ ratio_statistic <- function(pair) {
     )
   }
   small[c("coefficients", "average")] <- list(coef(large) - pair$gap, pair$average)
-  2 * unname(log_likelihood_ratio(small, large))
+  # The search stops just short of a boundary that holds the smaller model, so it can do worse.
+  pmax(2 * unname(log_likelihood_ratio(small, large)), 0)
 }

@@ -55,7 +55,7 @@ replay_rounds <- function(plan, run, draws, arguments, review, watch) {
 }
 
 # The default cap on each chain's draws.
-most_draws <- function(ess, chains) ceiling(max(min(100 * ess, 1e6), 1000) / chains)
+most_draws <- function(ess, chains) max(ceiling(min(100 * ess, 1e6) / chains), 10)
 
 first_round <- function(run) max(50, ceiling(1.5 * run$ess / run$chains))
 
@@ -107,9 +107,7 @@ falls_short <- function(mixing, limits) {
 }
 
 worst_mixing <- function(mixing) {
-  mixing <- stats::na.omit(mixing[c("rhat", "ess_bulk")])
-  if (nrow(mixing) == 0) mixing <- list(rhat = NA, ess_bulk = NA)
-  c(rhat = max(mixing$rhat), ess = min(mixing$ess_bulk))
+  c(rhat = sort(mixing$rhat, decreasing = TRUE)[1], ess = sort(mixing$ess_bulk)[1])
 }
 
 mixing_troubles <- function(posterior) {
@@ -120,9 +118,11 @@ mixing_troubles <- function(posterior) {
   if (stuck || any(short)) {
     worst <- worst_mixing(mixing)
     slowest <- mixing$term[short][which.min(mixing$ess_bulk[short])]
+    figures <- sprintf(c("R-hat up to %.2f", "effective sample size down to %.0f"), worst)
     paste0(
-      "The chains have not mixed well (R-hat up to ", sprintf("%.2f", worst[["rhat"]]),
-      ", effective sample size down to ", round(worst[["ess"]]), ")",
+      "The chains have not mixed well",
+      if (!is.null(run$ess)) paste0(" enough for `ess = ", format(run$ess, scientific = FALSE), "`"),
+      if (!all(is.na(worst))) paste0(" (", toString(figures[!is.na(worst)]), ")"),
       if (is.null(run$ess)) {
         ", so the results are not reliable. "
       } else {

@@ -26,8 +26,9 @@
 #'
 #' If the scale is sampled, each chain finds a torus for the scales that it visits in warm-up. The
 #' largest error in any correlation over all draws is printed if it is above 1e-6. It gets a warning
-#' if it is above 1e-3 in over 1% of the draws. Few or scattered cells use the Cholesky factor,
-#' which is exact at every scale.
+#' if, in over 1% of the draws, it is more than the data could notice. For n points that is 0.5 / n,
+#' within 0.001 and 0.02. Few or scattered cells use the Cholesky factor, which is exact at every
+#' scale.
 #'
 #' Memory does not grow with the number of draws, apart from the traces. Each cell keeps its moments
 #' and a histogram of 64 bins over all draws, and `keep` whole fields are kept for simulation.
@@ -43,8 +44,8 @@
 #' smallest effective sample size so far.
 #'
 #' `draws` is then the most that each chain may take. By default that allows 100 times `ess` in all,
-#' within 1000 and a million. Chains that reach the cap return their draws, with a warning that
-#' names the slowest parameter.
+#' up to a million. Chains that reach the cap return their draws, with a warning that names the
+#' slowest parameter.
 #'
 #' A [future::plan()] gives the same draws. Its workers keep nothing between rounds and must repeat
 #' their work, so on one machine threads are quicker.
@@ -55,9 +56,15 @@
 #' continuous field even on a coarse grid. With `cells = "centre"` they have that of its values at
 #' their centres, as in the papers, which inflates the estimated scale unless the grid is fine.
 #'
-#' At the centres, a known field whose correlation length is under half a cell of the default grid,
-#' or an eighth of one of a given `grid`, is given the variance of its mean over a cell, with a
-#' warning.
+#' The default grid follows the correlation length, which is the distance over which the correlation
+#' falls to 1/e. It puts at least one and a half averaged cells in that length, or four centred
+#' ones, with from 64 to 256 cells along the longer side. If the scale is sampled, the length comes
+#' from a rough fit and the most is 128. Three or more types with sampled parameters get from 56 down
+#' to 32. A cell that is wider than the correlation length gets a warning.
+#'
+#' A value at the centre says little about a cell that is much wider than that length. So a known
+#' field is then given the variance of its mean over a cell, with a warning. That happens once a cell
+#' is 2 lengths wide on the default grid, or 8 on a given `grid`.
 #'
 #' @section Cluster and shot-noise processes:
 #' The chain's state is a partition of the points into clusters, whose centres may be anywhere in
@@ -103,10 +110,7 @@
 #' @param data With a formula, a named list of covariates.
 #' @param priors A list of [priors], named by term.
 #' @param grid The number of cells along the longer side of `window`, or `c(nx, ny)`. The default
-#'   puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
-#'   256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
-#'   Averaged `cells` need one and a half in that distance, and three or more types with sampled
-#'   parameters then get from 56 down to 32 along the side.
+#'   is described under "What a cell stands for".
 #' @param window The region to predict on, which must contain the observed window. The default is
 #'   the observed window.
 #' @param sampler `"hmc"` (the default) or `"mala"`, for a model that is driven by Gaussian fields.
@@ -122,8 +126,8 @@
 #'   fit in 200 MB.
 #' @param boundary For a Gibbs model: `"free"` (the default), `"periodic"`, `"border"` or
 #'   `"missing"`. See [gibbs_fits].
-#' @param ess The effective sample size to run until, such as 400, or `NULL` for a set number of
-#'   `draws`.
+#' @param ess The effective sample size to run until, from 10 to 100,000, or `NULL` for a set
+#'   number of `draws`. 400 is enough for most reports.
 #' @param cells For a log Gaussian Cox process, `"average"` or `"centre"`. The default is `"centre"`
 #'   if `grid` is given or the covariance is known, and otherwise `"average"`.
 #' @param fixed With a fit, whether to hold what it estimated. `FALSE` samples all of that, as the
@@ -159,6 +163,7 @@ sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid =
   if (!is.null(ess)) {
     run$ess <- check_count(ess, "ess", least = 10, most = 1e5)
     if (missing(draws)) run$draws <- most_draws(run$ess, run$chains)
+    if (run$draws < 10) refuse("draws", "at least 10 if `ess` is given", draws)
   }
   given <- posterior_inputs(x, model, data, check_flag(fixed, "fixed"))
   known <- samplers(given$model)
@@ -196,11 +201,17 @@ run_plan <- function(plan, run, monitor, keep, seed) {
 }
 
 warn_of_grid <- function(posterior) {
-  if (length(posterior$priors) == 0 || isTRUE(posterior$usual_error > 1e-3)) {
-    warn_if_inexact(posterior$error, if (is.null(posterior$model$types)) posterior$grid)
+  is_sampled <- "range" %in% unlist(lapply(posterior$priors, `[[`, "role"))
+  # An error e in the correlations moves the log likelihood of n points by about n e / 10.
+  noticeable <- min(max(1e-3, 0.5 / nrow(posterior$pattern)), 0.02)
+  if (length(posterior$priors) == 0 || isTRUE(posterior$usual_error > noticeable)) {
+    # A sampled scale needs a new factor at every step.
+    warn_if_inexact(
+      posterior$error, if (is.null(posterior$model$types)) posterior$grid,
+      most = if (is_sampled) 600 else 4800, cells = posterior$run$cells
+    )
   }
   cov <- finest_covariance(posterior$model)
-  is_sampled <- "range" %in% unlist(lapply(posterior$priors, `[[`, "role"))
   if (is_sampled && isTRUE(cov$parameters[["variance"]] > 0.01)) {
     warn_if_coarse(
       posterior$grid, correlation_length(cov), most_posterior_cells(posterior$model),

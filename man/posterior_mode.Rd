@@ -22,10 +22,7 @@ posterior_mode(
 \item{data}{With a formula, a named list of covariates.}
 
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
-puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
-256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
-Averaged \code{cells} need one and a half in that distance, and three or more types with sampled
-parameters then get from 56 down to 32 along the side.}
+is described under "What a cell stands for".}
 
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}

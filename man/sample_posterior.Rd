@@ -37,10 +37,7 @@ are those before thinning.}
 \item{priors}{A list of \link{priors}, named by term.}
 
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
-puts about four cells in the distance over which the correlation falls to 1/e, with from 64 to
-256 along the side. If parameters are sampled it follows their rough estimates, up to 128.
-Averaged \code{cells} need one and a half in that distance, and three or more types with sampled
-parameters then get from 56 down to 32 along the side.}
+is described under "What a cell stands for".}
 
 \item{window}{The region to predict on, which must contain the observed window. The default is
 the observed window.}
@@ -69,8 +66,8 @@ fit in 200 MB.}
 \item{boundary}{For a Gibbs model: \code{"free"} (the default), \code{"periodic"}, \code{"border"} or
 \code{"missing"}. See \link{gibbs_fits}.}
 
-\item{ess}{The effective sample size to run until, such as 400, or \code{NULL} for a set number of
-\code{draws}.}
+\item{ess}{The effective sample size to run until, from 10 to 100,000, or \code{NULL} for a set
+number of \code{draws}. 400 is enough for most reports.}
 
 \item{cells}{For a log Gaussian Cox process, \code{"average"} or \code{"centre"}. The default is \code{"centre"}
 if \code{grid} is given or the covariance is known, and otherwise \code{"average"}.}
@@ -110,8 +107,9 @@ draws.
 
 If the scale is sampled, each chain finds a torus for the scales that it visits in warm-up. The
 largest error in any correlation over all draws is printed if it is above 1e-6. It gets a warning
-if it is above 1e-3 in over 1\% of the draws. Few or scattered cells use the Cholesky factor,
-which is exact at every scale.
+if, in over 1\% of the draws, it is more than the data could notice. For n points that is 0.5 / n,
+within 0.001 and 0.02. Few or scattered cells use the Cholesky factor, which is exact at every
+scale.
 
 Memory does not grow with the number of draws, apart from the traces. Each cell keeps its moments
 and a histogram of 64 bins over all draws, and \code{keep} whole fields are kept for simulation.
@@ -128,8 +126,8 @@ larger. The cells that are watched must reach the usual 100 and 1.05. The progre
 smallest effective sample size so far.
 
 \code{draws} is then the most that each chain may take. By default that allows 100 times \code{ess} in all,
-within 1000 and a million. Chains that reach the cap return their draws, with a warning that
-names the slowest parameter.
+up to a million. Chains that reach the cap return their draws, with a warning that names the
+slowest parameter.
 
 A \code{\link[future:plan]{future::plan()}} gives the same draws. Its workers keep nothing between rounds and must repeat
 their work, so on one machine threads are quicker.
@@ -142,9 +140,15 @@ the covariance of the field's averages over them, so that \code{variance} and \c
 continuous field even on a coarse grid. With \code{cells = "centre"} they have that of its values at
 their centres, as in the papers, which inflates the estimated scale unless the grid is fine.
 
-At the centres, a known field whose correlation length is under half a cell of the default grid,
-or an eighth of one of a given \code{grid}, is given the variance of its mean over a cell, with a
-warning.
+The default grid follows the correlation length, which is the distance over which the correlation
+falls to 1/e. It puts at least one and a half averaged cells in that length, or four centred
+ones, with from 64 to 256 cells along the longer side. If the scale is sampled, the length comes
+from a rough fit and the most is 128. Three or more types with sampled parameters get from 56 down
+to 32. A cell that is wider than the correlation length gets a warning.
+
+A value at the centre says little about a cell that is much wider than that length. So a known
+field is then given the variance of its mean over a cell, with a warning. That happens once a cell
+is 2 lengths wide on the default grid, or 8 on a given \code{grid}.
 }
 
 \section{Cluster and shot-noise processes}{

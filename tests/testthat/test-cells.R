@@ -67,3 +67,19 @@ test_that("many types with sampled parameters share a default grid's cells", {
   expect_equal(vapply(c(2, 3, 6, 12), function(types) side(types)$grid$nx, 0), c(64, 56, 40, 32))
   expect_equal(side(6, cells = "centre")$grid$nx, 64)
 })
+
+test_that("an embedding's error is reported if the data could notice it, and the advice cures it", {
+  skip_unless_full()
+  run <- function(pattern, ...) {
+    sample_posterior(pattern ~ 1, model_lgcp(), ess = 100, seed = 1, ...)
+  }
+  expect_no_warning(run(spatstat.data::cells))
+  smooth <- function(...) {
+    sample_posterior(
+      uniform_pattern(600) ~ 1, model_lgcp(cov = cov_sinc(0.1)), ...,
+      priors = list(scale = prior_loguniform(0.2, 0.3)), cells = "average", ess = 100, seed = 1
+    )
+  }
+  expect_warning(smooth(grid = 26), 'method = "cholesky", grid = 24, cells = "average"')
+  expect_no_warning(smooth(method = "cholesky", grid = 24))
+})

@@ -51,6 +51,13 @@ test_that("the log likelihood and its ratios are those of brute-force integratio
   expect_refusal(anova(update(fit, . ~ 1, grid = c(6, 1)), fit), "the same `grid`")
 })
 
+test_that("a regular pattern's likelihood ratio against Poisson is zero", {
+  regular <- spatstat.data::cells
+  cox <- value_of(fit_process(regular ~ 1, model_lgcp(), method = "likelihood", grid = 8, seed = 1))
+  test <- value_of(anova(fit_process(regular ~ 1, model_poisson()), cox))[2, ]
+  expect_equal(c(test$statistic, test$p.value), c(0, 1))
+})
+
 test_that("the variance and scale of a finely simulated pattern are recovered", {
   skip_unless_full()
   pattern <- simulate(model_lgcp(2000, cov_exponential(1, 0.08)), seed = 1, grid = 384)

@@ -50,12 +50,20 @@ test_that("chains that cannot reach `ess` stop at the cap, and name the slow ter
       pattern ~ 1, model_lgcp(cov = cov_exponential(scale = 0.2)),
       grid = 10, ess = 5000, draws = 100, seed = 1
     ),
-    "100 draws that each may take. The slowest is `variance`. Raise `draws`"
+    "for `ess = 5000` .* 100 draws that each may take. The slowest is `variance`. Raise `draws`"
   )
+  expect_refusal(sample_posterior(pattern ~ 1, model_lgcp(), ess = 100, draws = 1), "at least 10")
   expect_equal(nrow(post$draws), 400)
   for (bad in list(0, -400, NA, "400", c(100, 200), 1e9, 400.5)) {
     expect_error(sample_posterior(pattern ~ 1, model_lgcp(), ess = bad), "`ess`")
   }
+})
+
+test_that("a run that is too short for one diagnostic reports the other", {
+  expect_warning(
+    sample_posterior(pattern ~ 1, model_lgcp(), grid = 16, draws = 5, warmup = 0, seed = 1),
+    "not mixed well \\(R-hat up to [0-9.]+\\), so"
+  )
 })
 
 test_that("`fixed = FALSE` samples what the fit's formula and model would", {
