@@ -121,7 +121,7 @@ mixing_troubles <- function(posterior) {
     figures <- sprintf(c("R-hat up to %.2f", "effective sample size down to %.0f"), worst)
     paste0(
       "The chains have not mixed well",
-      if (!is.null(run$ess)) paste0(" enough for `ess = ", format(run$ess, scientific = FALSE), "`"),
+      if (!is.null(run$ess)) sprintf(" enough for `ess = %.0f`", run$ess),
       if (!all(is.na(worst))) paste0(" (", toString(figures[!is.na(worst)]), ")"),
       if (is.null(run$ess)) {
         ", so the results are not reliable. "
