@@ -17,6 +17,8 @@ const SCATTERED_CELLS: usize = 1200;
 /// Added variances, of which the least that gives a factor is used. The first keeps the factor of a
 /// smooth covariance a continuous function of its scale. The rest cover the error of cell averages.
 const NUGGETS: [f64; 4] = [1e-8, 1e-6, 1e-4, 1e-2];
+/// How many times larger a torus may be for the sake of its white noise.
+const ROOMIER: f64 = 1.6;
 
 #[derive(Clone)]
 enum Way {
@@ -87,15 +89,46 @@ impl Plan {
         let cells = Arc::new(cells);
         let mut best = (f64::INFINITY, Self { cells: cells.clone(), way: Way::Cholesky });
         for torus in Torus::candidates(widest, &cells.grid, limit, tolerance) {
-            let part = Fourier::new(torus.width, torus.height, cells.positions());
-            let whole = part.on_block(torus.width, torus.height);
-            let plan = Self { cells: cells.clone(), way: Way::Torus(torus, whole, part) };
+            let plan = Self::with_torus(cells.clone(), torus);
             let error = error(&plan)?;
             if error <= tolerance {
                 return Ok(plan);
             }
             if error <= 0.5 * best.0 {
                 best = (error, plan);
+            }
+        }
+        Ok(best.1)
+    }
+
+    fn with_torus(cells: Arc<Cells>, torus: Torus) -> Self {
+        let part = Fourier::new(torus.width, torus.height, cells.positions());
+        let whole = part.on_block(torus.width, torus.height);
+        Self { cells, way: Way::Torus(torus, whole, part) }
+    }
+
+    /// This plan, or one on a somewhat larger torus if that keeps more of the white noise of `widest`.
+    ///
+    /// As the range nears the longest that a torus can embed, a few eigenvalues plunge to zero, and
+    /// take the floor of the spectrum with them. A chain that integrates that floor out would stall
+    /// at such ranges.
+    pub fn keeping_white_noise(
+        self,
+        widest: &Covariance,
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let Some(least) = self.torus() else { return Ok(self) };
+        let limit = (ROOMIER * least.size() as f64) as usize;
+        let cells = self.cells.clone();
+        let mut best = (self.on_torus(widest, control)?.white_noise(), self);
+        let tori = Torus::candidates(widest, &cells.grid, limit, tolerance);
+        for torus in tori.into_iter().filter(|torus| (least.size()..=limit).contains(&torus.size()))
+        {
+            let plan = Self::with_torus(cells.clone(), torus);
+            let field = plan.on_torus(widest, control)?;
+            if field.error <= tolerance && field.white_noise() > 1.2 * best.0 {
+                best = (field.white_noise(), plan);
             }
         }
         Ok(best.1)

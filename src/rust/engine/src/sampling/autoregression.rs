@@ -1,89 +1,153 @@
 //! Proposals for a few parameters, which learn their posterior during warm-up.
 //!
-//! They begin as a random walk. Once there are enough draws to fit a multivariate t distribution, they
-//! become an autoregression that leaves it invariant (Kamatani, 2017). The better that fits, the
-//! closer they come to independent draws, which a random walk never does.
+//! The parameters are updated in turn with other variables, so their conditional distribution is
+//! narrower than their marginal one, and far narrower across a ridge than along it. Its shape is
+//! measured from the curvature of its log density, and the proposals begin as a random walk of that
+//! shape. Once there are enough draws to fit a multivariate t distribution to the marginal, they become
+//! an autoregression that leaves it invariant (Kamatani, 2017). Along an axis where the two are about
+//! as wide, that is an independent draw, which a random walk never gives.
 
 use rand_distr::ChiSquared;
 
-use super::{StepSize, Walk};
+use super::{Phase, StepSize, Walls};
+use crate::Result;
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{add_scaled, dot};
 
 /// The degrees of freedom. Heavy tails forgive a fit that is too narrow.
 const FREEDOM: f64 = 5.0;
+/// The step of the differences that measure the curvature, in conditional standard deviations.
+const DIFFERENCE: f64 = 0.3;
+/// The least precision in any direction, since a density may be flat or convex in places.
+const FLATTEST: f64 = 1.0;
 
+/// A t distribution, in coordinates where the conditional covariance is the identity.
 struct Student {
     mean: Vec<f64>,
-    root: Matrix,
+    axes: Matrix,
+    /// The standard deviation along each axis.
+    spreads: Vec<f64>,
 }
 
 pub struct Autoregression {
-    walk: Walk,
+    /// Each measurement of the conditional precision, and the Cholesky factor of their mean.
+    precisions: Vec<Matrix>,
+    root: Matrix,
     fitted: Option<Student>,
-    /// The weight of the fresh part of a proposal. At one it is independent of the present position.
+    /// The size of a step, in conditional standard deviations.
     reach: StepSize,
     positions: Vec<Vec<f64>>,
 }
 
 impl Autoregression {
-    pub fn new(dimension: usize, step: f64) -> Self {
-        let reach = StepSize::new(0.7, 1.0, 0.3);
-        Self { walk: Walk::new(dimension, step), fitted: None, reach, positions: Vec::new() }
+    /// It starts from independent coordinates with this standard deviation.
+    pub fn new(dimension: usize, spread: f64) -> Self {
+        let entry = |i: usize, j: usize| if i == j { 1.0 / spread } else { 0.0 };
+        Self {
+            precisions: Vec::new(),
+            root: Matrix::from_fn(dimension, dimension, entry),
+            fitted: None,
+            reach: StepSize::new(1.5, 4.0, 0.3),
+            positions: Vec::new(),
+        }
     }
 
     pub fn reach(&self) -> f64 {
         self.reach.settled()
     }
 
-    /// A step from `position`, and the log of the odds of proposing its reverse.
-    pub fn propose(&mut self, position: &[f64], stream: &mut Stream) -> (Vec<f64>, f64) {
-        let Some(Student { mean, root }) = &self.fitted else {
-            return (self.walk.propose(stream), 0.0);
-        };
+    /// Measures the curvature, given the `change` in the conditional log density after a step.
+    pub fn measure(&mut self, walls: &Walls, change: impl Fn(&[f64]) -> Result<f64>) -> Result<()> {
+        let size = self.root.rows();
+        let mut along = Matrix::zeros(size, size);
+        for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            let whitened: Vec<f64> =
+                (0..size).map(|k| if k == i || k == j { DIFFERENCE } else { 0.0 }).collect();
+            let forward = self.root.solve_upper(&whitened);
+            let backward: Vec<f64> = forward.iter().map(|length| -length).collect();
+            along.column_mut(j)[i] = -(change(&forward)? + change(&backward)?) / DIFFERENCE.powi(2);
+        }
+        if !along.values().iter().all(|curvature| curvature.is_finite()) {
+            return Ok(());
+        }
+        let whitened = Matrix::from_fn(size, size, |i, j| {
+            let both = along.at(i.max(j), i.min(j));
+            if i == j { both } else { 0.5 * (both - along.at(i, i) - along.at(j, j)) }
+        });
+        self.precisions.push(self.root.times(&whitened).times(&self.root.transposed()));
+        let recent = &self.precisions[self.precisions.len() / 3..];
+        let mean = Matrix::from_fn(size, size, |i, j| {
+            recent.iter().map(|precision| precision.at(i, j)).sum::<f64>() / recent.len() as f64
+        });
+        let mut precision = mean.map_eigenvalues(|value| value.abs().max(FLATTEST));
+        // Limits confine a parameter as curvature would.
+        walls.precisions().enumerate().for_each(|(k, extra)| precision.column_mut(k)[k] += extra);
+        if let Some(root) = precision.into_cholesky() {
+            self.root = root;
+            self.fitted = self.fit();
+        }
+        Ok(())
+    }
+
+    fn whitened(&self, position: &[f64], mean: &[f64]) -> Vec<f64> {
         let mut gap = position.to_vec();
         add_scaled(&mut gap, -1.0, mean);
-        let from = root.solve_lower(&gap);
+        let mut whitened = gap.clone();
+        self.root.apply_transpose(&gap, &mut whitened);
+        whitened
+    }
+
+    /// The t distribution of the later positions, if they are enough. It is nowhere narrower than
+    /// the conditional distribution, however little the chain has moved.
+    fn fit(&self) -> Option<Student> {
+        let recent = &self.positions[self.positions.len() / 4..];
+        let size = self.root.rows();
+        if recent.len() < 20 * size * size {
+            return None;
+        }
+        let count = recent.len() as f64;
+        let mean: Vec<f64> =
+            (0..size).map(|k| recent.iter().map(|x| x[k]).sum::<f64>() / count).collect();
+        let gaps = Matrix::new(size, recent.iter().flat_map(|x| self.whitened(x, &mean)).collect());
+        let (squares, axes) = gaps.times(&gaps.transposed()).symmetric_eigen()?;
+        let spreads = squares.iter().map(|sum| (sum / count).max(1.0).sqrt()).collect();
+        Some(Student { mean, axes, spreads })
+    }
+
+    /// A step from `position`, and the log of the odds of proposing its reverse.
+    pub fn propose(&self, position: &[f64], phase: Phase, stream: &mut Stream) -> (Vec<f64>, f64) {
+        let reach = self.reach.during(phase);
+        let mut step: Vec<f64> = position.iter().map(|_| reach * stream.normal()).collect();
+        let Some(Student { mean, axes, spreads }) = &self.fitted else {
+            return (self.root.solve_upper(&step), 0.0);
+        };
+        let mut from = position.to_vec();
+        axes.apply_transpose(&self.whitened(position, mean), &mut from);
+        from.iter_mut().zip(spreads).for_each(|(x, spread)| *x /= spread);
+        // A t variable is a normal one of random size. That size is drawn given the position.
         let freedom = FREEDOM + from.len() as f64;
         let squares = ChiSquared::new(freedom).map_or(freedom, |law| stream.sample(&law));
-        let reach = self.reach.trial();
-        let spread = reach * ((FREEDOM + dot(&from, &from)) / squares).sqrt();
-        let kept = (1.0 - reach * reach).sqrt();
-        let to: Vec<f64> = from.iter().map(|x| kept * x + spread * stream.normal()).collect();
-        let mut step = gap.clone();
-        root.apply(&to, &mut step);
-        add_scaled(&mut step, -1.0, &gap);
+        let size = ((FREEDOM + dot(&from, &from)) / squares).sqrt();
+        let renewed = |(x, spread): (&f64, &f64)| {
+            let fresh = (reach / spread).min(1.0);
+            (1.0 - fresh * fresh).sqrt() * x + fresh * size * stream.normal()
+        };
+        let to: Vec<f64> = from.iter().zip(spreads).map(renewed).collect();
+        let along: Vec<f64> = (0..to.len()).map(|k| spreads[k] * (to[k] - from[k])).collect();
+        axes.apply(&along, &mut step);
         let log_odds =
             0.5 * freedom * ((FREEDOM + dot(&to, &to)) / (FREEDOM + dot(&from, &from))).ln();
-        (step, log_odds)
+        (self.root.solve_upper(&step), log_odds)
     }
 
     /// Learns from the last proposal's acceptance probability, and the position that it left.
     pub fn learn(&mut self, position: &[f64], acceptance: f64) {
         self.positions.push(position.to_vec());
-        if self.fitted.is_some() {
-            self.reach.learn(acceptance);
-        } else {
-            self.walk.learn(acceptance);
-        }
+        self.reach.learn(acceptance);
     }
 
-    /// Fits the t distribution to the later positions, if they are enough.
     pub fn restart(&mut self) {
-        let recent = &self.positions[self.positions.len() / 4..];
-        let dimension = self.walk.dimension();
-        if recent.len() < 20 * dimension * dimension {
-            return;
-        }
-        let count = recent.len() as f64;
-        let mean: Vec<f64> =
-            (0..dimension).map(|k| recent.iter().map(|x| x[k]).sum::<f64>() / count).collect();
-        let covariance = |a: usize, b: usize| {
-            recent.iter().map(|x| (x[a] - mean[a]) * (x[b] - mean[b])).sum::<f64>() / count
-        };
-        if let Some(root) = Matrix::from_fn(dimension, dimension, covariance).into_cholesky() {
-            self.fitted = Some(Student { mean, root });
-        }
+        self.reach.restart();
     }
 }

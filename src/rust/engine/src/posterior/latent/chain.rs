@@ -187,6 +187,20 @@ impl<'a> LatentChain<'a> {
         self.target.model.free.iter().enumerate().map(extreme).collect()
     }
 
+    /// A plan that serves those ranges, and that keeps the nugget there if the data bear on it.
+    fn widest_plan(&self, control: &Control) -> Result<Option<Plan>> {
+        let model = self.target.model;
+        let widest = self.widest();
+        match model.plan(&widest, EXTREME_TOLERANCE, control)? {
+            Some(plan) if self.approximation.informed_cells >= FEW_CELLS => {
+                let description = Parameter::described(&model.free, &model.description, &widest);
+                let covariance = model.covariance(&description)?;
+                plan.keeping_white_noise(&covariance, EXTREME_TOLERANCE, control).map(Some)
+            }
+            plan => Ok(plan),
+        }
+    }
+
     /// Drops what is not worth its cost from a target, now that the warm-up has shown what the data say.
     fn simplify(&self, target: &mut Target) {
         let Approximation { informed_cells, regions, .. } = &self.approximation;
@@ -207,13 +221,9 @@ impl<'a> LatentChain<'a> {
         let Target { model, plan, .. } = &self.target;
         let torus = plan.as_ref().and_then(Plan::torus);
         let varies = torus.is_some() && self.positions.iter().any(|at| *at != self.positions[0]);
-        let plan = if varies {
-            model.plan(&self.widest(), EXTREME_TOLERANCE, control)?
-        } else {
-            plan.clone()
-        };
-        let mut target = Target::new(model, plan, self.target.guide);
         let had_nugget = self.state.given.values.hyperparameters.nugget.is_some();
+        let plan = if varies { self.widest_plan(control)? } else { plan.clone() };
+        let mut target = Target::new(model, plan, self.target.guide);
         target.integrates_nugget = had_nugget;
         if 5 * self.sweeps > self.warmup {
             self.simplify(&mut target);

@@ -18,10 +18,12 @@ pub const FEW: usize = 3;
 /// The mean length of a path, in standard deviations, and the most leapfrog steps that it may take.
 const PATH: f64 = 2.6;
 const MAX_STEPS: usize = 5;
+/// The sweeps of warm-up from one measurement of the curvature to the next.
+const INTERVAL: usize = 7;
 
 pub fn parameter_move(dimension: usize) -> Box<dyn Move> {
     if dimension <= FEW {
-        Box::new(FittedMove { proposal: Autoregression::new(dimension, 0.1) })
+        Box::new(FittedMove { proposal: Autoregression::new(dimension, 0.1), sweeps: 0 })
     } else {
         Box::new(GradientMove {
             step: StepSize::new(0.3, 1.3, 0.75),
@@ -45,6 +47,10 @@ pub fn directions(context: Context) -> Vec<Vec<f64>> {
     (context.target.coefficients()..size).map(direction).collect()
 }
 
+fn walls(context: Context) -> Walls {
+    Walls(context.target.model.free.iter().map(|free| free.prior.limits()).collect())
+}
+
 /// The state after a step of the hyperparameters, unless its density is zero.
 fn stepped(
     state: &State,
@@ -66,6 +72,7 @@ fn stepped(
 /// Proposes from a distribution that is fitted to the warm-up, once for each hyperparameter.
 struct FittedMove {
     proposal: Autoregression,
+    sweeps: usize,
 }
 
 impl Move for FittedMove {
@@ -76,10 +83,17 @@ impl Move for FittedMove {
         stream: &mut Stream,
     ) -> Result<Transition> {
         let (innovations, _) = state.given.kriging.innovations_of(&state.deviation, stream);
+        if context.phase == Phase::WarmUp && self.sweeps % INTERVAL == 1 {
+            self.proposal.measure(&walls(context), |step| {
+                let moved = stepped(state, step, &innovations, context)?;
+                Ok(moved.map_or(f64::NEG_INFINITY, |moved| moved.log_weight - state.log_weight))
+            })?;
+        }
+        self.sweeps += 1;
         let repeats = state.position().len();
         let mut accepted = 0.0;
         for _ in 0..repeats {
-            let (step, log_odds) = self.proposal.propose(state.position(), stream);
+            let (step, log_odds) = self.proposal.propose(state.position(), context.phase, stream);
             let mut log_ratio = f64::NEG_INFINITY;
             if let Some(proposal) = stepped(state, &step, &innovations, context)? {
                 log_ratio = proposal.log_weight - state.log_weight + log_odds;
@@ -130,7 +144,7 @@ impl Move for GradientMove {
                 control,
             )
         };
-        let walls = Walls(target.model.free.iter().map(|free| free.prior.limits()).collect());
+        let walls = walls(context);
         let root = self.curvature.root.clone();
         // Some short steps get the chain out of places where the curvature is not what it learned.
         let length = self.step.during(phase) * stream.between(0.6, 1.2);
