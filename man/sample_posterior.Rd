@@ -143,12 +143,12 @@ their centres, as in the papers, which inflates the estimated scale unless the g
 The default grid follows the correlation length, which is the distance over which the correlation
 falls to 1/e. It puts at least one and a half averaged cells in that length, or four centred
 ones, with from 64 to 256 cells along the longer side. If the scale is sampled, the length comes
-from a rough fit and the most is 128. Three or more types with sampled parameters get from 56 down
-to 32. A cell that is wider than the correlation length gets a warning.
+from a rough fit and the most is 128. Three or more types with sampled parameters get from 56
+down to 32. A cell that is wider than the correlation length gets a warning.
 
 A value at the centre says little about a cell that is much wider than that length. So a known
-field is then given the variance of its mean over a cell, with a warning. That happens once a cell
-is 2 lengths wide on the default grid, or 8 on a given \code{grid}.
+field is then given the variance of its mean over a cell, with a warning. That happens once a
+cell is 2 lengths wide on the default grid, or 8 on a given \code{grid}.
 }
 
 \section{Cluster and shot-noise processes}{

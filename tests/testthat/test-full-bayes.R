@@ -128,6 +128,13 @@ test_that("the rain forest's posterior is NumPyro's, and the default chains agre
   expect_lt(max(summary(post)$rhat), 1.01)
 })
 
+test_that("a dense pattern's chains run along the ridge of variance / scale", {
+  skip_unless_full()
+  pattern <- simulate(model_lgcp(62500, cov_exponential(1, 0.12)), grid = 256, seed = 1)
+  post <- sample_posterior(pattern ~ 1, model_lgcp(), grid = 128, chains = 2, draws = 400, seed = 1)
+  expect_gt(min(summary(post)$ess_bulk), 150)
+})
+
 test_that("scattered frames take the Cholesky route, and empty patterns work", {
   skip_unless_full()
   frames <- do.call(spatstat.geom::union.owin, lapply(0:11, function(k) {

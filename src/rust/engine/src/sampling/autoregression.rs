@@ -21,6 +21,8 @@ const FREEDOM: f64 = 5.0;
 const DIFFERENCE: f64 = 0.3;
 /// The least precision in any direction, since a density may be flat or convex in places.
 const FLATTEST: f64 = 1.0;
+/// The least ratio of a marginal variance to the conditional one. A short warm-up underestimates it.
+const LEAST_RATIO: f64 = 2.0;
 
 /// A t distribution, in coordinates where the conditional covariance is the identity.
 struct Student {
@@ -98,8 +100,8 @@ impl Autoregression {
         whitened
     }
 
-    /// The t distribution of the later positions, if they are enough. It is nowhere narrower than
-    /// the conditional distribution, however little the chain has moved.
+    /// The t distribution of the later positions, if they are enough. It is wider than the
+    /// conditional distribution, however little the chain has moved.
     fn fit(&self) -> Option<Student> {
         let recent = &self.positions[self.positions.len() / 4..];
         let size = self.root.rows();
@@ -111,7 +113,7 @@ impl Autoregression {
             (0..size).map(|k| recent.iter().map(|x| x[k]).sum::<f64>() / count).collect();
         let gaps = Matrix::new(size, recent.iter().flat_map(|x| self.whitened(x, &mean)).collect());
         let (squares, axes) = gaps.times(&gaps.transposed()).symmetric_eigen()?;
-        let spreads = squares.iter().map(|sum| (sum / count).max(1.0).sqrt()).collect();
+        let spreads = squares.iter().map(|sum| (sum / count).max(LEAST_RATIO).sqrt()).collect();
         Some(Student { mean, axes, spreads })
     }
 
@@ -149,5 +151,50 @@ impl Autoregression {
 
     pub fn restart(&mut self) {
         self.reach.restart();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sampling::acceptance;
+
+    /// The sum of the coordinates is a standard Gumbel variable, and their difference is normal with
+    /// a standard deviation of 0.01.
+    fn on_ridge(x: &[f64]) -> f64 {
+        let along = x[0] + x[1];
+        -along - (-along).exp() - 0.5 * ((x[0] - x[1]) / 0.01).powi(2)
+    }
+
+    #[test]
+    fn it_runs_along_a_narrow_ridge_after_a_short_warm_up() {
+        let walls = Walls(vec![[f64::NEG_INFINITY, f64::INFINITY]; 2]);
+        let mut proposal = Autoregression::new(2, 0.1);
+        let mut stream = Stream::new(1, 0);
+        let mut position = vec![0.0, 0.0];
+        let mut sums = Vec::new();
+        for turn in 0..40_300 {
+            let phase = if turn < 300 { Phase::WarmUp } else { Phase::Sampling };
+            let change = |step: &[f64]| {
+                on_ridge(&[position[0] + step[0], position[1] + step[1]]) - on_ridge(&position)
+            };
+            if phase == Phase::WarmUp && turn % 14 == 0 {
+                proposal.measure(&walls, |step| Ok(change(step))).unwrap();
+            }
+            let (step, log_odds) = proposal.propose(&position, phase, &mut stream);
+            let log_ratio = change(&step) + log_odds;
+            if stream.accepts(log_ratio) {
+                add_scaled(&mut position, 1.0, &step);
+            }
+            match phase {
+                Phase::WarmUp => proposal.learn(&position, acceptance(log_ratio)),
+                Phase::Sampling => sums.push(position[0] + position[1] - 0.577_215_66),
+            }
+        }
+        let moment = |lag: usize| dot(&sums[lag..], &sums[..sums.len() - lag]) / sums.len() as f64;
+        // These are four standard errors at an effective sample size of 8000.
+        assert!((sums.iter().sum::<f64>() / 40_000.0).abs() < 0.057);
+        assert!((moment(0) / 1.644_934 - 1.0).abs() < 0.094, "{}", moment(0));
+        assert!(moment(10) < 0.1 * moment(0), "{}", moment(10));
     }
 }
