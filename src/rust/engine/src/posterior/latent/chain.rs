@@ -166,7 +166,7 @@ impl<'a> LatentChain<'a> {
     /// A squared field's gradient is inexact, which loses some paths however short their steps are.
     fn hamiltonian(&self, path: f64) -> Hamiltonian {
         let is_square = matches!(self.state.given.values.hyperparameters.links[0], Link::Square);
-        Hamiltonian::new(path, if is_square { 0.5 } else { 0.75 })
+        Hamiltonian::new(path, if is_square { 0.5 } else { 0.85 })
     }
 
     /// A position with the longest ranges that the chain is likely to reach, judging by the later
