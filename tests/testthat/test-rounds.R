@@ -45,13 +45,13 @@ test_that("a future plan gives the same rounds", {
 })
 
 test_that("chains that cannot reach `ess` stop at the cap, and name the slow term", {
-  expect_warning(
-    post <- sample_posterior(
-      pattern ~ 1, model_lgcp(cov = cov_exponential(scale = 0.2)),
-      grid = 10, ess = 5000, draws = 100, seed = 1
-    ),
-    "for `ess = 5000` .* 100 draws that each may take. The slowest is `variance`. Raise `draws`"
-  )
+  said <- capture_warnings(post <- sample_posterior(
+    pattern ~ 1, model_lgcp(cov = cov_exponential(scale = 0.2)),
+    grid = 10, ess = 5000, draws = 100, seed = 1
+  ))
+  slowest <- with(summary(post), term[which.min(ess_bulk)])
+  expect_match(said, "for `ess = 5000` .* 100 draws that each may take")
+  expect_match(said, paste0("The slowest is `", slowest, "`. Raise `draws`"), fixed = TRUE)
   expect_refusal(sample_posterior(pattern ~ 1, model_lgcp(), ess = 100, draws = 1), "at least 10")
   expect_equal(nrow(post$draws), 400)
   for (bad in list(0, -400, NA, "400", c(100, 200), 1e9, 400.5)) {
