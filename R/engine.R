@@ -65,10 +65,7 @@ show_progress <- function(watch, fraction, owner) {
   )
 }
 
-draw_seed <- function(seed) with_seed(seed, sum(floor(stats::runif(2) * 2^26) * c(2^26, 1)))
-
-# Runs code with a seed if there is one, and then puts the user's generator back as it was.
-with_seed <- function(seed, code) {
+draw_seed <- function(seed) {
   if (!is.null(seed)) {
     most <- .Machine$integer.max
     check_count(seed, "seed", least = -most, most = most)
@@ -77,7 +74,7 @@ with_seed <- function(seed, code) {
     on.exit(restore_generator(before, kind))
     set.seed(seed, "Mersenne-Twister")
   }
-  code
+  sum(floor(stats::runif(2) * 2^26) * c(2^26, 1))
 }
 
 restore_generator <- function(state, kind) {

@@ -14,7 +14,6 @@ mod posterior;
 mod simulation;
 mod summaries;
 mod theory;
-mod totals;
 
 extendr_module! {
     mod coxrs;
@@ -26,5 +25,4 @@ extendr_module! {
     use simulation;
     use summaries;
     use theory;
-    use totals;
 }
