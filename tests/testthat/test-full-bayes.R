@@ -135,6 +135,13 @@ test_that("a dense pattern's chains run along the ridge of variance / scale", {
   expect_gt(min(summary(post)$ess_bulk), 150)
 })
 
+test_that("a narrow prior on one parameter does not slow the others", {
+  seedlings <- spatstat.data::redwood
+  priors <- list(scale = prior_loguniform(0.1, 0.103))
+  post <- sample_posterior(seedlings ~ 1, model_lgcp(), priors = priors, grid = 16, seed = 1)
+  expect_gt(min(summary(post)$ess_bulk), 400)
+})
+
 test_that("scattered frames take the Cholesky route, and empty patterns work", {
   skip_unless_full()
   frames <- do.call(spatstat.geom::union.owin, lapply(0:11, function(k) {

@@ -62,6 +62,12 @@ impl Autoregression {
     /// Measures the curvature, given the `change` in the conditional log density after a step.
     pub fn measure(&mut self, walls: &Walls, change: impl Fn(&[f64]) -> Result<f64>) -> Result<()> {
         let size = self.root.rows();
+        if self.precisions.is_empty() {
+            // The first differences must fit between the limits, or none would ever succeed.
+            for (k, precision) in walls.precisions().enumerate() {
+                self.root.column_mut(k)[k] = self.root.at(k, k).max(precision.sqrt());
+            }
+        }
         let mut along = Matrix::zeros(size, size);
         for (i, j) in (0..size).flat_map(|i| (0..=i).map(move |j| (i, j))) {
             let whitened: Vec<f64> =
