@@ -126,6 +126,7 @@ text_remedy <- function(text) {
 
 # Locations given as a table, a pattern or c(x, y), in a `space`, with any other columns.
 read_locations <- function(at, name, space) {
+  at <- from_terra(at)
   if (is_sf(at)) {
     return(read_coordinates(list2DF(columns_from_sf(at, name, space)), name))
   }

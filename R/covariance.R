@@ -141,10 +141,10 @@ plot.coxrs_cov <- function(x, ...) {
   check_known(x$parameters)
   r <- seq(0, min(correlation_length(x, 0.04), 25 * x$parameters[["scale"]]), length.out = 400)
   defaults <- list(
-    x = r, y = covariance_at(x, r), type = "l", lwd = 2, las = 1,
+    x = r, y = covariance_at(x, r), type = "l", lwd = 2,
     xlab = "r", ylab = "covariance", main = format(x)
   )
-  call_with(plot, defaults, ...)
+  open_axes(defaults, ...)
   graphics::abline(h = 0, col = "grey60", lty = 2)
   invisible(x)
 }

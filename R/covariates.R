@@ -40,14 +40,24 @@ pixel_values <- function(image, sites) {
 
 image_values <- function(image, sites, label) {
   values <- pixel_values(image, sites)
+  source <- attr(image, "projected")
+  if (!is.null(source$image) && sites$count > 0) {
+    exact <- pixel_values(
+      source$image, in_source(source, lapply(sites[c("x", "y")], at_points, sites))
+    )
+    values[which(!is.na(exact))] <- exact[!is.na(exact)]
+  }
   if (!anyNA(values)) {
     return(values)
   }
   rows <- length(image$yrow)
   known <- which(!is.na(image$v)) - 1
   donors <- list(x = image$xcol[known %/% rows + 1], y = image$yrow[known %% rows + 1])
-  pixel <- sqrt(image$xstep^2 + image$ystep^2)
-  fill_boundary(values, sites, donors, image$v[known + 1], pixel, label)
+  pixel <- sqrt(image$xstep^2 + image$ystep^2) * c(attr(image, "grain"), 1)[1]
+  remedy <- if (isTRUE(attr(image, "is_cropped"))) {
+    "Fill it, or shrink the window. If the raster reaches further than was read, give it again."
+  }
+  fill_boundary(values, sites, donors, image$v[known + 1], pixel, label, remedy)
 }
 
 # The nearest pixel. Rounding error is removed first, so that a point on a pixel's edge falls the
@@ -92,20 +102,22 @@ check_constant <- function(f, value, sites, label) {
 
 # A raster that was clipped to the window has gaps along the boundary, and those take the nearest
 # known value. Any other gap is an error. `pixel` is the length of a pixel's diagonal.
-fill_boundary <- function(values, sites, donors, known, pixel, label) {
+fill_boundary <- function(values, sites, donors, known, pixel, label, remedy = NULL) {
   gaps <- which(is.na(values))
   at <- list(x = sites$x[gaps], y = sites$y[gaps])
   fillable <- length(known) > 0 && all(boundary_distance(at, sites$window) <= pixel)
   if (fillable) {
     box <- spatstat.geom::owin(range(at$x, donors$x) + c(-pixel, pixel),
                                range(at$y, donors$y) + c(-pixel, pixel))
+    # A nudge settles ties between pixels, which rounding error would otherwise do.
+    at <- Map(`+`, at, c(1e-6, 2.7e-6) * pixel)
     nearest <- spatstat.geom::nncross(make_ppp(at, box), make_ppp(donors, box))
     fillable <- all(nearest$dist <= 8 * pixel)
   }
   if (!fillable) {
     fail(
-      label, " is missing ", describe_sites(is.na(values), sites),
-      ". Fill it, or shrink the window."
+      label, " is missing ", describe_sites(is.na(values), sites), ". ",
+      c(remedy, "Fill it, or shrink the window.")[1]
     )
   }
   values[gaps] <- known[nearest$which]

@@ -78,6 +78,7 @@
 #'
 #' @useDynLib coxrs, .registration = TRUE
 #' @importFrom stats anova coef confint logLik nobs predict profile residuals simulate update vcov
+#' @importFrom stats deviance df.residual drop1 fitted terms weights
 #' @importFrom spatstat.geom as.im as.owin as.ppp
 #' @keywords internal
 "_PACKAGE"

@@ -65,7 +65,10 @@ show_progress <- function(watch, fraction, owner) {
   )
 }
 
-draw_seed <- function(seed) {
+draw_seed <- function(seed) with_seed(seed, sum(floor(stats::runif(2) * 2^26) * c(2^26, 1)))
+
+# Runs code with a seed if there is one, and then puts the user's generator back as it was.
+with_seed <- function(seed, code) {
   if (!is.null(seed)) {
     most <- .Machine$integer.max
     check_count(seed, "seed", least = -most, most = most)
@@ -74,7 +77,7 @@ draw_seed <- function(seed) {
     on.exit(restore_generator(before, kind))
     set.seed(seed, "Mersenne-Twister")
   }
-  sum(floor(stats::runif(2) * 2^26) * c(2^26, 1))
+  code
 }
 
 restore_generator <- function(state, kind) {

@@ -68,6 +68,10 @@ engine_divide <- function(arguments) {
   .Call(wrap__engine_divide, arguments)
 }
 
+engine_draw_totals <- function(arguments) {
+  .Call(wrap__engine_draw_totals, arguments)
+}
+
 engine_edges <- function(arguments) {
   .Call(wrap__engine_edges, arguments)
 }
@@ -122,6 +126,10 @@ engine_margin <- function(arguments) {
 
 engine_merge_histograms <- function(arguments) {
   .Call(wrap__engine_merge_histograms, arguments)
+}
+
+engine_pieces <- function(arguments) {
+  .Call(wrap__engine_pieces, arguments)
 }
 
 engine_quadrature <- function(arguments) {

@@ -47,6 +47,10 @@
 #' @param parm The terms to give intervals for, by name or number. The default is the trend.
 #' @param level,conf.level The confidence level.
 #' @param conf.int Whether to include the interval.
+#' @param exponentiate Whether to give the trend's estimates and limits as ratios of intensities.
+#'   Their standard errors stay on the log scale, as in broom.
+#' @param scope For `drop1()`, the terms to drop in turn, as labels or a formula. The default is all
+#'   that are in no interaction.
 #' @param formula Changes to the formula, as in [update.formula()].
 #' @param model,data Replacements for the arguments of [fit_process()].
 #' @param method For intervals, `"sandwich"` or `"bootstrap"`. For `anova()`, `"asymptotic"` or
@@ -54,12 +58,14 @@
 #' @param nsim,seed The number of bootstrap patterns, and a seed for them.
 #' @param ... For `update()`, replacements for the estimator's arguments. For `anova()`, further
 #'   fits to the same pattern, from the smallest trend to the largest. For `AIC()` and `BIC()`,
-#'   further fits. Otherwise it must be empty.
+#'   further fits. For `drop1()`, arguments of `anova()`. Otherwise it must be empty.
 #' @param k The penalty for each parameter.
-#' @return `tidy()` gives columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`.
-#'   `glance()` gives one row, with `model`, `method`, `nobs`, `objective`, `converged`, `boundary`,
-#'   `logLik` and `AIC`. `anova()` gives a row for each fit, with `model`, `formula`, `df`,
-#'   `statistic` and `p.value`.
+#' @return `tidy()` gives columns `term`, `estimate`, `std.error`, `conf.low` and `conf.high`, and
+#'   for the trend's terms the `statistic` and `p.value` of Wald's test. `glance()` gives one row,
+#'   with `model`, `method`, `nobs`, `objective`, `converged`, `boundary`, `logLik` and `AIC`.
+#'   `anova()` gives a row for each fit, with `model`, `formula`, `df`, `statistic` and `p.value`,
+#'   and `drop1()` the same test for each `term`. `fitted()` gives the intensity at each point,
+#'   after any thinning, or for a Gibbs fit its conditional intensity given the other points.
 #' @seealso [predict.coxrs_fit()], [simulate.coxrs_fit()], [plot.coxrs_fit()].
 #' @examples
 #' model <- model_lgcp(function(x, y) 200 * exp(2 * x), cov_exponential(0.5, 0.03))
@@ -105,7 +111,7 @@ confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", n
   check_no_dots(...)
   check_share(level, "level")
   limits <- uncertainty(object, level, method, nsim, seed)[, 2:3, drop = FALSE]
-  colnames(limits) <- paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
+  colnames(limits) <- limit_names(level)
   is_coefficient <- seq_len(nrow(limits)) <= length(coef(object))
   limits <- limits[is_coefficient | !is.na(limits[, 1]), , drop = FALSE]
   if (missing(parm)) {
@@ -113,6 +119,10 @@ confint.coxrs_fit <- function(object, parm, level = 0.95, method = "sandwich", n
     parm <- seq_len(if (is_whole) nrow(limits) - !is_monte_carlo(object) else length(coef(object)))
   }
   limits[check_terms_exist(parm, rownames(limits)), , drop = FALSE]
+}
+
+limit_names <- function(level) {
+  paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 3), "%")
 }
 
 # A row for each term that has a standard error, with that and the limits.
@@ -156,7 +166,7 @@ check_terms_exist <- function(parm, terms) {
 #' @rdname fit_methods
 #' @export
 tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sandwich", nsim = 199,
-                           seed = NULL, ...) {
+                           seed = NULL, ..., exponentiate = FALSE) {
   # nolint end
   check_no_dots(...)
   estimates <- c(coef(x), reported(x$model))
@@ -173,7 +183,22 @@ tidy.coxrs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sand
       c(sqrt(pmax(diag(noise$trend), 0)), others * noise$relative[names(others)])
     )
   }
-  if (check_flag(conf.int, "conf.int")) table else table[-(4:5)]
+  finish_tidy(table, length(coef(x)), conf.int, exponentiate)
+}
+
+# The first `count` rows are the trend's. They alone have a Wald test, since zero is a limit of the
+# others.
+finish_tidy <- function(table, count, with_limits, exponentiate) {
+  is_trend <- seq_len(nrow(table)) <= count
+  table$statistic <- ifelse(
+    is_trend & table$std.error > 0, table$estimate / table$std.error, NA_real_
+  )
+  table$p.value <- 2 * stats::pnorm(-abs(table$statistic))
+  if (check_flag(exponentiate, "exponentiate")) {
+    scaled <- c("estimate", "conf.low", "conf.high")
+    table[is_trend, scaled] <- exp(table[is_trend, scaled])
+  }
+  if (check_flag(with_limits, "conf.int")) table else table[-(4:5)]
 }
 
 #' @rdname fit_methods

@@ -18,6 +18,11 @@
 #' @param type For `predict()`, `"intensity"`, `"log_intensity"`, or with several types of point
 #'   `"share"`. For `residuals()`, `"raw"`, `"inverse"` or `"pearson"`.
 #' @param ... Must be empty.
+#' @param data Covariates that replace those of the same name, in any form that [fit_process()]
+#'   takes. One number or one level stands for that value everywhere.
+#' @param interval,level Whether to add the `lower` and `upper` limits of a confidence interval, and
+#'   its level. It is Wald's on the log scale, from [vcov()][fit_methods], and is for the trend
+#'   alone.
 #' @return A map with columns `x`, `y`, `area` (the part of the cell in the window) and `value`.
 #'   Residuals also have the `observed` and `expected` sums whose difference is `value`. With `at`,
 #'   a data frame of `x`, `y` and `value`.
@@ -27,32 +32,49 @@
 #' pattern <- simulate(model_poisson(function(x, y) 300 * exp(2 * x)), seed = 1)
 #' fit <- fit_process(pattern ~ x, model_poisson())
 #' plot(predict(fit))
-#' predict(fit, at = data.frame(x = 0.5, y = 0.5))
+#' predict(fit, at = data.frame(x = 0.5, y = 0.5), interval = TRUE)
 #' plot(residuals(fit, type = "pearson"))
 #' @export
 predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, type = "intensity",
-                              ...) {
+                              ..., data = NULL, interval = FALSE, level = 0.95) {
   check_no_dots(...)
-  link <- if (check_scale(type) == "intensity") identity else log
-  intensity <- model_intensity(unthinned(check_format(object)$model))
-  window <- later_window(window, window_of(object$pattern))
-  if (!is.null(at)) {
-    at <- prediction_places(object, at)
-    values <- surface_at(intensity, at, window, given = at[-(1:2)])
-    return(data.frame(at[c("x", "y")], value = link(values)))
-  }
-  grid <- if (is.null(grid)) native_grid(intensity, window) else as_grid(grid, window)
-  cells <- grid_cells(grid, window, lay_surface(intensity, window))
-  columns <- c(cells[c("x", "y", "area")], list(value = link(cells$mass / cells$area)))
-  new_map(columns, grid, window, paste("Fitted", sub("_", " ", type)), points = object$pattern)
+  check_scale(type)
+  check_share(level, "level")
+  window <- later_window(window, window_of(check_format(object)$pattern))
+  if (!is.null(at)) at <- prediction_places(at, names(object$trend$covariates), window)
+  fit <- with_scenario(object, data, window)
+  with_interval(
+    predict_trend(fit, grid, window, at, type, check_flag(interval, "interval")), fit, type, level
+  )
 }
 
-# The locations `at`, with those of their columns that replace one of the fit's covariates. A
-# pattern's marks never do.
-prediction_places <- function(fit, at) {
-  columns <- read_locations(at, "at", space_of(window_of(fit$pattern)))
+# The prediction, with the "gradient" of its log if that is wanted.
+predict_trend <- function(fit, grid, window, at, type, with_gradient) {
+  link <- if (type == "log_intensity") log else identity
+  intensity <- model_intensity(unthinned(fit$model))
+  if (!is.null(at)) {
+    values <- surface_at(intensity, at, window, given = at[-(1:2)])
+    table <- data.frame(at[c("x", "y")], value = link(values))
+    return(`attr<-`(table, "gradient", if (with_gradient) gradient_at(fit, at, window)))
+  }
+  grid <- if (is.null(grid)) native_grid(intensity, window) else as_grid(grid, window)
+  laid <- lay_surface(intensity, window)
+  cells <- grid_cells(grid, window, laid)
+  columns <- c(cells[c("x", "y", "area")], list(value = link(cells$mass / cells$area)))
+  map <- new_map(
+    columns, grid, window, paste("Fitted", sub("_", " ", type)), points = fit$pattern, scale = type
+  )
+  `attr<-`(
+    map, "gradient", if (with_gradient) gradient_in_cells(fit, grid, window, laid, cells$mass)
+  )
+}
+
+# The locations `at` in the space of a window, with those of their columns that replace one of the
+# `covariates`. A pattern's marks never do.
+prediction_places <- function(at, covariates, window) {
+  columns <- read_locations(at, "at", space_of(window))
   others <- if (!inherits(at, "coxrs_table")) names(columns)[-(1:2)]
-  unused <- setdiff(others, names(fit$trend$covariates))
+  unused <- setdiff(others, covariates)
   if (length(unused) > 0) {
     note("Not used from `at`, since the fit has no such covariate: ", listed(ticked(unused)), ".")
   }

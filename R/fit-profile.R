@@ -96,9 +96,9 @@ plot.coxrs_profile <- function(x, ...) {
   defaults <- list(
     x = x[[1]][order], y = x$logLik[order], ylim = range(x$lower, x$upper, x$logLik, -2),
     type = "o",
-    pch = 16, las = 1, xlab = names(x)[1], ylab = "log likelihood ratio", main = about(x, "title")
+    pch = 16, xlab = names(x)[1], ylab = "log likelihood ratio", main = about(x, "title")
   )
-  call_with(plot, defaults, ...)
+  open_axes(defaults, ...)
   if (!is.null(x[["lower"]])) {
     graphics::segments(x[[1]], x$lower, y1 = x$upper)
     graphics::abline(h = -stats::qchisq(0.95, 1) / 2, col = "grey60", lty = 2)

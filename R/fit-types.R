@@ -68,39 +68,56 @@ cross_sandwich <- function(trends, model, derived) {
   (variance + t(variance)) / 2
 }
 
-# A table from each type's own fit, stacked.
-by_type <- function(fit, make) {
-  tables <- Map(function(pattern, model) {
+# A table from each type's own fit.
+type_tables <- function(fit, make) {
+  Map(function(pattern, model) {
     make(structure(replace(fit, c("pattern", "model"), list(pattern, model)), class = "coxrs_fit"))
   }, type_patterns(fit$pattern, fit$model), type_models(fit$model))
+}
+
+stack_tables <- function(tables, pattern) {
   stacked <- list2DF(stack_types(tables))
   attributes(stacked)[c("class", "about")] <- attributes(tables[[1]])[c("class", "about")]
-  if (inherits(stacked, "coxrs_map")) attr(stacked, "about")$points <- fit$pattern
+  if (inherits(stacked, "coxrs_map")) attr(stacked, "about")$points <- pattern
   stacked
 }
 
 #' @export
 predict.coxrs_types_fit <- function(object, grid = NULL, window = NULL, at = NULL,
-                                    type = "intensity", ...) {
-  check_format(object)
-  shares <- check_scale(type, "share") == "share"
-  window <- later_window(window, window_of(object$pattern))
-  if (!is.null(at)) at <- prediction_places(object, at)
-  if (is.null(grid)) grid <- native_grid(model_intensity(unthinned(object$model)), window)
-  map <- by_type(object, function(fit) {
-    predict(fit, grid, window, at, if (shares) "intensity" else type, ...)
+                                    type = "intensity", ..., data = NULL, interval = FALSE,
+                                    level = 0.95) {
+  check_no_dots(...)
+  check_scale(type, "share")
+  check_share(level, "level")
+  window <- later_window(window, window_of(check_format(object)$pattern))
+  if (!is.null(at)) at <- prediction_places(at, names(object$trend$covariates), window)
+  fit <- with_scenario(object, data, window)
+  if (is.null(grid)) grid <- native_grid(model_intensity(unthinned(fit$model)), window)
+  tables <- type_tables(fit, function(own) {
+    predict_trend(own, grid, window, at, type, check_flag(interval, "interval"))
   })
-  if (shares) {
-    map$value <- map$value / rowSums(matrix(map$value, ncol = nlevels(map$type)))
-    if (is.null(at)) attr(map, "about")$title <- "Fitted share"
-  }
-  map
+  map <- stack_tables(tables, fit$pattern)
+  if (type == "share") map$value <- map$value / rowSums(matrix(map$value, ncol = length(tables)))
+  if (interval) attr(map, "gradient") <- joint_gradient(tables, if (type == "share") map$value)
+  with_interval(map, fit, type, level)
+}
+
+# The gradient of each type's predictions in turn, in the coefficients of all. With `shares`, it is
+# that of their logs.
+joint_gradient <- function(tables, shares = NULL) {
+  type <- rep(seq_along(tables), each = nrow(tables[[1]]))
+  do.call(cbind, lapply(seq_along(tables), function(k) {
+    own <- attr(tables[[k]], "gradient")
+    weights <- (type == k) - if (is.null(shares)) 0 else shares[type == k]
+    gradient <- weights * own[rep_len(seq_len(nrow(own)), length(type)), , drop = FALSE]
+    `colnames<-`(gradient, type_terms(names(tables)[k], colnames(own)))
+  }))
 }
 
 #' @export
 residuals.coxrs_types_fit <- function(object, type = "raw", grid = NULL, ...) {
   if (is.null(grid)) grid <- residual_grid(object$pattern, 10 * length(object$model$types))
-  by_type(object, function(fit) residuals(fit, type, grid, ...))
+  stack_tables(type_tables(object, function(fit) residuals(fit, type, grid, ...)), object$pattern)
 }
 
 #' @export

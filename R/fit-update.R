@@ -45,8 +45,8 @@ kept_arguments <- function(fit, model, method, replaced) {
 
 # A covariate is that of the new `data`, or else the fit's own. The terms that stay keep their
 # constants, and those in `changes` take theirs from where it was written.
-update_problem <- function(problem, old, changes, data) {
-  check_data(data)
+update_problem <- function(problem, old, changes, data, window = NULL) {
+  data <- as_data(data)
   if (is.null(changes)) changes <- `environment<-`(. ~ ., globalenv())
   check_class(changes, "formula", "formula", "a formula")
   formula <- stats::update.formula(old, changes)
@@ -62,17 +62,23 @@ update_problem <- function(problem, old, changes, data) {
   for (name in setdiff(changed, renewed)) {
     note(ticked(name), " is as the fit holds it. To replace it in every term, give it in `data`.")
   }
-  data <- c(self_contained(unclass(data)), problem$trend$covariates, problem$data)
+  data <- c(data, problem$trend$covariates, problem$data)
   data <- data[!duplicated(names(data))]
   environment(formula) <- list2env(kept[!names(kept) %in% renewed], parent = home)
   if (names_pattern(changes, problem$response, data)) {
-    return(c(read_formula(formula, data), list(data = data)))
+    problem <- read_formula(formula, data, window = window)
+  } else {
+    problem$trend <- new_trend(formula[-2], data, problem$pattern, window)
+    problem$pattern <- with_raster_space(problem$pattern, problem$trend$covariates)
   }
-  replace(problem, c("trend", "data"), list(new_trend(formula[-2], data, problem$pattern), data))
+  replace(problem, "data", list(saveable_data(data, problem)))
 }
 
 has_changed <- function(name, held, home) {
   now <- get0(name, home)
+  if (is_foreign_raster(now)) {
+    return(FALSE)
+  }
   is_comparable <- !is.null(now) && !is_other_function(now) && is_spatial(now) == is_spatial(held)
   is_comparable && !isTRUE(all.equal(self_contained(now), held, check.attributes = FALSE))
 }

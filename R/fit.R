@@ -13,11 +13,24 @@
 #' formula, such as `mean(elev)` or the breaks of `cut(elev, 3)`, is taken once over the points and
 #' the pixels or tiles, and is then a constant.
 #'
-#' A covariate may be `NA` just along the window's boundary, as a clipped raster is, and takes the
-#' nearest value there.
-#'
 #' A fit that does not converge, or whose parameters run to the edge of their range, as they do when
 #' the pattern shows no clustering, gives a warning and says so in `print()` and `glance()`.
+#'
+#' @section Covariates:
+#' A covariate is a spatstat image, a raster from terra or stars, a function of `x` and `y`, or a
+#' window, which is `TRUE` inside. Images and rasters may be numeric, logical or categorical, and
+#' categories keep their order. `data` may also be one raster, whose layers or bands are then the
+#' covariates, so `data = terra::rast("covariates.tif")` works.
+#'
+#' A raster's values are copied, so a fit can be saved. If it has over 262,144 pixels, just the part
+#' round the window is read. To predict beyond that, give it to `predict()` as `data`.
+#'
+#' A raster in another coordinate reference system than the pattern's is projected, with a message.
+#' Points take their values from the original. For integrals it is sampled on pixels that are at
+#' most as wide as its own. A pattern with no such system takes that of its rasters.
+#'
+#' A covariate may be `NA` just along the window's boundary, as a clipped raster is, and takes the
+#' nearest value there.
 #'
 #' @section Minimum contrast:
 #' `method = "contrast"` minimises the integrated squared difference between a power of an estimated
@@ -70,8 +83,7 @@
 #' @param formula A pattern (see [as_pattern()]), a tilde, and terms for the log intensity. Terms
 #'   may use covariates, `x`, `y`, `poly()`, `I()`, interactions and `offset()`.
 #' @param model A model, such as [model_lgcp()] or [model_poisson()].
-#' @param data A named list of covariates: numeric or factor `im` images, functions of `x` and
-#'   `y`, or windows (`owin` or `sf` polygons), which are `TRUE` inside.
+#' @param data A named list of covariates, or a raster whose layers they are. See "Covariates".
 #' @param method The estimator. A Cox process takes `"contrast"` (the default), `"composite"`,
 #'   `"clik2"` and `"palm"`. A Poisson, log Gaussian, cluster or shot-noise process takes
 #'   `"likelihood"`. A Gibbs process takes `"pseudolikelihood"` (the default) and `"likelihood"`.
@@ -89,7 +101,8 @@
 fit_process <- function(formula, model, data = NULL, method = NULL, ...) {
   if (missing(model)) fail("`model` is missing. Give one, such as `model_lgcp()`.")
   method <- choose_estimator(check_model(model), method)
-  problem <- c(read_formula(formula, data), list(data = self_contained(unclass(data))))
+  problem <- read_formula(formula, data)
+  problem$data <- saveable_data(as_data(data), problem)
   note_unused_marks(problem$pattern, model_for(model, problem$pattern))
   run_fit(problem, model, method, list(...))
 }
@@ -132,6 +145,7 @@ estimator_arguments <- function(model, method) {
 likelihood_estimator <- function(model) UseMethod("likelihood_estimator")
 
 run_fit <- function(problem, model, method, arguments) {
+  refuse_splines(problem$trend, "`fit_process()`")
   model <- model_for(model, problem$pattern)
   arguments <- as_lengths(arguments, window_of(problem$pattern))
   found <- warn_once(fit_model(model, problem, method, arguments))

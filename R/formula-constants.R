@@ -13,10 +13,13 @@ basis_functions <- c("poly", "scale", "ns", "bs", "factor", "as.factor", "ordere
 called_name <- function(code) sub("^.*::", "", deparse1(code[[1]]))
 
 # The call that lists the variables, with each of them settled on the `values` of the covariates.
-settle_variables <- function(calls, values, home) {
-  as.call(c(calls[[1]], lapply(as.list(calls)[-1], function(code) {
+# `splines` are the places of those that are penalised.
+settle_variables <- function(calls, values, home, splines = NULL) {
+  as.call(c(calls[[1]], lapply(seq_along(calls[-1]), function(k) {
+    code <- calls[[k + 1]]
     is_basis <- is.call(code) && called_name(code) %in% basis_functions
-    if (is_basis) settle_arguments(code, values, home) else settle_call(code, values, home)
+    settle <- if (k %in% splines) settle_spline else if (is_basis) settle_arguments else settle_call
+    settle(code, values, home)
   })))
 }
 

@@ -1,42 +1,34 @@
 # Reading a formula: its pattern, and a trend that holds all that its right side needs.
 
-read_formula <- function(formula, data, name = "formula") {
-  if (inherits(formula, c("ppp", "sf", "data.frame"))) {
+# Rasters are read as far as the `window`, if that is given, and otherwise the pattern's.
+read_formula <- function(formula, data, name = "formula", window = NULL) {
+  if (inherits(formula, c("ppp", "sf", "data.frame", "SpatVector"))) {
     return(list(pattern = as_pattern(formula), trend = new_trend(~1, NULL), response = quote(x)))
   }
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse(name, "a formula with a pattern on its left, such as `trees ~ elevation`", formula)
   }
-  check_data(data)
+  data <- as_data(data)
   pattern <- tryCatch(
-    eval(formula[[2]], unclass(data), environment(formula)),
+    eval(formula[[2]], data, environment(formula)),
     error = function(error) fail("The formula's left side failed: ", conditionMessage(error))
   )
   pattern <- as_pattern(pattern)
-  list(pattern = pattern, trend = new_trend(formula[-2], data, pattern), response = formula[[2]])
-}
-
-check_data <- function(data) {
-  if (is.data.frame(data)) {
-    fail(
-      "`data` is a data frame, but covariates are needed everywhere in the window and not only ",
-      "at the points. Give a list that holds an image or a function(x, y) for each."
-    )
-  }
-  if (!is.null(data) && (!is.list(data) || inherits(data, "im") || is.null(names(data)))) {
-    if (length(data) > 0) refuse("data", "a named list of images and functions", data)
-  }
+  trend <- new_trend(formula[-2], data, pattern, window)
+  list(
+    pattern = with_raster_space(pattern, trend$covariates), trend = trend, response = formula[[2]]
+  )
 }
 
 is_spatial <- function(value) {
-  is_area <- inherits(value, c("sf", "sfc")) && isTRUE(all(sf::st_dimension(value) == 2))
-  inherits(value, c("im", "owin", "coxrs_map")) || is.function(value) || is_area
+  is_area <- is_features(value) && isTRUE(all(sf::st_dimension(from_terra(value)) == 2))
+  is_image <- inherits(value, c("im", "coxrs_map")) || is_foreign_raster(value)
+  is_image || inherits(value, "owin") || is.function(value) || is_area
 }
 
 # `calls` are the formula's variables as they are evaluated: a covariate such as `rasters$elev` is
 # one name in them.
-new_trend <- function(formula, data, pattern = NULL) {
-  data <- unclass(data)
+new_trend <- function(formula, data, pattern = NULL, window = NULL) {
   home <- environment(formula)
   if ("." %in% all.vars(formula)) formula <- expand_dot(formula, data, pattern)
   taken <- new.env(parent = emptyenv())
@@ -45,16 +37,17 @@ new_trend <- function(formula, data, pattern = NULL) {
   used <- free_names(calls)
   names <- setdiff(used$variables, coordinates_in(used$variables, data, home))
   variables <- lapply(stats::setNames(nm = names), find_variable, data, home, pattern)
+  if (length(names) > 0) window <- suppressMessages(later_window(window, window_of(pattern)))
+  variables <- Map(as_covariate, variables, names, list(window))
   for (name in intersect(unlist(lapply(as.list(calls)[-1], operands)), names)) {
     check_operand(variables[[name]], name)
   }
   spatial <- vapply(variables, is_spatial, TRUE)
   kept <- list2env(self_contained(variables[!spatial]), parent = globalenv())
   environment(formula) <- copy_names(used["functions"], home, kept)
-  structure(
-    list(terms = stats::terms(formula), calls = calls, covariates = variables[spatial]),
-    class = c("coxrs_trend", "coxrs_surface")
-  )
+  trend <- list(terms = stats::terms(formula), calls = calls, covariates = variables[spatial])
+  trend$splines <- find_splines(trend$terms, calls, home)
+  structure(trend, class = c("coxrs_trend", "coxrs_surface"))
 }
 
 expand_dot <- function(formula, data, pattern) {
@@ -81,13 +74,20 @@ name_extractions <- function(code, data, home, taken) {
   }
   name <- deparse1(code)
   if (deparse1(code[[1]]) %in% c("$", "[[") && !name %in% names(data)) {
-    value <- tryCatch(eval(code, data, home), error = function(error) NULL)
+    value <- tryCatch(extracted(code, data, home), error = function(error) NULL)
     if (is.object(value) || is.function(value)) taken[[name]] <- value
   }
   if (name %in% c(names(data), names(taken))) {
     return(as.name(name))
   }
   as.call(c(code[[1]], lapply(as.list(code)[-1], name_extractions, data, home, taken)))
+}
+
+# `$` and `[[` would take the bare values out of a stars object.
+extracted <- function(code, data, home) {
+  whole <- eval(code[[2]], data, home)
+  if (inherits(whole, "stars")) whole <- raster_layers(whole)
+  eval(replace(code, 2, list(whole)), data, home)
 }
 
 # Those of `x` and `y` that are coordinates. A covariate in `data` takes the name over.
@@ -104,9 +104,13 @@ find_variable <- function(name, data, home, pattern) {
   if (!name %in% names(data) && is_other_function(value)) value <- NULL
   check_not_mark(name, value, data, pattern)
   if (is.null(value)) {
-    fail("Covariate ", ticked(name), " was not found. Add an image or function for it to `data`.")
+    layers <- names(Filter(is_foreign_raster, data))
+    fail(
+      covariate_label(name), " was not found. Add an image or function for it to `data`.",
+      if (length(layers) > 0) paste0(" Its rasters are ", listed(ticked(layers)), ".")
+    )
   }
-  as_covariate(value, name, space_of(window_of(pattern)))
+  value
 }
 
 check_not_mark <- function(name, value, data, pattern) {
@@ -136,8 +140,13 @@ is_other_function <- function(value) {
   !(setequal(arguments[1:2], c("x", "y")) || identical(value, pmin) || identical(value, pmax))
 }
 
-as_covariate <- function(value, name, space) {
-  label <- paste("Covariate", ticked(name))
+as_covariate <- function(value, name, window) {
+  label <- covariate_label(name)
+  space <- space_of(window)
+  value <- from_terra(value)
+  if (is_foreign_raster(value)) {
+    return(raster_image(value, label, window))
+  }
   if (inherits(value, "coxrs_map")) value <- as.im(value)
   if (inherits(value, "imfun")) value <- environment(value)$Z
   if (inherits(value, "indicfun")) value <- as.owin(value)

@@ -4,7 +4,7 @@
 # nolint start: object_name_linter.
 #' @export
 tidy.coxrs_gibbs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method = "sandwich",
-                                 nsim = 199, seed = NULL, ...) {
+                                 nsim = 199, seed = NULL, ..., exponentiate = FALSE) {
   # nolint end
   check_no_dots(...)
   limits <- uncertainty(x, check_share(conf.level, "conf.level"), method, nsim, seed)
@@ -21,7 +21,7 @@ tidy.coxrs_gibbs_fit <- function(x, conf.int = TRUE, conf.level = 0.95, method =
   if (!is.null(x$monte_carlo)) {
     table$mc.error <- unname(sqrt(diag(x$monte_carlo))[rows] * ifelse(is_log, table$estimate, 1))
   }
-  if (check_flag(conf.int, "conf.int")) table else table[-(4:5)]
+  finish_tidy(table, length(trend), conf.int, exponentiate)
 }
 
 #' @export

@@ -30,28 +30,50 @@ conditional_intensity <- function(fit, at, window, power = 1) {
 
 #' @export
 predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NULL,
-                                    type = "intensity", ...) {
+                                    type = "intensity", ..., data = NULL, interval = FALSE,
+                                    level = 0.95) {
   if (check_scale(type, "trend") == "trend") {
     map <- NextMethod(type = "intensity")
     if (is.null(at)) attr(map, "about")$title <- "Fitted beta"
     return(map)
   }
   check_no_dots(...)
+  check_share(level, "level")
   link <- if (type == "intensity") identity else log
   window <- later_window(window, window_of(check_format(object)$pattern))
-  if (!is.null(at)) {
-    at <- prediction_places(object, at)
-    return(
-      data.frame(at[c("x", "y")], value = link(conditional_intensity(object, at, window)$values))
-    )
+  fit <- with_scenario(object, data, window)
+  if (is.null(at)) {
+    grid <- as_grid(if (is.null(grid)) 256 else grid, window)
+    cells <- list2DF(grid_cells(grid, window)[c("x", "y", "area")])
+    places <- cells[c("x", "y")]
+  } else {
+    places <- prediction_places(at, names(fit$trend$covariates), window)
   }
-  grid <- as_grid(if (is.null(grid)) 256 else grid, window)
-  cells <- grid_cells(grid, window)
-  value <- link(conditional_intensity(object, cells[c("x", "y")], window)$values)
-  title <- paste("Conditional", sub("_", " ", type))
-  new_map(
-    c(cells[c("x", "y", "area")], list(value = value)), grid, window, title, points = object$pattern
-  )
+  values <- conditional_intensity(fit, places, window)$values
+  table <- if (is.null(at)) {
+    title <- paste("Conditional", sub("_", " ", type))
+    new_map(
+      c(cells, list(value = link(values))), grid, window, title, points = fit$pattern, scale = type
+    )
+  } else {
+    data.frame(places[c("x", "y")], value = link(values))
+  }
+  if (check_flag(interval, "interval")) {
+    attr(table, "gradient") <- conditional_gradient(fit, places, window, values)
+  }
+  with_interval(table, fit, type, level)
+}
+
+# The slopes in the fit's coefficients of the log of the conditional intensity, which has these
+# `values`.
+conditional_gradient <- function(fit, at, window, values) {
+  free <- smooth_parameters(fit$specified)
+  slopes <- lapply(stats::setNames(free, sprintf("log(%s)", free)), function(name) {
+    fit$model$parameters[[name]] <- fit$model$parameters[[name]] * exp(-1e-6)
+    lower <- conditional_intensity(fit, at, window)$values
+    ifelse(values > 0 & lower > 0, 1e6 * log(values / lower), 0)
+  })
+  do.call(cbind, c(list(gradient_at(fit, at, window)), slopes))
 }
 
 #' @export

@@ -30,6 +30,7 @@ step_priors <- function(priors, model, free) {
 #' @export
 posterior_plan.coxrs_gibbs <- function(model, given, options) {
   check_choice(options$method, "method", "auto")
+  refuse_splines(given$trend, "A Gibbs posterior")
   if (!is.null(options$window)) {
     fail("A Gibbs process is mapped in its own window. Leave `window` out.")
   }
@@ -65,7 +66,7 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
     given, layout, reference_cells(given$pattern, model_poisson(1), layout), c(terms$priors, free),
     engine_exchange, arguments,
     terms = function(draws) gibbs_posterior_terms(gibbs, draws, "beta" %in% names(terms$priors)),
-    summarise = function(draws) summarise_gibbs(gibbs, model, draws), keep = 0
+    summarise = function(draws) summarise_gibbs(gibbs, model, draws)
   )
 }
 

@@ -41,7 +41,7 @@ smoothed_values <- function(smooth, pattern) {
 intensity_surface <- function(intensity, pattern) {
   model <- theory_of(intensity)
   if (is.null(model)) {
-    check_surface(intensity, "intensity")
+    check_surface(intensity, "intensity", window = window_of(pattern))
   } else if (!has_formulas(model)) {
     fail(
       "This model (", model$title, ") has no formula for its intensity. Give `intensity` itself."

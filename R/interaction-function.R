@@ -54,6 +54,6 @@ interaction_function <- function(x, r = NULL, level = 0.95) {
 plot.coxrs_interaction <- function(x, ...) {
   band <- if (!is.null(x[["lower"]])) list(x$lower, pmin(x$upper, 3 * max(x$value, 1)))
   curves <- list(Interaction = x$value, Poisson = rep(1, nrow(x)))
-  call_with(draw_curves, list(table = x, curves = curves, band = band, ylab = "interaction"), ...)
+  draw_figure(replace(new_figure(x, curves, band), "ylab", "interaction"), ...)
   invisible(x)
 }

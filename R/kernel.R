@@ -72,9 +72,9 @@ plot.coxrs_kernel <- function(x, ...) {
   r <- x$parameters[["scale"]] * seq(0.01, 5, length.out = 500)
   density <- call_engine(engine_kernel, model = describe(model_neyman_scott(1, x)), r = r)
   defaults <- list(
-    x = r, y = density, type = "l", lwd = 2, las = 1,
+    x = r, y = density, type = "l", lwd = 2,
     xlab = "offset along the x axis", ylab = "density", main = format(x)
   )
-  call_with(plot, defaults, ...)
+  open_axes(defaults, ...)
   invisible(x)
 }

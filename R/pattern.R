@@ -29,6 +29,8 @@
 #' @export
 as_pattern <- function(x, window = NULL) {
   seen <- inherits(x, "coxrs_pattern") && is.null(window)
+  x <- from_terra(x)
+  window <- from_terra(window)
   columns <- pattern_columns(x)
   window <- pattern_window(x, window, columns)
   if (!seen) {

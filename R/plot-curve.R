@@ -15,10 +15,15 @@
 #' plot(fit_process(pattern ~ 1, model_lgcp()), type = "g")
 #' @export
 plot.coxrs_curve <- function(x, ...) {
-  band <- if (!is.null(x[["se"]])) list(x$value - 2 * x$se, x$value + 2 * x$se)
-  curves <- stats::setNames(list(x$value, x$poisson), c(about(x, "statistic"), "Poisson"))
-  draw_curves(x, curves, band, ...)
+  draw_figure(curve_figure(x), ...)
   invisible(x)
+}
+
+curve_figure <- function(x) {
+  band <- if (!is.null(x[["se"]])) list(x$value - 2 * x$se, x$value + 2 * x$se)
+  new_figure(
+    x, stats::setNames(list(x$value, x$poisson), c(about(x, "statistic"), "Poisson")), band
+  )
 }
 
 #' @rdname plot.coxrs_curve
@@ -50,63 +55,64 @@ draw_fitted <- function(fit, statistic, r, types, ...) {
   fitted <- second_order(statistic, fit, r, types = types)
   curves <- list(Estimate = estimate$value, Poisson = estimate$poisson, Fitted = fitted$value)
   main <- if (is.null(types)) fit$model$title else pair_label(types)
-  call_with(draw_curves, list(table = estimate, curves = curves, main = main), ...)
+  draw_figure(replace(new_figure(estimate, curves), "title", main), ...)
 }
 
 #' @rdname plot.coxrs_curve
 #' @export
 plot.coxrs_envelope <- function(x, ...) {
-  by <- as.list(x)[intersect(c("statistic", "types"), names(x))]
-  parts <- if (length(by) == 0) list(x) else first_panels(split(x, by, drop = TRUE), 25)
-  with_panels(length(parts), NULL, {
-    for (part in parts) {
-      if (!is.null(part[["types"]])) {
-        attr(part, "about")$title <- paste0(
-          part$types[1], ", p = ", rounded(about(x, "test")$p.value)
-        )
-      }
-      baseline <- draw_curves(
-        part, list(Observed = part$observed, `Simulated mean` = part$mean),
-        list(part$lower, part$upper), ...
-      )
-      outside <- part$observed < part$lower | part$observed > part$upper
-      graphics::points(
-        part$r[outside], (part$observed - baseline)[outside],
-        pch = 19, cex = 0.5, col = "#D55E00"
-      )
-    }
-  })
+  figures <- envelope_figures(x)
+  with_panels(length(figures), NULL, for (figure in figures) draw_figure(figure, ...))
   invisible(x)
 }
 
-# Draws up to three named curves over the distances of `table`, and a band behind them. Returns the
-# baseline that was subtracted.
-draw_curves <- function(table, curves, band = NULL, ...) {
+envelope_figures <- function(x) {
+  by <- as.list(x)[intersect(c("statistic", "types"), names(x))]
+  parts <- if (length(by) == 0) list(x) else first_panels(split(x, by, drop = TRUE), 25)
+  lapply(unname(parts), function(part) {
+    curves <- list(Observed = part$observed, `Simulated mean` = part$mean)
+    figure <- new_figure(part, curves, list(part$lower, part$upper))
+    if (!is.null(part[["types"]])) {
+      figure$title <- paste0(part$types[1], ", p = ", rounded(about(x, "test")$p.value))
+    }
+    replace(figure, "outside", list(which(part$observed < part$lower | part$observed > part$upper)))
+  })
+}
+
+# Up to three named curves over the distances of `table`, and a band behind them, with their labels.
+# The first curve is marked at the distances that are `outside` the band.
+new_figure <- function(table, curves, band = NULL) {
   statistic <- c(as.character(table[["statistic"]]), about(table, "statistic"))[1]
-  r <- table$r
-  baseline <- if (statistic == "L") r else 0
-  curves <- lapply(curves, `-`, baseline)
-  band <- lapply(band, `-`, baseline)
+  baseline <- if (statistic == "L") table$r else 0
   unit <- unit_name(about(table, "window"))
-  heights <- unlist(c(curves, band))
-  heights <- range(heights[is.finite(heights)], if (!any(is.finite(heights))) 0)
-  defaults <- list(
-    x = range(r), y = heights, type = "n", main = about(table, "title")[1],
-    las = as.integer(max(nchar(format(pretty(heights)))) <= 4),
+  list(
+    r = table$r, curves = lapply(curves, `-`, baseline), band = lapply(band, `-`, baseline),
+    outside = integer(), title = about(table, "title")[1],
     xlab = if (unit == "") "r" else paste0("r (", unit, ")"),
     ylab = paste0(statistic, "(r)", if (statistic == "L") " - r")
   )
-  call_with(plot, defaults, ...)
+}
+
+curve_style <- list(col = c("black", "grey45", accent_colour), lty = c(1, 2, 1), lwd = c(2, 1, 2))
+
+draw_figure <- function(figure, ...) {
+  r <- figure$r
+  curves <- figure$curves
+  band <- figure$band
+  heights <- unlist(c(curves, band))
+  heights <- range(heights[is.finite(heights)], if (!any(is.finite(heights))) 0)
+  open_axes(c(list(x = range(r), y = heights, main = figure$title), figure[c("xlab", "ylab")]), ...)
   if (length(band) > 0) draw_band(r, band[[1]], band[[2]])
-  style <- list(col = c("black", "grey45", "#D55E00"), lty = c(1, 2, 1), lwd = c(2, 1, 2))
-  style <- lapply(style, `[`, seq_along(curves))
+  style <- lapply(curve_style, `[`, seq_along(curves))
   order <- order(r)
   graphics::matlines(r[order], do.call(cbind, curves)[order, , drop = FALSE],
                      col = style$col, lty = style$lty, lwd = style$lwd)
   key <- c(list(legend = names(curves), bty = "n", cex = 0.9), style)
   # A key over a curve hides far more than one over the band's edge.
   do.call(graphics::legend, c(emptiest_corner(r, c(rep(curves, 20), band), key), key))
-  invisible(baseline)
+  graphics::points(
+    r[figure$outside], curves[[1]][figure$outside], pch = 19, cex = 0.5, col = accent_colour
+  )
 }
 
 draw_band <- function(r, lower, upper) {

@@ -1,7 +1,11 @@
 # Plots of a posterior's draws.
 
+traced_terms <- function(posterior) {
+  first_panels(setdiff(colnames(posterior$draws), penalised_draws(posterior)))
+}
+
 draw_traces <- function(posterior, ...) {
-  terms <- first_panels(colnames(posterior$draws))
+  terms <- traced_terms(posterior)
   chains <- posterior$run$chains
   with_panels(length(terms), NULL, {
     for (term in terms) {
@@ -32,8 +36,8 @@ draw_priors <- function(posterior, ...) {
       # not that of this term.
       if (!priors[[term]]$family %in% c("flat", "smooth") && !isTRUE(priors[[term]]$centred)) {
         at <- seq(limits[1], limits[2], length.out = 400)
-        graphics::lines(at, prior_density(priors[[term]], at), col = "#D55E00", lwd = 2)
-        graphics::legend("topright", "prior", col = "#D55E00", lwd = 2, bty = "n")
+        graphics::lines(at, prior_density(priors[[term]], at), col = accent_colour, lwd = 2)
+        graphics::legend("topright", "prior", col = accent_colour, lwd = 2, bty = "n")
       }
     }
   })

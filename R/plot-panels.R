@@ -28,15 +28,69 @@ with_panels <- function(count, window, draw) {
   force(draw)
 }
 
-# `margin` is room on the right for a legend.
-open_panel <- function(frame, title, margin = 0) {
+# Draws the lines of a `title` and a scale bar, and leaves `room` inches on the right for a key.
+open_panel <- function(window, title, room = 0) {
+  frame <- window_frame(window)
+  sides <- window_sides(window)
   graphics::plot.new()
-  graphics::plot.window(frame[1:2] + c(0, margin), frame[3:4], asp = 1)
-  graphics::text(
-    mean(frame[1:2]), frame[4], title,
-    pos = 3, offset = 0.8, font = 2, xpd = NA
+  line <- graphics::par("csi")
+  below <- 1.2 * line
+  above <- line * (length(title) - 1)
+  space <- pmax(graphics::par("pin") - c(room, below + above), 0.3 * graphics::par("pin"))
+  per_inch <- max(1.03 * sides / space)
+  graphics::plot.window(
+    frame[1:2] + c(-0.015 * sides[1], 0.015 * sides[1] + room * per_inch),
+    frame[3:4] + c(-below, above) * per_inch + c(-1, 1) * 0.015 * sides[2],
+    asp = 1, xaxs = "i", yaxs = "i"
   )
+  if (length(title) > 0) {
+    width <- max(graphics::strwidth(title, "inches", font = 2))
+    centre <- mean(frame[1:2]) + if (width > sides[1] / per_inch) room * per_inch / 2 else 0
+    graphics::text(
+      centre, frame[4], if (is.character(title)) paste(title, collapse = "\n") else title, pos = 3,
+      offset = 0.7, font = 2,
+      cex = min(1, 0.95 * graphics::par("fin")[1] / width), xpd = NA
+    )
+  }
+  draw_scale_bar(window, frame[3] - 0.7 * below * per_inch)
 }
+
+draw_scale_bar <- function(window, height) {
+  frame <- window_frame(window)
+  lengths <- c(1, 2, 5) * 10^floor(log10(0.3 * max(diff(frame[1:2]), 0.3 * diff(frame[3:4]))))
+  length <- max(lengths[lengths <= 0.3001 * max(diff(frame[1:2]), 0.3 * diff(frame[3:4]))])
+  unit <- unit_symbol(window)
+  label <- if (unit == "m" && length >= 1000) {
+    paste(length / 1000, "km")
+  } else {
+    paste(format(length, scientific = 4), unit)
+  }
+  graphics::arrows(
+    frame[1], height, frame[1] + length, height, 0.02, 90, 3, col = "grey30", xpd = NA
+  )
+  graphics::text(frame[1] + length, height, label, pos = 4, offset = 0.3, cex = 0.8, xpd = NA)
+}
+
+# Opens a plot with level numbers on its y axis, and that axis's label clear of them.
+open_axes <- function(defaults, ...) {
+  given <- list(...)
+  label <- if ("ylab" %in% names(given)) given[["ylab"]] else defaults$ylab
+  given$ylab <- ""
+  do.call(
+    call_with, c(list(plot, utils::modifyList(list(type = "n", yaxt = "n"), defaults)), given),
+    quote = TRUE
+  )
+  ticks <- graphics::axTicks(2)
+  labels <- tick_labels(ticks)
+  lines <- max(graphics::strwidth(labels, "inches")) / graphics::par("csi") + 1.1
+  is_level <- lines <= graphics::par("mar")[2] - 1
+  if (!isFALSE(given[["axes"]]) && is.null(given[["yaxt"]])) {
+    graphics::axis(2, ticks, labels, las = as.integer(is_level), mgp = c(3, 0.8, 0))
+  }
+  graphics::title(ylab = label, line = if (is_level) max(lines, 2.5) else 2.5)
+}
+
+point_size <- function(count) min(0.8, max(0.15, 12 / sqrt(count)))
 
 # Draws the outline, after painting out whatever lies outside it within the frame `blank`.
 draw_window <- function(window, blank = NULL) {
@@ -67,5 +121,8 @@ draw_mask <- function(window, paper) {
 
 draw_points <- function(points, style, ...) {
   # Symbol 19 has an outline, and so is smoothed on devices where 16 is not.
-  call_with(graphics::points, c(list(x = points$x, y = points$y, pch = 19, lwd = 0.3), style), ...)
+  call_with(
+    graphics::points,
+    utils::modifyList(list(x = points$x, y = points$y, pch = 19, lwd = 0.3), style), ...
+  )
 }

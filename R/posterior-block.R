@@ -7,9 +7,9 @@ has_raw_level <- function(model) UseMethod("has_raw_level")
 has_raw_level.coxrs_model <- function(model) FALSE
 
 # A block holds the prepared `trend`, the `columns` of it that are sampled, their `priors`, the
-# `model` to start from, its `reference` cells and the `engine`'s description. The `priors` given
-# may also name `others`, which the caller samples. The refinement of functions starts from at least
-# `tiles` along a side.
+# `model` to start from, its `reference` cells, its `smooths` and the `engine`'s description. The
+# `priors` given may also name `others`, which the caller samples. The refinement of functions
+# starts from at least `tiles` along a side.
 trend_block <- function(given, layout, priors, others = NULL, tiles = 64) {
   model <- given$model
   resolution <- min(smooth_resolution, max(tiles, layout$grid$nx, layout$grid$ny))
@@ -20,9 +20,15 @@ trend_block <- function(given, layout, priors, others = NULL, tiles = 64) {
   check_intercept(trend, derived)
   columns <- setdiff(seq_len(ncol(trend$basis)), if (derived) 1)
   level_name <- if (!derived && trend$constant) level_parameter(model)
-  priors <- check_priors(priors, c(rownames(trend$basis)[columns], others, level_name))
+  splines <- penalised_terms(trend$trend)
+  penalised <- unlist(splines, use.names = FALSE)
+  ordinary <- setdiff(rownames(trend$basis)[columns], penalised)
+  priors <- check_priors(priors, c(ordinary, smoothness_terms(trend$trend), others, level_name))
   terms <- trend_priors(trend, columns, priors, level_name)
-  trend$standard <- trend_start(trend, columns, terms)
+  trend$standard <- trend_start(trend, columns, terms, penalised)
+  # A spline's own prior takes the place of these.
+  terms$priors[penalised] <- list(replace(prior_flat(), "on_log", FALSE))
+  smoothness <- smoothness_priors(trend$trend, priors)
   is_known <- length(columns) == 0 && is_constant_trend(given$trend)
   start <- if (is_known) model else with_trend(trend, model, trend$standard)
   reference <- reference_cells(given$pattern, start, layout)
@@ -36,8 +42,11 @@ trend_block <- function(given, layout, priors, others = NULL, tiles = 64) {
     level = if (derived) fixed_level(trend, model), reference = reference$cells$trend
   )
   list(
-    trend = trend, columns = columns, priors = terms$priors, model = model, reference = reference,
-    engine = engine
+    trend = trend, columns = columns, model = model, reference = reference, engine = engine,
+    priors = c(terms$priors[!names(terms$priors) %in% penalised], smoothness),
+    smooths = Map(function(prior, own) {
+      list(prior = prior, start = within_prior(0.5, prior), terms = match(own, names(terms$priors)))
+    }, smoothness, splines)
   )
 }
 
@@ -82,7 +91,7 @@ trend_priors <- function(trend, sampled, priors, level_name, total = 100) {
 }
 
 # The Poisson estimate if there is one, moved inside any bounded priors.
-trend_start <- function(trend, sampled, terms) {
+trend_start <- function(trend, sampled, terms, penalised) {
   start <- flat_start(trend, max(nrow(trend$pattern), 0.5))
   fit <- if (is.null(trend$poisson)) poisson_fit(trend) else trend$poisson
   is_flat <- vapply(terms$priors, function(prior) prior$family == "flat", TRUE)
@@ -93,6 +102,7 @@ trend_start <- function(trend, sampled, terms) {
     )
   }
   if (fit$converged) start <- fit$coefficients
+  if (length(penalised) > 0) start <- penalised_start(trend, penalised)
   replace(start, sampled, within_term_priors(start[sampled], terms))
 }
 

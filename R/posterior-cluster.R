@@ -25,6 +25,7 @@ level_rule.coxrs_model <- function(model) NULL
 #' @export
 posterior_plan.coxrs_cluster <- function(model, given, options) {
   check_choice(options$method, "method", "auto")
+  refuse_splines(given$trend, "A cluster posterior")
   rough <- rough_clustering(given)
   if (is.null(options$grid)) {
     window <- later_window(options$window, window_of(given$pattern))

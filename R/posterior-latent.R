@@ -72,9 +72,19 @@ latent_model <- function(given, layout, priors, rough) {
     blocks = blocks, model = given$model, free = names(free), priors = priors_in_use,
     engine = list(
       layout = engine_layout(layout), model = describe(given$model), free = unname(free),
-      blocks = unname(lapply(blocks, `[[`, "engine"))
+      blocks = unname(lapply(blocks, `[[`, "engine")), smooths = engine_smooths(blocks)
     )
   )
+}
+
+engine_smooths <- function(blocks) {
+  smooths <- lapply(seq_along(blocks), function(number) {
+    lapply(blocks[[number]]$smooths, function(smooth) {
+      smooth$prior$name <- paste(number, smooth$prior$name)
+      c(smooth, list(block = number))
+    })
+  })
+  as.list(unname(do.call(c, smooths)))
 }
 
 # A type's terms, and so its priors, are named after it.
@@ -92,7 +102,10 @@ type_blocks <- function(given, layout, priors) {
 latent_terms <- function(latent, draws) {
   trends <- Map(function(block, number) {
     if (length(block$columns) > 0) {
-      terms <- term_draws(block, draws, number)
+      smoothness <- draws[, sprintf("%d %s", number, names(block$smooths)), drop = FALSE]
+      terms <- cbind(
+        term_draws(block, draws, number), `colnames<-`(smoothness, names(block$smooths))
+      )
       type <- latent$model$types[number]
       if (is.null(type)) terms else `colnames<-`(terms, type_terms(type, colnames(terms)))
     }

@@ -1,91 +1,50 @@
 #' Methods for a posterior
 #'
-#' Maps, summaries and draws from the result of [sample_posterior()].
+#' Summaries and draws from the result of [sample_posterior()], and the methods that a fit has too.
 #'
-#' A cell's intensity is its mean over the part of the cell in the window. Means and standard
-#' deviations use every draw exactly. Quantiles and exceedance probabilities interpolate a histogram
-#' of every draw, whose bins are under 1/31 of the range of the cell's log intensity. That bounds a
-#' quantile's error, which in practice is about 0.02 posterior standard deviations.
+#' `coef()`, `vcov()` and `confint()` cover the same terms as they do for a fit, and give their
+#' posterior means, covariance and equal-tailed intervals. `tidy()` covers every sampled parameter,
+#' and its `estimate` is the mean.
+#'
+#' `fitted()` and `residuals()` use the posterior mean of the intensity, with its random factor and
+#' after any thinning. That factor has seen the points, so these residuals are smaller than a fit's.
+#' For a Gibbs model they are those of a fit at the posterior means.
+#'
+#' `update()` samples again, with the same arguments but for those that are replaced.
 #'
 #' @param object,x A posterior.
-#' @param type `"intensity"`, `"log_intensity"`, or with several types of point `"share"`: each
-#'   type's share of the intensity. The map then has a `type` column. For a cluster model,
-#'   `"centres"` gives the `mean` number of [centres][posterior_centres] per unit area.
 #' @param probs The probabilities of the quantiles, or `NULL` for none.
-#' @param exceed Levels, on the scale of `type`, whose probability of being exceeded is wanted.
 #' @param row.names,optional Not used.
-#' @param ... Must be empty.
-#' @return `predict()` gives a map with a row for each cell that meets the window, and columns `x`,
-#'   `y`, `area` (the part of the cell in the window), `mean`, `sd`, a quantile such as `q2.5` for
-#'   each of `probs`, and a probability such as `exceed_0.5` for each of `exceed`.
-#'
-#'   `as.data.frame()` and [posterior::as_draws_df()] give a row for each draw, with `.chain`,
+#' @param parm The terms to give intervals for, by name or number. The default is those of `coef()`.
+#' @param level,conf.level The probability of the intervals.
+#' @param conf.int Whether to include the interval.
+#' @param exponentiate Whether to summarise the exponentials of the trend's coefficients.
+#' @param type,grid As for [the residuals of a fit][predict.coxrs_fit].
+#' @param formula Changes to the formula, as in [update.formula()].
+#' @param model,data Replacements for those of [sample_posterior()].
+#' @param ... For `update()`, replacements for the other arguments of [sample_posterior()].
+#'   Otherwise it must be empty.
+#' @return `as.data.frame()` and [posterior::as_draws_df()] give a row for each draw, with `.chain`,
 #'   `.iteration`, `.draw`, the sampled parameters, `total` (the intensity integrated over the
-#'   observed window) and `log_intensity[i]` for row `i` of `monitor`.
+#'   observed window) and `log_intensity[i]` for row `i` of `monitor`. `as.matrix()` gives the same
+#'   quantities by draw, and `as.array()` by iteration and chain, which is what bayesplot takes.
 #'
 #'   `summary()` gives a row for each of those, with `term`, `mean`, `sd`, quantiles, `rhat` and
-#'   `ess_bulk`.
-#' @seealso [plot.coxrs_posterior()], [simulate.coxrs_posterior()].
+#'   `ess_bulk`. `tidy()` gives `term`, `estimate`, `std.error`, `conf.low` and `conf.high`.
+#'   `glance()` gives one row, with `model`, `method`, `nobs`, `chains`, `draws`, the largest
+#'   `rhat`, the smallest `ess_bulk` and whether the chains `converged`.
+#' @seealso [predict.coxrs_posterior()], [abundance()], [effect_curve()], [cross_validate()],
+#'   [plot.coxrs_posterior()], [simulate.coxrs_posterior()].
 #' @examples
-#' model <- model_lgcp(100, cov_gaussian(variance = 1, scale = 0.2))
-#' pattern <- simulate(model, seed = 1)
+#' pattern <- simulate(model_poisson(function(x, y) 100 * exp(x)), seed = 1)
 #' middle <- data.frame(x = 0.5, y = 0.5)
-#' post <- sample_posterior(pattern ~ 1, model, grid = 16, monitor = middle, seed = 1)
+#' post <- sample_posterior(pattern ~ x, model_poisson(), grid = 16, monitor = middle, seed = 1)
 #' summary(post)
-#' predict(post, probs = c(0.1, 0.9), exceed = 200)
+#' tidy(post, exponentiate = TRUE)
 #' posterior::as_draws_df(post)
+#' confint(update(post, . ~ . + y))
 #' @name posterior_methods
 NULL
-
-#' @rdname posterior_methods
-#' @export
-predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025, 0.5, 0.975),
-                                    exceed = NULL, ...) {
-  check_no_dots(...)
-  others <- c(if (!is.null(object$model$types)) "share", if (!is.null(object$tallies)) "centres")
-  if (check_scale(type, others) == "centres") {
-    return(centre_map(check_format(object)))
-  }
-  on_log <- type == "log_intensity"
-  probs <- check_probabilities(probs)
-  if (length(exceed) > 0) exceed <- check_numbers(exceed, "exceed", "finite numbers", is.finite)
-  cells <- check_format(object)$cells
-  check_rows(length(cells$x) * length(c(probs, exceed)), "value", "Ask for fewer `probs`.")
-  bytes <- 32 * length(object$factor$mean) * (16 + length(c(probs, exceed)))
-  check_memory(c(cells = bytes), "Ask for fewer `probs` or `exceed`.")
-  # The shares are kept after the intensities.
-  rows <- seq_along(cells$x) + (type == "share") * length(cells$x)
-  trend <- c(cells$trend, rep(1, length(object$factor$mean) - length(cells$x)))
-  shift <- log(trend)
-  levels <- lapply(if (on_log) exceed else log(pmax(exceed, 0)), function(level) level - shift)
-  read <- call_engine(
-    engine_read_histograms,
-    histograms = object$histograms, probs = probs, levels = levels
-  )
-  read[seq_along(probs)] <- lapply(read[seq_along(probs)], function(quantile) {
-    if (on_log) quantile + shift else exp(quantile + shift)
-  })
-  names(read) <- c(quantile_names(probs), sprintf("exceed_%s", rounded(exceed, 7)))
-  moments <- if (on_log) {
-    list(mean = object$log_factor$mean + shift, sd = object$log_factor$sd)
-  } else {
-    lapply(object$factor, `*`, trend)
-  }
-  new_map(
-    c(cells[setdiff(names(cells), c("index", "trend"))], lapply(c(moments, read), `[`, rows)),
-    object$grid, object$window, paste("Posterior", sub("_", " ", type)),
-    main = "mean", points = object$pattern
-  )
-}
-
-check_probabilities <- function(probs) {
-  if (length(probs) == 0) {
-    return(numeric())
-  }
-  check_numbers(probs, "probs", "probabilities from 0 to 1", function(p) p >= 0 & p <= 1)
-}
-
-quantile_names <- function(probs) sprintf("q%s", rounded(100 * probs, 7))
 
 #' @rdname posterior_methods
 #' @export
@@ -97,7 +56,7 @@ summary.coxrs_posterior <- function(object, probs = c(0.025, 0.5, 0.975), ...) {
   quantiles <- lapply(probs, function(p) by_term(stats::quantile, p))
   columns <- c(
     list(term = colnames(draws), mean = by_term(mean), sd = by_term(stats::sd)),
-    stats::setNames(quantiles, quantile_names(probs)),
+    stats::setNames(quantiles, summary_names(probs)),
     diagnose(draws, object$run$chains)
   )
   new_table(columns, "coxrs_summary", posterior_heading(object))
@@ -170,9 +129,18 @@ print.coxrs_posterior <- function(x, ...) {
   if (length(x$priors) > 0) {
     table <- summary(x)
     attr(table, "about")$title <- "Parameters"
-    print(table[seq_len(match("total", table$term) - 1), ])
+    is_shown <- seq_len(nrow(table)) < match("total", table$term)
+    print(table[is_shown & !table$term %in% penalised_draws(x), ])
   }
   invisible(x)
+}
+
+# The names of the draws of the splines' penalised terms, which mean little one by one.
+penalised_draws <- function(posterior) {
+  trend <- trends_in(posterior_surfaces(posterior))[[1]]
+  terms <- unlist(penalised_terms(trend), use.names = FALSE)
+  types <- posterior$model$types
+  if (is.null(types)) terms else unlist(lapply(types, type_terms, terms))
 }
 
 format_cell_value <- function(cells) {

@@ -1,31 +1,39 @@
 # From the arguments of sample_posterior() to a plan: what the engine is to run, and how to read it.
 
 # The `pattern`, `trend` and `model`. A fit that is held `fixed` has its trend in its model.
-posterior_inputs <- function(x, model, data, fixed = TRUE) {
+posterior_inputs <- function(x, model, data, fixed = TRUE, window = NULL) {
   if (!inherits(x, "coxrs_fit")) {
     if (!fixed) fail("`fixed = FALSE` applies to a fit. With a formula, every `NA` is sampled.")
-    given <- read_formula(x, data, "x")
+    given <- read_formula(x, data, "x", window)
     model <- model_for(check_model(model), given$pattern)
     note_unused_marks(given$pattern, model)
-    return(c(given, list(model = model)))
+    return(c(given, list(model = model, data = saveable_data(as_data(data), given))))
   }
   if (!is.null(model) || !is.null(data)) {
     fail("A fit brings its own `model` and `data`. Leave them out, or give a formula as `x`.")
   }
   if (!fixed) {
-    return(list(pattern = check_format(x)$pattern, trend = x$trend, model = x$specified))
+    return(list(
+      pattern = check_format(x)$pattern, trend = x$trend, model = x$specified,
+      response = x$response, data = x[["data"]]
+    ))
   }
-  c(check_format(x)[c("pattern", "model")], list(trend = new_trend(~1, NULL)))
+  held <- list(trend = new_trend(~1, NULL), data = x[["data"]], is_held_fit = TRUE)
+  c(check_format(x)[c("pattern", "model", "response")], held)
 }
 
 is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(required(given$model))
 
 # The free parameters' estimates by minimum contrast, or NA where that gives none. With several
-# types they are too erratic to start from.
+# types they are too erratic to start from. Any that are `given` as a `start` serve instead.
 rough_estimates <- function(given) {
   free <- free_parameters(given$model)
+  if (!is.null(given$start)) {
+    return(given$start[free])
+  }
   fit <- if (length(free) > 0 && nrow(given$pattern) >= 20 && is.null(given$model$types)) {
     given$is_rough <- TRUE
+    given$trend <- without_splines(given$trend)
     tryCatch(
       suppressMessages(run_fit(given, given$model, "contrast", list())),
       coxrs_error = function(error) NULL, coxrs_warning = function(warning) NULL
@@ -42,13 +50,11 @@ posterior_plan <- function(model, given, options) UseMethod("posterior_plan")
 # The engine's `entry` takes `arguments`, and maps the intensity over that of the `reference`, which
 # is as from `reference_cells()`. From the table of the engine's draws, `terms()` makes that of the
 # user's, and `summarise()` gives the `model` at their means with any other parts of the posterior.
-# `keep` overrides the number of kept fields.
-new_plan <- function(given, layout, reference, priors, entry, arguments, terms, summarise,
-                     keep = NULL) {
+new_plan <- function(given, layout, reference, priors, entry, arguments, terms, summarise) {
   list(
     pattern = given$pattern, model = given$model, layout = layout, cells = reference$cells,
     counts = reference$counts, priors = priors, entry = entry, arguments = arguments,
-    terms = terms, summarise = summarise, keep = keep
+    terms = terms, summarise = summarise
   )
 }
 
@@ -57,21 +63,26 @@ monitored_cells <- function(monitor, plan) {
     return(integer())
   }
   monitor <- as_locations(monitor, "monitor", space_of(plan$layout$window))
-  outside <- outside_window(monitor, plan$layout$window)
-  # The centre of a cell that the boundary cuts may itself be outside.
-  centres <- complex(real = plan$cells$x, imaginary = plan$cells$y)
-  outside <- outside[!complex(real = monitor$x, imaginary = monitor$y)[outside] %in% centres]
-  if (length(outside) > 0) {
-    fail(
-      "`monitor` has ", counted(length(outside), "location"), " outside the window, such as row ",
-      outside[1], ". Remove them, or give a larger `window`."
-    )
-  }
-  holders <- grid_cells(plan$layout$grid, plan$layout$window, points = monitor)$holder
+  holders <- holding_cells(monitor, "monitor", plan$layout$window, plan$layout$grid, plan$cells)
   types <- rep(sprintf(",%s", plan$model$types), each = length(holders))
   stats::setNames(
     in_every_type(holders, plan$cells), paste0("log_intensity[", seq_along(holders), types, "]")
   )
+}
+
+# The place among the `cells` of the one that holds each location.
+holding_cells <- function(at, name, window, grid, cells) {
+  outside <- outside_window(at, window)
+  # The centre of a cell that the boundary cuts may itself be outside.
+  centres <- complex(real = cells$x, imaginary = cells$y)
+  outside <- outside[!complex(real = at$x, imaginary = at$y)[outside] %in% centres]
+  if (length(outside) > 0) {
+    fail(
+      ticked(name), " has ", counted(length(outside), "location"), " outside the window, such as ",
+      "row ", outside[1], ". Remove them, or sample the posterior on a larger `window`."
+    )
+  }
+  grid_cells(grid, window, points = at)$holder
 }
 
 # Cells that between them show slow mixing: the busiest, the one furthest from any point, and the

@@ -31,7 +31,8 @@
 #' scale.
 #'
 #' Memory does not grow with the number of draws, apart from the traces. Each cell keeps its moments
-#' and a histogram of 64 bins over all draws, and `keep` whole fields are kept for simulation.
+#' and a histogram of 64 bins over all draws, and `keep` whole fields are kept for simulation,
+#' for [abundance()] and for predictions at points.
 #'
 #' R-hat and the effective sample size are found for the parameters, the total intensity, the first
 #' monitored cells, and a few cells where mixing is likely to be slowest. A warning says what to do
@@ -88,6 +89,15 @@
 #'
 #' For other models see [model_multi_lgcp()], [model_voronoi()] and [gibbs_fits].
 #'
+#' @section Smooth effects:
+#' `s(elev)` in the formula is a penalised spline, with the basis of `mgcv::s()`, whose `k`, `bs`
+#' and `m` it takes. It may have two covariates, and is for Poisson models and those with a Gaussian
+#' field. Its linear part is an ordinary term. The other coefficients are normal, and their standard
+#' deviation `s(elev).sd` is sampled, so the data choose the smoothness. That is scaled to be the
+#' root mean square of the curve about its straight line. The spline follows the covariate at its
+#' own resolution, within cells too. [effect_curve()] shows it. A function of your own that is
+#' called `s` keeps its meaning.
+#'
 #' @section Default priors:
 #' They are proper, do not depend on the unit of length, and are printed with the result.
 #'
@@ -95,6 +105,7 @@
 #' |---|---|
 #' | Intercept, at the covariates' means | normal about 100 points in the window, with sd 5 |
 #' | Other terms | normal about 0, with sd 5 over the term's spread given the others |
+#' | A spline's `sd` | exponential with mean 1 |
 #' | `variance` | lognormal(0, 1) |
 #' | `scale` | lognormal, with 95% of its mass from one cell to half the window |
 #' | A covariance's other parameters | lognormal(0, 0.7), cut off where not valid |
@@ -107,7 +118,7 @@
 #' @param x A fit from [fit_process()], or a formula with a pattern on its left.
 #' @param model With a formula: a model. Inside [model_thinned()], maps and totals
 #'   are those before thinning.
-#' @param data With a formula, a named list of covariates.
+#' @param data With a formula, its covariates, as for [fit_process()].
 #' @param priors A list of [priors], named by term.
 #' @param grid The number of cells along the longer side of `window`, or `c(nx, ny)`. The default
 #'   is described under "What a cell stands for".
@@ -156,32 +167,61 @@ sample_posterior <- function(x, model = NULL, data = NULL, priors = NULL, grid =
                              monitor = NULL, seed = NULL, thin = NULL, keep = NULL,
                              method = "auto", boundary = NULL, ess = NULL, cells = NULL,
                              fixed = TRUE) {
+  # Just the arguments that were given are kept, so that `update()` leaves the rest their defaults.
+  arguments <- mget(intersect(names(match.call()), posterior_arguments))
+  run_settings(arguments)
+  given <- posterior_inputs(x, model, data, check_flag(fixed, "fixed"), window)
+  if (!fixed && is.null(boundary)) arguments$boundary <- x$arguments[["boundary"]]
+  run_posterior(given, arguments)
+}
+
+posterior_arguments <- setdiff(names(formals(sample_posterior)), c("x", "model", "data", "fixed"))
+
+with_defaults <- function(arguments) {
+  defaults <- as.list(formals(sample_posterior))[posterior_arguments]
+  replace(defaults, names(arguments), arguments)
+}
+
+run_settings <- function(arguments) {
+  all <- with_defaults(arguments)
   run <- list(
-    chains = check_count(chains, "chains", most = 1000), draws = check_count(draws, "draws"),
-    warmup = check_count(warmup, "warmup", least = 0)
+    chains = check_count(all$chains, "chains", most = 1000),
+    draws = check_count(all$draws, "draws"),
+    warmup = check_count(all$warmup, "warmup", least = 0)
   )
-  if (!is.null(ess)) {
-    run$ess <- check_count(ess, "ess", least = 10, most = 1e5)
-    if (missing(draws)) run$draws <- most_draws(run$ess, run$chains)
-    if (run$draws < 10) refuse("draws", "at least 10 if `ess` is given", draws)
+  if (!is.null(all$ess)) {
+    run$ess <- check_count(all$ess, "ess", least = 10, most = 1e5)
+    if (is.null(arguments[["draws"]])) run$draws <- most_draws(run$ess, run$chains)
+    if (run$draws < 10) refuse("draws", "at least 10 if `ess` is given", all$draws)
   }
-  given <- posterior_inputs(x, model, data, check_flag(fixed, "fixed"))
-  known <- samplers(given$model)
-  if (is.null(sampler)) sampler <- names(known)[1]
-  run$sampler <- check_choice(sampler, "sampler", names(known))
-  run$thin <- if (is.null(thin)) known[[run$sampler]] else check_count(thin, "thin")
-  if (!is.null(boundary) && !inherits(given$model, "coxrs_gibbs")) {
-    fail("`boundary` applies to Gibbs models.")
-  }
-  if (!fixed && is.null(boundary)) boundary <- x$arguments[["boundary"]]
-  options <- list(
-    priors = priors, grid = grid, window = window, method = method, boundary = boundary,
-    cells = cells
+  run
+}
+
+run_posterior <- function(given, arguments) {
+  posterior <- run_chains_of(given, arguments)
+  posterior$inputs <- c(
+    given[intersect(c("trend", "response", "data", "is_held_fit"), names(given))],
+    list(arguments = lapply(arguments, from_terra))
   )
-  posterior <- run_plan(posterior_plan(given$model, given, options), run, monitor, keep, seed)
+  if (!is.null(arguments[["window"]])) posterior$inputs$arguments$window <- posterior$window
   warn_of_grid(posterior)
   for (trouble in mixing_troubles(posterior)) caution(trouble)
   posterior
+}
+
+run_chains_of <- function(given, arguments) {
+  run <- run_settings(arguments)
+  all <- with_defaults(arguments)
+  known <- samplers(given$model)
+  run$sampler <- check_choice(
+    if (is.null(all$sampler)) names(known)[1] else all$sampler, "sampler", names(known)
+  )
+  run$thin <- if (is.null(all$thin)) known[[run$sampler]] else check_count(all$thin, "thin")
+  if (!is.null(all$boundary) && !inherits(given$model, "coxrs_gibbs")) {
+    fail("`boundary` applies to Gibbs models.")
+  }
+  options <- all[c("priors", "grid", "window", "method", "boundary", "cells")]
+  run_plan(posterior_plan(given$model, given, options), run, all$monitor, all$keep, all$seed)
 }
 
 run_plan <- function(plan, run, monitor, keep, seed) {
@@ -191,7 +231,7 @@ run_plan <- function(plan, run, monitor, keep, seed) {
   watched <- setdiff(seq_along(traced), seq_along(monitored)[-(1:8)])
   draws <- run$chains * run$draws
   check_rows(draws * (length(traced) + 10), "value", "Lower `draws`, or monitor less.")
-  run$keep <- fields_to_keep(c(plan$keep, keep)[1], length(plan$cells$x), draws)
+  run$keep <- fields_to_keep(keep, length(plan$cells$x), draws)
   check_memory(
     posterior_bytes(plan, run, length(traced) + length(plan$priors) + 5),
     "Use a coarser `grid`, or fewer `chains`, `draws` or `keep`."

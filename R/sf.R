@@ -1,9 +1,21 @@
-# Points and polygons from the sf package.
+# Points and polygons from the sf package, and from terra by way of it.
 
 is_sf <- function(x) inherits(x, c("sf", "sfc", "sfg", "bbox"))
 
-need_sf <- function() {
-  if (!requireNamespace("sf", quietly = TRUE)) fail("Install the sf package to use sf objects.")
+is_features <- function(x) inherits(x, c("sf", "sfc", "SpatVector"))
+
+need_sf <- function() need_package("sf", "use features and coordinate reference systems")
+
+# terra's features and extents as those of sf. Anything else is left alone.
+from_terra <- function(x) {
+  if (inherits(x, "SpatVector")) {
+    need_sf()
+    sf::st_as_sf(x)
+  } else if (inherits(x, "SpatExtent")) {
+    as.vector(x)
+  } else {
+    x
+  }
 }
 
 # The geometry, in the CRS of `space` if both have one.
@@ -72,17 +84,20 @@ window_from_sf <- function(window, name, space) {
   if (inherits(polygons, "sfc_GEOMETRYCOLLECTION")) {
     polygons <- sf::st_collection_extract(polygons, "POLYGON")
   }
-  # Each polygon's first ring is its outline, and the rest are holes.
-  rings <- lapply(sf::st_cast(polygons, "POLYGON"), function(polygon) {
+  polygon <- polygon_window(sf::st_cast(polygons, "POLYGON"))
+  if (inherits(window, "bbox")) polygon <- spatstat.geom::rescue.rectangle(polygon)
+  in_space(polygon, sf_space(geometry))
+}
+
+# Each polygon's first ring is its outline, and the rest are holes.
+polygon_window <- function(polygons) {
+  rings <- lapply(polygons, function(polygon) {
     Map(
       function(ring, is_hole) oriented(list(x = ring[-1, 1], y = ring[-1, 2]), is_hole),
       unclass(polygon), seq_along(polygon) > 1
     )
   })
-  rings <- unlist(rings, recursive = FALSE, use.names = FALSE)
-  polygon <- spatstat.geom::owin(poly = rings, check = FALSE)
-  if (inherits(window, "bbox")) polygon <- spatstat.geom::rescue.rectangle(polygon)
-  in_space(polygon, sf_space(geometry))
+  spatstat.geom::owin(poly = unlist(rings, recursive = FALSE, use.names = FALSE), check = FALSE)
 }
 
 columns_from_sf <- function(x, name, space = NULL) {

@@ -93,8 +93,9 @@ best_disc_radius <- function(pattern) {
 #' @rdname plot.coxrs_map
 #' @export
 plot.coxrs_smooth <- function(x, log = NULL, col = NULL, main = NULL, ...) {
-  colours <- colour_scale(x$value, log, col, FALSE)
-  open_map(window_of(x), colours, if (is.null(main)) about(x, "title") else main, {
+  colours <- colour_scale(x$value, "plain", log, col)
+  title <- if (is.null(main)) about(x, "title") else main
+  open_map(window_of(x), colours, title, per_area(window_of(x)), {
     draw_window(window_of(x))
     draw_points(x, list(col = shades(x$value, colours), cex = 0.7), ...)
   })

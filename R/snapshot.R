@@ -75,11 +75,23 @@ copy_names <- function(used, from, to, done = list()) {
   names <- c(used$functions, used$variables)
   for (k in which(!is_dots(names))) {
     value <- tryCatch(get0(names[k], from, mode = modes[k]), error = function(error) NULL)
-    if (!is.null(value) && !identical(value, get0(names[k], baseenv()))) {
+    if (inherits(value, c("SpatRaster", "SpatVector"))) {
+      makeActiveBinding(names[k], unwrapper(value), to)
+    } else if (!is.null(value) && !identical(value, get0(names[k], baseenv()))) {
       assign(names[k], self_contained(value, done), envir = to)
     }
   }
   to
+}
+
+# terra's objects are pointers, which cannot be saved. So their contents are, or a large raster's
+# file.
+unwrapper <- function(value) {
+  is_large <- inherits(value, "SpatRaster") && terra::ncell(value) > 2^22
+  packed <- if (is_large) terra::wrap(value, proxy = TRUE) else terra::wrap(value)
+  as.function(
+    list(quote(terra::unwrap(packed))), list2env(list(packed = packed), parent = baseenv())
+  )
 }
 
 # The `variables` and `functions` that some code may read before it has set them.

@@ -49,7 +49,7 @@ plot.coxrs_spectrum <- function(x, ...) {
     x = x$frequency, y = x$value, type = "l", lwd = 2,
     xlab = "frequency", ylab = "spectral density", main = about(x, "title")
   )
-  call_with(plot, defaults, ...)
+  open_axes(defaults, ...)
   graphics::abline(h = 0, col = "grey60", lty = 2)
   invisible(x)
 }

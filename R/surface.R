@@ -1,7 +1,8 @@
 # Surfaces are non-negative functions of location: a number, an image, a function, a fitted trend,
 # or a product or sum of these. All are plain data. `lay_surface()` lays any of them on a window.
 
-check_surface <- function(value, name, check = check_non_negative) {
+check_surface <- function(value, name, check = check_non_negative, window = NULL) {
+  if (is_foreign_raster(value)) value <- raster_image(value, ticked(name), window)
   if (inherits(value, "coxrs_map")) value <- as.im(value)
   if (inherits(value, "imfun")) value <- environment(value)$Z
   if (is_unknown(value)) {

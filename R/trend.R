@@ -22,7 +22,7 @@ surface_sources.coxrs_trend <- function(surface) {
 # values at the points.
 trend_values <- function(trend, sites) {
   values <- Map(function(covariate, name) {
-    label <- paste("Covariate", ticked(name))
+    label <- covariate_label(name)
     given <- sites$given[[name]]
     if (is.null(given)) {
       covariate_values(covariate, sites, label)
@@ -38,19 +38,22 @@ explain_formula <- function(error) {
   fail("The formula's right side failed: ", conditionMessage(error))
 }
 
-trend_frame <- function(trend, sites) {
-  values <- trend_values(trend, sites)
+trend_frame <- function(trend, values) {
   terms <- trend$terms
   is_new <- is.null(attr(terms, "predvars"))
   if (is_new) {
-    attr(terms, "predvars") <- settle_variables(trend_calls(trend), values, environment(terms))
+    home <- environment(terms)
+    attr(terms, "predvars") <- settle_variables(trend_calls(trend), values, home, trend$splines)
   }
   frame <- stats::model.frame(
-    terms, values,
-    na.action = NULL, xlev = trend$levels, drop.unused.levels = is.null(trend$levels)
+    terms, values, na.action = NULL, drop.unused.levels = is.null(trend$levels)
   )
-  if (nrow(frame) != length(sites$x)) {
+  if (nrow(frame) != nrow(values)) {
     fail("The formula's terms must vary over the window. Give an image or a function(x, y).")
+  }
+  if (!is_new) check_kinds(frame, attr(terms, "dataClasses"))
+  for (name in names(trend$levels)) {
+    frame[[name]] <- with_levels(frame[[name]], trend$levels[[name]], name)
   }
   if (is_new) {
     calls <- as.list(attr(terms, "predvars"))
@@ -60,23 +63,61 @@ trend_frame <- function(trend, sites) {
   frame
 }
 
-# The design `matrix` and `offset` at the sites, which columns are `smooth` functions of location,
-# and the `trend` with the constants, bases and factor levels that were settled by the sites.
-trend_design <- function(trend, sites) {
-  frame <- tryCatch(trend_frame(trend, sites), error = explain_formula)
+# A covariate that replaces another must be of the same kind.
+check_kinds <- function(frame, classes) {
+  kind <- function(class) {
+    if (class %in% c("factor", "ordered", "character")) "categorical" else class
+  }
+  for (name in intersect(names(classes), names(frame))) {
+    kinds <- c(kind(classes[[name]]), kind(stats::.MFclass(frame[[name]])))
+    if (kinds[1] != kinds[2] && !all(is.na(frame[[name]]))) {
+      fail(
+        ticked(name), " was ", kinds[1], " when the trend was estimated, but is now ", kinds[2], "."
+      )
+    }
+  }
+}
+
+with_levels <- function(values, levels, name) {
+  values <- as.factor(values)
+  places <- match(levels(values), levels)
+  new <- levels(values)[is.na(places) & tabulate(values, nlevels(values)) > 0]
+  if (length(new) > 0) {
+    fail(
+      ticked(name), " has the new level ", quoted(new[1]),
+      ", which has no coefficient. Its levels ",
+      "are ", listed(quoted(levels)), "."
+    )
+  }
+  structure(places[values], levels = levels, class = class(values))
+}
+
+# The design `matrix` and `offset` for a table of the covariates' values, with their model `frame`,
+# the term that each column is assigned to, and the `trend` with the constants, bases and factor
+# levels that the values settled.
+values_design <- function(trend, values) {
+  frame <- tryCatch(trend_frame(trend, values), error = explain_formula)
   trend$terms <- attr(frame, "terms")
   if (is.null(trend$levels)) trend$levels <- check_levels(stats::.getXlevels(trend$terms, frame))
-  if (is.null(trend$coefficients) && sites$count > 0) trend$empty <- empty_levels(frame, sites)
   matrix <- tryCatch(
     stats::model.matrix(trend$terms, frame, trend$contrasts), error = explain_formula
   )
   trend$contrasts <- attr(matrix, "contrasts")
-  smooth <- smooth_terms(trend)[attr(matrix, "assign") + 1]
+  assign <- attr(matrix, "assign")
   attributes(matrix) <- list(dim = dim(matrix), dimnames = list(NULL, colnames(matrix)))
   offset <- stats::model.offset(frame)
   offset <- if (is.null(offset)) numeric(nrow(matrix)) else as.vector(offset)
-  if (!is_probing(sites)) check_terms(matrix, offset, sites)
-  list(trend = trend, matrix = matrix, offset = offset, smooth = smooth)
+  list(trend = trend, matrix = matrix, offset = offset, frame = frame, assign = assign)
+}
+
+# The same at some sites, with the columns that are `smooth` functions of location.
+trend_design <- function(trend, sites) {
+  design <- values_design(trend, trend_values(trend, sites))
+  if (is.null(trend$coefficients) && sites$count > 0) {
+    design$trend$empty <- empty_levels(design$frame, sites)
+  }
+  if (!is_probing(sites)) check_terms(design$matrix, design$offset, sites)
+  c(design[c("trend", "matrix", "offset")], list(smooth = smooth_terms(trend)[design$assign + 1]))
 }
 
 # For the intercept and then each term, whether it involves a function or a coordinate.

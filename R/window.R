@@ -11,6 +11,8 @@ as_window <- function(window, name = "window", space = NULL) {
 }
 
 read_window <- function(window, name, space) {
+  window <- from_terra(window)
+  if (is_foreign_raster(window)) window <- raster_image(window, ticked(name))
   if (is_sf(window)) {
     window_from_sf(window, name, space)
   } else if (inherits(window, "coxrs_table")) {

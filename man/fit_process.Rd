@@ -12,8 +12,7 @@ may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions 
 
 \item{model}{A model, such as \code{\link[=model_lgcp]{model_lgcp()}} or \code{\link[=model_poisson]{model_poisson()}}.}
 
-\item{data}{A named list of covariates: numeric or factor \code{im} images, functions of \code{x} and
-\code{y}, or windows (\code{owin} or \code{sf} polygons), which are \code{TRUE} inside.}
+\item{data}{A named list of covariates, or a raster whose layers they are. See "Covariates".}
 
 \item{method}{The estimator. A Cox process takes \code{"contrast"} (the default), \code{"composite"},
 \code{"clik2"} and \code{"palm"}. A Poisson, log Gaussian, cluster or shot-noise process takes
@@ -39,12 +38,27 @@ A fit keeps its \code{data} and the values that its formula and functions use. A
 formula, such as \code{mean(elev)} or the breaks of \code{cut(elev, 3)}, is taken once over the points and
 the pixels or tiles, and is then a constant.
 
-A covariate may be \code{NA} just along the window's boundary, as a clipped raster is, and takes the
-nearest value there.
-
 A fit that does not converge, or whose parameters run to the edge of their range, as they do when
 the pattern shows no clustering, gives a warning and says so in \code{print()} and \code{glance()}.
 }
+\section{Covariates}{
+
+A covariate is a spatstat image, a raster from terra or stars, a function of \code{x} and \code{y}, or a
+window, which is \code{TRUE} inside. Images and rasters may be numeric, logical or categorical, and
+categories keep their order. \code{data} may also be one raster, whose layers or bands are then the
+covariates, so \code{data = terra::rast("covariates.tif")} works.
+
+A raster's values are copied, so a fit can be saved. If it has over 262,144 pixels, just the part
+round the window is read. To predict beyond that, give it to \code{predict()} as \code{data}.
+
+A raster in another coordinate reference system than the pattern's is projected, with a message.
+Points take their values from the original. For integrals it is sampled on pixels that are at
+most as wide as its own. A pattern with no such system takes that of its rasters.
+
+A covariate may be \code{NA} just along the window's boundary, as a clipped raster is, and takes the
+nearest value there.
+}
+
 \section{Minimum contrast}{
 
 \code{method = "contrast"} minimises the integrated squared difference between a power of an estimated

@@ -37,12 +37,12 @@
 \item{x}{A map, a pattern, simulated patterns or a posterior.}
 
 \item{column}{The columns to draw. For a posterior these are columns of
-\link[=posterior_methods]{predict()}.}
+\link[=predict.coxrs_posterior]{predict()}.}
 
 \item{points}{Whether to add the observed points, or a pattern to add.}
 
-\item{log}{Whether the colours follow the log of the values. By default they do for positive
-values that are skewed, with the largest over ten times the median.}
+\item{log}{Whether the colours follow the log of the values. By default they do for
+values that are not negative, with the largest over ten times the median.}
 
 \item{col}{The colours, from low to high.}
 
@@ -50,18 +50,28 @@ values that are skewed, with the largest over ten times the median.}
 
 \item{...}{Graphical parameters for the points, such as \code{pch} and \code{cex}.}
 
-\item{type}{For a posterior, a \code{type} of \link[=posterior_methods]{predict()} for a map, \code{"trace"} for
-the draws of each chain, \code{"interaction"} for a Gibbs model's \code{\link[=interaction_function]{interaction_function()}}, or
-\code{"prior"} for each parameter's histogram under its prior density.}
+\item{type}{For a posterior, a \code{type} of \link[=predict.coxrs_posterior]{predict()} for a map,
+\code{"trace"} for the draws of each chain, \code{"interaction"} for a Gibbs model's
+\code{\link[=interaction_function]{interaction_function()}}, or \code{"prior"} for each parameter's histogram under its prior density.}
 
-\item{probs, exceed}{Passed to \link[=posterior_methods]{predict()}.}
+\item{probs, exceed}{Passed to \link[=predict.coxrs_posterior]{predict()}.}
 }
 \value{
 \code{x}, invisibly.
 }
 \description{
-Maps are drawn with a colour legend and the window's outline, and are blank outside the window.
-Several simulations, types or columns each get a panel, up to 16.
+Maps are drawn with a colour key, a scale bar and the window's outline, and are blank outside the
+window. Several simulations, types or columns each get a panel, up to 16. Panels that show like
+things, such as a mean and its quantiles, share their colours. An end of the key is pointed if a
+few values lie beyond it.
+}
+\details{
+Residuals get colours that diverge from zero, and shares from an equal share. Pearson residuals
+are divided by the root of their cell's area, which is their standard deviation for a Poisson
+process.
+
+In a pattern, rare types are drawn over common ones, and the first numeric mark sets the size of
+a circle.
 }
 \examples{
 model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.15))
@@ -69,4 +79,7 @@ post <- sample_posterior(simulate(model, seed = 1) ~ 1, model, grid = 24, seed =
 plot(post, column = c("mean", "sd"), points = TRUE)
 plot(post, column = "exceed_300", exceed = 300)
 plot(post, type = "trace")
+}
+\seealso{
+\link{autoplot_methods} for the same figures by ggplot2.
 }

@@ -19,7 +19,7 @@ posterior_mode(
 
 \item{model}{With a formula, a \code{\link[=model_lgcp]{model_lgcp()}} with all its parameters given.}
 
-\item{data}{With a formula, a named list of covariates.}
+\item{data}{With a formula, its covariates, as for \code{\link[=fit_process]{fit_process()}}.}
 
 \item{grid}{The number of cells along the longer side of \code{window}, or \code{c(nx, ny)}. The default
 is described under "What a cell stands for".}

@@ -5,7 +5,17 @@
 \alias{residuals.coxrs_fit}
 \title{The fitted intensity and the residuals}
 \usage{
-\method{predict}{coxrs_fit}(object, grid = NULL, window = NULL, at = NULL, type = "intensity", ...)
+\method{predict}{coxrs_fit}(
+  object,
+  grid = NULL,
+  window = NULL,
+  at = NULL,
+  type = "intensity",
+  ...,
+  data = NULL,
+  interval = FALSE,
+  level = 0.95
+)
 
 \method{residuals}{coxrs_fit}(object, type = "raw", grid = NULL, ...)
 }
@@ -25,6 +35,13 @@ points. A column that is named after a covariate replaces that covariate's value
 \code{"share"}. For \code{residuals()}, \code{"raw"}, \code{"inverse"} or \code{"pearson"}.}
 
 \item{...}{Must be empty.}
+
+\item{data}{Covariates that replace those of the same name, in any form that \code{\link[=fit_process]{fit_process()}}
+takes. One number or one level stands for that value everywhere.}
+
+\item{interval, level}{Whether to add the \code{lower} and \code{upper} limits of a confidence interval, and
+its level. It is Wald's on the log scale, from \link[=fit_methods]{vcov()}, and is for the trend
+alone.}
 }
 \value{
 A map with columns \code{x}, \code{y}, \code{area} (the part of the cell in the window) and \code{value}.
@@ -45,7 +62,7 @@ larger than it is for a Poisson process.
 pattern <- simulate(model_poisson(function(x, y) 300 * exp(2 * x)), seed = 1)
 fit <- fit_process(pattern ~ x, model_poisson())
 plot(predict(fit))
-predict(fit, at = data.frame(x = 0.5, y = 0.5))
+predict(fit, at = data.frame(x = 0.5, y = 0.5), interval = TRUE)
 plot(residuals(fit, type = "pearson"))
 }
 \references{

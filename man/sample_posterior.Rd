@@ -32,7 +32,7 @@ sample_posterior(
 \item{model}{With a formula: a model. Inside \code{\link[=model_thinned]{model_thinned()}}, maps and totals
 are those before thinning.}
 
-\item{data}{With a formula, a named list of covariates.}
+\item{data}{With a formula, its covariates, as for \code{\link[=fit_process]{fit_process()}}.}
 
 \item{priors}{A list of \link{priors}, named by term.}
 
@@ -112,7 +112,8 @@ within 0.001 and 0.02. Few or scattered cells use the Cholesky factor, which is 
 scale.
 
 Memory does not grow with the number of draws, apart from the traces. Each cell keeps its moments
-and a histogram of 64 bins over all draws, and \code{keep} whole fields are kept for simulation.
+and a histogram of 64 bins over all draws, and \code{keep} whole fields are kept for simulation,
+for \code{\link[=abundance]{abundance()}} and for predictions at points.
 
 R-hat and the effective sample size are found for the parameters, the total intensity, the first
 monitored cells, and a few cells where mixing is likely to be slowest. A warning says what to do
@@ -175,12 +176,24 @@ scale.
 For other models see \code{\link[=model_multi_lgcp]{model_multi_lgcp()}}, \code{\link[=model_voronoi]{model_voronoi()}} and \link{gibbs_fits}.
 }
 
+\section{Smooth effects}{
+
+\code{s(elev)} in the formula is a penalised spline, with the basis of \code{mgcv::s()}, whose \code{k}, \code{bs}
+and \code{m} it takes. It may have two covariates, and is for Poisson models and those with a Gaussian
+field. Its linear part is an ordinary term. The other coefficients are normal, and their standard
+deviation \verb{s(elev).sd} is sampled, so the data choose the smoothness. That is scaled to be the
+root mean square of the curve about its straight line. The spline follows the covariate at its
+own resolution, within cells too. \code{\link[=effect_curve]{effect_curve()}} shows it. A function of your own that is
+called \code{s} keeps its meaning.
+}
+
 \section{Default priors}{
 
 They are proper, do not depend on the unit of length, and are printed with the result.\tabular{ll}{
    Term \tab Prior \cr
    Intercept, at the covariates' means \tab normal about 100 points in the window, with sd 5 \cr
    Other terms \tab normal about 0, with sd 5 over the term's spread given the others \cr
+   A spline's \code{sd} \tab exponential with mean 1 \cr
    \code{variance} \tab lognormal(0, 1) \cr
    \code{scale} \tab lognormal, with 95\% of its mass from one cell to half the window \cr
    A covariance's other parameters \tab lognormal(0, 0.7), cut off where not valid \cr

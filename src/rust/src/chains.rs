@@ -65,6 +65,7 @@ impl From<ChainRecord> for Output {
             factor: chain.factor,
             draws: chain.draws,
             fields: Output::list(chain.fields),
+            kept_draws: Output::indices(chain.kept_draws),
             tallies: chain.tallies,
             centres: Output::list(chain.centres),
             step: chain.step,

@@ -14,6 +14,7 @@ mod posterior;
 mod simulation;
 mod summaries;
 mod theory;
+mod totals;
 
 extendr_module! {
     mod coxrs;
@@ -25,4 +26,5 @@ extendr_module! {
     use simulation;
     use summaries;
     use theory;
+    use totals;
 }

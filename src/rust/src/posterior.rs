@@ -5,7 +5,7 @@ use coxrs_engine::fields::CellValue;
 use coxrs_engine::geometry::{Cells, PolygonIntegral, SortedPoints};
 use coxrs_engine::posterior::{
     Block, ClusterPosterior, Histograms, LatentModel, Law, Level, LgcpMode, Parameter,
-    PoissonCells, Prior, Role, Sampler, Trend, TrendCells, VoronoiPosterior,
+    PoissonCells, Prior, Role, Sampler, Smooth, Trend, TrendCells, VoronoiPosterior,
 };
 use extendr_api::{Robj, extendr, extendr_module};
 
@@ -36,15 +36,25 @@ impl Input {
     }
 
     pub fn free(&self) -> Result<Vec<Parameter>> {
+        self.lists("free")?.iter().map(Self::parameter).collect()
+    }
+
+    fn parameter(&self) -> Result<Parameter> {
         let roles = [("size", Role::Size), ("range", Role::Range), ("shape", Role::Shape)];
-        let parameter = |one: &Self| {
-            Ok(Parameter {
-                name: one.text("name")?,
-                role: one.choice("role", &roles)?,
-                prior: one.prior()?,
-            })
-        };
-        self.lists("free")?.iter().map(parameter).collect()
+        Ok(Parameter {
+            name: self.text("name")?,
+            role: self.choice("role", &roles)?,
+            prior: self.prior()?,
+        })
+    }
+
+    fn smooth(&self) -> Result<Smooth> {
+        Ok(Smooth {
+            parameter: self.list("prior")?.parameter()?,
+            start: self.number("start")?,
+            block: self.indices("block")?.pop().ok_or_else(|| damaged("block"))?,
+            terms: self.indices("terms")?,
+        })
     }
 
     /// The cells of a `layout`.
@@ -93,6 +103,7 @@ impl Input {
             description: self.description("model")?,
             free: self.free()?,
             blocks: self.lists("blocks")?.iter().map(block).collect::<Result<_>>()?,
+            smooths: self.lists("smooths")?.iter().map(Self::smooth).collect::<Result<_>>()?,
             cell_value: layout.cell_value()?,
             route: layout.route("method")?,
         })

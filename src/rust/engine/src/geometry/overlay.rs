@@ -48,6 +48,38 @@ impl Overlay {
         overlay
     }
 
+    /// The pieces of a `region` that are in a window, whose `cells` these are. A piece's `cell` is its
+    /// place among those. The cost follows the region's frame, and not the grid's.
+    pub fn clipped(
+        region: &Window,
+        (window, cells): (&Window, &Cells),
+        partition: &Partition,
+    ) -> Vec<Piece> {
+        let grid = &cells.grid;
+        let Some(frame) = region.frame().intersection(grid.frame) else { return Vec::new() };
+        let lines = grid.tiling();
+        let [left, right] = [frame.left, frame.right].map(|x| interval(&lines.x, x));
+        let [bottom, top] = [frame.bottom, frame.top].map(|y| interval(&lines.y, y));
+        let block = Grid {
+            frame: lines.tile_at(left, bottom).union(lines.tile_at(right, top)),
+            nx: right - left + 1,
+            ny: top - bottom + 1,
+        };
+        let overlay = Self::new(region, &block, partition);
+        let whole = (1.0 - 1e-12) * grid.frame.area() / grid.size() as f64;
+        let clip = |piece: &Piece| {
+            let (column, row) = block.position(piece.cell as usize);
+            let cell = cells.indices.binary_search(&((bottom + row) * grid.nx + left + column)).ok()?;
+            let mut area = piece.area;
+            if cells.areas[cell] < whole {
+                let parts = window.parts_within(&overlay.shape(piece.index), grid.frame);
+                area = parts.iter().map(|part| region.area_within(part)).sum();
+            }
+            (area > 0.0).then_some(Piece { cell: cell as u32, area, ..*piece })
+        };
+        overlay.pieces.iter().filter_map(clip).collect()
+    }
+
     fn add_patch(&mut self, element: usize, patch: &Trapezoid, window: &Window, lines: &Tiling) {
         let bounds = patch.bounds();
         for row in interval(&lines.y, bounds.bottom)..=interval(&lines.y, bounds.top) {
@@ -108,6 +140,27 @@ mod tests {
     use super::*;
     use crate::geometry::{Rectangle, shapes};
     use crate::numerics::random::Stream;
+
+    #[test]
+    fn clipped_pieces_are_the_same_whichever_window_clips_the_other() {
+        let mut stream = Stream::new(37, 0);
+        let [first, second, outline] = [23, 9, 5].map(|corners| shapes::star(&mut stream, corners));
+        let corner = Window::rectangle(Rectangle { left: 0.61, right: 1.2, bottom: 0.33, top: 0.58 });
+        let partition = Partition::along(Grid::covering(Rectangle::UNIT, 3).tiling(), &[outline]);
+        let grid = Grid { frame: Rectangle::UNIT, nx: 17, ny: 5 };
+        let by_element = |region: &Window, window: &Window| {
+            let mut areas = vec![0.0; partition.size()];
+            let pieces = Overlay::clipped(region, (window, &Cells::new(grid, window)), &partition);
+            pieces.iter().for_each(|piece| areas[piece.element as usize] += piece.area);
+            areas
+        };
+        for other in [&second, &corner] {
+            let pairs = by_element(&first, other).into_iter().zip(by_element(other, &first));
+            pairs.for_each(|(a, b)| assert!((a - b).abs() < 1e-12));
+        }
+        let area: f64 = by_element(&corner, &first).iter().sum();
+        assert!((area - first.area_within(&corner.frame().into())).abs() < 1e-12);
+    }
 
     #[test]
     fn pieces_add_up_to_the_cells_and_to_the_elements() {

@@ -57,6 +57,8 @@ pub struct ChainRecord {
     /// What the chain notes, then `total` and each `traced[i]`.
     pub draws: Draws,
     pub fields: Vec<Vec<f64>>,
+    /// The number of each kept field's draw.
+    pub kept_draws: Vec<usize>,
     /// The centres behind each kept field, and the sum over all draws of those in each cell.
     pub centres: Vec<Vec<f64>>,
     pub tallies: Vec<f64>,
@@ -68,6 +70,7 @@ pub struct ChainRecord {
 
 struct Kept {
     priority: f64,
+    draw: usize,
     field: Vec<f64>,
     centres: Option<Vec<f64>>,
 }
@@ -91,6 +94,7 @@ impl<'a> Recorder<'a> {
             factor: Moments::new(cells),
             draws: Draws::default(),
             fields: Vec::new(),
+            kept_draws: Vec::new(),
             centres: Vec::new(),
             tallies: vec![0.0; cells],
             step: 0.0,
@@ -158,7 +162,7 @@ impl<'a> Recorder<'a> {
                 _ => return false,
             }
         }
-        self.kept.push(Kept { priority, field: field.to_vec(), centres: None });
+        self.kept.push(Kept { priority, draw: self.draws, field: field.to_vec(), centres: None });
         true
     }
 
@@ -182,6 +186,7 @@ impl<'a> Recorder<'a> {
         record.gradients /= self.transitions as f64;
         for kept in self.kept {
             record.fields.push(kept.field);
+            record.kept_draws.push(kept.draw);
             record.centres.extend(kept.centres);
         }
         (record, self.histograms)
@@ -200,7 +205,8 @@ mod tests {
                 recorder.map(&[f64::from(draw)], &[1.0]);
                 recorder.end_draw();
             }
-            let fields = recorder.finish(0.0).0.fields;
+            let ChainRecord { fields, kept_draws, .. } = recorder.finish(0.0).0;
+            assert!(fields.iter().zip(kept_draws).all(|(field, draw)| field[0] == draw as f64));
             assert_eq!(fields.len(), 20);
             for pair in fields.windows(2) {
                 let gap = (pair[1][0] - pair[0][0]) / (f64::from(draws) / 20.0);

@@ -96,7 +96,7 @@ pub struct TrendCells {
 }
 
 /// The distinct rows of a matrix, and the place of each row among them.
-fn distinct_rows(matrix: &Matrix) -> (Matrix, Vec<usize>) {
+pub(super) fn distinct_rows(matrix: &Matrix) -> (Matrix, Vec<usize>) {
     let (mut places, mut firsts) = (HashMap::new(), Vec::new());
     let place = |row: usize| {
         let key: Vec<u64> = matrix.columns().map(|column| column[row].to_bits()).collect();

@@ -7,6 +7,7 @@ use super::averages::Averages;
 use super::field_move::{Hamiltonian, Langevin};
 use super::kriging::Realisation;
 use super::parameter_move::{FEW, parameter_move};
+use super::smooth::SmoothMove;
 use super::start::perturbed_mode;
 use super::state::{Conditional, State};
 use super::target::{Target, Values};
@@ -160,6 +161,12 @@ impl<'a> LatentChain<'a> {
         if self.target.coefficients() > 0 {
             self.moves.push(Box::new(TrendMove::new()));
         }
+        // The splines' terms mix as they take turns with their smoothness.
+        if !self.target.model.smooths.is_empty() {
+            self.moves.push(Box::new(SmoothMove));
+            self.moves.push(Box::new(TrendMove::new()));
+            self.moves.push(Box::new(SmoothMove));
+        }
         self
     }
 
@@ -298,6 +305,9 @@ impl MarkovChain for LatentChain<'_> {
         let model = self.target.model;
         values.trends.iter().enumerate().for_each(|(block, trend)| trend.note(block, recorder));
         Parameter::note(&model.free, &values.hyperparameters.position, recorder);
+        for (smooth, log_sd) in model.smooths.iter().zip(&values.smoothness) {
+            recorder.note(&smooth.parameter.name, log_sd.exp());
+        }
         recorder.note("error", values.hyperparameters.prior.error());
         let maps = self.target.each(values, &self.state.field(), |block, at| {
             let (mut logs, masses) = block.trend.map(at.state);

@@ -23,6 +23,7 @@ mod nugget;
 mod observation;
 mod parameter_move;
 mod regions;
+mod smooth;
 mod start;
 mod state;
 mod target;
@@ -33,6 +34,7 @@ mod trend_move;
 pub use chain::Sampler;
 pub use likelihood::Derivatives;
 pub use observation::PoissonCells;
+pub use smooth::Smooth;
 
 use chain::LatentChain;
 use hyperparameters::Hyperparameters;
@@ -60,6 +62,7 @@ pub struct LatentModel {
     pub free: Vec<Parameter>,
     /// They share their cells.
     pub blocks: Vec<Block>,
+    pub smooths: Vec<Smooth>,
     pub cell_value: CellValue,
     pub route: Route,
 }

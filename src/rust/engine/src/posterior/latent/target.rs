@@ -20,6 +20,8 @@ use crate::{Control, Result};
 pub struct Values {
     pub hyperparameters: Arc<Hyperparameters>,
     pub trends: Vec<TrendState>,
+    /// The log standard deviation of each spline's penalised terms.
+    pub smoothness: Vec<f64>,
 }
 
 pub struct Target<'a> {
@@ -105,7 +107,8 @@ impl<'a> Target<'a> {
         self.on_sites(self.each(values, field, |block, at| block.observation.score(at)))
     }
 
-    /// The gradient in the coefficients of the log likelihood and the log prior.
+    /// The gradient in the coefficients of the log likelihood and the log prior, without the splines'
+    /// penalties.
     pub fn trend_score(&self, values: &Values, field: &[f64]) -> Vec<f64> {
         let of_block = |block: &Block, at: Predictor| {
             let mut score = block.trend.prior_gradient(&at.state.coefficients);
@@ -132,7 +135,7 @@ impl<'a> Target<'a> {
     pub fn log_prior(&self, values: &Values) -> f64 {
         let trends = self.model.blocks.iter().zip(&values.trends);
         let terms = trends.map(|(block, state)| block.trend.log_prior(&state.coefficients));
-        values.hyperparameters.log_prior + terms.sum::<f64>()
+        values.hyperparameters.log_prior + terms.sum::<f64>() + self.model.log_penalty(values)
     }
 
     /// The number of coefficients in all the trends.
@@ -174,12 +177,13 @@ impl<'a> Target<'a> {
                 trend.raised(trend.state(trend.start.clone()), hyperparameters.log_level)
             };
             let trends = self.model.blocks.iter().map(first).collect();
-            Values { hyperparameters: Arc::new(hyperparameters), trends }
+            let smoothness = self.model.smooths.iter().map(|smooth| smooth.start.ln()).collect();
+            Values { hyperparameters: Arc::new(hyperparameters), trends, smoothness }
         }))
     }
 
     /// The values at some coordinates, unless their density is zero. Whatever they have in common
-    /// with those `near` them is reused.
+    /// with those `near` them is reused, and so is their smoothness.
     pub fn values(
         &self,
         coordinates: &[f64],
@@ -219,7 +223,7 @@ impl<'a> Target<'a> {
                 trend.raised(trend.state(coefficients), hyperparameters.log_level)
             });
         }
-        let values = Values { hyperparameters, trends };
+        let values = Values { hyperparameters, trends, smoothness: near.smoothness.clone() };
         Ok(self.log_prior(&values).is_finite().then_some(values))
     }
 }

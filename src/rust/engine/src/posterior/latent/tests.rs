@@ -73,6 +73,7 @@ fn model(
         free: free.iter().map(parameter).collect(),
         description: Description { family: family.to_owned(), form: form.to_owned(), parameters },
         blocks,
+        smooths: Vec::new(),
         cell_value: CellValue::Centre,
         route: Route::Circulant,
     }

@@ -32,10 +32,20 @@ impl Move for TrendMove {
     ) -> Result<Transition> {
         let Context { target, approximation, phase, control } = context;
         let kriging = state.given.kriging.clone();
-        let Some(root) = approximation.trend_precision(&kriging).into_cholesky() else {
+        let penalty = target.model.penalty(&state.given.values.smoothness);
+        let mut precision = approximation.trend_precision(&kriging);
+        precision.add(&penalty);
+        let Some(root) = precision.into_cholesky() else {
             return Ok(Transition::default());
         };
-        let gradient = trend_gradient(target, approximation, state);
+        let gradient_at = |state: &State| {
+            let mut gradient = trend_gradient(target, approximation, state);
+            let mut pull = vec![0.0; penalty.rows()];
+            penalty.apply(&target.coordinates(&state.given.values)[..pull.len()], &mut pull);
+            add_scaled(&mut gradient, -1.0, &pull);
+            gradient
+        };
+        let gradient = gradient_at(state);
         let proposed = self.newton.propose(&root, &gradient, phase, stream);
         let mut coordinates = target.coordinates(&state.given.values);
         add_scaled(&mut coordinates, 1.0, &proposed.step);
@@ -43,7 +53,7 @@ impl Move for TrendMove {
         if let Some(values) = target.values(&coordinates, &state.given.values, control)? {
             let given = Conditional::sharing(target, approximation, values, kriging);
             let proposal = given.with(target, state.deviation.clone());
-            let gradient = trend_gradient(target, approximation, &proposal);
+            let gradient = gradient_at(&proposal);
             log_ratio = proposal.log_weight - state.log_weight + proposed.log_odds(&gradient);
             if stream.accepts(log_ratio) {
                 *state = proposal;

@@ -1,0 +1,119 @@
+#' The expected number of points in regions
+#'
+#' Integrates a posterior's intensity over each region. Inside [model_thinned()] that is the
+#' intensity before thinning, so the result counts the points that were missed too.
+#'
+#' The integral is exact for the regions' outlines and the covariates' pixels. The random factor is
+#' constant in each cell of the posterior's grid. For a cluster, Voronoi or Gibbs model that is an
+#' approximation, so a region that is mostly made of parts of cells gets a warning.
+#'
+#' The result is the posterior of the expected count, \eqn{\int \Lambda}. A new survey's count would
+#' have Poisson variation besides, which [simulate()][simulate.coxrs_posterior] gives. For a Gibbs
+#' model the integral is that of the conditional intensity given the pattern.
+#'
+#' The mean uses every draw. The standard deviation, the quantiles and the joint draws use the kept
+#' fields, and a warning says if they are fewer than 100. The draws of any two calls on one
+#' posterior are paired, so their differences give the posterior of a difference between regions or
+#' scenarios.
+#'
+#' @param x A posterior from [sample_posterior()]. For the methods, the result of `abundance()`.
+#' @param regions A window in any form that [as_pattern()] takes, a named list of them, a `tess`, a
+#'   categorical image or raster, or `sf` polygons. Those are named by their column `name` or
+#'   `region`, or else by the first text that tells them apart. Regions may overlap or leave gaps.
+#'   Any part outside the posterior's window is left out, with a message. The default is that
+#'   window.
+#' @param data Covariates that replace those of the same name, as in
+#'   [predict()][predict.coxrs_posterior].
+#' @param probs The probabilities of the quantiles, or `NULL` for none.
+#' @param ... For `plot()`, graphical parameters. Otherwise it must be empty.
+#' @return A data frame with a row for each region, or each region and `type`, and columns `region`,
+#'   `area` (the part in the window), `mean`, `sd` and a quantile such as `q2.5` for each of
+#'   `probs`. [posterior::as_draws_df()] gives its joint draws, with a column for each row, and
+#'   `sf::st_as_sf()` joins it to the regions' outlines. `plot()` draws each mean and interval.
+#' @examples
+#' model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.15))
+#' post <- sample_posterior(simulate(model, seed = 1) ~ 1, model, grid = 16, draws = 250, seed = 1)
+#' totals <- abundance(post, list(west = c(0, 0.5, 0, 1), east = c(0.5, 1, 0, 1)))
+#' totals
+#' plot(totals)
+#' with(posterior::as_draws_df(totals), mean(west > east))
+#' @export
+abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.975)) {
+  if (inherits(x, "coxrs_fit")) {
+    fail("`abundance()` needs a posterior. Make one with `sample_posterior(fit, fixed = FALSE)`.")
+  }
+  check_format(check_class(x, "x", "coxrs_posterior", "a posterior from `sample_posterior()`"))
+  probs <- check_probabilities(probs)
+  regions <- if (is.null(regions)) list(all = x$window) else as_regions(regions, x$window)
+  if (length(data) > 0 && inherits(x$model, "coxrs_gibbs")) {
+    fail(
+      "A Gibbs process has no formula for its expected count under other covariates. ",
+      "`predict(data = )` gives its conditional intensity."
+    )
+  }
+  scenario <- read_scenario(data, posterior_surfaces(x), x$window)
+  found <- warn_once(region_draws(x, regions, scenario))
+  check_regions(x, regions, found[[1]])
+  check_kept(x, "a standard deviation or a quantile")
+  columns <- do.call(Map, c(list(c), lapply(unname(found), function(one) {
+    summaries <- replace(summarise_draws(one$draws, probs), "mean", list(one$mean))
+    c(list(region = names(regions), area = one$area), summaries)
+  })))
+  if (!is.null(x$model$types)) {
+    type <- factor(rep(x$model$types, each = length(regions)), x$model$types)
+    columns <- append(columns, list(type = type), 1)
+  }
+  draws <- t(do.call(rbind, lapply(unname(found), `[[`, "draws")))
+  colnames(draws) <- region_labels(columns)
+  new_table(
+    columns, "coxrs_abundance", "Expected number of points", window = x$window, regions = regions,
+    draws = draws
+  )
+}
+
+region_labels <- function(table) {
+  if (is.null(table[["type"]])) table$region else paste0(table$region, "[", table$type, "]")
+}
+
+check_regions <- function(posterior, regions, cover) {
+  if (all(cover$area == 0)) {
+    fail(
+      "No part of `regions` is in the posterior's window. Check their coordinates and their unit."
+    )
+  }
+  outside <- 1 - cover$area / vapply(regions, window_area, 0)
+  if (any(outside > 1e-6)) {
+    note(
+      "The totals leave out the parts of ", counted(sum(outside > 1e-6), "region"), " that are ",
+      "outside the posterior's window, such as ", rounded(100 * max(outside), 2), "% of ",
+      quoted(names(which.max(outside))),
+      ". A larger `window` in `sample_posterior()` would cover them."
+    )
+  }
+  is_smooth <- inherits(posterior$model, c("coxrs_cluster", "coxrs_voronoi", "coxrs_gibbs"))
+  if (is_smooth && any(cover$border > 0.5)) {
+    caution(
+      "This model's intensity varies within the posterior's cells, and ",
+      rounded(100 * max(cover$border), 2),
+      "% of ", quoted(names(regions)[which.max(cover$border)]), " is in cells that it cuts. Its ",
+      "total is blurred. Sample on a finer `grid`."
+    )
+  }
+}
+
+#' @rdname abundance
+#' @export
+as_draws_df.coxrs_abundance <- function(x, ...) {
+  check_no_dots(...)
+  draws <- about(x, "draws")
+  if (nrow(draws) == 0) {
+    fail("The posterior kept no fields. Sample it again with a positive `keep`.")
+  }
+  if (!all(region_labels(x) %in% colnames(draws)) || is.null(x[["region"]])) {
+    fail("This table has lost the regions that its draws belong to. Call `abundance()` again.")
+  }
+  as_draws_df(as.data.frame(draws[, region_labels(x), drop = FALSE]))
+}
+
+#' @export
+as_draws.coxrs_abundance <- function(x, ...) as_draws_df(x, ...)

@@ -1,0 +1,276 @@
+#' Compare models by how well they predict held-out points
+#'
+#' `cross_validate()` samples the posterior again without some of the data, and scores its
+#' prediction of the counts that were left out, block by block. `compare_models()` sets several such
+#' scores side by side. Any Poisson or Cox models of one pattern can be compared, whatever their
+#' families.
+#'
+#' The window is cut into square blocks. There are two ways to leave data out.
+#'
+#' * `"blocks"` leaves whole blocks out, a random `1 / folds` of them at a time. It scores
+#'   *extrapolation* to ground that was not surveyed, which favours covariates that matter and
+#'   clustering at long range. Fewer and larger `blocks` ask the model to reach further.
+#' * `"thinning"` leaves a random `1 / folds` of the points out at a time, everywhere (Cronie,
+#'   Moradi and Biscio, 2024). Given the intensity, those are independent of the rest. It scores
+#'   *interpolation*: how good the map is where there are data.
+#'
+#' A block's score is the log of the posterior predictive probability of its count, so higher is
+#' better. With several types it is that of their counts together. Blocks and folds depend on the
+#' window and `seed` alone, and for thinning on the points. Each fold keeps the posterior's grid and
+#' priors, starts from its parameters, and takes half as many draws, but at least 400. Its chains
+#' run in parallel, and under a [future::plan()] so do the folds.
+#'
+#' Parameters that the posterior held fixed stay so. If they were estimated from the same points,
+#' the scores are too good.
+#'
+#' The standard error of a difference takes blocks as independent, so it is somewhat too small if
+#' they are smaller than the range of the clustering. A difference under twice its standard error
+#' says little.
+#'
+#' WAIC and leave-one-out approximations are not offered. They need a likelihood that is a product
+#' over observations, and for a point pattern those would be arbitrary cells, whose size decides the
+#' result. Each cell also has its own random effect, which makes those approximations unreliable.
+#'
+#' @param x A posterior. A fit is first turned into one, with all that it estimated sampled. For
+#'   `plot()`, the result of either function.
+#' @param folds The number of folds.
+#' @param method `"blocks"` or `"thinning"`.
+#' @param blocks About how many blocks' area the window should have. Those on its boundary are cut.
+#' @param seed A seed for the folds and the chains. Use the same one for models that are to be
+#'   compared.
+#' @param draws The draws of each fold, over all its chains, in place of the default.
+#' @param ... For `compare_models()`, two or more results of `cross_validate()`, with names for
+#'   their models. For `plot()`, graphical parameters.
+#' @return `cross_validate()` gives a row for each block that was scored, which with thinning is
+#'   each block in each fold. Its columns are `fold`, the block's centre `x` and `y`, its `area` in
+#'   the window, the `observed` and `expected` counts that were left out, and the `score`. Its plot
+#'   maps how far each count was from that expected.
+#'
+#'   `compare_models()` gives a row for each model, best first, with its `model` name, its total
+#'   `score`, its `difference` from the best and the `std.error` of that.
+#' @references Cronie, O., Moradi, M. and Biscio, C. A. N. (2024). A cross-validation-based
+#'   statistical theory for point processes. *Biometrika* 111, 625-641.
+#' @examples
+#' pattern <- simulate(model_poisson(function(x, y) 100 * exp(2 * x)), seed = 1)
+#' score <- function(formula) {
+#'   cross_validate(sample_posterior(formula, model_poisson(), grid = 8, seed = 1), blocks = 25)
+#' }
+#' sloping <- score(pattern ~ x)
+#' sloping
+#' compare_models(flat = score(pattern ~ 1), sloping = sloping)
+#' @export
+cross_validate <- function(x, folds = 5, method = "blocks", blocks = 100, seed = 1, draws = NULL) {
+  check_format(check_class(x, "x", c("coxrs_posterior", "coxrs_fit"), "a posterior or a fit"))
+  if (inherits(x$model, "coxrs_gibbs")) {
+    fail(
+      "The counts of a Gibbs process are not independent given an intensity, so they cannot be ",
+      "scored in this way. Compare its fits with `anova()` or `AIC()`."
+    )
+  }
+  folds <- check_count(folds, "folds", least = 2, most = 1000)
+  method <- check_choice(method, "method", c("blocks", "thinning"))
+  if (!is.null(draws)) draws <- check_count(draws, "draws", least = 20)
+  if (is.null(seed)) seed <- sample.int(1e9, 1)
+  split <- split_pattern(x$pattern, folds, method, check_count(blocks, "blocks", most = 1e4), seed)
+  if (inherits(x, "coxrs_fit")) {
+    note("The fit is scored through its posterior, with all that it estimated sampled.")
+    x <- sample_posterior(x, fixed = FALSE, ess = 400, seed = seed)
+  }
+  given <- fold_inputs(x, draws)
+  if (isTRUE(given$is_held_fit)) {
+    caution(
+      "This posterior holds what a fit estimated from all the points, so its scores are too good. ",
+      "Sample it with `fixed = FALSE`."
+    )
+  }
+  scores <- warn_once(over_folds(seq_len(folds), score_fold, given = given, split = split))
+  columns <- do.call(Map, c(list(c), scores))
+  warn_of_noisy_scores(columns, given$arguments)
+  new_table(
+    columns[names(columns) != "variance"], "coxrs_validation",
+    paste0(
+      x$model$title, ": ", folds, "-fold cross-validation by ", method, ", total score ",
+      sprintf("%.1f", sum(columns$score))
+    ),
+    window = window_of(x$pattern), grid = split$grid, method = method,
+    points = x$pattern[c("x", "y")],
+    types = sort(x$model$types)
+  )
+}
+
+# The `grid` of blocks, the `cells` of it that meet the window, and the fold of each `block` or, for
+# thinning, NULL. `fold` is that of each point.
+split_pattern <- function(pattern, folds, method, blocks, seed) {
+  window <- window_of(pattern)
+  side <- sqrt(window_area(window) / blocks)
+  grid <- as_grid(pmin(pmax(floor(window_sides(window) / side + 0.5 + 1e-6), 1), 2048), window)
+  cells <- grid_cells(grid, window, points = pattern)
+  count <- if (method == "blocks") length(cells$x) else nrow(pattern)
+  if (count < folds) {
+    what <- if (method == "blocks") "block" else "point"
+    fail(
+      "There ", if (count == 1) "is " else "are ", counted(count, what), ", too few for ", folds,
+      " `folds`."
+    )
+  }
+  drawn <- with_seed(seed, list(
+    # Each point is thinned independently, or the count that is left out would follow the rest.
+    folds = sample(
+      if (method == "blocks") rep_len(seq_len(folds), count) else folds, count, method != "blocks"
+    ),
+    seeds = sample.int(1e9, folds)
+  ))
+  fold <- if (method == "blocks") {
+    drawn$folds[cells$holder]
+  } else {
+    drawn$folds[order(order(pattern$x, pattern$y))]
+  }
+  list(
+    grid = grid, cells = cells, block = if (method == "blocks") drawn$folds, fold = fold,
+    folds = folds, seeds = drawn$seeds
+  )
+}
+
+# The posterior's inputs, with the arguments and the start that every fold shares.
+fold_inputs <- function(posterior, draws) {
+  given <- inputs_of(posterior, "`cross_validate()`")
+  run <- posterior$run
+  keep <- draws
+  if (is.null(draws)) {
+    draws <- max(min(ceiling(nrow(posterior$draws) / 2), 2000), 400)
+    keep <- min(draws, max(floor(2e8 / (8 * length(posterior$cells$x))), 100))
+  }
+  given$start <- parameters(posterior$model)
+  given$data <- NULL
+  given$arguments <- c(
+    given$arguments[intersect(c("priors", "method"), names(given$arguments))],
+    run[c("sampler", "chains", "thin", "cells")],
+    list(
+      grid = posterior$grid, warmup = ceiling(run$warmup * 2 / 3),
+      draws = ceiling(draws / run$chains), keep = keep
+    )
+  )
+  given
+}
+
+over_folds <- function(folds, f, ...) {
+  if (worker_count(length(folds)) < 2) {
+    return(lapply(folds, f, ...))
+  }
+  before <- options(future.globals.maxSize = Inf)
+  on.exit(options(before))
+  future.apply::future_lapply(folds, f, ..., future.seed = NULL, future.globals = FALSE)
+}
+
+# The chance that a point is in a fold's training data. It is never quite zero, so that every fold
+# has the whole window's terms and priors.
+training_share <- function(split, fold, window) {
+  if (is.null(split$block)) {
+    return(1 - 1 / split$folds)
+  }
+  shares <- matrix(1, split$grid$nx, split$grid$ny)
+  shares[split$cells$index[split$block == fold]] <- 1e-12
+  in_space(new_image(c(t(shares)), split$grid$nx, split$grid$frame), space_of(window))
+}
+
+score_fold <- function(fold, given, split) {
+  pattern <- given$pattern
+  retain <- retention(given$model)
+  given$pattern <- pattern[split$fold != fold, ]
+  given$model <- with_retention(given$model, training_share(split, fold, window_of(pattern)))
+  posterior <- suppressMessages(
+    run_chains_of(given, c(given$arguments, list(seed = split$seeds[fold])))
+  )
+  scored <- if (is.null(split$block)) seq_along(split$cells$x) else which(split$block == fold)
+  if (is.null(split$block)) retain <- surface_product(retain, 1 / split$folds)
+  half <- cell_sides(split$grid) / 2
+  regions <- Map(function(x, y) {
+    spatstat.geom::owin(x + c(-1, 1) * half[1], y + c(-1, 1) * half[2])
+  }, split$cells$x[scored], split$cells$y[scored])
+  predicted <- region_draws(posterior, regions, retain = retain)
+  type <- if (is.null(given$model$types)) 1 else match(pattern$type, given$model$types)
+  observed <- lapply(seq_along(predicted), function(k) {
+    tabulate(split$cells$holder[split$fold == fold & type == k], length(split$cells$x))[scored]
+  })
+  logs <- Reduce(
+    `+`, Map(function(counts, one) stats::dpois(counts, one$draws, log = TRUE), observed, predicted)
+  )
+  c(
+    list(fold = rep(fold, length(scored))), lapply(split$cells[c("x", "y", "area")], `[`, scored),
+    list(observed = Reduce(`+`, observed), expected = Reduce(`+`, lapply(predicted, `[[`, "mean"))),
+    log_mean(matrix(logs, length(scored)))
+  )
+}
+
+# The log of the mean of each row's exponentials as `score`, with its Monte Carlo `variance` by
+# batch means.
+log_mean <- function(logs) {
+  top <- pmax(apply(logs, 1, max), -1e300)
+  weights <- exp(logs - top)
+  batch <- ceiling(seq_len(ncol(logs)) * 10 / ncol(logs))
+  batches <- t(rowsum(t(weights), batch) / tabulate(batch))
+  list(
+    score = top + log(rowMeans(weights)),
+    variance = apply(batches, 1, stats::var) / 10 / rowMeans(weights)^2
+  )
+}
+
+# A count that few draws come near has a score that is noisy and too low.
+warn_of_noisy_scores <- function(columns, arguments) {
+  noisy <- sum(columns$variance > 0.5, na.rm = TRUE)
+  if (noisy > 0.05 * length(columns$score)) {
+    caution(
+      "The counts in ", counted(noisy, "block"),
+      " are so unlikely under this model that few draws ",
+      "come near them, so their scores are noisy and too low. If the comparison is close, raise ",
+      "`draws` from ", arguments$keep, "."
+    )
+  }
+}
+
+#' @rdname cross_validate
+#' @export
+compare_models <- function(...) {
+  results <- list(...)
+  labels <- if (is.null(names(results))) character(length(results)) else names(results)
+  written <- as.list(substitute(list(...)))[-1]
+  labels[!nzchar(labels)] <- vapply(written[!nzchar(labels)], function(code) {
+    if (is.language(code)) deparse1(code) else "model"
+  }, "")
+  labels <- make.unique(labels, " ")
+  if (length(results) < 2) {
+    fail("`compare_models()` needs two or more results of `cross_validate()`.")
+  }
+  for (k in seq_along(results)) {
+    check_class(results[[k]], labels[k], "coxrs_validation", "a result of `cross_validate()`")
+    check_same_scoring(results[[k]], results[[1]], labels[c(k, 1)])
+  }
+  # With thinning, the scores of one block in different folds are alike.
+  block <- complex(real = results[[1]]$x, imaginary = results[[1]]$y)
+  scores <- rowsum(do.call(cbind, lapply(results, `[[`, "score")), match(block, block))
+  order <- order(-colSums(scores))
+  gaps <- scores[, order, drop = FALSE] - scores[, order[1]]
+  columns <- list(
+    model = labels[order], score = unname(colSums(scores))[order],
+    difference = unname(colSums(gaps)),
+    std.error = unname(sqrt(nrow(gaps)) * apply(gaps, 2, stats::sd))
+  )
+  new_table(
+    columns, "coxrs_comparison", paste("Log predictive scores by", about(results[[1]], "method"))
+  )
+}
+
+check_same_scoring <- function(one, other, labels) {
+  sorted <- function(result) with(about(result, "points"), sort(complex(real = x, imaginary = y)))
+  layout <- function(result) {
+    c(about(result, "method"), as.list(result)[c("fold", "x", "y", "area", "observed")])
+  }
+  problem <- if (!identical(sorted(one), sorted(other))) {
+    "are scores of different patterns."
+  } else if (!identical(about(one, "types"), about(other, "types"))) {
+    "score different things: the counts of each type, and their sums. Give both the same types."
+  } else if (!isTRUE(all.equal(layout(one), layout(other)))) {
+    "have different blocks or folds. Give both the same window and the same other arguments."
+  }
+  if (!is.null(problem)) fail(listed(ticked(labels)), " ", problem)
+}

@@ -1,0 +1,144 @@
+#' What a covariate does to the intensity
+#'
+#' The change in log intensity as one covariate moves from its mean over the window, or from its
+#' first level. It gathers every term that the covariate is in, whether linear, polynomial, a
+#' spline, a factor or an offset, so `exp(effect)` is a ratio of intensities.
+#'
+#' The other covariates are at their own means and first levels, which matters if there is an
+#' interaction. A message then says so. For a Gibbs model the effect is on the trend `beta`.
+#'
+#' A fit's interval is Wald's, from [vcov()][fit_methods]. A posterior's effect is its mean, and the
+#' interval is between two of its quantiles. Both hold for one value at a time, and have no width at
+#' the reference.
+#'
+#' @param x A fit or a posterior. For `plot()`, the result of `effect_curve()`.
+#' @param covariate The name of a covariate in its formula, which may be the coordinate `"x"` or
+#'   `"y"`.
+#' @param values The covariate's values. The default is 101 across its range in the window, or each
+#'   of its levels.
+#' @param level The probability of the interval.
+#' @param ... Graphical parameters.
+#' @return A data frame with columns `value`, `effect`, `lower` and `upper`, and `type` if there are
+#'   several types of point. Its plot marks the values at the points along the axis.
+#' @examples
+#' height <- function(x, y) x + y
+#' pattern <- simulate(model_poisson(function(x, y) 500 * exp(-2 * (x + y - 1)^2)), seed = 1)
+#' fit <- fit_process(pattern ~ poly(height, 2), model_poisson())
+#' effect_curve(fit, "height", c(0.5, 1.5))
+#' plot(effect_curve(fit, "height"))
+#' @export
+effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
+  check_format(check_class(x, "x", c("coxrs_fit", "coxrs_posterior"), "a fit or a posterior"))
+  check_share(level, "level")
+  trends <- lapply(posterior_surfaces(x), function(surface) trends_in(surface)[[1]])
+  trend <- trends[[1]]
+  known <- if (!is.null(trend)) c(names(trend$covariates), trend_coordinates(trend))
+  if (length(known) == 0) fail("This trend has no covariate, so it has no effect to show.")
+  check_choice(covariate, "covariate", known)
+  window <- window_of(x$pattern)
+  sites <- make_sites(surface_sources(trend), window, x$pattern[c("x", "y")], resolution = 256)
+  observed <- trend_values(trend, sites)
+  reference <- Map(reference_value, observed, names(observed), list(trend), list(sites))
+  values <- effect_values(values, observed[[covariate]], reference[[covariate]], covariate)
+  note_interactions(trend, covariate, reference)
+  table <- list2DF(lapply(reference, function(one) one[rep(1, length(values) + 1)]))
+  table[[covariate]][-1] <- values
+  curves <- Map(function(trend, number) {
+    effect_columns(x, trend, x$model$types[number], table, level)
+  }, trends, seq_along(trends))
+  columns <- c(list(value = rep(values, length(curves))), do.call(Map, c(list(c), unname(curves))))
+  if (!is.null(x$model$types)) {
+    type <- factor(rep(x$model$types, each = length(values)), x$model$types)
+    columns <- append(columns, list(type = type), 1)
+  }
+  new_table(
+    columns, "coxrs_effect", paste("Effect of", covariate), covariate = covariate,
+    reference = reference[[covariate]][1], at_points = at_points(observed[[covariate]], sites)
+  )
+}
+
+# The area-weighted mean of a number. For anything that the formula treats as categories, all of
+# those that occur, with the first level first.
+reference_value <- function(values, name, trend, sites) {
+  if (is.factor(values) || is.character(values)) {
+    return(sort(unique(droplevels(as.factor(values)))))
+  }
+  calls <- as.list(trend_calls(trend))[-1]
+  is_factor <- function(code) {
+    is.call(code) && called_name(code) %in% c("factor", "as.factor", "ordered") &&
+      name %in% all.vars(code)
+  }
+  if (is.logical(values) || any(vapply(calls, is_factor, TRUE))) {
+    return(structure(sort(unique(values)), class = "AsIs"))
+  }
+  stats::weighted.mean(on_elements(values, sites), sites$areas)
+}
+
+effect_values <- function(values, observed, reference, covariate) {
+  if (is.object(reference)) {
+    levels <- if (is.factor(reference)) reference else unclass(reference)
+    if (is.null(values)) {
+      return(levels)
+    }
+    places <- match(as.character(values), as.character(levels))
+    if (length(values) == 0 || anyNA(places)) {
+      rule <- paste0("levels of ", ticked(covariate), " (", listed(quoted(levels), "or"), ")")
+      refuse("values", rule, as.vector(values)[which(is.na(places))[1]])
+    }
+    return(levels[places])
+  }
+  if (is.null(values)) {
+    return(seq(min(observed), max(observed), length.out = 101))
+  }
+  check_numbers(values, "values", "finite numbers", is.finite)
+}
+
+note_interactions <- function(trend, covariate, reference) {
+  variables <- lapply(as.list(trend_calls(trend))[-1], all.vars)
+  factors <- attr(trend$terms, "factors")
+  crossed <- if (length(factors) > 0) {
+    lapply(seq_len(ncol(factors)), function(k) unlist(variables[factors[, k] > 0]))
+  }
+  partners <- unlist(Filter(function(names) covariate %in% names, c(variables, crossed)))
+  partners <- setdiff(intersect(partners, names(reference)), covariate)
+  if (length(partners) > 0) {
+    held <- vapply(reference[partners], function(value) {
+      format(unclass(as.vector(value[1])), digits = 4)
+    }, "")
+    note(
+      "The effect of ", ticked(covariate), " depends on other covariates. This is where ",
+      listed(paste(ticked(partners), "is", held)), "."
+    )
+  }
+}
+
+# The first row of `table` is the reference, and the rest are compared with it.
+effect_columns <- function(x, trend, type, table, level) {
+  table[] <- lapply(table, function(column) {
+    if (inherits(column, "AsIs")) unclass(column) else column
+  })
+  design <- values_design(trend, table)
+  # An offset that is the same in both rows cancels, even if it is infinite.
+  offset <- ifelse(design$offset == design$offset[1], 0, design$offset - design$offset[1])[-1]
+  slopes <- setdiff(colnames(design$matrix), "(Intercept)")
+  contrasts <- sweep(design$matrix[-1, slopes, drop = FALSE], 2, design$matrix[1, slopes])
+  effect <- drop(contrasts %*% trend$coefficients[slopes]) + offset
+  if (anyNA(effect) || !all(is.finite(contrasts))) {
+    fail("The trend is not finite at some of these `values`, or at the covariates' means.")
+  }
+  terms <- if (is.null(type)) slopes else type_terms(type, slopes)
+  tails <- c(1 - level, 1 + level) / 2
+  limits <- if (inherits(x, "coxrs_fit") && all(terms %in% names(coef(x)))) {
+    errors <- sqrt(
+      pmax(rowSums((contrasts %*% vcov(x)[terms, terms, drop = FALSE]) * contrasts), 0)
+    )
+    lapply(stats::qnorm(tails), function(z) effect + z * errors)
+  } else if (inherits(x, "coxrs_posterior") && all(terms %in% colnames(x$draws))) {
+    check_memory(c(draws = 40 * length(effect) * nrow(x$draws)), "Ask for fewer `values`.")
+    summarise_draws(contrasts %*% t(x$draws[, terms, drop = FALSE]) + offset, tails)[3:4]
+  } else {
+    note("This trend was held fixed, so its effect has no interval.")
+    list(NA * effect, NA * effect)
+  }
+  list(effect = effect, lower = limits[[1]], upper = limits[[2]])
+}

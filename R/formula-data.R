@@ -1,0 +1,54 @@
+# The `data` of a formula: covariates in any form, as a plain list.
+
+# A raster that is given whole, or without a name, is split into its layers. They are not yet read.
+as_data <- function(data) {
+  if (is_foreign_raster(data)) data <- list(data)
+  check_data(data)
+  data <- unclass(data)
+  names <- if (is.null(names(data))) character(length(data)) else names(data)
+  is_stack <- !nzchar(names) & vapply(data, is_foreign_raster, TRUE)
+  if (!any(is_stack)) {
+    if (length(data) > 0 && is.null(names(data))) refuse_data(data)
+    return(data)
+  }
+  data <- c(data[!is_stack], do.call(c, unname(lapply(data[is_stack], raster_layers))))
+  for (name in setdiff(names(data)[duplicated(names(data))], "")) {
+    fail("`data` has several layers called ", ticked(name), ". Rename them with `names()`.")
+  }
+  data
+}
+
+check_data <- function(data) {
+  if (is.data.frame(data)) {
+    fail(
+      "`data` is a data frame, but covariates are needed everywhere in the window and not only ",
+      "at the points. Give a list that holds an image or a function(x, y) for each."
+    )
+  }
+  if (length(data) > 0 && (!is.list(data) || inherits(data, "im"))) refuse_data(data)
+}
+
+refuse_data <- function(data) {
+  refuse("data", "a named list of images and functions, or a raster from `terra::rast()`", data)
+}
+
+# A fit keeps its `data` for `update()`, with each raster copied. One that the formula does not use
+# is kept only if it is small and can be read.
+saveable_data <- function(data, problem) {
+  window <- window_of(problem$pattern)
+  room <- 2^22
+  for (name in names(Filter(is_foreign_raster, data))) {
+    image <- problem$trend$covariates[[name]]
+    if (is.null(image) && room > 0) {
+      image <- tryCatch(
+        suppressMessages(raster_image(data[[name]], name, window)),
+        coxrs_error = function(error) NULL, coxrs_warning = function(warning) NULL
+      )
+      room <- room - length(image$v)
+    }
+    data[[name]] <- image
+  }
+  self_contained(lapply(data, from_terra))
+}
+
+covariate_label <- function(name) paste("Covariate", ticked(name))

@@ -1,0 +1,121 @@
+# Plots of effects, abundances and cross-validations.
+
+#' @rdname effect_curve
+#' @export
+plot.coxrs_effect <- function(x, ...) {
+  parts <- if (is.null(x[["type"]])) list(x) else first_panels(split(x, x$type, drop = TRUE))
+  heights <- range(0, x$effect, x$lower, x$upper, finite = TRUE)
+  with_panels(length(parts), NULL, for (k in seq_along(parts)) {
+    title <- paste(c(names(parts)[k], about(x, "title")), collapse = ": ")
+    if (is.numeric(x$value)) {
+      draw_effect(parts[[k]], heights, title, ...)
+    } else {
+      with(parts[[k]], draw_intervals(value, effect, lower, upper, title, effect_label, 0, ...))
+    }
+  })
+  invisible(x)
+}
+
+effect_label <- "Change in log intensity"
+
+draw_effect <- function(curve, heights, title, ...) {
+  defaults <- list(
+    x = range(curve$value), y = heights, main = title, xlab = about(curve, "covariate"),
+    ylab = effect_label
+  )
+  open_axes(defaults, ...)
+  draw_band(curve$value, curve$lower, curve$upper)
+  graphics::abline(h = 0, col = "grey45", lty = 2)
+  order <- order(curve$value)
+  graphics::lines(
+    curve$value[order], curve$effect[order], lwd = 2, type = if (nrow(curve) > 1) "l" else "p"
+  )
+  graphics::rug(
+    evenly(sort(about(curve, "at_points")), 1000), 0.02, col = "#00000060", quiet = TRUE
+  )
+}
+
+# A dot and an interval for each label, from the top down.
+draw_intervals <- function(labels, centre, lower, upper, title, axis_label, reference = NULL, ...) {
+  labels <- as.character(labels)
+  margins <- graphics::par("mai")
+  margins[2] <- min(max(graphics::strwidth(labels, "inches")) + 0.3, 0.5 * graphics::par("fin")[1])
+  old <- graphics::par(mai = margins)
+  on.exit(graphics::par(old))
+  heights <- rev(seq_along(labels))
+  defaults <- list(
+    x = range(centre, lower, upper, reference, finite = TRUE), y = c(0.5, length(labels) + 0.5),
+    type = "n",
+    yaxt = "n", main = title, xlab = axis_label, ylab = ""
+  )
+  call_with(plot, defaults, ...)
+  graphics::axis(2, heights, labels, las = 1, tick = FALSE)
+  graphics::abline(v = reference, col = "grey45", lty = 2)
+  graphics::segments(lower, heights, upper, lwd = 2, col = "grey30")
+  graphics::points(centre, heights, pch = 19)
+}
+
+#' @rdname abundance
+#' @export
+plot.coxrs_abundance <- function(x, ...) {
+  shown <- abundance_intervals(x)
+  draw_intervals(
+    shown$label, shown$mean, shown$lower, shown$upper, about(x, "title"), attr(shown, "axis"), ...
+  )
+  invisible(x)
+}
+
+# The intervals are between the outermost quantiles.
+abundance_intervals <- function(table) {
+  table <- table[first_panels(seq_len(nrow(table)), 40), ]
+  quantiles <- grep("^q[0-9]", names(table), value = TRUE)
+  ends <- quantiles[order(as.double(substring(quantiles, 2)))][c(1, max(length(quantiles), 1))]
+  limits <- lapply(ends, function(end) if (length(quantiles) > 1) table[[end]] else NA_real_)
+  structure(
+    data.frame(
+      label = region_labels(table), mean = table$mean, lower = limits[[1]], upper = limits[[2]]
+    ),
+    axis = paste0(
+      "Mean",
+      if (length(quantiles) > 1) {
+        sprintf(", and quantiles at %s%% and %s%%", substring(ends[1], 2), substring(ends[2], 2))
+      }
+    )
+  )
+}
+
+#' @rdname cross_validate
+#' @export
+plot.coxrs_validation <- function(x, ...) {
+  plot(validation_map(x), ...)
+  invisible(x)
+}
+
+# Each block's deviance residual, over all its folds.
+validation_map <- function(table) {
+  block <- complex(real = table$x, imaginary = table$y)
+  first <- match(block, block)
+  observed <- c(rowsum(table$observed, first))
+  expected <- c(rowsum(table$expected, first))
+  gain <- ifelse(observed > 0, observed * log(observed / expected), 0)
+  deviance <- 2 * (gain - observed + expected)
+  columns <- lapply(as.list(table)[c("x", "y", "area")], `[`, sort(unique(first)))
+  new_map(
+    c(columns, list(value = sign(observed - expected) * sqrt(pmax(deviance, 0)))),
+    about(table, "grid"),
+    window_of(table), "Deviance residuals of held-out counts", signed = TRUE,
+    points = about(table, "points")
+  )
+}
+
+#' @rdname cross_validate
+#' @export
+plot.coxrs_comparison <- function(x, ...) {
+  draw_intervals(
+    x$model, x$difference, x$difference - 2 * x$std.error, x$difference + 2 * x$std.error,
+    about(x, "title"), comparison_label, 0, ...
+  )
+  invisible(x)
+}
+
+comparison_label <- "Difference from the best, with two standard errors"

@@ -1,0 +1,187 @@
+# Penalised splines, written `s()` in the formula of a posterior. mgcv makes their bases.
+
+# Whether a variable of a formula is mgcv's `s()`, and not a call of the user's own function.
+is_spline <- function(code, home) {
+  if (!is.call(code) || !deparse1(code[[1]]) %in% c("s", "mgcv::s")) {
+    return(FALSE)
+  }
+  own <- if (is.name(code[[1]])) get0("s", home, mode = "function")
+  is.null(own) || identical(environmentName(environment(own)), "mgcv")
+}
+
+has_inner_spline <- function(code, home) {
+  is.call(code) && any(vapply(
+    as.list(code)[-1], function(part) is_spline(part, home) || has_inner_spline(part, home), TRUE
+  ))
+}
+
+# The places of the splines among the formula's variables, named by their terms.
+find_splines <- function(terms, calls, home) {
+  variables <- as.list(calls)[-1]
+  places <- which(vapply(variables, is_spline, TRUE, home))
+  factors <- attr(terms, "factors")
+  is_crossed <- length(places) > 0 && any(factors[places, attr(terms, "order") > 1] > 0)
+  if (is_crossed || any(vapply(variables, has_inner_spline, TRUE, home))) {
+    fail("`s()` must be a term of its own. In an interaction or a call, use `splines::ns()`.")
+  }
+  places <- places[rownames(factors)[places] %in% colnames(factors)]
+  if (length(places) > 0) stats::setNames(places, rownames(factors)[places])
+}
+
+refuse_splines <- function(trend, where) {
+  if (length(trend$splines) > 0) {
+    fail(
+      where, " does not take the penalised ", ticked(names(trend$splines)[1]), ". Use a spline of ",
+      "fixed size, such as `splines::ns(", deparse1(trend$calls[[trend$splines[1] + 1]][[2]]),
+      ", df = 4)`, or `sample_posterior()` with `model_poisson()` or `model_lgcp()`."
+    )
+  }
+}
+
+# The trend with each spline's first covariate in its place, which serves a rough fit.
+without_splines <- function(trend) {
+  for (place in trend$splines) trend$calls[[place + 1]] <- trend$calls[[place + 1]][[2]]
+  trend$splines <- NULL
+  trend
+}
+
+# A call that gives the spline's basis, which is settled on the `values` of the covariates.
+settle_spline <- function(code, values, home) {
+  need_package("mgcv", "use `s()`")
+  label <- ticked(deparse1(code))
+  parts <- as.list(code)[-1]
+  is_option <- if (is.null(names(parts))) logical(length(parts)) else nzchar(names(parts))
+  for (name in setdiff(names(parts)[is_option], c("k", "bs", "m"))) {
+    fail("`s()` takes `k`, `bs` and `m`, not ", ticked(name), ".")
+  }
+  arguments <- lapply(unname(parts[!is_option]), settle_call, values, home)
+  table <- spline_table(lapply(arguments, eval, values, home), label)
+  options <- lapply(parts[is_option], eval, home)
+  spline <- tryCatch(new_spline(table, options, label), error = function(error) {
+    fail(label, " has no basis: ", conditionMessage(error))
+  })
+  as.call(c(basis_function(spline), arguments))
+}
+
+basis_function <- function(spline) {
+  force(spline)
+  function(...) spline_basis(spline, list(...))
+}
+
+# Up to 200 places to build a basis on. For one covariate they depend on its range alone.
+spline_table <- function(columns, label) {
+  is_usable <- function(column) is.numeric(column) && NCOL(column) == 1 && all(is.finite(column))
+  if (!length(columns) %in% 1:2 || !all(vapply(columns, is_usable, TRUE))) {
+    fail(label, " needs one or two numeric covariates that are finite throughout the window.")
+  }
+  table <- spline_frame(columns)
+  table <- table[!duplicated(row_keys(table)), , drop = FALSE]
+  if (nrow(table) <= 200) {
+    table
+  } else if (length(columns) == 1) {
+    spline_frame(list(seq(min(table), max(table), length.out = 200)))
+  } else {
+    ends <- unlist(lapply(table, function(column) c(which.min(column), which.max(column))))
+    table[unique(c(ends, ceiling(nrow(table) * (1:196 * 0.6180339887) %% 1))), ]
+  }
+}
+
+spline_frame <- function(columns) {
+  list2DF(stats::setNames(lapply(columns, as.double), paste0("v", seq_along(columns))))
+}
+
+row_keys <- function(table) {
+  if (length(table) == 1) table[[1]] else complex(real = table[[1]], imaginary = table[[2]])
+}
+
+# The `mixing` of mgcv's columns gives first those that are not penalised. The others are then
+# orthogonal to them, have independent coefficients, and are scaled so that the standard deviation
+# of those is the root mean square of the curve that they make.
+new_spline <- function(table, options, label) {
+  specification <- do.call(mgcv::s, c(lapply(names(table), as.name), options))
+  smooth <- mgcv::smoothCon(specification, table, absorb.cons = TRUE)[[1]]
+  if (length(smooth$S) != 1) fail("it must have one penalty, as `bs = \"tp\"` and \"cr\" do.")
+  spectrum <- eigen(smooth$S[[1]], symmetric = TRUE)
+  rank <- seq_len(min(smooth$rank, sum(spectrum$values > 1e-13 * spectrum$values[1])))
+  free <- spectrum$vectors[, -rank, drop = FALSE]
+  free <- sweep(free, 2, sqrt(colMeans((smooth$X %*% free)^2)), "/")
+  penalised <- sweep(spectrum$vectors[, rank, drop = FALSE], 2, sqrt(spectrum$values[rank]), "/")
+  if (ncol(free) > 0) {
+    penalised <- penalised - free %*% qr.solve(smooth$X %*% free, smooth$X %*% penalised)
+  }
+  penalised <- penalised / sqrt(sum((smooth$X %*% penalised)^2) / nrow(table))
+  smooth$X <- NULL
+  list(
+    smooth = smooth, mixing = cbind(free, penalised), free = ncol(free),
+    ranges = lapply(table, range), label = label
+  )
+}
+
+spline_basis <- function(spline, columns) {
+  need_package("mgcv", "use `s()`")
+  table <- spline_frame(columns)
+  keys <- row_keys(table)
+  distinct <- which(!duplicated(keys) & is.finite(keys))
+  table <- table[distinct, , drop = FALSE]
+  warn_of_extrapolation(spline, table)
+  basis <- matrix(0, 0, ncol(spline$mixing))
+  if (nrow(table) > 0) basis <- mgcv::PredictMat(spline$smooth, table) %*% spline$mixing
+  colnames(basis) <- paste0(".", seq_len(ncol(basis)))
+  basis[match(keys, keys[distinct]), , drop = FALSE]
+}
+
+warn_of_extrapolation <- function(spline, table) {
+  for (name in names(table)) {
+    ends <- spline$ranges[[name]]
+    beyond <- pmax(ends[1] - table[[name]], table[[name]] - ends[2])
+    if (any(beyond > 0.02 * diff(ends))) {
+      caution(
+        spline$label, " was estimated from ", rounded(ends[1], 4), " to ", rounded(ends[2], 4),
+        ", so its value at ", rounded(table[[name]][which.max(beyond)], 4), " is an extrapolation."
+      )
+    }
+  }
+}
+
+# For each spline of a settled trend, the names of its penalised columns.
+penalised_terms <- function(trend) {
+  Map(function(place, label) {
+    spline <- environment(attr(trend$terms, "predvars")[[place + 1]][[1]])$spline
+    paste0(label, ".", setdiff(seq_len(ncol(spline$mixing)), seq_len(spline$free)))
+  }, trend$splines, names(trend$splines))
+}
+
+# The name of the standard deviation of each spline's penalised terms.
+smoothness_terms <- function(trend) sprintf("%s.sd", names(trend$splines))
+
+smoothness_priors <- function(trend, priors) {
+  lapply(stats::setNames(nm = smoothness_terms(trend)), function(name) {
+    prior <- if (name %in% names(priors)) priors[[name]] else prior_gamma(1, 1)
+    replace(limit_prior(prior, name, c(0, Inf)), "role", "size")
+  })
+}
+
+# The Poisson estimate of the orthonormal coefficients, by Newton's method, with a standard normal
+# prior on each `penalised` term and a weak one on the rest.
+penalised_start <- function(trend, penalised) {
+  design <- trend$design
+  flat <- flat_start(trend, max(nrow(trend$pattern), 0.5))
+  penalty <- crossprod(trend$basis[penalised, , drop = FALSE]) + diag(0.04, length(flat))
+  sums <- colSums(trend$at_points)
+  means <- function(at) design$areas * exp(drop(design$matrix %*% at) + design$offset)
+  height <- function(at) {
+    sum(sums * at) - sum(means(at)) - sum((at - flat) * (penalty %*% (at - flat))) / 2
+  }
+  at <- flat
+  for (round in 1:50) {
+    expected <- means(at)
+    score <- sums - drop(crossprod(design$matrix, expected) + penalty %*% (at - flat))
+    step <- solve(crossprod(sqrt(expected) * design$matrix) + penalty, score)
+    if (sum(step * score) < 0.1) break
+    level <- height(at)
+    at <- at + step * c(
+      Find(function(share) isTRUE(height(at + share * step) > level), 2^-(0:30)), 0
+    )[1]
+  }
+  at
+}

@@ -1,0 +1,41 @@
+//! Sums of the intensity over groups of pieces of a window, for each draw of a posterior.
+
+use rayon::prelude::*;
+
+use super::trend_cells::distinct_rows;
+use crate::numerics::dense::Matrix;
+use crate::numerics::simd::exp;
+use crate::{Control, Result, vectorised};
+
+/// A part of the window that has one row of a design, is in one cell, and adds to one group's total.
+pub struct Summand {
+    pub row: usize,
+    pub cell: usize,
+    pub group: usize,
+    pub weight: f64,
+}
+
+/// For each draw, each group's sum of weight × exp(row · coefficients) × the factor of the cell.
+/// `coefficients` and `factors` have a column for each draw. Without `factors` those are one.
+pub fn draw_totals(
+    (design, coefficients): (&Matrix, &Matrix),
+    factors: Option<&Matrix>,
+    (summands, groups): (&[Summand], usize),
+    control: &Control,
+) -> Result<Vec<Vec<f64>>> {
+    let (design, places) = distinct_rows(design);
+    let of_draw = |draw: usize| {
+        control.check()?;
+        let mut trend = vec![0.0; design.rows()];
+        design.apply(coefficients.column(draw), &mut trend);
+        vectorised!(trend.iter_mut().for_each(|value| *value = exp(*value)));
+        let factors = factors.map(|factors| factors.column(draw));
+        let mut totals = vec![0.0; groups];
+        for one in summands {
+            let factor = factors.map_or(1.0, |factors| factors[one.cell]);
+            totals[one.group] += one.weight * trend[places[one.row]] * factor;
+        }
+        Ok(totals)
+    };
+    (0..coefficients.width()).into_par_iter().map(of_draw).collect()
+}
