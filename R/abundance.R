@@ -94,9 +94,8 @@ check_regions <- function(posterior, regions, cover) {
   if (is_smooth && any(cover$border > 0.5)) {
     caution(
       "This model's intensity varies within the posterior's cells, and ",
-      rounded(100 * max(cover$border), 2),
-      "% of ", quoted(names(regions)[which.max(cover$border)]), " is in cells that it cuts. Its ",
-      "total is blurred. Sample on a finer `grid`."
+      rounded(100 * max(cover$border), 2), "% of ", quoted(names(regions)[which.max(cover$border)]),
+      " is in cells that it cuts. Its total is blurred. Sample on a finer `grid`."
     )
   }
 }

@@ -20,6 +20,15 @@ warn_once <- function(code) {
   })
 }
 
+# The same for messages, which are alike only if they are identical.
+message_once <- function(code) {
+  seen <- new.env(parent = emptyenv())
+  withCallingHandlers(code, message = function(message) {
+    if (exists(conditionMessage(message), seen, inherits = FALSE)) invokeRestart("muffleMessage")
+    assign(conditionMessage(message), TRUE, seen)
+  })
+}
+
 note <- function(...) {
   message(paste0(...))
 }

@@ -129,9 +129,7 @@ effect_columns <- function(x, trend, type, table, level) {
   terms <- if (is.null(type)) slopes else type_terms(type, slopes)
   tails <- c(1 - level, 1 + level) / 2
   limits <- if (inherits(x, "coxrs_fit") && all(terms %in% names(coef(x)))) {
-    errors <- sqrt(
-      pmax(rowSums((contrasts %*% vcov(x)[terms, terms, drop = FALSE]) * contrasts), 0)
-    )
+    errors <- delta_errors(x, `colnames<-`(contrasts, terms))
     lapply(stats::qnorm(tails), function(z) effect + z * errors)
   } else if (inherits(x, "coxrs_posterior") && all(terms %in% colnames(x$draws))) {
     check_memory(c(draws = 40 * length(effect) * nrow(x$draws)), "Ask for fewer `values`.")

@@ -7,10 +7,11 @@ plot.coxrs_effect <- function(x, ...) {
   heights <- range(0, x$effect, x$lower, x$upper, finite = TRUE)
   with_panels(length(parts), NULL, for (k in seq_along(parts)) {
     title <- paste(c(names(parts)[k], about(x, "title")), collapse = ": ")
+    part <- parts[[k]]
     if (is.numeric(x$value)) {
-      draw_effect(parts[[k]], heights, title, ...)
+      draw_effect(part, heights, title, ...)
     } else {
-      with(parts[[k]], draw_intervals(value, effect, lower, upper, title, effect_label, 0, ...))
+      draw_intervals(part$value, part$effect, part$lower, part$upper, title, effect_label, 0, ...)
     }
   })
   invisible(x)
@@ -45,8 +46,7 @@ draw_intervals <- function(labels, centre, lower, upper, title, axis_label, refe
   heights <- rev(seq_along(labels))
   defaults <- list(
     x = range(centre, lower, upper, reference, finite = TRUE), y = c(0.5, length(labels) + 0.5),
-    type = "n",
-    yaxt = "n", main = title, xlab = axis_label, ylab = ""
+    type = "n", yaxt = "n", main = title, xlab = axis_label, ylab = ""
   )
   call_with(plot, defaults, ...)
   graphics::axis(2, heights, labels, las = 1, tick = FALSE)
@@ -71,17 +71,11 @@ abundance_intervals <- function(table) {
   quantiles <- grep("^q[0-9]", names(table), value = TRUE)
   ends <- quantiles[order(as.double(substring(quantiles, 2)))][c(1, max(length(quantiles), 1))]
   limits <- lapply(ends, function(end) if (length(quantiles) > 1) table[[end]] else NA_real_)
-  structure(
-    data.frame(
-      label = region_labels(table), mean = table$mean, lower = limits[[1]], upper = limits[[2]]
-    ),
-    axis = paste0(
-      "Mean",
-      if (length(quantiles) > 1) {
-        sprintf(", and quantiles at %s%% and %s%%", substring(ends[1], 2), substring(ends[2], 2))
-      }
-    )
+  shown <- data.frame(
+    label = region_labels(table), mean = table$mean, lower = limits[[1]], upper = limits[[2]]
   )
+  axis <- paste0("Mean, and quantiles at ", listed(paste0(substring(ends, 2), "%")))
+  structure(shown, axis = if (length(quantiles) > 1) axis else "Mean")
 }
 
 #' @rdname cross_validate
@@ -93,18 +87,17 @@ plot.coxrs_validation <- function(x, ...) {
 
 # Each block's deviance residual, over all its folds.
 validation_map <- function(table) {
-  block <- complex(real = table$x, imaginary = table$y)
+  block <- row_keys(as.list(table)[c("x", "y")])
   first <- match(block, block)
   observed <- c(rowsum(table$observed, first))
   expected <- c(rowsum(table$expected, first))
   gain <- ifelse(observed > 0, observed * log(observed / expected), 0)
   deviance <- 2 * (gain - observed + expected)
   columns <- lapply(as.list(table)[c("x", "y", "area")], `[`, sort(unique(first)))
+  columns$value <- sign(observed - expected) * sqrt(pmax(deviance, 0))
   new_map(
-    c(columns, list(value = sign(observed - expected) * sqrt(pmax(deviance, 0)))),
-    about(table, "grid"),
-    window_of(table), "Deviance residuals of held-out counts", signed = TRUE,
-    points = about(table, "points")
+    columns, about(table, "grid"), window_of(table), "Deviance residuals of held-out counts",
+    signed = TRUE, points = about(table, "points")
   )
 }
 

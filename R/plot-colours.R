@@ -1,4 +1,4 @@
-# Colour scales, and the wording of titles and keys, which base graphics and ggplot2 share.
+# Colour scales and their ticks, which base graphics and ggplot2 share.
 
 sequential_colours <- c(
   "#440154", "#472D7B", "#3B528B", "#2C728E", "#21908C", "#27AD81", "#5DC863", "#AADC32", "#FDE725"
@@ -12,10 +12,11 @@ type_colours <- function(count) {
   if (count <= length(colours)) colours[seq_len(count)] else grDevices::hcl.colors(count, "Dark 3")
 }
 
+is_loggable <- function(values) min(values) >= 0 && max(values) > 0
+
 # Whether most of the values would share the lowest colours of a linear scale.
 suits_log <- function(values) {
-  positive <- values[values > 0]
-  min(values) >= 0 && length(positive) > 0 && max(positive) > 10 * stats::median(positive)
+  is_loggable(values) && max(values) > 10 * stats::median(values[values > 0])
 }
 
 # A scale has `limits` and a `centre` on the scale of its `transform`, its colours `col`, and the
@@ -25,39 +26,51 @@ colour_scale <- function(values, kind, log = NULL, col = NULL, centre = NULL) {
   values <- values[is.finite(values)]
   if (length(values) == 0) values <- 0
   if (is.null(log)) log <- kind == "plain" && suits_log(values)
-  if (log && (min(values) < 0 || max(values) == 0)) fail("`log = TRUE` needs positive values.")
+  if (log && !is_loggable(values)) fail("`log = TRUE` needs positive values.")
+  if (log) kind <- "log"
   transform <- if (log) function(values) log10(pmax(values, 0)) else identity
-  limits <- colour_limits(transform(values), if (log) "log" else kind)
-  anchors <- if (kind %in% c("signed", "share") && !log) diverging_colours else sequential_colours
+  limits <- colour_limits(transform(values), kind)
+  anchors <- if (kind %in% c("signed", "share")) diverging_colours else sequential_colours
   if (is.null(col)) col <- grDevices::colorRampPalette(anchors, space = "Lab")(255)
-  ticks <- grDevices::axisTicks(limits, log, nint = 5)
+  ticks <- key_ticks(limits, log)
   list(
     col = col, log = log, transform = transform, limits = limits, ticks = ticks,
-    centre = if (kind == "share" && !log) centre else mean(limits), labels = tick_labels(ticks),
+    centre = if (kind == "share") centre else mean(limits), labels = tick_labels(ticks),
     is_cut = c(min(transform(values)) < limits[1], max(transform(values)) > limits[2])
   )
 }
 
 # A few extreme cells do not take the colours from the rest.
+signed_limits <- function(values) {
+  sizes <- abs(values[values != 0])
+  c(-1, 1) * min(max(sizes, 0), 1.5 * stats::quantile(sizes, 0.97), na.rm = TRUE)
+}
+
+# Up to six powers of ten, and no more than three unless a quarter of the values are lower still.
+log_limits <- function(logs) {
+  logs <- logs[is.finite(logs)]
+  top <- max(logs)
+  c(max(min(logs), min(top - 3, stats::quantile(logs, 0.25)), top - 6), top)
+}
+
 colour_limits <- function(values, kind) {
   limits <- switch(kind,
-    probability = , share = range(0, 1, values),
-    signed = c(-1, 1) * min(
-      max(abs(values)), 1.5 * stats::quantile(abs(values[values != 0]), 0.97), na.rm = TRUE
-    ),
-    log = {
-      finite <- values[is.finite(values)]
-      c(
-        max(min(finite), min(max(finite) - 3, stats::quantile(finite, 0.25)), max(finite) - 6),
-        max(finite)
-      )
-    },
+    probability = ,
+    share = range(0, 1, values),
+    signed = signed_limits(values),
+    log = log_limits(values),
     range(values)
   )
   if (diff(limits) > 1e-9 * max(abs(limits))) {
     return(limits)
   }
   limits + c(-1, 1) * if (all(limits == 0)) 1 else max(abs(limits)) / 20
+}
+
+key_ticks <- function(limits, log) {
+  ticks <- grDevices::axisTicks(limits, log, nint = 5)
+  is_power <- log & abs(log10(abs(ticks)) - round(log10(abs(ticks)))) < 1e-9
+  if (length(ticks) > 6 && sum(is_power) > 1) ticks[is_power] else ticks
 }
 
 # How far along the colours each value is, from zero to one.
@@ -74,106 +87,14 @@ shades <- function(values, scale) {
 tick_labels <- function(ticks) {
   sizes <- abs(ticks[ticks != 0])
   if (length(sizes) == 0 || (min(sizes) >= 1e-3 && max(sizes) < 1e6)) {
-    return(
-      as.expression(
-        format(ticks, scientific = FALSE, trim = TRUE, drop0trailing = TRUE)
-      )
-    )
+    return(as.expression(format(ticks, scientific = FALSE, trim = TRUE, drop0trailing = TRUE)))
   }
   as.expression(lapply(ticks, function(tick) {
+    if (tick == 0) {
+      return(0)
+    }
     power <- floor(log10(abs(tick)) + 1e-9)
     digits <- signif(tick / 10^power, 6)
-    if (tick == 0) {
-      0
-    } else {
-      if (digits == 1) bquote(10^.(power)) else bquote(.(digits) %*% 10^.(power))
-    }
+    if (digits == 1) bquote(10^.(power)) else bquote(.(digits) %*% 10^.(power))
   }))
-}
-
-unit_symbol <- function(window) {
-  symbols <- c(m = 1, km = 1e3, cm = 0.01, mm = 1e-3)
-  known <- has_unit(window$units) && window$units[[3]] == 1
-  c(if (known) names(which(symbols == unit_metres(window$units))), unit_name(window))[1]
-}
-
-per_area <- function(window) {
-  unit <- unit_symbol(window)
-  if (unit == "" || grepl(" ", unit)) "per unit area" else bquote(per ~ .(unit)^2)
-}
-
-# What a map's column shows: its `kind` of scale, the `group` of columns that share one, and a
-# `title`.
-column_style <- function(map, column) {
-  title <- about(map, "title")[1]
-  subject <- sub("^Posterior ", "", title)
-  is_share <- identical(about(map, "scale"), "share") || endsWith(title, " share")
-  kind <- if (is_share) "share" else "plain"
-  style <- function(title, kind, group = "level") list(title = title, kind = kind, group = group)
-  if (startsWith(column, "exceed_")) {
-    style(
-      paste("Probability that the", subject, "exceeds", substring(column, 8)), "probability",
-      "chance"
-    )
-  } else if (grepl("^q[0-9.e+-]+$", column)) {
-    style(paste0(substring(column, 2), "% quantile of the ", subject), kind)
-  } else {
-    switch(column,
-      value = ,
-      log_intensity = if (isTRUE(about(map, "signed"))) style(
-        title, "signed", "gap"
-      ) else style(title, kind),
-      mean = style(if (subject == title) title else paste("Posterior mean", subject), kind),
-      sd = style(paste("Standard deviation of the", subject), "plain", "sd"),
-      lower = , upper = style(paste0(title, ", ", column, " limit"), kind),
-      observed = , expected = style(paste0(title, ": ", column), "plain"),
-      style(paste0(title, ": ", column), "plain", column)
-    )
-  }
-}
-
-# The heading of a key, which gives its unit.
-key_heading <- function(map, style) {
-  title <- about(map, "title")[1]
-  is_rate <- grepl("intensity|beta|centres", title, ignore.case = TRUE) &&
-    !grepl("log", title, ignore.case = TRUE)
-  if (is_rate && style$group %in% c("level", "sd")) per_area(window_of(map))
-}
-
-# A Pearson residual has its cell's area as its variance if the points are independent.
-standardised <- function(map) {
-  is_pearson <- identical(about(map, "title"), "Pearson residuals")
-  if (is_pearson && all(c("value", "area") %in% names(map))) {
-    map$value <- map$value / sqrt(map$area)
-    attr(map, "about")$title <- "Pearson residuals, in Poisson standard deviations"
-  }
-  map
-}
-
-# A panel for each column and layer, with its `map`, `column`, `title`, colour `scale` and key
-# `heading`.
-map_panels <- function(map, column, log, col) {
-  if (!is.null(log)) check_flag(log, "log")
-  map <- standardised(map)
-  columns <- vapply(if (is.null(column)) list(NULL) else column, map_column, "", map = map)
-  layers <- first_panels(map_layers(map))
-  styles <- lapply(columns, column_style, map = map)
-  groups <- vapply(styles, `[[`, "", "group")
-  do.call(c, unname(Map(function(column, style) {
-    values <- unlist(
-      lapply(layers, function(layer) as.list(layer)[columns[groups == style$group]]),
-      use.names = FALSE
-    )
-    scale <- colour_scale(values, style$kind, log, col, 1 / max(nlevels(map[["type"]]), 2))
-    lapply(seq_along(layers), function(k) {
-      layer <- if (!is.null(names(layers))) {
-        paste0(if ("sim" %in% names(map)) "Simulation ", names(layers)[k])
-      }
-      list(
-        map = layers[[k]], column = column, title = c(layer, style$title), group = style$group,
-        scale = scale,
-        heading = key_heading(map, style)
-      )
-    })
-  }, columns, styles)))
 }

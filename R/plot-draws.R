@@ -11,8 +11,8 @@ draw_traces <- function(posterior, ...) {
     for (term in terms) {
       defaults <- list(
         y = matrix(posterior$draws[, term], ncol = chains), type = "l", lty = 1, las = 1,
-        col = grDevices::hcl.colors(chains, "Dark 3", alpha = 0.6),
-        xlab = "draw", ylab = "", main = term
+        col = grDevices::adjustcolor(type_colours(chains), 0.6),
+        xlab = "draw", ylab = "", main = term, cex.main = title_size(term)
       )
       call_with(graphics::matplot, defaults, ...)
     }
@@ -29,7 +29,7 @@ draw_priors <- function(posterior, ...) {
       limits <- range(bars$breaks) + c(-0.15, 0.15) * diff(range(bars$breaks))
       defaults <- list(
         x = bars, freq = FALSE, xlim = limits, col = "grey80", border = "white", main = term,
-        xlab = "", ylab = "density"
+        xlab = "", ylab = "density", cex.main = title_size(term)
       )
       call_with(plot, defaults, ...)
       # Flat and smoothing priors have no density of their own, and one on the centred intercept is

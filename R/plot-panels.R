@@ -48,8 +48,7 @@ open_panel <- function(window, title, room = 0) {
     centre <- mean(frame[1:2]) + if (width > sides[1] / per_inch) room * per_inch / 2 else 0
     graphics::text(
       centre, frame[4], if (is.character(title)) paste(title, collapse = "\n") else title, pos = 3,
-      offset = 0.7, font = 2,
-      cex = min(1, 0.95 * graphics::par("fin")[1] / width), xpd = NA
+      offset = 0.7, font = 2, cex = min(1, 0.95 * graphics::par("fin")[1] / width), xpd = NA
     )
   }
   draw_scale_bar(window, frame[3] - 0.7 * below * per_inch)
@@ -71,26 +70,44 @@ draw_scale_bar <- function(window, height) {
   graphics::text(frame[1] + length, height, label, pos = 4, offset = 0.3, cex = 0.8, xpd = NA)
 }
 
-# Opens a plot with level numbers on its y axis, and that axis's label clear of them.
+# The size of a `title` that fits over the next panel.
+title_size <- function(title) {
+  margins <- graphics::par("mai")
+  room <- graphics::par("fin")[1] - abs(margins[2] - margins[4])
+  width <- graphics::strwidth(title, "inches", font = 2)
+  min(graphics::par("cex.main"), 0.95 * room / width)
+}
+
+# Opens a plot with level numbers on its y axis if they fit, and that axis's label clear of them.
 open_axes <- function(defaults, ...) {
   given <- list(...)
   label <- if ("ylab" %in% names(given)) given[["ylab"]] else defaults$ylab
   given$ylab <- ""
-  do.call(
-    call_with, c(list(plot, utils::modifyList(list(type = "n", yaxt = "n"), defaults)), given),
-    quote = TRUE
-  )
+  defaults <- c(defaults, list(type = "n", yaxt = "n", cex.main = title_size(defaults$main)))
+  do.call(call_with, c(list(plot, defaults), given), quote = TRUE)
   ticks <- graphics::axTicks(2)
   labels <- tick_labels(ticks)
-  lines <- max(graphics::strwidth(labels, "inches")) / graphics::par("csi") + 1.1
-  is_level <- lines <= graphics::par("mar")[2] - 1
+  width <- max(graphics::strwidth(labels, "inches")) / graphics::par("csi")
+  size <- min((graphics::par("mar")[2] - 2) / width, 1)
+  is_level <- size > 0.65
   if (!isFALSE(given[["axes"]]) && is.null(given[["yaxt"]])) {
-    graphics::axis(2, ticks, labels, las = as.integer(is_level), mgp = c(3, 0.8, 0))
+    if (is_level) {
+      graphics::axis(2, ticks, labels, las = 1, mgp = c(3, 0.8, 0), cex.axis = size)
+    } else {
+      graphics::axis(2)
+    }
   }
-  graphics::title(ylab = label, line = if (is_level) max(lines, 2.5) else 2.5)
+  graphics::title(ylab = label, line = max(if (is_level) size * width + 1, 2.5))
 }
 
 point_size <- function(count) min(0.8, max(0.15, 12 / sqrt(count)))
+
+# The rings that bound what is outside a window, and within a little more than a frame.
+rings_outside <- function(window, frame) {
+  frame <- frame + c(-1, 1, -1, 1) * 0.01 * max(diff(frame)[c(1, 3)])
+  outer <- list(x = frame[c(1, 2, 2, 1)], y = frame[c(3, 3, 4, 4)])
+  c(list(outer), spatstat.geom::as.polygonal(window)$bdry)
+}
 
 # Draws the outline, after painting out whatever lies outside it within the frame `blank`.
 draw_window <- function(window, blank = NULL) {
@@ -101,8 +118,7 @@ draw_window <- function(window, blank = NULL) {
   rings <- spatstat.geom::as.polygonal(window)$bdry
   path <- function(rings, axis) utils::head(unlist(lapply(rings, function(r) c(r[[axis]], NA))), -1)
   if (!is.null(blank)) {
-    blank <- blank + c(-1, 1, -1, 1) * 0.01 * max(diff(blank)[c(1, 3)])
-    all <- c(list(list(x = blank[c(1, 2, 2, 1)], y = blank[c(3, 3, 4, 4)])), rings)
+    all <- rings_outside(window, blank)
     graphics::polypath(path(all, "x"), path(all, "y"), col = paper, border = NA, rule = "evenodd")
   }
   graphics::polygon(path(rings, "x"), path(rings, "y"), border = "grey30")

@@ -8,8 +8,9 @@ rare_last <- function(pattern) {
 
 # The name of the first numeric mark that varies, if there is one.
 numeric_mark <- function(pattern) {
-  varies <- function(values) is.numeric(values) && is.null(dim(values)) &&
-    length(unique(values[is.finite(values)])) > 1
+  varies <- function(values) {
+    is.numeric(values) && is.null(dim(values)) && length(unique(values[is.finite(values)])) > 1
+  }
   marks <- setdiff(names(Filter(varies, as.list(pattern))), c("x", "y", "sim"))
   if (length(marks) > 0) marks[1]
 }

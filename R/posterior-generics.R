@@ -164,8 +164,8 @@ inputs_of <- function(posterior, verb) {
   inputs <- check_format(posterior)[["inputs"]]
   if (is.null(inputs)) {
     fail(
-      verb,
-      " needs the posterior's formula and data, which this one was saved without. Sample it again."
+      verb, " needs the posterior's formula and data, which this one was saved without. Sample it ",
+      "again."
     )
   }
   c(inputs, list(pattern = posterior$pattern, model = posterior$specified))

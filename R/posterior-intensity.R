@@ -164,9 +164,8 @@ region_draws <- function(posterior, regions, scenario = NULL, retain = 1) {
     totals <- target_totals(target, part, draws, factors)
     mean <- totals[, length(kept) + 1]
     if (length(kept) > 0) {
-      mean <- mean * rowMeans(totals[, kept, drop = FALSE]) / pmax(
-        totals[, length(kept) + 2], 1e-300
-      )
+      of_kept_map <- pmax(totals[, length(kept) + 2], 1e-300)
+      mean <- mean * rowMeans(totals[, kept, drop = FALSE]) / of_kept_map
     }
     c(list(draws = totals[, kept, drop = FALSE], mean = mean), region_cover(posterior, target))
   })

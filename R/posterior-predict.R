@@ -145,9 +145,8 @@ summarise_targets <- function(posterior, parts, targets, cells, wanted) {
   rows <- unlist(lapply(parts, function(part) part$rows[cells]), use.names = FALSE)
   if (is.null(parts[[1]]$trend) && wanted$type != "share") {
     trends <- Map(function(part, target) {
-      target_totals(
-        target, part, NA, cell_factors(posterior, part, matrix(1, length(part$rows)), NA)
-      )
+      factors <- cell_factors(posterior, part, matrix(1, length(part$rows)), NA)
+      target_totals(target, part, NA, factors)
     }, parts, targets)
     return(recorded_summaries(posterior, rows, unlist(trends, use.names = FALSE), wanted))
   }

@@ -33,15 +33,6 @@ window_regions <- function(regions, space) {
   message_once(lapply(regions[!is_empty], as_window, "regions", space))
 }
 
-# Runs code that repeats a step, and lets each of its messages through once.
-message_once <- function(code) {
-  seen <- new.env(parent = emptyenv())
-  withCallingHandlers(code, message = function(message) {
-    if (conditionMessage(message) %in% seen$texts) invokeRestart("muffleMessage")
-    seen$texts <- c(seen$texts, conditionMessage(message))
-  })
-}
-
 # Each feature is a region.
 feature_regions <- function(features, space) {
   geometry <- sf_geometry(features, "regions", c("POLYGON", "MULTIPOLYGON"), space)

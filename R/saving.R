@@ -1,6 +1,8 @@
 # What lets a model, fit or posterior be saved, sent to a worker and opened again.
 
-current_format <- 1L
+# Format 2 has splines and rasters in its trends, and a posterior keeps its `inputs` and
+# `kept_rows`. What is in format 1 needs no change.
+current_format <- 2L
 
 new_saveable <- function(fields, class) {
   structure(c(fields, list(format_version = current_format)), class = class)

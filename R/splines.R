@@ -90,6 +90,7 @@ spline_frame <- function(columns) {
   list2DF(stats::setNames(lapply(columns, as.double), paste0("v", seq_along(columns))))
 }
 
+# A number for each row of one or two numeric columns, by which rows are sorted and matched.
 row_keys <- function(table) {
   if (length(table) == 1) table[[1]] else complex(real = table[[1]], imaginary = table[[2]])
 }
@@ -179,9 +180,9 @@ penalised_start <- function(trend, penalised) {
     step <- solve(crossprod(sqrt(expected) * design$matrix) + penalty, score)
     if (sum(step * score) < 0.1) break
     level <- height(at)
-    at <- at + step * c(
-      Find(function(share) isTRUE(height(at + share * step) > level), 2^-(0:30)), 0
-    )[1]
+    share <- Find(function(share) isTRUE(height(at + share * step) > level), 2^-(0:30))
+    if (is.null(share)) break
+    at <- at + share * step
   }
   at
 }

@@ -122,11 +122,8 @@ st_as_sf.coxrs_abundance <- function(x, ...) {
 point_features <- function(table) {
   columns <- as.data.frame(table)
   if (nrow(table) == 0) {
-    return(
-      sf::st_sf(
-        columns[!names(columns) %in% c("x", "y")], geometry = sf::st_sfc(crs = crs_of(table))
-      )
-    )
+    columns[c("x", "y")] <- NULL
+    return(sf::st_sf(columns, geometry = sf::st_sfc(crs = crs_of(table))))
   }
   sf::st_as_sf(columns, coords = c("x", "y"), crs = crs_of(table))
 }

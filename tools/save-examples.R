@@ -13,6 +13,9 @@ data <- list(
   soil = cut(as_im(function(x, y) x + y^2, owin(), dimyx = 6), 2),
   slope = as_im(function(x, y) sin(4 * x), owin(), dimyx = 6)
 )
+rasters <- c(
+  raster_of(data$soil, "EPSG:32632", "soil"), raster_of(data$slope, "EPSG:32632", "slope")
+)
 centre <- 0.4
 ridge <- function(x, y) 1 / (1 + (y - centre)^2)
 fit <- function(model, formula = pattern ~ 1, ...) value_of(fit_process(formula, model, data, ...))
@@ -28,6 +31,7 @@ objects <- c(
   )),
   fit = c(lapply(free[fitted_families], fit), list(
     trend = fit(model_lgcp(), pattern ~ soil + poly(slope, 2) + offset(log(slope + 2))),
+    rasters = value_of(fit_process(pattern ~ soil + slope, model_poisson(), rasters)),
     composite = fit(model_matern_cluster(), pattern ~ ridge, method = "composite"),
     gibbs_trend = fit(model_strauss(), pattern ~ slope, boundary = "border"),
     lgcp_likelihood = likelihood(model_lgcp(), grid = 10),
@@ -37,6 +41,7 @@ objects <- c(
   posterior = c(lapply(free[sampled_families], posterior, x = pattern ~ 1), list(
     known = posterior(fit(model_lgcp()), monitor = data.frame(x = 0.5, y = 0.5)),
     trend = posterior(pattern ~ soil + ridge, model_lgcp(), data, list(ridge = prior_normal())),
+    spline = posterior(pattern ~ soil + s(slope, k = 4), model_lgcp(), rasters),
     smooth = posterior(pattern ~ slope, free$multiscale, data, list(gamma = prior_smooth()))
   ))
 )

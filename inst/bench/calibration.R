@@ -43,10 +43,26 @@ lgcp_case <- function(level, land = wave * 0 + 1, grid = 20, variance = 1, scale
 }
 west <- spatstat.geom::as.im(function(x, y) 1 * (x < 0.5), spatstat.geom::owin(), dimyx = 24)
 
+# The penalised coefficients are drawn with the model, and so have no ranks.
+spline_case <- function() {
+  case <- lgcp_case(5.5, grid = 12, variance = 0.5, scales = c(0.1, 0.3))
+  names(case$priors)[2] <- "s(wave, k = 6).1"
+  case$priors$`s(wave, k = 6).sd` <- coxrs::prior_lognormal(-1, 0.8)
+  case$arguments[[1]] <- pattern ~ s(wave, k = 6)
+  case$model <- function(p) {
+    values <- list(v = c(wave$v))
+    basis <- eval(coxrs:::settle_spline(quote(s(v, k = 6)), values, baseenv()), values)
+    wave$v[] <- exp(p[[1]] + basis %*% c(p[[2]], stats::rnorm(4, 0, p[[5]])))
+    coxrs::model_lgcp(wave, coxrs::cov_exponential(p$variance, p$scale))
+  }
+  case
+}
+
 calibration_cases <- list(
   lgcp = lgcp_case(4.5), sparse = lgcp_case(2.5, grid = 14), dense = lgcp_case(8.5, grid = 16),
   half_empty = lgcp_case(6, west, 16),
   rough = lgcp_case(7, grid = 16, variance = 3, scales = c(0.065, 0.12)),
+  spline = spline_case(),
   types = list(
     priors = list(
       `loadings[1,1]` = coxrs::prior_lognormal(-0.3, 0.3),

@@ -25,9 +25,29 @@ fit_forest <- function(...) {
   confint(fit_process(tenfold(bei, 5) ~ elev + grad, model_thomas(), covariates, ...))
 }
 
-# Each is a workload of run.R with ten times the points, patterns, steps or cells.
+# A GeoTIFF of 10,000 by 10,000 pixels, which the parent process writes. Each is the sine of a distance.
+raster_file <- Sys.getenv("COXRS_RASTER", tempfile(fileext = ".tif"))
+write_raster <- function() {
+  raster <- terra::rast(terra::ext(0, 1e4, 0, 1e4), resolution = 1, crs = "EPSG:32632")
+  terra::writeStart(raster, raster_file)
+  for (first in seq(1, 1e4, 100)) {
+    distances <- sqrt(outer((1:1e4)^2, (first + 0:99)^2, "+"))
+    terra::writeValues(raster, c(sin(distances / 50)), first, 100)
+  }
+  terra::writeStop(raster)
+  Sys.setenv(COXRS_RASTER = raster_file)
+}
+
+fit_on_raster <- function() {
+  pattern <- simulate(model_poisson(0.002), window = c(4000, 5000, 6000, 7000), seed = 1)
+  confint(fit_process(pattern ~ wave, model_poisson(), list(wave = terra::rast(raster_file))))
+}
+
+# Most are workloads of run.R with ten times the points, patterns, steps or cells.
 jobs <- alist(
   nothing = NULL,
+  raster_nothing = list(terra::rast(raster_file), sf::st_crs(32632)),
+  raster_fit = fit_on_raster(),
   posterior_pines = predict(sample_posterior(pines ~ 1, pine_model, grid = 202)),
   posterior_forest = print(
     sample_posterior(bei ~ elev + grad, model_lgcp(), covariates, grid = c(316, 158), draws = 250)
@@ -58,7 +78,9 @@ if (identical(arguments[1], "--job")) {
   cat(sprintf("%-24s %7.2f s %6.0f MB\n", arguments[2], seconds, peak / 1000))
 } else {
   script <- sub("--file=", "", grep("--file=", commandArgs(), value = TRUE))
-  for (job in grep(c(arguments, "")[1], names(jobs), value = TRUE)) {
+  chosen <- grep(c(arguments, "")[1], names(jobs), value = TRUE)
+  if (any(startsWith(chosen, "raster"))) write_raster()
+  for (job in chosen) {
     system2(file.path(R.home("bin"), "Rscript"), c(script, "--job", job))
   }
 }

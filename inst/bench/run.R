@@ -38,8 +38,9 @@ timed <- function(f, budget = 3) {
 }
 
 # A workload's cost is its time, or its time per unit of `yield` such as an effective draw. One
-# with no `tolerance` has no peer.
+# with no `tolerance` has no peer. Its `prepare` is not timed.
 measure <- function(name, workload) {
+  if (!is.null(workload$prepare)) workload$prepare()
   ours <- lapply(c(two = 2, one = if (!is.na(workload$tolerance)) 1), function(threads) {
     options(coxrs.threads = threads)
     run <- timed(workload$ours, c(workload$budget, 3)[1])

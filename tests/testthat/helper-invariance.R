@@ -1,122 +1,4 @@
-# The invariance suite: what is computed (rows), on what (scenes), and what must not matter
-# (changes). A new feature joins it by adding a row to `invariance_rows`.
-
-ring <- function(x, y) list(x = x, y = y)
-box <- function(x, y) ring(x[c(1, 2, 2, 1)], y[c(1, 1, 2, 2)])
-
-# Each part of a window is within 10 of a multiple of 20 along x, so that the parts can be moved
-# apart.
-scene_rings <- list(
-  holed = list(
-    ring(c(0, 9, 10, 6, 0.5), c(0, 0.5, 8, 10, 7)), ring(c(2, 3, 6, 5), c(3, 6, 6.5, 2.5)),
-    box(c(20, 28), c(1, 9)), lapply(box(c(23, 25), c(2, 7)), rev)
-  ),
-  thin = list(
-    ring(c(0, 1, 9, 8), c(0, 0, 50, 50)), ring(c(28, 29, 21, 20), c(0, 0, 50, 50))
-  ),
-  scattered = list(
-    box(c(0, 5), c(0, 5)), ring(c(23, 27, 24, 20), c(1, 4, 8, 5)), box(c(41, 46), c(2, 7)),
-    box(c(3, 8), c(20, 25))
-  )
-)
-
-# A road, whose edges are those of pixels that are a half wide.
-road_rings <- lapply(c(0, 20, 40), function(left) box(left + c(-1, 11), c(3.5, 4.5)))
-
-# Simulated points in clusters, which are denser on the road and up the slope. A few more make
-# sure that the road has some.
-new_scene <- function(shape, count, scale = 0.2) {
-  window <- owin(poly = scene_rings[[shape]])
-  road <- owin(poly = road_rings)
-  slope <- function(x, y) sin(x %% 20 / 3) + y / 25
-  trend <- function(x, y) exp(0.5 * slope(x, y) + (abs(y - 4) < 0.5))
-  level <- count / area(window) / 2
-  model <- model_thomas(level / 3, scale, intensity = function(x, y) level * trend(x, y))
-  points <- rbind(
-    as.data.frame(simulate(model, window = window, seed = 1)),
-    as.data.frame(simulate(model_poisson(1), window = window[road], n = 4, seed = 1))
-  )
-  types <- factor(rep_len(c("a", "b", "a"), nrow(points)))
-  list(
-    pattern = ppp(points$x, points$y, window = window, marks = types), unit = 1,
-    data = list(slope = slope, road = road, land = window), at = points[1:8 * 5, c("x", "y")],
-    terms = ~ slope + road + offset(log(land))
-  )
-}
-
-# The scene under a map of the plane and its inverse, which take and give complex numbers.
-moved <- function(scene, forth, back, unit = 1) {
-  move <- function(points) {
-    to <- forth(complex(real = points$x, imaginary = points$y))
-    list(x = Re(to), y = Im(to))
-  }
-  mirrors <- Im(Conj(forth(1) - forth(0)) * (forth(1i) - forth(0))) < 0
-  outline <- function(window) {
-    rings <- lapply(window$bdry, function(ring) lapply(move(ring), if (mirrors) rev else identity))
-    owin(poly = rings, check = FALSE)
-  }
-  slope <- scene$data$slope
-  scene$data <- list(
-    slope = function(x, y) {
-      from <- back(complex(real = x, imaginary = y))
-      slope(Re(from), Im(from))
-    },
-    road = outline(scene$data$road), land = outline(scene$data$land)
-  )
-  points <- move(scene$pattern)
-  scene$pattern <- ppp(points$x, points$y, window = scene$data$land, marks = scene$pattern$marks)
-  replace(scene, c("at", "unit"), list(as.data.frame(move(scene$at)), unit))
-}
-
-spread <- function(scene, gap) {
-  moved(
-    scene, function(z) z + gap * ((Re(z) + 5) %/% 20),
-    function(z) z - gap * ((Re(z) + 5) %/% (20 + gap))
-  )
-}
-
-with_road <- function(scene, road) {
-  scene$data$road <- road
-  scene
-}
-
-on_road <- function(x, y) abs(y - 4) < 0.5
-road_image <- function(side) as_im(on_road, owin(c(-1, 51), c(-1, 51)), eps = side)
-
-invariance_changes <- list(
-  shifted = function(s) {
-    moved(s, function(z) z + (625000 + 1011000i), function(z) z - (625000 + 1011000i))
-  },
-  rotated = function(s) moved(s, function(z) z * exp(0.7i), function(z) z * exp(-0.7i)),
-  reflected = function(s) moved(s, function(z) -Conj(z), function(z) -Conj(z)),
-  rescaled = function(s) moved(s, function(z) z * 1000, function(z) z / 1000, unit = 1000),
-  apart = function(s) spread(s, 30),
-  far_apart = function(s) spread(s, 5000),
-  empty_land = function(s) {
-    s$pattern$window <- spatstat.geom::Frame(s$pattern)
-    s
-  },
-  as_function = function(s) with_road(s, on_road),
-  as_image = function(s) with_road(s, road_image(0.5)),
-  as_finer_image = function(s) with_road(s, road_image(0.125)),
-  points_reordered = function(s) replace(s, "pattern", list(s$pattern[rev(seq_len(s$pattern$n))])),
-  terms_reordered = function(s) replace(s, "terms", list(~ offset(log(land)) + road + slope)),
-  levels_reordered = function(s) {
-    with_road(s, spatstat.geom::eval.im(factor(road, c(TRUE, FALSE)), list(road = road_image(0.5))))
-  },
-  types_reordered = function(s) {
-    s$pattern$marks <- factor(s$pattern$marks, c("b", "a"))
-    s
-  }
-)
-
-covariate_changes <- c(
-  "as_function", "as_image", "as_finer_image", "terms_reordered", "levels_reordered"
-)
-
-scene_formula <- function(scene, terms = scene$terms) {
-  stats::as.formula(call("~", quote(pattern), terms[[2]]), list2env(scene["pattern"]))
-}
+# What the invariance suite computes. A new feature joins it with a row in `invariance_rows`.
 
 # The grid whose cells have about a given side, in the scene's unit.
 scene_grid <- function(scene, side) {
@@ -191,6 +73,40 @@ posterior_row <- function(model, others = NULL, priors = function(u) NULL, excep
   invariance_row(make, read, c("far_apart", except), is_random = TRUE)
 }
 
+# A question for a posterior gives tables of a `mean` and an `sd`, whose means may change by about
+# five Monte Carlo errors of a difference.
+question_row <- function(terms, ask, except = character()) {
+  make <- function(s) {
+    sample_posterior(
+      scene_formula(s, terms(s)), model_poisson(), s$data, grid = scene_grid(s, 4), chains = 2,
+      draws = 400, seed = 1
+    )
+  }
+  read <- function(post, s) {
+    table <- ask(post, s)
+    list(value = table$mean, slack = 0.5 * table$sd)
+  }
+  invariance_row(make, read, except, is_random = TRUE)
+}
+
+# The total on the road, with and without it, and the intensity at some places.
+regional_answers <- function(post, s) {
+  rbind(
+    abundance(post, s$region)[c("mean", "sd")],
+    abundance(post, s$region, list(slope = 0))[c("mean", "sd")],
+    predict(post, at = s$at)[c("mean", "sd")] * s$unit^2
+  )
+}
+
+smooth_effect <- function(post, s) {
+  with(effect_curve(post, "slope", c(0, 1)), list(mean = effect, sd = (upper - lower) / 4))
+}
+
+held_out_counts <- function(post, s) {
+  scores <- cross_validate(post, 2, blocks = 12)
+  list(mean = c(sum(scores$score), scores$expected), sd = c(1, 0.2 * scores$expected))
+}
+
 near <- function(s) s$unit
 held_field <- function(u, variance = NA) cov_exponential(variance, 1.5 * u)
 one_field <- function(cov) model_multi_lgcp(cov = list(cov))
@@ -218,6 +134,11 @@ invariance_rows <- list(
     c("empty_land", covariate_changes)
   ),
   poisson = fit_row(function(u) model_poisson(), 0.005),
+  fit_answers = invariance_row(fitted_trend, function(fit, s) {
+    limits <- predict(fit, at = s$at, interval = TRUE)$upper * s$unit^2
+    sizes <- c(limits, exp(effect_curve(fit, "slope", 0:1)$lower), mean(fitted(fit)) * s$unit^2)
+    list(value = sizes, slack = 0.005 * sizes)
+  }, "empty_land"),
   mixed_poisson = fit_row(function(u) model_mixed_poisson(shape = 4), 0.005, rmax = near),
   lgcp_contrast = fit_row(function(u) model_lgcp(), 0.02, rmax = near),
   lgcp_composite = fit_row(function(u) model_lgcp(), 0.02, method = "composite", rmax = near),
@@ -243,6 +164,15 @@ invariance_rows <- list(
   geyer = fit_row(function(u) model_geyer(range = 0.15 * u, saturation = 2), 0.05),
   area_interaction = fit_row(function(u) model_area_interaction(range = 0.1 * u), 0.05),
   poisson_posterior = posterior_row(function(u) model_poisson()),
+  abundance = question_row(function(s) s$terms, regional_answers),
+  spline = question_row(
+    function(s) stats::update(s$terms, ~ . - slope + s(slope, k = 5)), smooth_effect, "empty_land"
+  ),
+  # The blocks are laid on the window's frame.
+  cross_validation = question_row(
+    function(s) s$terms, held_out_counts,
+    c("rotated", "reflected", "apart", "far_apart", "empty_land")
+  ),
   lgcp_posterior = posterior_row(function(u) model_lgcp(cov = held_field(u)), "variance"),
   multi_posterior = posterior_row(function(u) {
     model_multi_lgcp(

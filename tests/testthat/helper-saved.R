@@ -42,7 +42,11 @@ theory_of_model <- function(model) {
 posterior_methods_of <- function(x) {
   c(
     summary, predict, as.data.frame, posterior::as_draws_df, function(x) is.null(plot(x)),
-    function(x) is.null(plot(x, type = "trace")),
+    function(x) is.null(plot(x, type = "trace")), tidy, glance, coef, vcov, confint, nobs, fitted,
+    residuals, as.array, function(x) abundance(x, c(0, 0.5, 0, 1)),
+    function(x) predict(x, at = c(0.5, 0.5)),
+    if (x$format_version > 1) function(x) update(x, draws = 10),
+    if (any(grepl("slope", colnames(x$draws)))) function(x) effect_curve(x, "slope"),
     if (inherits(x$model, "coxrs_cluster")) posterior_centres
   )
 }
@@ -50,7 +54,7 @@ posterior_methods_of <- function(x) {
 fit_methods_of <- function(x) {
   is_likelihood <- x$method == "likelihood"
   c(
-    summary, predict, coef, vcov, confint, tidy, glance, nobs, residuals,
+    summary, predict, coef, vcov, confint, tidy, glance, nobs, residuals, fitted,
     function(x) is.null(plot(x)), function(x) deparse(formula(x)),
     if (is_likelihood) logLik,
     if (!is_likelihood) function(x) anova(x, update(x, . ~ . + I(x^2))),

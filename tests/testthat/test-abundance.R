@@ -65,7 +65,7 @@ test_that("regions may be a tessellation, a categorical image or features", {
   totals <- found(features)
   expect_equal(setNames(totals$mean, totals$region), expected, tolerance = 1e-6)
   expect_equal(sf::st_area(sf::st_as_sf(totals[2:3, ])), c(0.25, 0.25))
-  expect_named(posterior::as_draws_df(totals[2, ])[1], names(expected)[2], ignore.order = TRUE)
+  expect_equal(posterior::variables(posterior::as_draws_df(totals[2, ])), names(expected)[2])
 })
 
 test_that("predictions at points and under scenarios follow each draw's coefficients", {

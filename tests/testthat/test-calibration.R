@@ -3,6 +3,7 @@ source(system.file("bench", "calibration.R", package = "coxrs"), local = TRUE)
 for (name in names(calibration_cases)) {
   test_that(paste("the ranks of the true parameters are uniform:", name), {
     skip_unless_full()
+    if (name == "spline") skip_if_not_installed("mgcv")
     ranks <- calibration_ranks(calibration_cases[[name]], 40, draws = 40, warmup = 50)
     expect_mean(cbind(ranks, (ranks - 0.5)^2), rep(c(1 / 2, 1 / 12), each = ncol(ranks)))
   })

@@ -22,6 +22,7 @@ results <- function() {
   lgcp <- families$lgcp$known
   fit <- fit_process(pattern ~ 1, model_lgcp())
   post <- value_of(short_posterior(pattern ~ 1, model_lgcp(), monitor = at))
+  scores <- value_of(cross_validate(post, 2, blocks = 4, draws = 20))
   calls <- alist(
     as_pattern(pattern), simulate(lgcp), simulate(families$multi_lgcp$known),
     simulate(families$disc_overlap$known), simulate_field(cov_gaussian(1, 0.2)),
@@ -40,7 +41,10 @@ results <- function() {
     profile(saved$fit.thomas_likelihood, 0.06), posterior_mode(fit), summary(post),
     as.data.frame(post), posterior::as_draws_df(post), predict(post, exceed = 50),
     predict(saved$posterior.multi_lgcp, "share"), predict(saved$posterior.thomas, "centres"),
-    posterior_centres(saved$posterior.thomas)
+    posterior_centres(saved$posterior.thomas), predict(fit, interval = TRUE),
+    predict(post, at = at), abundance(post), abundance(saved$posterior.multi_lgcp),
+    effect_curve(saved$fit.trend, "slope"), drop1(saved$fit.trend), tidy(post), glance(post),
+    scores, compare_models(a = scores, b = scores)
   )
   here <- environment()
   tables <- vapply(calls, function(call) {

@@ -1,4 +1,4 @@
-# The rows, scenes and changes are in helper-invariance.R.
+# The rows are in helper-invariance.R, and the scenes and changes in helper-invariance-scenes.R.
 
 exact_rows <- names(Filter(function(row) !row$is_random, invariance_rows))
 random_rows <- setdiff(names(invariance_rows), exact_rows)

@@ -33,26 +33,36 @@ test_that("a model keeps the values that its function had when it was made", {
   expect_mean(counts_of(simulate(model, 200, seed = 1)), 50)
 })
 
-saved <- readRDS(test_path("saved", "format-1.rds"))
+saved <- lapply(seq_len(current_format), function(format) {
+  readRDS(test_path("saved", sprintf("format-%d.rds", format)))
+})
 
-test_that("the saved objects are of format 1, and cover every family", {
-  expect_true(all(vapply(saved$objects, `[[`, 0, "format_version") == 1))
+test_that("each format has saved objects, which cover every family", {
   kinds <- list(model = names(families), fit = fitted_families, posterior = sampled_families)
+  for (format in seq_along(saved)) {
+    expect_true(all(vapply(saved[[format]]$objects, `[[`, 0, "format_version") == format))
+  }
   for (kind in names(kinds)) {
-    expect_true(all(paste0(kind, ".", kinds[[kind]]) %in% names(saved$objects)))
+    expect_true(all(paste0(kind, ".", kinds[[kind]]) %in% names(saved[[current_format]]$objects)))
   }
 })
 
-for (name in names(saved$objects)) {
-  test_that(paste("every method opens a saved object, unless its format is newer:", name), {
-    object <- saved$objects[[name]]
-    expect_equal(exact_results(object), saved$results[[name]], tolerance = 1e-6)
-    skip_unless_full()
-    newer <- object
-    newer$format_version <- 99L
-    for (method in methods_of(object)) {
-      expect_false(any(is.nan(numbers_in(value_of(method(object))))))
-      expect_refusal(method(newer), "Update coxrs")
-    }
-  })
+for (format in seq_along(saved)) {
+  for (name in names(saved[[format]]$objects)) {
+    test_that(paste("every method opens format", format, "but not a newer one:", name), {
+      if (name == "posterior.spline") skip_if_not_installed("mgcv")
+      object <- saved[[format]]$objects[[name]]
+      expected <- saved[[format]]$results[[name]]
+      # A result may have gained columns since.
+      found <- Map(`[`, exact_results(object), lapply(expected, names))
+      expect_equal(found, expected, tolerance = 1e-6)
+      skip_unless_full()
+      newer <- object
+      newer$format_version <- 99L
+      for (method in methods_of(object)) {
+        expect_false(any(is.nan(numbers_in(value_of(method(object))))))
+        expect_refusal(method(newer), "Update coxrs")
+      }
+    })
+  }
 }

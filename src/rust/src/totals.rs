@@ -46,8 +46,12 @@ fn engine_draw_totals(arguments: Robj) -> Robj {
         let pieces = input.list("pieces")?;
         let (rows, cells) = (pieces.indices("row")?, pieces.indices("cell")?);
         let (groups, weights) = (pieces.indices("group")?, pieces.numbers("weight")?);
-        let summand =
-            |k: usize| Summand { row: rows[k], cell: cells[k], group: groups[k], weight: weights[k] };
+        let summand = |k: usize| Summand {
+            row: rows[k],
+            cell: cells[k],
+            group: groups[k],
+            weight: weights[k],
+        };
         let summands: Vec<Summand> = (0..rows.len()).map(summand).collect();
         let count = input.count("groups")?;
         let totals = input.run(|control| {

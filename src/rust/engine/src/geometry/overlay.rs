@@ -69,7 +69,8 @@ impl Overlay {
         let whole = (1.0 - 1e-12) * grid.frame.area() / grid.size() as f64;
         let clip = |piece: &Piece| {
             let (column, row) = block.position(piece.cell as usize);
-            let cell = cells.indices.binary_search(&((bottom + row) * grid.nx + left + column)).ok()?;
+            let cell =
+                cells.indices.binary_search(&((bottom + row) * grid.nx + left + column)).ok()?;
             let mut area = piece.area;
             if cells.areas[cell] < whole {
                 let parts = window.parts_within(&overlay.shape(piece.index), grid.frame);
@@ -145,7 +146,8 @@ mod tests {
     fn clipped_pieces_are_the_same_whichever_window_clips_the_other() {
         let mut stream = Stream::new(37, 0);
         let [first, second, outline] = [23, 9, 5].map(|corners| shapes::star(&mut stream, corners));
-        let corner = Window::rectangle(Rectangle { left: 0.61, right: 1.2, bottom: 0.33, top: 0.58 });
+        let corner =
+            Window::rectangle(Rectangle { left: 0.61, right: 1.2, bottom: 0.33, top: 0.58 });
         let partition = Partition::along(Grid::covering(Rectangle::UNIT, 3).tiling(), &[outline]);
         let grid = Grid { frame: Rectangle::UNIT, nx: 17, ny: 5 };
         let by_element = |region: &Window, window: &Window| {

@@ -126,8 +126,8 @@ impl Autoregression {
     /// A step from `position`, and the log of the odds of proposing its reverse.
     pub fn propose(&self, position: &[f64], phase: Phase, stream: &mut Stream) -> (Vec<f64>, f64) {
         let reach = self.reach.during(phase);
-        let mut step: Vec<f64> = position.iter().map(|_| reach * stream.normal()).collect();
         let Some(Student { mean, axes, spreads }) = &self.fitted else {
+            let step: Vec<f64> = position.iter().map(|_| reach * stream.normal()).collect();
             return (self.root.solve_upper(&step), 0.0);
         };
         let mut from = position.to_vec();
@@ -143,6 +143,7 @@ impl Autoregression {
         };
         let to: Vec<f64> = from.iter().zip(spreads).map(renewed).collect();
         let along: Vec<f64> = (0..to.len()).map(|k| spreads[k] * (to[k] - from[k])).collect();
+        let mut step = vec![0.0; along.len()];
         axes.apply(&along, &mut step);
         let log_odds =
             0.5 * freedom * ((FREEDOM + dot(&to, &to)) / (FREEDOM + dot(&from, &from))).ln();

@@ -226,9 +226,11 @@ fn mean_and_error(values: &[f64], weights: &[f64]) -> (f64, f64) {
 }
 
 /// The parameters and the total of a log Gaussian Cox process on three cells in a row, and their log
-/// likelihood, at a draw from the priors. This shares no code with the chain.
-fn weighted_draw(counts: [f64; 3], stream: &mut Stream) -> ([f64; 5], f64) {
-    let [intercept, slope] = [0; 2].map(|_| 0.5 * stream.normal());
+/// likelihood, at a draw from the priors. The log of the slope's prior standard deviation is normal
+/// with sd `spread`. This shares no code with the chain.
+fn weighted_draw(counts: [f64; 3], spread: f64, stream: &mut Stream) -> ([f64; 6], f64) {
+    let sd = 0.5 * (spread * stream.normal()).exp();
+    let [intercept, slope] = [0.5, sd].map(|sd| sd * stream.normal());
     let [variance, scale] = [0.8, 0.2].map(|median: f64| median * (0.5 * stream.normal()).exp());
     let correlation = (-1.0 / (3.0 * scale)).exp();
     let (mut field, mut total, mut log_likelihood) = (stream.normal(), 0.0, 0.0);
@@ -240,18 +242,55 @@ fn weighted_draw(counts: [f64; 3], stream: &mut Stream) -> ([f64; 5], f64) {
         log_likelihood += count * log - expected;
         field = correlation * field + (1.0 - correlation * correlation).sqrt() * stream.normal();
     }
-    ([intercept, slope, variance, scale, total], log_likelihood)
+    ([intercept, slope, variance, scale, total, sd], log_likelihood)
+}
+
+/// A model of those three cells.
+fn row_of_cells(counts: [f64; 3]) -> LatentModel {
+    let grid = Grid { frame: Rectangle::UNIT, nx: 3, ny: 1 };
+    let blocks = vec![block(&Window::rectangle(Rectangle::UNIT), grid, true, |k| counts[k])];
+    model("lgcp", "exponential", &ONE_FIELD, &["variance", "scale"], blocks)
+}
+
+/// The posterior mean and its error for each value of `weighted_draw()`.
+fn importance_sample(counts: [f64; 3], spread: f64) -> [(f64, f64); 6] {
+    let stream = &mut Stream::new(4, 0);
+    let (draws, logs): (Vec<_>, Vec<_>) =
+        (0..2_000_000).map(|_| weighted_draw(counts, spread, stream)).unzip();
+    let weights: Vec<f64> = logs.iter().map(|log| log.exp()).collect();
+    std::array::from_fn(|k| {
+        mean_and_error(&draws.iter().map(|draw| draw[k]).collect::<Vec<_>>(), &weights)
+    })
+}
+
+fn assert_chain_agrees(model: &LatentModel, sampler: Sampler, warmup: usize, exact: &[(f64, f64)]) {
+    let schedule = Schedule {
+        seed: 6,
+        chains: vec![0],
+        all_chains: 1,
+        warmup,
+        draws: 20_000,
+        review: None,
+        thin: 1,
+        keep: 0,
+        traced: Vec::new(),
+    };
+    let (run, _) = model.sample(sampler, &schedule, &Control::default()).unwrap();
+    let names = ["coefficient[1,1]", "coefficient[1,2]", "variance", "scale", "total", "sd"];
+    for (name, exact) in names.iter().zip(exact) {
+        let found = mean_and_error(&run.chains[0].draws.column(name), &[1.0; 20_000]);
+        assert!(
+            (found.0 - exact.0).abs() < 4.0 * exact.1.hypot(found.1),
+            "{:?} {sampler:?} {name}: {found:?} {exact:?}",
+            model.route
+        );
+    }
 }
 
 #[test]
 fn chains_agree_with_importance_sampling() {
     let counts = [9.0, 0.0, 3.0];
-    let stream = &mut Stream::new(4, 0);
-    let (draws, logs): (Vec<_>, Vec<_>) =
-        (0..2_000_000).map(|_| weighted_draw(counts, stream)).unzip();
-    let weights: Vec<f64> = logs.iter().map(|log| log.exp()).collect();
-    let window = Window::rectangle(Rectangle::UNIT);
-    let grid = Grid { frame: Rectangle::UNIT, nx: 3, ny: 1 };
+    let exact = importance_sample(counts, 0.0);
     let cases = [
         (Route::Circulant, Sampler::Hamiltonian, 0),
         (Route::Circulant, Sampler::Hamiltonian, 200),
@@ -259,35 +298,21 @@ fn chains_agree_with_importance_sampling() {
         (Route::Circulant, Sampler::Langevin, 200),
     ];
     for (route, sampler, warmup) in cases {
-        let blocks = vec![block(&window, grid, true, |k| counts[k])];
-        let model = LatentModel {
-            route,
-            ..model("lgcp", "exponential", &ONE_FIELD, &["variance", "scale"], blocks)
-        };
-        let schedule = Schedule {
-            seed: 6,
-            chains: vec![0],
-            all_chains: 1,
-            warmup,
-            draws: 20_000,
-            review: None,
-            thin: 1,
-            keep: 0,
-            traced: Vec::new(),
-        };
-        let (run, _) = model.sample(sampler, &schedule, &Control::default()).unwrap();
-        for (k, name) in ["coefficient[1,1]", "coefficient[1,2]", "variance", "scale", "total"]
-            .iter()
-            .enumerate()
-        {
-            let exact =
-                mean_and_error(&draws.iter().map(|draw| draw[k]).collect::<Vec<_>>(), &weights);
-            let found = mean_and_error(&run.chains[0].draws.column(name), &[1.0; 20_000]);
-            let error = exact.1.hypot(found.1);
-            assert!(
-                (found.0 - exact.0).abs() < 4.0 * error,
-                "{route:?} {sampler:?} {name}: {found:?} {exact:?}"
-            );
-        }
+        let model = LatentModel { route, ..row_of_cells(counts) };
+        assert_chain_agrees(&model, sampler, warmup, &exact[..5]);
+    }
+}
+
+#[test]
+fn a_sampled_smoothness_agrees_with_importance_sampling() {
+    let counts = [14.0, 3.0, 0.0];
+    let exact = importance_sample(counts, 1.0);
+    let mut model = row_of_cells(counts);
+    model.blocks[0].trend.priors[1] = prior(Law::Flat, false);
+    let prior = prior(Law::LogNormal { mean: 0.5_f64.ln(), sd: 1.0 }, true);
+    let parameter = Parameter { name: "sd".to_owned(), role: Role::Size, prior };
+    model.smooths.push(Smooth { parameter, start: 0.5, block: 0, terms: vec![1] });
+    for sampler in [Sampler::Hamiltonian, Sampler::Langevin] {
+        assert_chain_agrees(&model, sampler, 200, &exact);
     }
 }

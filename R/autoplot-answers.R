@@ -1,0 +1,68 @@
+# Effects, abundances and cross-validations by ggplot2.
+
+# These are methods for the generic of a suggested package, which the linter cannot see.
+# nolint start: object_name_linter.
+
+#' @rdname autoplot_methods
+#' @exportS3Method ggplot2::autoplot
+autoplot.coxrs_effect <- function(object, ...) {
+  check_no_dots(...)
+  table <- as.data.frame(object)
+  table$panel <- table[["type"]]
+  if (!is.numeric(table$value)) {
+    table$label <- table$value
+    return(intervals_ggplot(table, "effect", about(object, "title"), effect_label, 0))
+  }
+  rug <- data.frame(value = evenly(sort(about(object, "at_points")), 1000))
+  ggplot2::ggplot(table, mapped(x = "value")) +
+    ggplot2::geom_ribbon(
+      mapped(ymin = "lower", ymax = "upper"), table[!is.na(table$lower), ], fill = "grey85"
+    ) +
+    ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = "grey45") +
+    ggplot2::geom_line(mapped(y = "effect")) +
+    ggplot2::geom_rug(
+      data = rug[rug$value >= min(table$value) & rug$value <= max(table$value), , drop = FALSE],
+      alpha = 0.3
+    ) +
+    by_panel(table) + ggplot2::theme_bw() +
+    ggplot2::labs(title = about(object, "title"), x = about(object, "covariate"), y = effect_label)
+}
+
+#' @rdname autoplot_methods
+#' @exportS3Method ggplot2::autoplot
+autoplot.coxrs_abundance <- function(object, ...) {
+  check_no_dots(...)
+  table <- abundance_intervals(object)
+  intervals_ggplot(table, "mean", about(object, "title"), attr(table, "axis"))
+}
+
+#' @rdname autoplot_methods
+#' @exportS3Method ggplot2::autoplot
+autoplot.coxrs_validation <- function(object, ...) autoplot.coxrs_map(validation_map(object), ...)
+
+#' @rdname autoplot_methods
+#' @exportS3Method ggplot2::autoplot
+autoplot.coxrs_comparison <- function(object, ...) {
+  check_no_dots(...)
+  gap <- object$difference
+  table <- data.frame(
+    label = object$model, gap = gap, lower = gap - 2 * object$std.error,
+    upper = gap + 2 * object$std.error
+  )
+  intervals_ggplot(table, "gap", about(object, "title"), comparison_label, 0)
+}
+
+# nolint end
+
+intervals_ggplot <- function(table, centre, title, axis_label, reference = NULL) {
+  table$label <- factor(table$label, rev(unique(table$label)))
+  line <- if (!is.null(reference)) {
+    ggplot2::geom_vline(xintercept = reference, linetype = 2, colour = "grey45")
+  }
+  ggplot2::ggplot(table, mapped(y = "label")) + line +
+    ggplot2::geom_segment(
+      mapped(x = "lower", xend = "upper", yend = "label"), na.rm = TRUE, colour = "grey30"
+    ) +
+    ggplot2::geom_point(mapped(x = centre)) + by_panel(table) + ggplot2::theme_bw() +
+    ggplot2::labs(title = title, x = axis_label, y = NULL)
+}
