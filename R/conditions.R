@@ -33,9 +33,9 @@ note <- function(...) {
   message(paste0(...))
 }
 
-ticked <- function(names) paste0("`", names, "`")
+ticked <- function(names) paste0("`", names, "`", recycle0 = TRUE)
 
-quoted <- function(values) paste0("\"", values, "\"")
+quoted <- function(values) paste0("\"", values, "\"", recycle0 = TRUE)
 
 # "a, b and c"
 listed <- function(items, last = "and") {

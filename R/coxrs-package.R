@@ -1,8 +1,10 @@
 #' coxrs: fast simulation and inference for Cox and Gibbs point processes
 #'
 #' A model is a value, and a few verbs work on every model: [simulate()][simulate.coxrs_model],
-#' [fit_process()], [sample_posterior()] and summaries such as [k_function()]. Results are data
-#' frames with `print()` and `plot()` methods, and [convert back to spatstat][to_spatstat].
+#' [fit_process()], [sample_posterior()] and summaries such as [k_function()]. A posterior answers
+#' [predict()][predict.coxrs_posterior], [abundance()], [effect_curve()] and [cross_validate()].
+#' Results are data frames with `print()`, `plot()` and [autoplot()][autoplot_methods] methods, and
+#' convert to [spatstat][to_spatstat] and to [terra, stars and sf][as_raster].
 #'
 #' @section Threads:
 #' `options(coxrs.threads = )` sets the number of threads, by default
@@ -28,10 +30,11 @@
 #'
 #' @section Units and coordinate systems:
 #' A pattern takes its unit of length from its window, and its coordinate reference system (CRS)
-#' from `sf` input. Fits, posteriors, maps and simulated patterns keep both. Later windows and
-#' locations are transformed to that CRS. Windows, locations, covariates and lengths from the units
-#' package are converted to that unit. An image or a model that cannot be converted is refused, and
-#' anything that has no unit or CRS is taken to be in the pattern's.
+#' from `sf` input, or else from its rasters. Fits, posteriors, maps and simulated patterns keep
+#' both. Later windows, locations, regions and rasters are transformed to that CRS. Windows,
+#' locations, covariates and lengths from the units package are converted to that unit. An image or
+#' a model that cannot be converted is refused, and anything that has no unit or CRS is taken to be
+#' in the pattern's.
 #'
 #' @section Accuracy:
 #' * Integrals of images and of windows are exact, however narrow their features are.

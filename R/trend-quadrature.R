@@ -35,7 +35,7 @@ trend_parts <- function(given, sites) {
   parts <- trend_design(given$trend, sites)
   is_flat <- is.numeric(given$baseline)
   baseline <- if (is_flat) given$baseline else checked_values(given$baseline, sites, "intensity")
-  parts$bare <- parts$offset + log(baseline)
+  parts$bare <- if (identical(baseline, 1)) parts$offset else parts$offset + log(baseline)
   parts$retain <- checked_values(given$retain, sites, "retain")
   parts
 }
@@ -127,27 +127,30 @@ check_possible <- function(possible) {
   }
 }
 
-# The first `count` rows are the points', and the rest have `weights`.
+# The first `count` rows are the points', and the rest have `weights`. Those are taken in batches,
+# since whole copies of a fine raster's design would be most of a fit's memory.
 orthonormalise <- function(matrix, count, weights, intercept) {
   terms <- colnames(matrix)
-  own <- matrix[seq_len(count), , drop = FALSE]
-  matrix <- matrix[count + seq_along(weights), , drop = FALSE]
-  shift <- diag(length(terms))
-  for (k in which(intercept & seq_along(terms) > 1)) {
-    column <- matrix[, k]
-    shift[1, k] <- -sum(weights * column)
-    varies <- max(column) - min(column) > 1e-12 * abs(shift[1, k])
-    matrix[, k] <- if (varies) column + shift[1, k] else 0
-    own[, k] <- own[, k] + shift[1, k]
-  }
-  factors <- qr(sqrt(weights) * matrix, tol = 1e-10)
+  batches <- lapply(seq(0, length(weights) - 1, 2^15), function(before) {
+    (before + 1):min(before + 2^15, length(weights))
+  })
+  sums <- lapply(batches, function(rows) weights[rows] %*% matrix[count + rows, , drop = FALSE])
+  means <- colSums(do.call(rbind, sums)) * (intercept & seq_along(terms) > 1)
+  centred <- function(rows) matrix[rows, , drop = FALSE] - rep(means, each = length(rows))
+  roots <- do.call(rbind, lapply(batches, function(rows) {
+    qr.R(qr(sqrt(weights[rows]) * centred(count + rows), tol = 0))
+  }))
+  # What is left of a constant column is rounding error.
+  roots[, sqrt(colSums(roots^2)) <= 1e-12 * abs(means)] <- 0
+  factors <- qr(roots, tol = 1e-10)
   if (factors$rank < length(terms)) {
     return(list(aliased = terms[factors$pivot[seq_along(terms) > factors$rank]]))
   }
   root <- qr.R(factors)
   inverse <- backsolve(root * sign(diag(root)), diag(length(terms)))
-  list(
-    matrix = matrix %*% inverse, at_points = own %*% inverse,
-    basis = structure(shift %*% inverse, dimnames = list(terms, NULL))
-  )
+  standard <- array(0, c(length(weights), length(terms)))
+  for (rows in batches) standard[rows, ] <- centred(count + rows) %*% inverse
+  basis <- structure(inverse, dimnames = list(terms, NULL))
+  basis[1, ] <- basis[1, ] - drop(means %*% inverse)
+  list(matrix = standard, at_points = centred(seq_len(count)) %*% inverse, basis = basis)
 }

@@ -7,8 +7,10 @@
 \title{coxrs: fast simulation and inference for Cox and Gibbs point processes}
 \description{
 A model is a value, and a few verbs work on every model: \link[=simulate.coxrs_model]{simulate()},
-\code{\link[=fit_process]{fit_process()}}, \code{\link[=sample_posterior]{sample_posterior()}} and summaries such as \code{\link[=k_function]{k_function()}}. Results are data
-frames with \code{print()} and \code{plot()} methods, and \link[=to_spatstat]{convert back to spatstat}.
+\code{\link[=fit_process]{fit_process()}}, \code{\link[=sample_posterior]{sample_posterior()}} and summaries such as \code{\link[=k_function]{k_function()}}. A posterior answers
+\link[=predict.coxrs_posterior]{predict()}, \code{\link[=abundance]{abundance()}}, \code{\link[=effect_curve]{effect_curve()}} and \code{\link[=cross_validate]{cross_validate()}}.
+Results are data frames with \code{print()}, \code{plot()} and \link[=autoplot_methods]{autoplot()} methods, and
+convert to \link[=to_spatstat]{spatstat} and to \link[=as_raster]{terra, stars and sf}.
 }
 \section{Threads}{
 
@@ -40,10 +42,11 @@ Each worker uses the cores that \code{\link[parallelly:availableCores]{parallell
 \section{Units and coordinate systems}{
 
 A pattern takes its unit of length from its window, and its coordinate reference system (CRS)
-from \code{sf} input. Fits, posteriors, maps and simulated patterns keep both. Later windows and
-locations are transformed to that CRS. Windows, locations, covariates and lengths from the units
-package are converted to that unit. An image or a model that cannot be converted is refused, and
-anything that has no unit or CRS is taken to be in the pattern's.
+from \code{sf} input, or else from its rasters. Fits, posteriors, maps and simulated patterns keep
+both. Later windows, locations, regions and rasters are transformed to that CRS. Windows,
+locations, covariates and lengths from the units package are converted to that unit. An image or
+a model that cannot be converted is refused, and anything that has no unit or CRS is taken to be
+in the pattern's.
 }
 
 \section{Accuracy}{

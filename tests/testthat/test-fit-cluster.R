@@ -145,10 +145,10 @@ test_that("the bootstrap repeats the whole fit on the fit's own simulations", {
       refits <- t(sapply(as_ppp_list(simulate(fit, 39, seed = 1)), function(pattern) {
         estimates(suppressWarnings(fit_process(pattern ~ 1, model, method = method, rmax = 0.2)))
       }))
-      limits <- confint(fit, method = "bootstrap", nsim = 39, seed = 1)
+      limits <- value_of(confint(fit, method = "bootstrap", nsim = 39, seed = 1))
       expected <- estimates(fit)[["scale"]]^2 / rev(range(refits[, "scale"]))
       expect_equal(unname(limits["scale", ]), expected, tolerance = 1e-3)
-      table <- tidy(fit, method = "bootstrap", nsim = 39, seed = 1)
+      table <- value_of(tidy(fit, method = "bootstrap", nsim = 39, seed = 1))
       expect_equal(table$std.error[1], sd(refits[, 1]))
     }
   }

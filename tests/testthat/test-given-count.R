@@ -64,7 +64,7 @@ test_that("a kernel far narrower than a cell keeps its mass in the intensity", {
 })
 
 test_that("a fit takes `n` as the count, and a periodic one can be simulated in a disc", {
-  fit <- fit_process(pines ~ 1, model_strauss(range = 0.03), boundary = "periodic")
+  fit <- value_of(fit_process(pines ~ 1, model_strauss(range = 0.03), boundary = "periodic"))
   expect_equal(nrow(simulate(fit, n = 71, seed = 1)), 71)
   disc <- spatstat.geom::disc(0.3)
   expect_equal(

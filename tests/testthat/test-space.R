@@ -55,6 +55,7 @@ test_that("a table of vertices is read ring by ring, and named limits by their n
   expect_equal(area(read(do.call(rbind, closed))), area(windows$holed), tolerance = 1e-7)
   halves <- data.frame(x = c(0, 1, 1, 1, 0, 0), y = c(0, 0, 1, 2, 2, 1), site = rep(1:2, each = 3))
   expect_warning(read(halves), "without regard to `site`")
+  expect_silent(read(halves[1:2]))
   expect_equal(read(c(xmin = 0, ymin = -10, xmax = 100, ymax = 200)), owin(c(0, 100), c(-10, 200)))
   expect_refusal(read(c(xmin = 0, xmax = 1, 0, 1)), "named xmin, xmax, ymin and ymax")
 })
