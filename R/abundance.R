@@ -17,13 +17,13 @@
 #' scenarios.
 #'
 #' @param x A posterior from [sample_posterior()]. For the methods, the result of `abundance()`.
-#' @param regions A window in any form that [as_pattern()] takes, a named list of them, a `tess`, a
-#'   categorical image or raster, or `sf` polygons. Those are named by their column `name` or
-#'   `region`, or else by the first text that tells them apart. Regions may overlap or leave gaps.
-#'   Any part outside the posterior's window is left out, with a message. The default is that
-#'   window.
+#' @param regions A window in any form that [as_pattern()] takes, a named list of them, a `tess`, an
+#'   image or raster of categories or whole numbers, or `sf` polygons. Those are named by their
+#'   column `name` or `region`, or else by the first text that tells them apart. A logical raster is
+#'   the region where it is `TRUE`. Regions may overlap or leave gaps. Any part outside the
+#'   posterior's window is left out, with a message. The default is that window.
 #' @param data Covariates that replace those of the same name, as in
-#'   [predict()][predict.coxrs_posterior].
+#'   [predict()][predict.coxrs_posterior]. They must cover the whole window.
 #' @param probs The probabilities of the quantiles, or `NULL` for none.
 #' @param ... For `plot()`, graphical parameters. Otherwise it must be empty.
 #' @return A data frame with a row for each region, or each region and `type`, and columns `region`,
@@ -43,6 +43,15 @@ abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.97
     fail("`abundance()` needs a posterior. Make one with `sample_posterior(fit, fixed = FALSE)`.")
   }
   check_format(check_class(x, "x", "coxrs_posterior", "a posterior from `sample_posterior()`"))
+  if (is_compound(x)) {
+    return(stack_abundances(x, regions, data, probs))
+  }
+  if (inherits(x[["survey"]], "coxrs_case_control")) {
+    fail(
+      "A case-control study chose its number of controls, so it has no abundance. ",
+      "`predict(type = \"relative_risk\")` maps how the risk varies."
+    )
+  }
   probs <- check_probabilities(probs)
   regions <- if (is.null(regions)) list(all = x$window) else as_regions(regions, x$window)
   if (length(data) > 0 && inherits(x$model, "coxrs_gibbs")) {
@@ -52,7 +61,7 @@ abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.97
     )
   }
   scenario <- read_scenario(data, posterior_surfaces(x), x$window)
-  found <- warn_once(region_draws(x, regions, scenario))
+  found <- warn_once(region_draws(x, regions, scenario, exposure_surface(x)))
   check_regions(x, regions, found[[1]])
   check_kept(x, "a standard deviation or a quantile")
   columns <- do.call(Map, c(list(c), lapply(unname(found), function(one) {
@@ -67,12 +76,24 @@ abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.97
   colnames(draws) <- region_labels(columns)
   new_table(
     columns, "coxrs_abundance", "Expected number of points", window = x$window, regions = regions,
-    draws = draws
+    draws = draws, means = columns$mean
   )
 }
 
 region_labels <- function(table) {
-  if (is.null(table[["type"]])) table$region else paste0(table$region, "[", table$type, "]")
+  by <- as.list(table)[intersect(c("source", "replicate", "type"), names(table))]
+  if (length(by) == 0) {
+    return(table$region)
+  }
+  paste0(table$region, "[", do.call(paste, c(by, sep = ",")), "]")
+}
+
+stack_abundances <- function(posterior, regions, data, probs) {
+  tables <- part_results(posterior, abundance, regions, data, probs)
+  table <- stack_parts(tables, part_column(posterior))
+  draws <- `colnames<-`(do.call(cbind, lapply(tables, about, "draws")), region_labels(table))
+  attr(table, "about")[c("draws", "means")] <- list(draws, table$mean)
+  table
 }
 
 check_regions <- function(posterior, regions, cover) {
@@ -108,10 +129,14 @@ as_draws_df.coxrs_abundance <- function(x, ...) {
   if (nrow(draws) == 0) {
     fail("The posterior kept no fields. Sample it again with a positive `keep`.")
   }
-  if (!all(region_labels(x) %in% colnames(draws)) || is.null(x[["region"]])) {
-    fail("This table has lost the regions that its draws belong to. Call `abundance()` again.")
+  rows <- match(region_labels(x), colnames(draws))
+  if (is.null(x[["region"]]) || anyNA(rows) || any(x[["mean"]] != about(x, "means")[rows])) {
+    fail(
+      "This table's rows are not those that its draws belong to. Take the draws of each result of ",
+      "`abundance()` before you join or edit them."
+    )
   }
-  as_draws_df(as.data.frame(draws[, region_labels(x), drop = FALSE]))
+  as_draws_df(as.data.frame(draws[, rows, drop = FALSE]))
 }
 
 #' @export

@@ -7,24 +7,21 @@
 #' @exportS3Method ggplot2::autoplot
 autoplot.coxrs_effect <- function(object, ...) {
   check_no_dots(...)
-  table <- as.data.frame(object)
-  table$panel <- table[["type"]]
+  panels <- effect_panels(object)
+  labels <- if (is.null(names(panels))) "" else names(panels)
+  table <- stack_panels(panels, labels, as.data.frame)
   if (!is.numeric(table$value)) {
     table$label <- table$value
     return(intervals_ggplot(table, "effect", about(object, "title"), effect_label, 0))
   }
-  rug <- data.frame(value = evenly(sort(about(object, "at_points")), 1000))
+  rug <- stack_panels(panels, labels, function(panel) data.frame(value = effect_rug(panel)))
   ggplot2::ggplot(table, mapped(x = "value")) +
     ggplot2::geom_ribbon(
       mapped(ymin = "lower", ymax = "upper"), table[!is.na(table$lower), ], fill = "grey85"
     ) +
     ggplot2::geom_hline(yintercept = 0, linetype = 2, colour = "grey45") +
     ggplot2::geom_line(mapped(y = "effect")) +
-    ggplot2::geom_rug(
-      data = rug[rug$value >= min(table$value) & rug$value <= max(table$value), , drop = FALSE],
-      alpha = 0.3
-    ) +
-    by_panel(table) + ggplot2::theme_bw() +
+    ggplot2::geom_rug(data = rug, alpha = 0.3) + by_panel(table) + ggplot2::theme_bw() +
     ggplot2::labs(title = about(object, "title"), x = about(object, "covariate"), y = effect_label)
 }
 

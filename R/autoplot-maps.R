@@ -58,9 +58,9 @@ outside_layer <- function(window, frame) {
 }
 
 point_layer <- function(points, panels, labels) {
-  if (!is.null(points)) {
+  if (!is.null(overlaid_points(panels[[1]]$map, points))) {
     dots <- stack_panels(panels, labels, function(panel) {
-      as.data.frame(points_of(panel$map, points))[c("x", "y")]
+      as.data.frame(points_of(panel$map, overlaid_points(panel$map, points)))[c("x", "y")]
     })
     ggplot2::geom_point(mapped(x = "x", y = "y"), dots, size = 0.3, colour = "grey15")
   }
@@ -81,14 +81,15 @@ autoplot.coxrs_map <- function(object, column = NULL, points = FALSE, log = NULL
   shared <- if (length(titles) == 1) titles
   labels <- vapply(panels, function(panel) paste(setdiff(panel$title, shared), collapse = "\n"), "")
   scale <- panels[[1]]$scale
-  grid <- about(object, "grid")
+  first <- first_layer(object)
+  grid <- about(first, "grid")
   cells <- stack_panels(panels, labels, function(panel) {
     value <- pmax(c(map_matrix(panel$map, panel$column)), if (scale$log) 1e-300 else -Inf)
     cbind(whole_grid(grid), value = value)
   })
-  ggplot2::ggplot(cells) + cell_layer(grid) + outside_layer(window_of(object), grid$frame) +
-    point_layer(overlaid_points(object, points), panels, labels) +
-    fill_scale(scale, panels[[1]]$heading) + map_parts(window_of(object)) + by_panel(cells) +
+  ggplot2::ggplot(cells) + cell_layer(grid) + outside_layer(window_of(first), grid$frame) +
+    point_layer(points, panels, labels) +
+    fill_scale(scale, panels[[1]]$heading) + map_parts(window_of(first)) + by_panel(cells) +
     ggplot2::labs(title = shared)
 }
 
@@ -96,7 +97,7 @@ autoplot.coxrs_map <- function(object, column = NULL, points = FALSE, log = NULL
 #' @exportS3Method ggplot2::autoplot
 autoplot.coxrs_posterior <- function(object, column = "mean", type = "intensity",
                                      probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
-  if (check_scale(type, c("share", "centres", "trace")) != "trace") {
+  if (check_scale(type, c("share", "centres", "relative_risk", "trace")) != "trace") {
     return(autoplot.coxrs_map(predict(object, type, probs, exceed), column, ...))
   }
   check_no_dots(...)

@@ -18,7 +18,7 @@ compare_models <- function(...) {
     check_same_scoring(results[[k]], results[[1]], labels[c(k, 1)])
   }
   # With thinning, the scores of one block in different folds are alike.
-  block <- row_keys(as.list(results[[1]])[c("x", "y")])
+  block <- paste(row_keys(as.list(results[[1]])[c("x", "y")]), results[[1]][["replicate"]])
   scores <- rowsum(do.call(cbind, lapply(results, `[[`, "score")), match(block, block))
   order <- order(-colSums(scores))
   gaps <- scores[, order, drop = FALSE] - scores[, order[1]]

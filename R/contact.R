@@ -88,7 +88,7 @@ contact <- function(statistic, x, r, correction, grid, ...) {
     return(do.call(contact_theory, c(given, options)))
   }
   check_empirical(!vapply(list(...), is.null, TRUE))
-  pattern <- as_pattern(x)
+  pattern <- as_replicated_pattern(x)
   r <- as_length(r, window_of(pattern), "r")
   spec <- contact_spec(statistic, pattern, r, correction, grid)
   expected <- nrow(pattern) * pi * spec$r^2 / window_area(window_of(pattern))
@@ -140,7 +140,7 @@ warn_of_few_locations <- function(pattern, grid) {
 
 contact_reach <- function(statistic, pattern) {
   window <- window_of(pattern)
-  longest <- min(window_sides(window), sqrt(window_area(window))) / 2
+  longest <- min(own_sides(window), sqrt(own_area(window))) / 2
   r <- longest * 2^seq(-12, 0, by = 1 / 8)
   pilot <- contact_spec(
     if (statistic == "G") "G" else "F", pattern, r, "km", contact_grid(pattern, 1)

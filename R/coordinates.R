@@ -6,7 +6,7 @@ coordinate_names <- list(
 )
 
 # Returns a list of `x`, `y` and the table's other columns, with the `units` of the coordinates if
-# they have any.
+# they have any, and the `rows` that were kept if some were empty.
 read_coordinates <- function(table, name) {
   if (is.matrix(table)) {
     if (is.null(colnames(table)) && ncol(table) >= 2) {
@@ -36,7 +36,8 @@ read_coordinates <- function(table, name) {
   coordinates[[2]] <- coordinates[[2]] * unit_factor(units[[2]], units[[1]])
   structure(
     c(stats::setNames(coordinates, c("x", "y")), others[!names(others) %in% c("x", "y")]),
-    units = unname(c(Filter(Negate(is.null), units), list(NULL)))[[1]]
+    units = unname(c(Filter(Negate(is.null), units), list(NULL)))[[1]],
+    rows = if (any(empty)) which(!empty)
   )
 }
 
@@ -93,17 +94,22 @@ choose_column <- function(candidates, axis, headers, name) {
   c(exact, candidates)[1]
 }
 
-check_coordinate <- function(values, header, rows = seq_along(values)) {
+# The values as numbers. `rows` are those of the user's table that they came from.
+check_not_text <- function(values, label, rows) {
   if (!is.numeric(values) && !all(is.na(values))) {
     text <- as.character(values)
     numbers <- suppressWarnings(as.numeric(iconv(text, to = "ASCII", sub = "?")))
     first <- c(which(is.na(numbers) & !is_blank(text)), 1)[1]
     fail(
-      "Column ", ticked(header), " must hold numbers, but holds text: row ", rows[first], " is ",
+      label, " must hold numbers, but holds text: row ", rows[first], " is ",
       quoted(text[first]), ". ", text_remedy(text[first])
     )
   }
-  values <- as.double(values)
+  as.double(values)
+}
+
+check_coordinate <- function(values, header, rows = seq_along(values)) {
+  values <- check_not_text(values, paste("Column", ticked(header)), rows)
   if (!is.finite(sum(values))) {
     bad <- which(!is.finite(values))
     fail(

@@ -5,9 +5,14 @@ covariate_values <- function(covariate, sites, label) {
   if (is.function(covariate)) {
     return(function_values(covariate, sites, label))
   }
+  if (inherits(covariate, "coxrs_mosaic")) {
+    return(mosaic_values(covariate, sites, label))
+  }
   sites[names(sites$anchors)] <- sites$anchors
   if (inherits(covariate, "im")) {
     image_values(covariate, sites, label)
+  } else if (is_zones(covariate)) {
+    zone_values(covariate, sites, label)
   } else {
     replace(rep(TRUE, length(sites$x)), outside_window(sites[c("x", "y")], covariate), FALSE)
   }
@@ -55,7 +60,10 @@ image_values <- function(image, sites, label) {
   donors <- list(x = image$xcol[known %/% rows + 1], y = image$yrow[known %% rows + 1])
   pixel <- sqrt(image$xstep^2 + image$ystep^2) * c(attr(image, "grain"), 1)[1]
   remedy <- if (isTRUE(attr(image, "is_cropped"))) {
-    "Fill it, or shrink the window. If the raster reaches further than was read, give it again."
+    paste(
+      "Fill it, or shrink the window. If the raster reaches further than was read, give it in",
+      "`data`, to `predict()` or with a formula."
+    )
   }
   fill_boundary(values, sites, donors, image$v[known + 1], pixel, label, remedy)
 }

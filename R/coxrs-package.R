@@ -81,7 +81,8 @@
 #'
 #' @useDynLib coxrs, .registration = TRUE
 #' @importFrom stats anova coef confint logLik nobs predict profile residuals simulate update vcov
-#' @importFrom stats deviance df.residual drop1 fitted terms weights
+#' @importFrom stats case.names deviance df.residual drop1 fitted getCall model.frame model.matrix
+#' @importFrom stats terms variable.names weights
 #' @importFrom spatstat.geom as.im as.owin as.ppp
 #' @keywords internal
 "_PACKAGE"

@@ -21,10 +21,7 @@ score_fold <- function(fold, given, split) {
   )
   scored <- if (is.null(split$block)) seq_along(split$cells$x) else which(split$block == fold)
   if (is.null(split$block)) retain <- surface_product(retain, 1 / split$folds)
-  half <- cell_sides(split$grid) / 2
-  regions <- Map(function(x, y) {
-    spatstat.geom::owin(x + c(-1, 1) * half[1], y + c(-1, 1) * half[2])
-  }, split$cells$x[scored], split$cells$y[scored])
+  regions <- block_windows(lapply(split$cells[c("x", "y")], `[`, scored), split$grid)
   predicted <- region_draws(posterior, regions, retain = retain)
   type <- if (is.null(given$model$types)) 1 else match(pattern$type, given$model$types)
   observed <- lapply(seq_along(predicted), function(k) {
@@ -61,6 +58,15 @@ warn_of_noisy_scores <- function(columns, arguments) {
       "The counts in ", counted(noisy, "block"), " are so unlikely under this model that few ",
       "draws come near them, so their scores are noisy and too low. If the comparison is close, ",
       "raise `draws` from ", arguments$keep, "."
+    )
+  }
+}
+
+warn_of_wild_counts <- function(columns) {
+  if (max(columns$expected) > 100 * max(sum(columns$observed), 1)) {
+    caution(
+      "A block's `expected` count is ", rounded(max(columns$expected), 2), ", which comes from the ",
+      "tail of a prior. Its covariates take values or levels that the other folds lack."
     )
   }
 }

@@ -15,13 +15,18 @@
 #'   *interpolation*: how good the map is where there are data.
 #'
 #' A block's score is the log of the posterior predictive probability of its count, so higher is
-#' better. With several types it is that of their counts together. Blocks and folds depend on the
+#' better. With several types it is the joint probability of each type's count, so a model of types
+#' cannot be compared with one that pools them. Blocks and folds depend on the
 #' window and `seed` alone, and for thinning on the points. Each fold keeps the posterior's grid and
 #' priors, starts from its parameters, and takes half as many draws, but at least 400. Its chains
 #' run in parallel, and under a [future::plan()] so do the folds.
 #'
 #' Parameters that the posterior held fixed stay so. If they were estimated from the same points,
 #' the scores are too good.
+#'
+#' A [survey's][surveys] areas, sites, subjects and segments are left out whole, by block or at
+#' random. Each is scored by its own likelihood, which for a segment is that of its count, and a
+#' block's score is their sum. A mapped pattern in a joint model is always left out by blocks.
 #'
 #' The standard error of a difference takes blocks as independent, so it is somewhat too small if
 #' they are smaller than the range of the clustering. A difference under twice its standard error
@@ -71,22 +76,29 @@ cross_validate <- function(x, folds = 5, method = "blocks", blocks = 100, seed =
   method <- check_choice(method, "method", c("blocks", "thinning"))
   if (!is.null(draws)) draws <- check_count(draws, "draws", least = 20)
   if (is.null(seed)) seed <- sample.int(1e9, 1)
-  split <- split_pattern(x$pattern, folds, method, check_count(blocks, "blocks", most = 1e4), seed)
+  blocks <- check_count(blocks, "blocks", most = 1e4)
+  split <- if (is_surveyed(x)) {
+    split_sources(x, folds, method, blocks, seed)
+  } else {
+    split_pattern(x$pattern, folds, method, blocks, seed)
+  }
   if (inherits(x, "coxrs_fit")) {
     note("The fit is scored through its posterior, with all that it estimated sampled.")
     x <- sample_posterior(x, fixed = FALSE, ess = 400, seed = seed)
   }
   given <- fold_inputs(x, draws)
-  if (isTRUE(given$is_held_fit)) {
+  if (!is.null(given[["freed"]])) {
     caution(
       "This posterior holds what a fit estimated from all the points, so its scores are too good. ",
-      "Sample it with `fixed = FALSE`."
+      "Use `update(posterior, fixed = FALSE)`."
     )
   }
-  scores <- warn_once(over_folds(seq_len(folds), score_fold, given = given, split = split))
+  score <- if (is_surveyed(x)) score_survey_fold else score_fold
+  scores <- warn_once(over_folds(seq_len(folds), score, given = given, split = split))
   columns <- do.call(Map, c(list(c), scores))
   warn_of_noisy_scores(columns, given$arguments)
-  new_table(
+  warn_of_wild_counts(columns)
+  table <- new_table(
     columns[names(columns) != "variance"], "coxrs_validation",
     paste0(
       x$model$title, ": ", folds, "-fold cross-validation by ", method, ", total score ",
@@ -95,6 +107,21 @@ cross_validate <- function(x, folds = 5, method = "blocks", blocks = 100, seed =
     window = window_of(x$pattern), grid = split$grid, method = method,
     points = x$pattern[c("x", "y")], types = sort(x$model$types)
   )
+  if (is_mosaic(x$pattern)) by_replicate(table) else table
+}
+
+# Scores with their replicates, in the coordinates of those.
+by_replicate <- function(table) {
+  window <- window_of(table)
+  points <- replicate_patterns(about(table, "points"))
+  parts <- Map(function(own, k) {
+    attributes(own)[c("about", "class")] <- attributes(table)[c("about", "class")]
+    attr(own, "about")[c("window", "grid", "points")] <- list(
+      window_of(points[[k]]), replicate_grid(about(table, "grid"), window, k), points[[k]]
+    )
+    own
+  }, replicate_patterns(table), seq_along(points))
+  stack_parts(parts, "replicate")
 }
 
 # The posterior's inputs, with the arguments and the start that every fold shares.

@@ -30,16 +30,20 @@
 effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
   check_format(check_class(x, "x", c("coxrs_fit", "coxrs_posterior"), "a fit or a posterior"))
   check_share(level, "level")
+  if (!is.null(x[["sources"]])) {
+    uses <- function(part) covariate %in% trend_covariates(trends_in(part$model$intensity)[[1]])
+    check_covariate(covariate, trends_in(posterior_surfaces(x)))
+    return(over_parts(x, effect_curve, covariate, values, level, .where = uses))
+  }
   trends <- lapply(posterior_surfaces(x), function(surface) trends_in(surface)[[1]])
   trend <- trends[[1]]
-  known <- if (!is.null(trend)) c(names(trend$covariates), trend_coordinates(trend))
-  if (length(known) == 0) fail("This trend has no covariate, so it has no effect to show.")
-  check_choice(covariate, "covariate", known)
-  window <- window_of(x$pattern)
-  sites <- make_sites(surface_sources(trend), window, x$pattern[c("x", "y")], resolution = 256)
+  check_covariate(covariate, trends)
+  sites <- covariate_sites(trend, x$pattern)
   observed <- trend_values(trend, sites)
   reference <- Map(reference_value, observed, names(observed), list(trend), list(sites))
-  values <- effect_values(values, observed[[covariate]], reference[[covariate]], covariate)
+  column <- attr(trend$covariates[[covariate]], "column")
+  rug <- if (is.null(column)) at_points(observed[[covariate]], sites) else column
+  values <- effect_values(values, c(observed[[covariate]], rug), reference[[covariate]], covariate)
   note_interactions(trend, covariate, reference)
   table <- list2DF(lapply(reference, function(one) one[rep(1, length(values) + 1)]))
   table[[covariate]][-1] <- values
@@ -53,25 +57,57 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
   }
   new_table(
     columns, "coxrs_effect", paste("Effect of", covariate), covariate = covariate,
-    reference = reference[[covariate]][1], at_points = at_points(observed[[covariate]], sites)
+    reference = reference[[covariate]][1], at_points = rug,
+    point_types = if (!is.null(x$model$types)) x$pattern$type
   )
 }
 
-# The area-weighted mean of a number. For anything that the formula treats as categories, all of
-# those that occur, with the first level first.
-reference_value <- function(values, name, trend, sites) {
-  if (is.factor(values) || is.character(values)) {
-    return(sort(unique(droplevels(as.factor(values)))))
+trend_covariates <- function(trend) {
+  if (!is.null(trend)) c(names(trend$covariates), trend_coordinates(trend))
+}
+
+check_covariate <- function(covariate, trends) {
+  known <- unique(unlist(lapply(trends, trend_covariates)))
+  if (length(known) == 0) fail("This trend has no covariate, so it has no effect to show.")
+  check_choice(covariate, "covariate", known)
+}
+
+# Sites that resolve the means of a trend's covariates.
+covariate_sites <- function(trend, pattern) {
+  sites <- make_sites(surface_sources(trend), window_of(pattern), pattern[c("x", "y")], 256)
+  numbers <- function(sites) data.matrix(Filter(is.numeric, trend_values(trend, sites)))
+  if (!has_functions(sites$sources) || ncol(values <- numbers(sites)) == 0) {
+    return(sites)
   }
-  calls <- as.list(trend_calls(trend))[-1]
-  is_factor <- function(code) {
+  lowest <- apply(values, 2, min)
+  above <- function(values) sweep(values, 2, lowest)
+  on_window <- above(values)[sites$count + seq_along(sites$elements), , drop = FALSE]
+  finer <- refine_sites(sites, on_window, function(probes) above(numbers(probes)))
+  if (is.null(finer)) sites else finer
+}
+
+# The mean of a number, over the window or else over a survey's units. For anything that the formula
+# treats as categories, all of those that occur, with the first level first.
+reference_value <- function(values, name, trend, sites) {
+  column <- attr(trend$covariates[[name]], "column")
+  if (!is.null(column)) values <- column
+  if (is.factor(values) || is.character(values)) {
+    sort(unique(droplevels(as.factor(values))))
+  } else if (is.logical(values) || is_made_factor(name, trend_calls(trend))) {
+    structure(sort(unique(values)), class = "AsIs")
+  } else if (is.null(column)) {
+    stats::weighted.mean(on_elements(values, sites), sites$areas)
+  } else {
+    mean(column)
+  }
+}
+
+# Whether any of a formula's variables makes a factor of a covariate.
+is_made_factor <- function(name, calls) {
+  any(vapply(as.list(calls)[-1], function(code) {
     is.call(code) && called_name(code) %in% c("factor", "as.factor", "ordered") &&
       name %in% all.vars(code)
-  }
-  if (is.logical(values) || any(vapply(calls, is_factor, TRUE))) {
-    return(structure(sort(unique(values)), class = "AsIs"))
-  }
-  stats::weighted.mean(on_elements(values, sites), sites$areas)
+  }, TRUE))
 }
 
 effect_values <- function(values, observed, reference, covariate) {

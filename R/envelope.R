@@ -66,6 +66,10 @@ envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
   check_enough_simulations(check_count(nsim, "nsim", most = 1e6), check_share(level, "level"), type)
   check_flag(refit, "refit")
   options <- check_names(list(...), c(summary_options, "intensity", "types", simulation_options))
+  if (is_surveyed(x)) {
+    check_names(c(options, model = model, n = n, refit = if (refit) TRUE))
+    return(new_envelope(drop_undefined(survey_curves(x, statistic, r, nsim, seed)), type, level, x))
+  }
   seed <- draw_seed(seed)
   null <- null_hypothesis(
     x, model, n, nsim, seed, options[intersect(simulation_options, names(options))]
@@ -100,7 +104,7 @@ check_enough_simulations <- function(nsim, level, type, what = paste("A", type, 
 null_hypothesis <- function(x, model, n, nsim, seed, options) {
   holds_pattern <- inherits(x, c("coxrs_fit", "coxrs_posterior"))
   if (inherits(x, "coxrs_model")) fail("`x` must be the pattern. Give the model as `model`.")
-  pattern <- if (holds_pattern) check_format(x)$pattern else as_pattern(x)
+  pattern <- if (holds_pattern) check_format(x)$pattern else as_replicated_pattern(x)
   source <- if (!is.null(model)) check_format(model) else if (holds_pattern) x
   if (is.null(source)) {
     source <- model_poisson(mean_spacing(pattern)^-2)
@@ -121,7 +125,7 @@ null_source <- function(source, pattern, n, nsim, seed, options) {
     return(list(model = source$model, process = predictive_process(source, window, nsim, n, seed)))
   }
   is_fit <- inherits(source, "coxrs_fit")
-  model <- check_complete(if (is_fit) source$model else for_pattern(check_model(source), pattern))
+  model <- check_complete(if (is_fit) source$model else model_for(check_model(source), pattern))
   process <- if (is_fit) {
     do.call(fitted_process, c(list(replace(source, "pattern", list(pattern)), n = n), options))
   } else {

@@ -187,3 +187,7 @@ engine_void <- function(arguments) {
 engine_voronoi_posterior <- function(arguments) {
   .Call(wrap__engine_voronoi_posterior, arguments)
 }
+
+engine_zones <- function(arguments) {
+  .Call(wrap__engine_zones, arguments)
+}

@@ -66,14 +66,14 @@ field_grid <- function(grid, window, cov, per_length = 8, finest = 1024, most = 
                        warn = TRUE) {
   length <- correlation_length(cov)
   matters <- cov$parameters[["variance"]] > 0.01
-  longer <- max(window_sides(window))
+  longer <- max(own_sides(window))
   if (is.null(grid)) {
     sizes <- c(outer(c(64, 96), 2^(0:4)))
     grid <- min(sizes[sizes >= matters * per_length * longer / length * (1 - 1e-6)], finest)
   }
-  grid <- as_grid(grid, window, most)
+  grid <- as_grid(grid, own_frame(window), most)
   if (warn && matters) warn_if_coarse(grid, length, most)
-  grid
+  stretched_grid(grid, window)
 }
 
 # Give the `grid` if the call takes `method = "cholesky"`, which is practical for the `most` cells.

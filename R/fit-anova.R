@@ -9,20 +9,24 @@ anova.coxrs_fit <- function(object, ..., method = "asymptotic", nsim = 99, seed 
   if (length(fits) < 2) fail("`anova()` compares two or more fits. Add one with a larger trend.")
   by_bootstrap <- check_choice(method, "method", c("asymptotic", "bootstrap")) == "bootstrap"
   nsim <- check_count(nsim, "nsim", most = 1e5)
+  if (is_surveyed(object) && by_bootstrap) refuse_survey(object, "A bootstrap")
   pairs <- Map(nested_pair, fits[-length(fits)], fits[-1])
   tests <- rbind(NA, do.call(rbind, lapply(pairs, test_pair, by_bootstrap, nsim, seed)))
   table <- data.frame(
     model = vapply(fits, function(fit) fit$model$family, ""),
-    formula = vapply(fits, function(fit) deparse1(stats::formula(fit)), ""),
+    formula = vapply(fits, describe_formula, ""),
     df = tests[, 1], statistic = tests[, 2], p.value = tests[, 3]
   )
   if (any(tests[-1, 4] > 0)) table$mc.error <- tests[, 4]
   table
 }
 
+describe_formula <- function(fit) paste(vapply(c(stats::formula(fit)), deparse1, ""), collapse = "; ")
+
 estimated_terms <- function(fit) {
   trend <- names(coef(fit))[seq_along(coef(fit)) > fit$derived]
-  c(trend, if (has_likelihood(fit)) estimated_parameters(fit$specified))
+  others <- if (has_likelihood(fit)) estimated_parameters(fit$specified)
+  c(trend, others, rownames(fit[["log_variance"]]))
 }
 
 # The free parameters that the intercept does not already stand for.
@@ -30,6 +34,9 @@ estimated_parameters <- function(model) setdiff(free_parameters(model), level_ru
 
 # The `small` and the `large` fit, whichever came first, with the hypothesis from `nesting()`.
 nested_pair <- function(first, second) {
+  if (is_surveyed(first) || is_surveyed(second)) {
+    return(nested_surveys(check_format(first), check_format(second)))
+  }
   if (!identical(as.list(check_format(first)$pattern), as.list(check_format(second)$pattern))) {
     fail("`anova()` needs fits to the same pattern.")
   }

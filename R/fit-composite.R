@@ -19,6 +19,8 @@ estimate_by_palm <- function(trend, model, rmax = NULL) {
 estimate_by_pairs <- function(trend, model, rmax, criterion, title) {
   if (is.null(rmax)) rmax <- default_reach(suppressWarnings(fitted_support(trend)))
   if (!identical(rmax, Inf)) rmax <- check_positive(rmax, "rmax")
+  # That is every pair within a replicate, and none between two.
+  if (is_mosaic(trend$pattern)) rmax <- min(rmax, sqrt(sum(own_sides(window_of(trend$pattern))^2)))
   settings <- list(criterion = criterion, rmax = rmax, intercept = has_intercept(trend$trend))
   found <- search_parameters(model, trend, rmax, function(free) {
     fit <- call_engine(

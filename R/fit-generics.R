@@ -66,7 +66,9 @@ coef.coxrs_model <- function(object, ...) {
 
 # A method that refuses, and says what to do.
 no_method <- function(generic, kind, remedy) {
-  function(object, ...) fail("`", generic, "()` has no meaning for ", kind, ". ", remedy)
+  refusal <- function(object, ...) fail("`", generic, "()` has no meaning for ", kind, ". ", remedy)
+  names(formals(refusal))[1] <- names(formals(getExportedValue("stats", generic)))[1]
+  refusal
 }
 
 not_for_model <- function(generic) {
@@ -109,3 +111,40 @@ drop1.coxrs_posterior <- not_for_posterior("drop1")
 
 #' @export
 weights.coxrs_posterior <- weights.coxrs_fit
+
+not_for_trend <- function(generic) {
+  no_method(
+    generic, "a point process, whose trend is integrated over a window",
+    "See `formula()` and `predict()`."
+  )
+}
+
+#' @export
+model.frame.coxrs_fit <- not_for_trend("model.frame")
+
+#' @export
+model.frame.coxrs_posterior <- not_for_trend("model.frame")
+
+#' @export
+model.matrix.coxrs_fit <- not_for_trend("model.matrix")
+
+#' @export
+model.matrix.coxrs_posterior <- not_for_trend("model.matrix")
+
+#' @export
+getCall.coxrs_fit <- not_for_trend("getCall")
+
+#' @export
+getCall.coxrs_posterior <- not_for_trend("getCall")
+
+#' @export
+variable.names.coxrs_fit <- not_for_trend("variable.names")
+
+#' @export
+variable.names.coxrs_posterior <- not_for_trend("variable.names")
+
+#' @export
+case.names.coxrs_fit <- not_for_trend("case.names")
+
+#' @export
+case.names.coxrs_posterior <- not_for_trend("case.names")

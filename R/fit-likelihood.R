@@ -14,7 +14,8 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
   warn_if_inexact(found$error)
   model <- with_parameters(model, free_values(surface, found$at))
   if (length(found$boundary) == 0) {
-    warn_if_coarse(layout$grid, model_range(model), most_posterior_cells(model), layout$cell_value)
+    most <- most_posterior_cells(model)
+    warn_if_coarse(layout$own_grid, model_range(model), most, layout$cell_value)
   }
   # From the surface's coordinates to the orthonormal coefficients of `trend`.
   map <- backsolve(trend$basis, block$trend$basis)[, block$columns, drop = FALSE]
@@ -32,11 +33,11 @@ estimate_by_likelihood <- function(trend, model, grid = NULL, draws = 1000, seed
     values = free_values(surface, found$at), standard = standard, converged = found$converged,
     boundary = found$boundary, objective = NA_real_,
     title = paste0(
-      "Monte Carlo maximum likelihood (", layout$grid$nx, " x ", layout$grid$ny, " cells",
+      "Monte Carlo maximum likelihood (", layout$own_grid$nx, " x ", layout$own_grid$ny, " cells",
       if (layout$cell_value == "average") ", averaged", ")"
     ),
     settings = list(
-      grid = c(layout$grid$nx, layout$grid$ny), draws = draws, seed = seed,
+      grid = c(layout$own_grid$nx, layout$own_grid$ny), draws = draws, seed = seed,
       cells = layout$cell_value
     ),
     variances = lapply(found[c("variance", "monte_carlo")], function(variance) {

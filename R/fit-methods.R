@@ -96,11 +96,19 @@ vcov.coxrs_fit <- function(object, ...) {
 }
 
 #' @export
-nobs.coxrs_fit <- function(object, ...) nrow(check_format(object)$pattern)
+nobs.coxrs_fit <- function(object, ...) {
+  count <- function(source) {
+    outcome <- outcome_column(source[["survey"]])
+    if (is.null(outcome)) nrow(source$pattern) else sum(!is.na(source$survey[[outcome]]))
+  }
+  sum(vapply(sources_in(check_format(object)), count, 0L))
+}
 
 #' @export
 formula.coxrs_fit <- function(x, ...) {
-  check_format(x)
+  if (!is.null(check_format(x)[["sources"]])) {
+    return(lapply(x$sources, formula.coxrs_fit))
+  }
   stats::as.formula(call("~", x$response, x$trend$terms[[2]]), environment(x$trend$terms))
 }
 
@@ -128,13 +136,13 @@ limit_names <- function(level) {
 # A row for each term that has a standard error, with that and the limits.
 uncertainty <- function(fit, level, method, nsim, seed) {
   if (check_choice(method, "method", c("sandwich", "bootstrap")) == "bootstrap") {
-    return(bootstrap_limits(check_format(fit), level, nsim, seed))
+    return(bootstrap_limits(refuse_survey(check_format(fit), "A bootstrap"), level, nsim, seed))
   }
   errors <- sqrt(pmax(diag(vcov(fit)), 0))
   z <- stats::qnorm(c(1 - level, 1 + level) / 2)
   table <- cbind(errors, coef(fit) + outer(errors, z))
   if (!is_monte_carlo(fit)) {
-    return(table)
+    return(rbind(table, detection_intervals(fit, z)))
   }
   # The other parameters' intervals are found on the log of their distance from their limits.
   values <- reported(fit$model)

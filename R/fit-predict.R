@@ -38,14 +38,39 @@
 predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, type = "intensity",
                               ..., data = NULL, interval = FALSE, level = 0.95) {
   check_no_dots(...)
-  check_scale(type)
-  check_share(level, "level")
-  window <- later_window(window, window_of(check_format(object)$pattern))
-  if (!is.null(at)) at <- prediction_places(at, names(object$trend$covariates), window)
-  fit <- with_scenario(object, data, window)
+  object <- on_scale(check_format(object), check_scale(type, survey_scales(object)))
+  check_level(level, interval)
+  own <- if (is.null(object[["window"]])) window_of(object$pattern) else object$window
+  window <- later_window(window, own)
+  at <- fit_places(at, object, window, grid, data)
+  fit <- with_scenario(object, data, window, at)
   with_interval(
     predict_trend(fit, grid, window, at, type, check_flag(interval, "interval")), fit, type, level
   )
+}
+
+check_level <- function(level, interval) {
+  if (check_share(level, "level") != 0.95 && !check_flag(interval, "interval")) {
+    note("`level` is not used without `interval = TRUE`.")
+  }
+}
+
+# Any locations `at` which a fit is to be predicted.
+fit_places <- function(at, fit, window, grid, data) {
+  if (is.null(at)) {
+    return(NULL)
+  }
+  if (!is.null(grid)) note("`grid` is not used with `at`.")
+  at <- prediction_places(at, names(fit$trend$covariates), window, names(data))
+  frame <- window_frame(window)
+  gaps <- pmax(frame[1] - at$x, at$x - frame[2], frame[3] - at$y, at$y - frame[4])
+  if (any(gaps > 10 * max(window_sides(window)))) {
+    caution(
+      "Row ", which.max(gaps), " of `at` is ", rounded(max(gaps)), " from the window. Check that ",
+      "its coordinates are in the pattern's system and unit."
+    )
+  }
+  at
 }
 
 # The prediction, with the "gradient" of its log if that is wanted.
@@ -62,7 +87,7 @@ predict_trend <- function(fit, grid, window, at, type, with_gradient) {
   cells <- grid_cells(grid, window, laid)
   columns <- c(cells[c("x", "y", "area")], list(value = link(cells$mass / cells$area)))
   map <- new_map(
-    columns, grid, window, paste("Fitted", sub("_", " ", type)), points = fit$pattern, scale = type
+    columns, grid, window, paste("Fitted", map_subject(fit, type)), points = fit$pattern, scale = type
   )
   `attr<-`(
     map, "gradient", if (with_gradient) gradient_in_cells(fit, grid, window, laid, cells$mass)
@@ -71,12 +96,15 @@ predict_trend <- function(fit, grid, window, at, type, with_gradient) {
 
 # The locations `at` in the space of a window, with those of their columns that replace one of the
 # `covariates`. A pattern's marks never do.
-prediction_places <- function(at, covariates, window) {
+prediction_places <- function(at, covariates, window, replaced = NULL) {
   columns <- read_locations(at, "at", space_of(window))
   others <- if (!inherits(at, "coxrs_table")) names(columns)[-(1:2)]
   unused <- setdiff(others, covariates)
   if (length(unused) > 0) {
     note("Not used from `at`, since the fit has no such covariate: ", listed(ticked(unused)), ".")
+  }
+  for (name in intersect(setdiff(others, unused), replaced)) {
+    note(ticked(name), " is in both `at` and `data`, and is taken from `at`.")
   }
   list2DF(columns[c("x", "y", setdiff(others, unused))])
 }

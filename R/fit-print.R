@@ -4,8 +4,9 @@ fit_heading <- function(fit) {
   c(
     paste(fit$model$title, "fitted by", fit$title),
     paste0(
-      deparse1(stats::formula(fit)), ": ", counted(nobs(fit), "point"), " in ",
-      describe_window(window_of(fit$pattern))
+      vapply(c(stats::formula(fit)), deparse1, ""), ": ",
+      vapply(sources_in(fit), describe_data, ""),
+      if (!is_mosaic(fit$pattern)) paste(" in", describe_window(window_of(fit$pattern)))
     )
   )
 }

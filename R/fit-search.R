@@ -5,10 +5,10 @@ second_order_estimators <- c("contrast", "composite", "clik2", "palm")
 # The engine's search ranges for the model's free parameters.
 free_searches <- function(model, pattern, rmax) {
   window <- window_of(pattern)
-  diameter <- sqrt(sum(window_sides(window)^2))
+  diameter <- sqrt(sum(own_sides(window)^2))
   rmax <- min(rmax, diameter / 2)
   problem <- list(
-    rmax = rmax, finest = rmax / 500, diameter = diameter, area = window_area(window),
+    rmax = rmax, finest = rmax / 500, diameter = diameter, area = own_area(window),
     intensity = nrow(pattern) / window_area(window)
   )
   free <- free_parameters(model)

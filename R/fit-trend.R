@@ -21,12 +21,7 @@ fit_trend <- function(pattern, trend, model) {
   fit <- if (is.null(problem$poisson)) poisson_fit(problem) else problem$poisson
   problem$standard <- fit$coefficients
   problem$information <- matrix(fit$information, length(fit$coefficients))
-  if (!fit$converged) {
-    # The direction in which the likelihood is flat shows which terms run off to infinity.
-    flat <- eigen(problem$information, symmetric = TRUE)$vectors[, length(fit$coefficients)]
-    pull <- abs(drop(problem$basis %*% flat)) / sqrt(rowSums(problem$basis^2))
-    problem$boundary <- rownames(problem$basis)[pull > 0.5 * max(pull)]
-  }
+  if (!fit$converged) problem$boundary <- flattest_terms(problem$information, problem$basis)
   problem
 }
 
@@ -70,10 +65,7 @@ search_average <- function(problem, model) {
   if (known) given_average(problem, model) else fitted_average(problem)
 }
 
-inverse_poisson <- function(problem) {
-  spectrum <- eigen(problem$information, symmetric = TRUE)
-  spectrum$vectors %*% (t(spectrum$vectors) / pmax(spectrum$values, 1e-15 * spectrum$values[1]))
-}
+inverse_poisson <- function(problem) floored_inverse(problem$information)
 
 # What clustering adds to the variance of one trend's score, or to the covariance of two.
 cluster_information <- function(problems, description) {
@@ -101,7 +93,21 @@ sandwich <- function(problem, model) {
   if (inherits(model, "coxrs_poisson")) {
     return(bread)
   }
-  bread + bread %*% cluster_information(list(problem), describe(model)) %*% bread
+  filling <- if (inherits(model, "coxrs_mixed_poisson") && is_mosaic(problem$pattern)) {
+    replicate_information(problem) / parameters(model)[["shape"]]
+  } else {
+    cluster_information(list(problem), describe(model))
+  }
+  bread + bread %*% filling %*% bread
+}
+
+# What a level of unit variance in each replicate adds to the variance of the score.
+replicate_information <- function(problem) {
+  design <- problem$design
+  window <- window_of(problem$pattern)
+  masses <- design$areas * exp(drop(design$matrix %*% problem$standard) + design$offset)
+  holders <- replicate_at(sites_on(design$partition, window, NULL)$y, mosaic_of(window))
+  crossprod(rowsum(masses * design$matrix, holders))
 }
 
 # From changes in the orthonormal coefficients to those in the user's. A derived intercept varies

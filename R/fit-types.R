@@ -88,10 +88,10 @@ predict.coxrs_types_fit <- function(object, grid = NULL, window = NULL, at = NUL
                                     level = 0.95) {
   check_no_dots(...)
   check_scale(type, "share")
-  check_share(level, "level")
+  check_level(level, interval)
   window <- later_window(window, window_of(check_format(object)$pattern))
-  if (!is.null(at)) at <- prediction_places(at, names(object$trend$covariates), window)
-  fit <- with_scenario(object, data, window)
+  at <- fit_places(at, object, window, grid, data)
+  fit <- with_scenario(object, data, window, at)
   if (is.null(grid)) grid <- native_grid(model_intensity(unthinned(fit$model)), window)
   tables <- type_tables(fit, function(own) {
     predict_trend(own, grid, window, at, type, check_flag(interval, "interval"))

@@ -4,7 +4,7 @@
 #' @export
 update.coxrs_fit <- function(object, formula = NULL, model = NULL, data = NULL, method = NULL,
                              ...) {
-  problem <- check_format(object)[c("pattern", "trend", "response")]
+  problem <- data_inputs(check_format(object))
   problem$data <- kept_data(object, parent.frame())
   if (!is.null(formula) || !is.null(data)) {
     problem <- update_problem(problem, stats::formula(object), formula, data)
@@ -47,6 +47,9 @@ kept_arguments <- function(fit, model, method, replaced) {
 # constants, and those in `changes` take theirs from where it was written.
 update_problem <- function(problem, old, changes, data, window = NULL) {
   data <- as_data(data)
+  if (is.list(old)) {
+    return(update_sources(problem, changes, data, window))
+  }
   if (is.null(changes)) changes <- `environment<-`(. ~ ., globalenv())
   check_class(changes, "formula", "formula", "a formula")
   formula <- stats::update.formula(old, changes)
@@ -65,11 +68,10 @@ update_problem <- function(problem, old, changes, data, window = NULL) {
   data <- c(data, problem$trend$covariates, problem$data)
   data <- data[!duplicated(names(data))]
   environment(formula) <- list2env(kept[!names(kept) %in% renewed], parent = home)
-  if (names_pattern(changes, problem$response, data)) {
-    problem <- read_formula(formula, data, window = window)
+  problem <- if (names_pattern(changes, problem$response, data)) {
+    read_formula(formula, data, window = window)
   } else {
-    problem$trend <- new_trend(formula[-2], data, problem$pattern, window)
-    problem$pattern <- with_raster_space(problem$pattern, problem$trend$covariates)
+    with_trend_of(problem, formula[-2], data, window)
   }
   replace(problem, "data", list(saveable_data(data, problem)))
 }

@@ -103,7 +103,9 @@ fit_process <- function(formula, model, data = NULL, method = NULL, ...) {
   method <- choose_estimator(check_model(model), method)
   problem <- read_formula(formula, data)
   problem$data <- saveable_data(as_data(data), problem)
-  note_unused_marks(problem$pattern, model_for(model, problem$pattern))
+  for (source in sources_in(problem)) {
+    note_unused_marks(source$pattern, model_for(model, source$pattern))
+  }
   run_fit(problem, model, method, list(...))
 }
 
@@ -145,17 +147,20 @@ estimator_arguments <- function(model, method) {
 likelihood_estimator <- function(model) UseMethod("likelihood_estimator")
 
 run_fit <- function(problem, model, method, arguments) {
-  refuse_splines(problem$trend, "`fit_process()`")
+  for (source in sources_in(problem)) refuse_splines(source$trend, "`fit_process()`")
   model <- model_for(model, problem$pattern)
   arguments <- as_lengths(arguments, window_of(problem$pattern))
-  found <- warn_once(fit_model(model, problem, method, arguments))
+  estimate <- if (is_surveyed(problem)) fit_survey else fit_model
+  found <- warn_once(estimate(model, problem, method, arguments))
   found$model <- with_space(found$model, window_of(problem$pattern))
   fields <- list(
     pattern = problem$pattern, response = problem$response, data = problem[["data"]],
     trend = if (is.null(found$settled_trend)) problem$trend else found$settled_trend,
     specified = model, method = method, arguments = arguments
   )
-  fit <- new_saveable(c(fields, found[names(found) != "class"]), c(found[["class"]], "coxrs_fit"))
+  fields$survey <- problem[["survey"]]
+  class <- c(compound_class(problem), found[["class"]], "coxrs_fit")
+  fit <- new_saveable(c(fields, found[names(found) != "class"]), class)
   for (trouble in fit_troubles(fit)) caution(trouble)
   fit
 }

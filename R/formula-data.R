@@ -5,6 +5,9 @@ as_data <- function(data) {
   if (is_foreign_raster(data)) data <- list(data)
   check_data(data)
   data <- unclass(data)
+  if (is_data_of_each(data)) {
+    return(by_covariate(lapply(data, as_data)))
+  }
   names <- if (is.null(names(data))) character(length(data)) else names(data)
   is_stack <- !nzchar(names) & vapply(data, is_foreign_raster, TRUE)
   if (!any(is_stack)) {
@@ -16,6 +19,24 @@ as_data <- function(data) {
     fail("`data` has several layers called ", ticked(name), ". Rename them with `names()`.")
   }
   data
+}
+
+# Whether an unnamed list holds the `data` of each replicate: lists, or rasters of the same layers.
+is_data_of_each <- function(data) {
+  layers <- function(raster) if (is_foreign_raster(raster)) names(raster_layers(raster))
+  if (length(data) == 0 || !is.null(names(data))) {
+    return(FALSE)
+  }
+  layers <- lapply(data, layers)
+  are_alike <- length(data) > 1 && length(unique(layers)) == 1 && !is.null(layers[[1]])
+  are_alike || all(vapply(data, is_list, TRUE))
+}
+
+by_covariate <- function(each) {
+  names <- unique(unlist(lapply(each, names)))
+  lapply(stats::setNames(nm = names), function(name) {
+    structure(lapply(each, `[[`, name), class = "coxrs_each")
+  })
 }
 
 check_data <- function(data) {
@@ -36,9 +57,12 @@ refuse_data <- function(data) {
 # is kept only if it is small and can be read.
 saveable_data <- function(data, problem) {
   window <- window_of(problem$pattern)
+  if (is_mosaic(problem$pattern)) {
+    return(self_contained(Filter(Negate(holds_raster), replicate_columns(data, window))))
+  }
   room <- 2^22
   for (name in names(Filter(is_foreign_raster, data))) {
-    image <- problem$trend$covariates[[name]]
+    image <- covariates_of(lapply(sources_in(problem), `[[`, "trend"))[[name]]
     if (is.null(image) && room > 0) {
       image <- tryCatch(
         suppressMessages(raster_image(data[[name]], name, window)),
@@ -49,6 +73,10 @@ saveable_data <- function(data, problem) {
     data[[name]] <- image
   }
   self_contained(lapply(data, from_terra))
+}
+
+holds_raster <- function(x) {
+  is_foreign_raster(x) || (may_hold_code(x) && any(vapply(unclass(x), holds_raster, TRUE)))
 }
 
 covariate_label <- function(name) paste("Covariate", ticked(name))

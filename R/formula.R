@@ -2,28 +2,52 @@
 
 # Rasters are read as far as the `window`, if that is given, and otherwise the pattern's.
 read_formula <- function(formula, data, name = "formula", window = NULL) {
-  if (inherits(formula, c("ppp", "sf", "data.frame", "SpatVector"))) {
-    return(list(pattern = as_pattern(formula), trend = new_trend(~1, NULL), response = quote(x)))
+  if (is_joint_formula(formula)) {
+    return(read_sources(formula, data, window))
+  }
+  if (is.data.frame(formula) || inherits(formula, c("ppp", "SpatVector")) || is_list(formula)) {
+    return(with_trend_of(read_left_side(formula), ~1, as_data(data), window, quote(x)))
   }
   if (!inherits(formula, "formula") || length(formula) != 3) {
     refuse(name, "a formula with a pattern on its left, such as `trees ~ elevation`", formula)
   }
   data <- as_data(data)
-  pattern <- tryCatch(
-    eval(formula[[2]], data, environment(formula)),
-    error = function(error) fail("The formula's left side failed: ", conditionMessage(error))
-  )
-  pattern <- as_pattern(pattern)
-  trend <- new_trend(formula[-2], data, pattern, window)
-  list(
-    pattern = with_raster_space(pattern, trend$covariates), trend = trend, response = formula[[2]]
-  )
+  left <- tryCatch(eval(formula[[2]], data, environment(formula)), error = function(error) {
+    if (inherits(error, "coxrs_error")) stop(error)
+    fail("The formula's left side failed: ", conditionMessage(error))
+  })
+  with_trend_of(read_left_side(left), formula[-2], data, window, formula[[2]])
+}
+
+# The `pattern`, and the `survey` if it is one.
+read_left_side <- function(left) {
+  if (is_survey(left)) {
+    survey <- checked_survey(left)
+    list(pattern = survey_pattern(survey), survey = survey)
+  } else {
+    list(pattern = as_replicated_pattern(left))
+  }
+}
+
+# The same with the `trend` of a right side, and the `response` that was written on the left.
+with_trend_of <- function(source, right, data, window, response = source$response) {
+  if (is_mosaic(source$pattern)) data <- replicate_columns(data, window_of(source$pattern))
+  data <- Filter(Negate(is_column), data)
+  data <- c(data, column_covariates(source[["survey"]], right, data))
+  source$trend <- if (is_mosaic(source$pattern)) {
+    replicated_trend(right, data, source$pattern, window)
+  } else {
+    new_trend(right, data, source$pattern, window)
+  }
+  source$pattern <- with_raster_space(source$pattern, source$trend$covariates)
+  if (!is.null(source[["survey"]])) attr(source$survey, "about")$window <- window_of(source$pattern)
+  replace(source, "response", list(response))
 }
 
 is_spatial <- function(value) {
   is_area <- is_features(value) && isTRUE(all(sf::st_dimension(from_terra(value)) == 2))
-  is_image <- inherits(value, c("im", "coxrs_map")) || is_foreign_raster(value)
-  is_image || inherits(value, "owin") || is.function(value) || is_area
+  is_image <- inherits(value, c("im", "coxrs_map", "coxrs_zones", "coxrs_mosaic"))
+  is_image || is_foreign_raster(value) || inherits(value, "owin") || is.function(value) || is_area
 }
 
 # `calls` are the formula's variables as they are evaluated: a covariate such as `rasters$elev` is
@@ -150,12 +174,12 @@ as_covariate <- function(value, name, window) {
   if (inherits(value, "coxrs_map")) value <- as.im(value)
   if (inherits(value, "imfun")) value <- environment(value)$Z
   if (inherits(value, "indicfun")) value <- as.owin(value)
-  if (inherits(value, "im")) {
+  if (inherits(value, c("im", "owin"))) {
     into_space(value, space, label)
   } else if (is.function(value)) {
     self_contained(function_into_space(value, space, label))
-  } else if (is_spatial(value)) {
-    if (inherits(value, "owin")) into_space(value, space, label) else as_window(value, name, space)
+  } else if (is_features(value) && is_spatial(value)) {
+    as_window(value, name, space)
   } else {
     value
   }

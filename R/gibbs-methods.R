@@ -38,16 +38,15 @@ predict.coxrs_gibbs_fit <- function(object, grid = NULL, window = NULL, at = NUL
     return(map)
   }
   check_no_dots(...)
-  check_share(level, "level")
+  check_level(level, interval)
   link <- if (type == "intensity") identity else log
   window <- later_window(window, window_of(check_format(object)$pattern))
-  fit <- with_scenario(object, data, window)
+  places <- fit_places(at, object, window, grid, data)
+  fit <- with_scenario(object, data, window, places)
   if (is.null(at)) {
     grid <- as_grid(if (is.null(grid)) 256 else grid, window)
     cells <- list2DF(grid_cells(grid, window)[c("x", "y", "area")])
     places <- cells[c("x", "y")]
-  } else {
-    places <- prediction_places(at, names(fit$trend$covariates), window)
   }
   values <- conditional_intensity(fit, places, window)$values
   table <- if (is.null(at)) {

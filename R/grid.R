@@ -58,15 +58,24 @@ new_map <- function(columns, grid, window, title, main = "value", ...) {
 }
 
 map_column <- function(map, column) {
-  columns <- setdiff(names(map), c("sim", "type", "x", "y"))
+  columns <- setdiff(names(map), c("source", "replicate", "sim", "type", "x", "y"))
   if (is.null(column)) column <- c(intersect(about(map, "main"), columns), columns)[1]
   check_choice(column, "column", columns)
 }
 
-# A list with a map for each simulation and type.
+# A list with a map for each source or replicate, simulation and type.
 map_layers <- function(map) {
-  by <- intersect(c("sim", "type"), names(map))
-  if (length(by) == 0) list(map) else split(map, as.list(map)[by], drop = TRUE, sep = ", ")
+  by <- as.list(map)[intersect(c("source", "replicate", "sim", "type"), names(map))]
+  lapply(if (length(by) == 0) list(map) else split(map, by, drop = TRUE, sep = ", "), own_part)
+}
+
+# The first layer of a map, which stands for all if they are to share one grid.
+first_layer <- function(map) {
+  layers <- map_layers(map)
+  if (length(unique(lapply(layers, about, "grid"))) > 1) {
+    fail("These replicates have different frames. Pick one, as in `map[map$replicate == 1, ]`.")
+  }
+  layers[[1]]
 }
 
 # One column as an nx by ny matrix, which is NA where the map has no cell.

@@ -40,7 +40,7 @@ smoothed_values <- function(smooth, pattern) {
 
 intensity_surface <- function(intensity, pattern) {
   model <- theory_of(intensity)
-  if (is.null(model)) {
+  surface <- if (is.null(model)) {
     check_surface(intensity, "intensity", window = window_of(pattern))
   } else if (!has_formulas(model)) {
     fail(
@@ -49,6 +49,7 @@ intensity_surface <- function(intensity, pattern) {
   } else {
     model_intensity(check_same_space(check_complete(model), window_of(pattern), "`intensity`"))
   }
+  in_mosaic(surface, pattern)
 }
 
 refuse_intensity_list <- function() {

@@ -122,7 +122,9 @@ for_pattern.coxrs_model <- function(model, pattern) model
 
 # The same, for a model that must be in the pattern's space if it was fitted.
 model_for <- function(model, pattern) {
-  for_pattern(check_same_space(model, window_of(pattern), "`model`"), pattern)
+  model <- for_pattern(check_same_space(model, window_of(pattern), "`model`"), pattern)
+  surfaces <- intersect(c("intensity", "mean", "retain"), names(model))
+  replace(model, surfaces, lapply(model[surfaces], in_mosaic, pattern))
 }
 
 # The names of the methods that can fit the model. The first is the default.

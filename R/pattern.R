@@ -28,6 +28,9 @@
 #' plot(pattern)
 #' @export
 as_pattern <- function(x, window = NULL) {
+  if (is_survey(x)) {
+    fail("This is a survey, not a mapped pattern. See `?surveys` for what can be done with it.")
+  }
   seen <- inherits(x, "coxrs_pattern") && is.null(window)
   x <- from_terra(x)
   window <- from_terra(window)
@@ -41,14 +44,7 @@ as_pattern <- function(x, window = NULL) {
     engine_inspect,
     points = columns, window = engine_window(window), duplicates = !seen
   )
-  if (length(found$outside) > 0) {
-    first <- found$outside[1]
-    fail(
-      "The pattern has ", counted(length(found$outside), "point"), " outside the window, such as ",
-      "point ", first, " at (", columns$x[first], ", ", columns$y[first], "). Remove them, or ",
-      "give a larger `window`."
-    )
-  }
+  refuse_outside(columns, found$outside, "pattern")
   if (isTRUE(found$duplicates > 0)) {
     caution(
       "The pattern has ", counted(found$duplicates, "duplicated point"), ". They are kept, and ",
@@ -58,6 +54,23 @@ as_pattern <- function(x, window = NULL) {
     )
   }
   new_pattern(name_types(c(columns)), window)
+}
+
+refuse_outside <- function(columns, outside, whole) {
+  if (length(outside) > 0) {
+    first <- outside[1]
+    fail(
+      "The ", whole, " has ", counted(length(outside), "point"), " outside the window, such as ",
+      "point ", first, " at (", columns$x[first], ", ", columns$y[first], "). Remove them, or ",
+      "give a larger `window`."
+    )
+  }
+}
+
+check_inside <- function(points, window, whole) {
+  warn_if_degrees(window)
+  refuse_outside(points, outside_window(as.list(points)[c("x", "y")], window), whole)
+  points
 }
 
 warn_if_superimposed <- function(columns) {
@@ -89,15 +102,15 @@ new_pattern <- function(columns, window) {
   new_table(columns, "coxrs_pattern", paste("Points in", describe_window(window)), window = window)
 }
 
-pattern_columns <- function(x) {
+pattern_columns <- function(x, name = "x") {
   if (inherits(x, "ppp")) {
     columns <- c(list(x = x$x, y = x$y), ppp_marks(x))
   } else if (inherits(x, c("sf", "sfc"))) {
-    columns <- columns_from_sf(x, "x")
+    columns <- columns_from_sf(x, name)
   } else if (inherits(x, "coxrs_patterns")) {
-    return(read_coordinates(single_simulation(x), "x"))
+    return(read_coordinates(single_simulation(x), name))
   } else if (is.data.frame(x) || is.matrix(x)) {
-    return(read_coordinates(x, "x"))
+    return(read_coordinates(x, name))
   } else {
     refuse("x", "a point pattern: a ppp, sf points or a data frame of coordinates", x)
   }

@@ -3,7 +3,7 @@
 #' @rdname effect_curve
 #' @export
 plot.coxrs_effect <- function(x, ...) {
-  parts <- if (is.null(x[["type"]])) list(x) else first_panels(split(x, x$type, drop = TRUE))
+  parts <- effect_panels(x)
   heights <- range(0, x$effect, x$lower, x$upper, finite = TRUE)
   with_panels(length(parts), NULL, for (k in seq_along(parts)) {
     title <- paste(c(names(parts)[k], about(x, "title")), collapse = ": ")
@@ -31,9 +31,21 @@ draw_effect <- function(curve, heights, title, ...) {
   graphics::lines(
     curve$value[order], curve$effect[order], lwd = 2, type = if (nrow(curve) > 1) "l" else "p"
   )
-  graphics::rug(
-    evenly(sort(about(curve, "at_points")), 1000), 0.02, col = "#00000060", quiet = TRUE
-  )
+  graphics::rug(effect_rug(curve), 0.02, col = "#00000060", quiet = TRUE)
+}
+
+# The curve of each type or source.
+effect_panels <- function(curve) {
+  by <- intersect(c("source", "type"), names(curve))
+  if (length(by) == 0) list(curve) else first_panels(split(curve, curve[[by[1]]], drop = TRUE))
+}
+
+# The covariate's values at the points of one panel, within its range.
+effect_rug <- function(curve) {
+  curve <- own_part(curve)
+  values <- about(curve, "at_points")
+  if (!is.null(curve[["type"]])) values <- values[about(curve, "point_types") == curve$type[1]]
+  evenly(sort(values[values >= min(curve$value) & values <= max(curve$value)]), 1000)
 }
 
 # A dot and an interval for each label, from the top down.
@@ -87,6 +99,12 @@ plot.coxrs_validation <- function(x, ...) {
 
 # Each block's deviance residual, over all its folds.
 validation_map <- function(table) {
+  column <- intersect(c("source", "replicate"), names(table))
+  if (length(column) > 0) {
+    parts <- lapply(split(table, table[[column]], drop = TRUE), own_part)
+    maps <- lapply(parts, function(part) validation_map(part[names(part) != column]))
+    return(stack_parts(maps, column))
+  }
   block <- row_keys(as.list(table)[c("x", "y")])
   first <- match(block, block)
   observed <- c(rowsum(table$observed, first))

@@ -20,14 +20,14 @@ suits_log <- function(values) {
 }
 
 # A scale has `limits` and a `centre` on the scale of its `transform`, its colours `col`, and the
-# `ticks` and `labels` of its key. `kind` is "plain", "signed", "probability" or "share", whose
-# centre is given.
+# `ticks` and `labels` of its key. `kind` is "plain", "signed", "ratio", "probability" or
+# "share", whose centre is given.
 colour_scale <- function(values, kind, log = NULL, col = NULL, centre = NULL) {
   values <- values[is.finite(values)]
   if (length(values) == 0) values <- 0
-  if (is.null(log)) log <- kind == "plain" && suits_log(values)
+  if (is.null(log)) log <- kind == "ratio" || (kind == "plain" && suits_log(values))
   if (log && !is_loggable(values)) fail("`log = TRUE` needs positive values.")
-  if (log) kind <- "log"
+  kind <- if (kind == "ratio") c("plain", "signed")[1 + log] else if (log) "log" else kind
   transform <- if (log) function(values) log10(pmax(values, 0)) else identity
   limits <- colour_limits(transform(values), kind)
   anchors <- if (kind %in% c("signed", "share")) diverging_colours else sequential_colours

@@ -5,8 +5,8 @@
 #' the estimate from its pattern, or as a map of its trend.
 #'
 #' @param x A summary function, an envelope or a fit.
-#' @param type For a fit: `"K"`, `"L"`, `"g"` or `"trend"`. The default is g if that was fitted, the
-#'   trend for a Poisson fit, and otherwise L.
+#' @param type For a fit: `"K"`, `"L"`, `"g"`, `"trend"`, or for line transects `"detection"`. The
+#'   default is g if that was fitted, the trend for a Poisson fit, and otherwise L.
 #' @param ... Graphical parameters, such as `main` and `xlim`.
 #' @return `x`, invisibly.
 #' @examples
@@ -33,10 +33,11 @@ plot.coxrs_fit <- function(x, type = NULL, ...) {
   if (is.null(type)) {
     type <- if (is.null(settings)) "trend" else if (is.null(settings$spec$bandwidth)) "L" else "g"
   }
-  if (check_choice(type, "type", c("K", "L", "g", "trend")) == "trend") {
-    plot(predict(x), ...)
+  if (!check_choice(type, "type", c("K", "L", "g", "trend", "detection")) %in% c("K", "L", "g")) {
+    plot(if (type == "trend") predict(x) else detection_function(x), ...)
     return(invisible(x))
   }
+  refuse_survey(x, "A summary function")
   reach <- min(
     c(settings$rmax, default_reach(x$pattern))[1], min(window_sides(window_of(x$pattern)))
   )

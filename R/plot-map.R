@@ -22,7 +22,8 @@
 #' @param main The title of each panel.
 #' @param type For a posterior, a `type` of [predict()][predict.coxrs_posterior] for a map,
 #'   `"trace"` for the draws of each chain, `"interaction"` for a Gibbs model's
-#'   [interaction_function()], or `"prior"` for each parameter's histogram under its prior density.
+#'   [interaction_function()], `"detection"` for a transect survey's [detection_function()], or
+#'   `"prior"` for each parameter's histogram under its prior density.
 #' @param probs,exceed Passed to [predict()][predict.coxrs_posterior].
 #' @param ... Graphical parameters for the points, such as `pch` and `cex`.
 #' @return `x`, invisibly.
@@ -37,14 +38,13 @@
 plot.coxrs_map <- function(x, column = NULL, points = FALSE, log = NULL, col = NULL, main = NULL,
                            ...) {
   panels <- map_panels(x, column, log, col)
-  points <- overlaid_points(x, points)
+  if (!is.logical(points)) points <- as_pattern(points)
   with_panels(length(panels), window_of(x), for (panel in panels) {
     draw_map(panel, if (is.null(main)) panel$title else main)
-    if (!is.null(points)) {
-      draw_points(
-        points_of(panel$map, points),
-        list(col = "grey15", cex = min(0.35, point_size(nrow(points)))), ...
-      )
+    shown <- overlaid_points(panel$map, points)
+    if (!is.null(shown)) {
+      style <- list(col = "grey15", cex = min(0.35, point_size(nrow(shown))))
+      draw_points(points_of(panel$map, shown), style, ...)
     }
   })
   invisible(x)
@@ -69,8 +69,11 @@ points_of <- function(layer, points) {
 plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
                                  probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
   check_format(x)
-  if (check_scale(type, c("share", "centres", "interaction", "trace", "prior")) == "trace") {
+  others <- c("share", "centres", "relative_risk", "interaction", "detection", "trace", "prior")
+  if (check_scale(type, others) == "trace") {
     draw_traces(x, ...)
+  } else if (type == "detection") {
+    plot(detection_function(x), ...)
   } else if (type == "interaction") {
     plot(interaction_function(x), ...)
   } else if (type == "prior") {

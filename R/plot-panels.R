@@ -102,6 +102,10 @@ open_axes <- function(defaults, ...) {
 
 point_size <- function(count) min(0.8, max(0.15, 12 / sqrt(count)))
 
+ring_path <- function(rings, axis) {
+  utils::head(unlist(lapply(rings, function(ring) c(ring[[axis]], NA))), -1)
+}
+
 # The rings that bound what is outside a window, and within a little more than a frame.
 rings_outside <- function(window, frame) {
   frame <- frame + c(-1, 1, -1, 1) * 0.01 * max(diff(frame)[c(1, 3)])
@@ -116,12 +120,13 @@ draw_window <- function(window, blank = NULL) {
     return(draw_mask(window, if (!is.null(blank)) paper))
   }
   rings <- spatstat.geom::as.polygonal(window)$bdry
-  path <- function(rings, axis) utils::head(unlist(lapply(rings, function(r) c(r[[axis]], NA))), -1)
   if (!is.null(blank)) {
     all <- rings_outside(window, blank)
-    graphics::polypath(path(all, "x"), path(all, "y"), col = paper, border = NA, rule = "evenodd")
+    graphics::polypath(
+      ring_path(all, "x"), ring_path(all, "y"), col = paper, border = NA, rule = "evenodd"
+    )
   }
-  graphics::polygon(path(rings, "x"), path(rings, "y"), border = "grey30")
+  graphics::polygon(ring_path(rings, "x"), ring_path(rings, "y"), border = "grey30")
 }
 
 # Joining a mask's pixels into polygons can take minutes, so it is drawn as pixels and loose edges.

@@ -17,7 +17,7 @@ column_style <- function(map, column) {
   title <- about(map, "title")[1]
   subject <- sub("^Posterior ", "", title)
   is_share <- identical(about(map, "scale"), "share") || endsWith(title, " share")
-  kind <- if (is_share) "share" else "plain"
+  kind <- if (is_share) "share" else if (endsWith(title, "relative risk")) "ratio" else "plain"
   style <- function(title, kind, group = "level") list(title = title, kind = kind, group = group)
   if (startsWith(column, "exceed_")) {
     level <- format(as.double(substring(column, 8)), scientific = 3)
@@ -76,7 +76,8 @@ map_panels <- function(map, column, log, col) {
     scale <- colour_scale(values, style$kind, log, col, 1 / max(nlevels(map[["type"]]), 2))
     lapply(seq_along(layers), function(k) {
       layer <- if (!is.null(names(layers))) {
-        paste0(if ("sim" %in% names(map)) "Simulation ", names(layers)[k])
+        kind <- c(sim = "Simulation ", replicate = "Replicate ")
+        paste0(c(kind[names(kind) %in% names(map)], "")[[1]], names(layers)[k])
       }
       list(
         map = layers[[k]], column = column, title = c(layer, style$title), group = style$group,

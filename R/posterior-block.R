@@ -12,7 +12,7 @@ has_raw_level.coxrs_model <- function(model) FALSE
 # starts from at least `tiles` along a side.
 trend_block <- function(given, layout, priors, others = NULL, tiles = 64) {
   model <- given$model
-  resolution <- min(smooth_resolution, max(tiles, layout$grid$nx, layout$grid$ny))
+  resolution <- min(smooth_resolution, max(tiles, layout$own_grid$nx, layout$own_grid$ny))
   trend <- prepare_trend(
     given$pattern, given$trend, baseline(model), retention(model), layout$window, resolution
   )
@@ -44,10 +44,14 @@ trend_block <- function(given, layout, priors, others = NULL, tiles = 64) {
   list(
     trend = trend, columns = columns, model = model, reference = reference, engine = engine,
     priors = c(terms$priors[!names(terms$priors) %in% penalised], smoothness),
-    smooths = Map(function(prior, own) {
-      list(prior = prior, start = within_prior(0.5, prior), terms = match(own, names(terms$priors)))
-    }, smoothness, splines)
+    smooths = block_smooths(smoothness, splines, names(terms$priors))
   )
+}
+
+block_smooths <- function(priors, splines, terms) {
+  Map(function(prior, own) {
+    list(prior = prior, start = within_prior(0.5, prior), terms = match(own, terms))
+  }, priors, splines)
 }
 
 fixed_level <- function(trend, model) {
@@ -94,23 +98,28 @@ trend_priors <- function(trend, sampled, priors, level_name, total = 100) {
 trend_start <- function(trend, sampled, terms, penalised) {
   start <- flat_start(trend, max(nrow(trend$pattern), 0.5))
   fit <- if (is.null(trend$poisson)) poisson_fit(trend) else trend$poisson
-  is_flat <- vapply(terms$priors, function(prior) prior$family == "flat", TRUE)
-  if (!fit$converged && any(is_flat)) {
+  check_flat_priors(terms$priors, function() fit$converged)
+  if (fit$converged) start <- fit$coefficients
+  if (length(penalised) > 0) start <- penalised_start(trend, penalised)
+  replace(start, sampled, within_term_priors(start[sampled], terms))
+}
+
+# `is_bounded()` says whether the likelihood has a finite maximum.
+check_flat_priors <- function(priors, is_bounded) {
+  is_flat <- vapply(priors, function(prior) prior$family == "flat", TRUE)
+  if (any(is_flat) && !is_bounded()) {
     fail(
       "With `prior_flat()` on ", listed(ticked(names(which(is_flat)))), " the posterior may be ",
       "improper, because these points do not bound the trend. Give proper priors."
     )
   }
-  if (fit$converged) start <- fit$coefficients
-  if (length(penalised) > 0) start <- penalised_start(trend, penalised)
-  replace(start, sampled, within_term_priors(start[sampled], terms))
 }
 
 within_term_priors <- function(coefficients, terms) {
   values <- unlist(Map(function(value, prior) {
     if (prior$on_log) log(within_prior(exp(value), prior)) else within_prior(value, prior)
   }, drop(terms$rows %*% coefficients), terms$priors))
-  if (length(values) > 0) backsolve(terms$rows, values) else numeric()
+  if (length(values) > 0) solve(terms$rows, values, tol = 0) else numeric()
 }
 
 with_trend <- function(trend, model, standard) {

@@ -20,6 +20,7 @@
 #' @export
 posterior_centres <- function(x) {
   check_class(x, "x", "coxrs_posterior", "a posterior")
+  refuse_compound(x, "`posterior_centres()`")
   if (length(x$sites) == 0) {
     fail("This posterior holds no centres. That needs a cluster model, and a positive `keep`.")
   }

@@ -13,6 +13,7 @@ draws_of <- function(shares) read_draws(lapply(joined(shares, "chains"), `[[`, "
 run_chains <- function(plan, run, watched, arguments) {
   first <- if (is.null(run$ess)) run$draws else min(run$draws, first_round(run))
   arguments <- c(plan$arguments, run[names(run) != "draws"], arguments, list(period = first))
+  arguments$parts <- plan$parts
   if (is.null(run$ess)) {
     return(do.call(distribute, c(list(plan$entry, run$chains, draws = first), arguments)))
   }
@@ -83,7 +84,7 @@ diagnose <- function(values, chains) {
 
 # The same for each `term` and the total, and for the `watched` traces, whose `term` is NA.
 judge_mixing <- function(plan, draws, watched, chains) {
-  terms <- cbind(plan$terms(draws), total = draws[, "total"])
+  terms <- reported_draws(plan, draws)
   traces <- draws[, sprintf("traced[%d]", watched), drop = FALSE]
   mixing <- diagnose(cbind(terms, traces), chains)
   mixing$term <- c(colnames(terms), rep(NA, length(watched)))

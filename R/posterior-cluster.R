@@ -29,7 +29,7 @@ posterior_plan.coxrs_cluster <- function(model, given, options) {
   rough <- rough_clustering(given)
   if (is.null(options$grid)) {
     window <- later_window(options$window, window_of(given$pattern))
-    cells <- 2 * max(window_sides(window)) / rough_scale(model, rough)
+    cells <- 2 * max(own_sides(window)) / rough_scale(model, rough)
     options$grid <- min(max(ceiling(cells / 32) * 32, 64, na.rm = TRUE), 256)
   }
   layout <- new_layout(given, options)

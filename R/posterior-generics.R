@@ -6,7 +6,8 @@ coefficient_table <- function(posterior) {
   terms <- unlist(Map(function(surface, number) {
     own <- union("(Intercept)", names(trends_in(surface)[[1]]$coefficients))
     if (is.null(posterior$model$types)) own else type_terms(posterior$model$types[number], own)
-  }, posterior_surfaces(posterior), seq_len(max(length(posterior$model$types), 1))))
+  }, posterior_surfaces(posterior), seq_along(posterior_surfaces(posterior))))
+  terms <- c(terms, type_terms(names(posterior[["sources"]]), "(Intercept)"))
   table <- draws[, intersect(colnames(draws), terms), drop = FALSE]
   if (inherits(posterior$model, "coxrs_gibbs")) {
     free <- smooth_parameters(posterior$specified)
@@ -19,8 +20,11 @@ coefficient_table <- function(posterior) {
 # The draws of every term that comes before `total`.
 parameter_table <- function(posterior) {
   draws <- check_format(posterior)$draws
-  draws[, seq_len(match("total", colnames(draws)) - 1), drop = FALSE]
+  is_later <- is_total(colnames(draws)) | startsWith(colnames(draws), "log_intensity[")
+  draws[, cumsum(is_later) == 0, drop = FALSE]
 }
+
+is_total <- function(terms) grepl("^(.*:)?total(\\[[0-9]+\\])?$", terms)
 
 #' @rdname posterior_methods
 #' @export
@@ -92,7 +96,7 @@ glance.coxrs_posterior <- function(x, ...) {
 nobs.coxrs_posterior <- nobs.coxrs_fit
 
 #' @export
-formula.coxrs_posterior <- function(x, ...) formula.coxrs_fit(inputs_of(x, "`formula()`"))
+formula.coxrs_posterior <- function(x, ...) formula.coxrs_fit(freed(inputs_of(x, "`formula()`")))
 
 #' @export
 terms.coxrs_posterior <- terms.coxrs_fit
@@ -135,6 +139,9 @@ gibbs_mean_fit <- function(posterior) {
 #' @rdname posterior_methods
 #' @export
 fitted.coxrs_posterior <- function(object, ...) {
+  if (is_surveyed(check_format(object))) {
+    return(fitted.coxrs_survey_fit(object, ...))
+  }
   if (inherits(check_format(object)$model, "coxrs_gibbs")) {
     return(stats::fitted(gibbs_mean_fit(object), ...))
   }
@@ -145,6 +152,9 @@ fitted.coxrs_posterior <- function(object, ...) {
 #' @rdname posterior_methods
 #' @export
 residuals.coxrs_posterior <- function(object, type = "raw", grid = NULL, ...) {
+  if (is_surveyed(check_format(object))) {
+    return(residuals.coxrs_survey_fit(object, type, grid, ...))
+  }
   if (inherits(check_format(object)$model, "coxrs_gibbs")) {
     return(residuals(gibbs_mean_fit(object), type, grid, ...))
   }
@@ -168,15 +178,33 @@ inputs_of <- function(posterior, verb) {
       "again."
     )
   }
-  c(inputs, list(pattern = posterior$pattern, model = posterior$specified))
+  held <- data_inputs(posterior)
+  c(inputs, held[!names(held) %in% names(inputs)], list(model = posterior$specified))
+}
+
+# The inputs with all that a fit estimated left to be sampled.
+freed <- function(given) {
+  replace(given[names(given) != "freed"], names(given[["freed"]]), given[["freed"]])
+}
+
+# Estimates do not hold for another formula, model or data.
+updated_inputs <- function(given, fixed, is_changed) {
+  if (is.null(given[["freed"]]) || (check_flag(fixed, "fixed") && !is_changed)) {
+    return(given)
+  }
+  if (fixed) note("The fit's estimates were for the old model, so they are now sampled.")
+  freed(given)
 }
 
 #' @rdname posterior_methods
 #' @export
 update.coxrs_posterior <- function(object, formula = NULL, model = NULL, data = NULL, ...) {
-  given <- inputs_of(object, "`update()`")
-  changes <- list(...)
-  check_names(changes, posterior_arguments)
+  changes <- check_names(list(...), c(posterior_arguments, "fixed"))
+  is_changed <- !all(vapply(list(formula, model, data), is.null, TRUE))
+  given <- updated_inputs(
+    inputs_of(object, "`update()`"), c(changes, fixed = TRUE)[["fixed"]], is_changed
+  )
+  changes$fixed <- NULL
   if (!is.null(formula) || !is.null(data)) {
     window <- c(changes, given$arguments)[["window"]]
     changed <- update_problem(given, stats::formula(object), formula, data, window)

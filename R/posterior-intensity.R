@@ -64,21 +64,29 @@ changed_part <- function(part, scenario) {
   part
 }
 
+grid_frame <- function(grid) spatstat.geom::owin(grid$frame[1:2], grid$frame[3:4])
+
+# The pieces into which a grid and some sites' elements cut regions, each with its `group`, `cell`,
+# `area` and the `row` of its element.
+region_pieces <- function(regions, sites, grid) {
+  pieces <- call_engine(
+    engine_pieces,
+    window = engine_window(sites$window), grid = grid, partition = sites$partition,
+    regions = lapply(unname(regions), engine_window)
+  )
+  pieces$row <- match(pieces$element, sites$elements)
+  # Rounding can leave a sliver in an element that the window does not meet.
+  lapply(pieces, `[`, !is.na(pieces$row))
+}
+
 # The integrals over some `regions`, or by default over each cell.
 area_target <- function(posterior, part, regions = NULL) {
   window <- posterior$window
   laid <- lay_surface(part$surface, window, points = posterior$pattern[c("x", "y")])
   sites <- sites_on(laid$partition, window, NULL)
-  whole <- spatstat.geom::owin(posterior$grid$frame[1:2], posterior$grid$frame[3:4])
-  pieces <- call_engine(
-    engine_pieces,
-    window = engine_window(window), grid = posterior$grid, partition = laid$partition,
-    regions = lapply(if (is.null(regions)) list(whole) else unname(regions), engine_window)
-  )
+  whole <- grid_frame(posterior$grid)
+  pieces <- region_pieces(if (is.null(regions)) list(whole) else regions, sites, posterior$grid)
   if (is.null(regions)) pieces$group <- pieces$cell
-  pieces$row <- match(pieces$element, sites$elements)
-  # Rounding can leave a sliver in an element that the window does not meet.
-  pieces <- lapply(pieces, `[`, !is.na(pieces$row))
   new_target(part, sites, pieces, if (is.null(regions)) length(part$rows) else length(regions))
 }
 

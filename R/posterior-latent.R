@@ -16,10 +16,14 @@ posterior_plan.coxrs_model <- function(model, given, options) {
     terms = function(draws) latent_terms(latent, draws),
     summarise = function(draws) {
       model <- if (length(latent$priors) > 0) latent_mean_model(latent, draws) else given$model
-      errors <- stats::quantile(draws[, "error"], c(1, 0.99), names = FALSE)
-      list(model = model, error = errors[1], usual_error = errors[2])
+      c(list(model = model), embedding_errors(draws))
     }
   )
+}
+
+embedding_errors <- function(draws) {
+  errors <- stats::quantile(draws[, "error"], c(1, 0.99), names = FALSE)
+  list(error = errors[1], usual_error = errors[2])
 }
 
 #' @export
@@ -49,7 +53,7 @@ resolved_model <- function(model, layout, options) {
   is_known <- !is.null(cov) && !anyNA(parameters(model))
   if (is_known && identical(resolved, model) && cov$parameters[["variance"]] > 0.01) {
     warn_if_coarse(
-      layout$grid, correlation_length(cov), most_posterior_cells(model), layout$cell_value
+      layout$own_grid, correlation_length(cov), most_posterior_cells(model), layout$cell_value
     )
   }
   resolved
@@ -61,7 +65,9 @@ latent_model <- function(given, layout, priors, rough) {
   priors <- check_prior_list(priors)
   free <- free_priors(given$model, priors, layout)
   given$model <- with_parameters(given$model, unlist(Map(within_prior, rough, free)))
-  blocks <- if (is.null(given$model$types)) {
+  blocks <- if (is_surveyed(given)) {
+    list(survey_block(given, layout, priors, names(free)))
+  } else if (is.null(given$model$types)) {
     list(trend_block(given, layout, priors, names(free)))
   } else {
     type_blocks(given, layout, priors)

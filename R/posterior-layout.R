@@ -1,24 +1,32 @@
 # The cells that a posterior is mapped on.
 
-# The `observed` window, the `window` to map, its `grid`, the `method` that builds a field, and what
-# a field's `cell_value` stands for. `rough` are estimates of the free parameters, which the default
-# grid follows.
+# The `observed` window, the `window` to map, its `grid`, the `own_grid` of one replicate, the
+# `method` that builds a field, and what a field's `cell_value` stands for. `rough` are estimates of
+# the free parameters, which the default grid follows.
 new_layout <- function(given, options, rough = numeric()) {
   observed <- window_of(given$pattern)
+  if (is_mosaic(given$pattern) && !is.null(options$window)) refuse_replicate_window()
   window <- later_window(options$window, observed)
   cell_value <- choose_cell_value(given$model, options)
-  grid <- posterior_grid(given$model, window, options$grid, rough, cell_value)
+  if (is.list(options$grid)) options$grid <- own_grid(options$grid, window)
+  own <- posterior_grid(given$model, own_frame(window), options$grid, rough, cell_value)
+  grid <- stretched_grid(own, window)
   if (!identical(window, observed)) check_contains(window, observed, grid)
   list(
     observed = observed, window = window, grid = grid, method = check_route(options$method),
-    cell_value = cell_value
+    cell_value = cell_value, own_grid = own
   )
 }
 
 engine_layout <- function(layout) {
+  mosaic <- mosaic_of(layout$window)
+  stack <- if (!is.null(mosaic)) {
+    rows <- mosaic$pitch * layout$own_grid$ny
+    list(copies = length(mosaic$windows), pitch = rows, grid = layout$own_grid)
+  }
   list(
     window = engine_window(layout$observed), region = engine_window(layout$window),
-    grid = layout$grid, method = layout$method, cells = layout$cell_value
+    grid = layout$grid, method = layout$method, cells = layout$cell_value, stack = stack
   )
 }
 

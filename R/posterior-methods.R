@@ -97,7 +97,7 @@ sampler_names <- c(
 posterior_heading <- function(posterior) {
   run <- posterior$run
   c(
-    paste0(posterior$model$title, ": posterior given ", counted(nrow(posterior$pattern), "point")),
+    paste0(posterior$model$title, ": posterior given ", describe_data(posterior)),
     paste0(
       counted(run$chains, "chain"), " of ", counted(run$draws, "draw"), " by ",
       sampler_names[[run$sampler]], " on ", posterior$grid$nx, " x ", posterior$grid$ny,
@@ -109,17 +109,13 @@ posterior_heading <- function(posterior) {
 #' @export
 print.coxrs_posterior <- function(x, ...) {
   worst <- worst_mixing(check_format(x)$mixing)
-  total <- x$draws[, "total"]
   writeLines(c(
     posterior_heading(x),
     format_cell_value(x$run$cells),
     format_held(x),
     format_priors(x$priors),
     if (x$error > 1e-6) paste("Correlations in the field are right to within", rounded(x$error, 2)),
-    paste0(
-      "Total intensity over the observed window: ", rounded(mean(total), 4), " (sd ",
-      rounded(stats::sd(total)), ")"
-    ),
+    format_totals(x),
     paste0(
       "Largest R-hat ", sprintf("%.3f", worst[["rhat"]]), ", smallest bulk ESS ",
       round(worst[["ess"]])
@@ -129,7 +125,7 @@ print.coxrs_posterior <- function(x, ...) {
   if (length(x$priors) > 0) {
     table <- summary(x)
     attr(table, "about")$title <- "Parameters"
-    is_shown <- seq_len(nrow(table)) < match("total", table$term)
+    is_shown <- seq_len(nrow(table)) <= ncol(parameter_table(x))
     print(table[is_shown & !table$term %in% penalised_draws(x), ])
   }
   invisible(x)
@@ -137,10 +133,22 @@ print.coxrs_posterior <- function(x, ...) {
 
 # The names of the draws of the splines' penalised terms, which mean little one by one.
 penalised_draws <- function(posterior) {
-  trend <- trends_in(posterior_surfaces(posterior))[[1]]
-  terms <- unlist(penalised_terms(trend), use.names = FALSE)
+  trends <- trends_in(posterior_surfaces(posterior))
+  terms <- unique(unlist(lapply(trends, penalised_terms), use.names = FALSE))
   types <- posterior$model$types
   if (is.null(types)) terms else unlist(lapply(types, type_terms, terms))
+}
+
+format_totals <- function(posterior) {
+  totals <- posterior$draws[, is_total(colnames(posterior$draws)), drop = FALSE]
+  if (is_mosaic(posterior$pattern)) totals <- cbind(total = rowSums(totals))
+  whole <- if (is_mosaic(posterior$pattern)) "all the replicates" else "the observed window"
+  whose <- sub("^total$", whole, sub("^(.*):total$", "the window of \\1", colnames(totals)))
+  paste0(
+    "Total intensity over ", whose, ": ", rounded(colMeans(totals), 4), " (sd ",
+    rounded(vapply(seq_len(ncol(totals)), function(k) stats::sd(totals[, k]), 0)), ")",
+    recycle0 = TRUE
+  )
 }
 
 format_cell_value <- function(cells) {

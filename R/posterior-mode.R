@@ -19,7 +19,8 @@
 posterior_mode <- function(x, model = NULL, data = NULL, grid = NULL, window = NULL,
                            jacobian = FALSE, method = "auto") {
   check_flag(jacobian, "jacobian")
-  given <- posterior_inputs(x, model, data)
+  given <- posterior_inputs(refuse_survey(x, "`posterior_mode()`"), model, data)
+  refuse_compound(refuse_survey(given, "`posterior_mode()`"), "`posterior_mode()`")
   if (!inherits(given$model, "coxrs_lgcp")) {
     fail("`posterior_mode()` takes `model_lgcp()`, not this model (", given$model$title, ").")
   }

@@ -17,7 +17,7 @@ new_posterior <- function(plan, run, shares, traced, labels, watched) {
   cells <- if (is_log_gaussian(plan$model)) plan$layout$cell_value
   fields <- c(plan["pattern"], plan$layout[c("window", "grid")], plan["cells"], found, list(
     run = c(run, list(method = shares[[1]]$method, cells = cells)), specified = plan$model,
-    priors = plan$priors, draws = cbind(plan$terms(draws), total = draws[, "total"], monitored),
+    priors = plan$priors, draws = cbind(reported_draws(plan, draws), monitored),
     log_factor = pool_moments(gather("log_factor"), run$draws),
     factor = pool_moments(gather("factor"), run$draws),
     histograms = histograms[[1]], fields = do.call(c, gather("fields")),
@@ -30,7 +30,8 @@ new_posterior <- function(plan, run, shares, traced, labels, watched) {
     ),
     mixing = judge_mixing(plan, draws, watched, run$chains)
   ))
-  new_saveable(fields, "coxrs_posterior")
+  fields$part_sizes <- plan$parts
+  new_saveable(fields, c(compound_class(fields), "coxrs_posterior"))
 }
 
 pool_moments <- function(chains, draws) {

@@ -1,25 +1,32 @@
 # From the arguments of sample_posterior() to a plan: what the engine is to run, and how to read it.
 
-# The `pattern`, `trend` and `model`. A fit that is held `fixed` has its trend in its model.
+# The `pattern`, `trend` and `model`. A fit that is held `fixed` has its trend in its model, and
+# keeps the trend and the model that it was fitted with as `freed`.
 posterior_inputs <- function(x, model, data, fixed = TRUE, window = NULL) {
   if (!inherits(x, "coxrs_fit")) {
     if (!fixed) fail("`fixed = FALSE` applies to a fit. With a formula, every `NA` is sampled.")
     given <- read_formula(x, data, "x", window)
     model <- model_for(check_model(model), given$pattern)
-    note_unused_marks(given$pattern, model)
+    for (source in sources_in(given)) note_unused_marks(source$pattern, model)
     return(c(given, list(model = model, data = saveable_data(as_data(data), given))))
   }
   if (!is.null(model) || !is.null(data)) {
     fail("A fit brings its own `model` and `data`. Leave them out, or give a formula as `x`.")
   }
+  given <- c(data_inputs(check_format(x)), list(model = x$specified))
   if (!fixed) {
-    return(list(
-      pattern = check_format(x)$pattern, trend = x$trend, model = x$specified,
-      response = x$response, data = x[["data"]]
-    ))
+    return(given)
   }
-  held <- list(trend = new_trend(~1, NULL), data = x[["data"]], is_held_fit = TRUE)
-  c(check_format(x)[c("pattern", "model", "response")], held)
+  if (is_surveyed(x)) {
+    fail("A fit to a survey has no field to map with its estimates held. Give `fixed = FALSE`.")
+  }
+  held <- list(trend = new_trend(~1, NULL), model = x$model, freed = given[c("trend", "model")])
+  replace(given, names(held), held)
+}
+
+# What some inputs, or a fit, hold of their formula and its data.
+data_inputs <- function(x) {
+  x[intersect(c("pattern", "survey", "sources", "trend", "response", "data"), names(x))]
 }
 
 is_all_given <- function(given) is_constant_trend(given$trend) && !anyNA(required(given$model))
@@ -31,7 +38,8 @@ rough_estimates <- function(given) {
   if (!is.null(given$start)) {
     return(given$start[free])
   }
-  fit <- if (length(free) > 0 && nrow(given$pattern) >= 20 && is.null(given$model$types)) {
+  is_mapped <- !is_surveyed(given) && is.null(given$model$types)
+  fit <- if (length(free) > 0 && nrow(given$pattern) >= 20 && is_mapped) {
     given$is_rough <- TRUE
     given$trend <- without_splines(given$trend)
     tryCatch(
@@ -54,13 +62,34 @@ new_plan <- function(given, layout, reference, priors, entry, arguments, terms, 
   list(
     pattern = given$pattern, model = given$model, layout = layout, cells = reference$cells,
     counts = reference$counts, priors = priors, entry = entry, arguments = arguments,
-    terms = terms, summarise = summarise
+    terms = terms, summarise = summarise, totals = total_names(given),
+    parts = part_sizes(given, reference$cells, layout)
   )
+}
+
+# The engine's totals that are reported, under the user's names.
+total_names <- function(given) {
+  if (inherits(given[["survey"]], "coxrs_case_control")) {
+    return(character())
+  }
+  if (!is_compound(given)) {
+    return(c(total = "total"))
+  }
+  own <- sprintf("total[%d]", seq_along(part_names(given)))
+  stats::setNames(own, if (is_surveyed(given)) paste0(part_names(given), ":total") else own)
+}
+
+# The draws of the parameters and then of the totals.
+reported_draws <- function(plan, draws) {
+  cbind(plan$terms(draws), `colnames<-`(draws[, plan$totals, drop = FALSE], names(plan$totals)))
 }
 
 monitored_cells <- function(monitor, plan) {
   if (is.null(monitor)) {
     return(integer())
+  }
+  if (length(plan$parts) > 0) {
+    fail("`monitor` takes one source or pattern. Use `predict(at = )` on the result.")
   }
   monitor <- as_locations(monitor, "monitor", space_of(plan$layout$window))
   holders <- holding_cells(monitor, "monitor", plan$layout$window, plan$layout$grid, plan$cells)

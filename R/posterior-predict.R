@@ -19,7 +19,8 @@
 #' @param object A posterior.
 #' @param type `"intensity"`, `"log_intensity"`, or with several types of point `"share"`: each
 #'   type's share of the intensity. The map then has a `type` column. For a cluster model,
-#'   `"centres"` gives the `mean` number of [centres][posterior_centres] per unit area.
+#'   `"centres"` gives the `mean` number of [centres][posterior_centres] per unit area. For
+#'   [case_control()], `"relative_risk"` gives the odds over their overall ratio.
 #' @param probs The probabilities of the quantiles, or `NULL` for none.
 #' @param exceed Levels, on the scale of `type`, whose probability of being exceeded is wanted.
 #' @param ... Must be empty.
@@ -45,13 +46,17 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
                                     exceed = NULL, ..., at = NULL, data = NULL) {
   check_no_dots(...)
   others <- c(if (!is.null(object$model$types)) "share", if (!is.null(object$tallies)) "centres")
+  object <- on_scale(object, check_scale(type, c(others, survey_scales(object))))
   is_plain <- is.null(at) && length(data) == 0
-  if (check_scale(type, others) == "centres") {
+  if (type == "centres") {
     if (!is_plain) fail("`type = \"centres\"` takes no `at` or `data`.")
     return(centre_map(check_format(object)))
   }
   if (length(exceed) > 0) exceed <- check_numbers(exceed, "exceed", "finite numbers", is.finite)
-  wanted <- list(type = type, probs = check_probabilities(probs), exceed = exceed)
+  wanted <- list(
+    type = sub("relative_risk", "intensity", type), probs = check_probabilities(probs),
+    exceed = exceed
+  )
   cells <- check_format(object)$cells
   check_summary_size(length(cells$x), wanted)
   scenario <- read_scenario(data, posterior_surfaces(object), object$window)
@@ -67,11 +72,15 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
   }
   new_map(
     c(cells[setdiff(names(cells), c("index", "trend"))], columns), object$grid, object$window,
-    paste("Posterior", sub("_", " ", type)), main = "mean", points = object$pattern, scale = type
+    paste("Posterior", map_subject(object, type)), main = "mean", points = object$pattern,
+    scale = type
   )
 }
 
 posterior_surfaces <- function(posterior) {
+  if (!is.null(posterior[["sources"]])) {
+    return(lapply(unname(posterior$sources), function(source) source$model$intensity))
+  }
   lapply(type_models(posterior$model), function(model) model_intensity(unthinned(model)))
 }
 
@@ -92,15 +101,19 @@ summary_names <- function(probs, exceed = NULL) {
   c(sprintf("q%s", rounded(100 * probs, 7)), sprintf("exceed_%s", rounded(exceed, 7)))
 }
 
+some_histograms <- function(histograms, rows) {
+  if (identical(as.integer(rows), seq_along(histograms$lowest))) {
+    return(histograms)
+  }
+  counts <- matrix(histograms$counts, ncol = length(histograms$lowest))[, rows]
+  c(list(counts = c(counts)), lapply(histograms[c("lowest", "highest")], `[`, rows))
+}
+
 # Summaries of `trend` times what was recorded of every draw in some `rows` of the map.
 recorded_summaries <- function(posterior, rows, trend, wanted) {
   on_log <- wanted$type == "log_intensity"
   shift <- rep_len(log(trend), length(rows))
-  histograms <- posterior$histograms
-  if (!identical(as.integer(rows), seq_along(histograms$lowest))) {
-    counts <- matrix(histograms$counts, ncol = length(histograms$lowest))[, rows]
-    histograms <- c(list(counts = c(counts)), lapply(histograms[c("lowest", "highest")], `[`, rows))
-  }
+  histograms <- some_histograms(posterior$histograms, rows)
   levels <- if (on_log) wanted$exceed else log(pmax(wanted$exceed, 0))
   read <- call_engine(
     engine_read_histograms,
@@ -128,7 +141,7 @@ predict_cells <- function(posterior, scenario, wanted) {
 predict_at_places <- function(posterior, at, scenario, wanted) {
   parts <- posterior_trends(posterior)
   covariates <- names(covariates_of(posterior_surfaces(posterior)))
-  at <- prediction_places(at, covariates, posterior$window)
+  at <- prediction_places(at, covariates, posterior$window, names(scenario))
   if (nrow(at) == 0) fail("`at` has no locations.")
   check_summary_size(nrow(at) * length(parts), wanted)
   cells <- holding_cells(at, "at", posterior$window, posterior$grid, posterior$cells)

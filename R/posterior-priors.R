@@ -13,8 +13,8 @@ prior_entry <- function(prior, lower = 0, upper = Inf, origin = 0, role = "size"
 # The prior of each of the `terms`, within its limits: the user's, or else the default.
 free_priors <- function(model, priors, layout, terms = free_parameters(model)) {
   lengths <- c(
-    cell = max(cell_sides(layout$grid)), side = max(window_sides(layout$observed)),
-    area = window_area(layout$observed), frame = prod(window_sides(layout$window))
+    cell = max(cell_sides(layout$grid)), side = max(own_sides(layout$observed)),
+    area = own_area(layout$observed), frame = prod(window_sides(layout$window))
   )
   entries <- default_priors(model, lengths)[terms]
   Map(function(entry, name) {

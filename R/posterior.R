@@ -200,7 +200,7 @@ run_settings <- function(arguments) {
 run_posterior <- function(given, arguments) {
   posterior <- run_chains_of(given, arguments)
   posterior$inputs <- c(
-    given[intersect(c("trend", "response", "data", "is_held_fit"), names(given))],
+    given[intersect(c("trend", "response", "data", "freed", "sources"), names(given))],
     list(arguments = lapply(arguments, from_terra))
   )
   if (!is.null(arguments[["window"]])) posterior$inputs$arguments$window <- posterior$window
@@ -212,6 +212,10 @@ run_posterior <- function(given, arguments) {
 run_chains_of <- function(given, arguments) {
   run <- run_settings(arguments)
   all <- with_defaults(arguments)
+  if (is_surveyed(given)) check_survey_model(given$model, c("coxrs_poisson", "coxrs_lgcp"))
+  if (is_mosaic(given$pattern) && inherits(given$model, "coxrs_voronoi")) {
+    fail("A Voronoi model takes one pattern, since its tiles would reach across the replicates.")
+  }
   known <- samplers(given$model)
   run$sampler <- check_choice(
     if (is.null(all$sampler)) names(known)[1] else all$sampler, "sampler", names(known)
@@ -221,7 +225,8 @@ run_chains_of <- function(given, arguments) {
     fail("`boundary` applies to Gibbs models.")
   }
   options <- all[c("priors", "grid", "window", "method", "boundary", "cells")]
-  run_plan(posterior_plan(given$model, given, options), run, all$monitor, all$keep, all$seed)
+  make_plan <- if (is_surveyed(given)) survey_plan else posterior_plan
+  run_plan(make_plan(given$model, given, options), run, all$monitor, all$keep, all$seed)
 }
 
 run_plan <- function(plan, run, monitor, keep, seed) {
@@ -241,21 +246,20 @@ run_plan <- function(plan, run, monitor, keep, seed) {
 }
 
 warn_of_grid <- function(posterior) {
+  grid <- own_grid(posterior$grid, posterior$window)
   is_sampled <- "range" %in% unlist(lapply(posterior$priors, `[[`, "role"))
   # An error e in the correlations moves the log likelihood of n points by about n e / 10.
   noticeable <- min(max(1e-3, 0.5 / nrow(posterior$pattern)), 0.02)
   if (length(posterior$priors) == 0 || isTRUE(posterior$usual_error > noticeable)) {
     # A sampled scale needs a new factor at every step.
     warn_if_inexact(
-      posterior$error, if (is.null(posterior$model$types)) posterior$grid,
+      posterior$error, if (is.null(posterior$model$types)) grid,
       most = if (is_sampled) 600 else 4800, cells = posterior$run$cells
     )
   }
   cov <- finest_covariance(posterior$model)
   if (is_sampled && isTRUE(cov$parameters[["variance"]] > 0.01)) {
-    warn_if_coarse(
-      posterior$grid, correlation_length(cov), most_posterior_cells(posterior$model),
-      posterior$run$cells
-    )
+    most <- most_posterior_cells(posterior$model)
+    warn_if_coarse(grid, correlation_length(cov), most, posterior$run$cells)
   }
 }

@@ -70,7 +70,7 @@ stars_axes <- function(layer) {
 stars_grid <- function(layer, label) {
   if (!identical(stars::st_raster_type(layer), "regular")) {
     fail(
-      label, " is on a ", stars::st_raster_type(layer), " grid. Put it on a regular one with ",
+      label, " has a grid that is ", stars::st_raster_type(layer), ". Put it on a regular one with ",
       "`stars::st_warp()`."
     )
   }

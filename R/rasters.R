@@ -100,7 +100,7 @@ new_image <- function(values, nx, frame) {
   spatstat.geom::im(values, xrange = frame[1:2], yrange = frame[3:4])
 }
 
-# Each new pixel takes the value at its centre, so no value is made up and factors keep their
+# Each new pixel takes the value at one place, so no value is made up and factors keep their
 # levels. The image keeps its `source`, in which points are looked up exactly. A gap along the
 # boundary may be as wide as an old pixel and a new one, which is its `grain` in new pixels.
 projected_image <- function(layer, grid, window, label) {
@@ -109,13 +109,9 @@ projected_image <- function(layer, grid, window, label) {
   frame <- window_frame(window)
   crossings <- pixels_across(grid, source, window)
   if (!all(is.finite(crossings))) refuse_space(label, crs_space(grid$crs), space)
-  counts <- ceiling(pmax(crossings * min(max(sqrt(small_raster / prod(crossings)), 1), 2), 64))
+  counts <- ceiling(pmax(crossings * max(sqrt(small_raster / prod(crossings)), 1), 64))
   check_memory(c(pixels = 120 * prod(counts)), "Make it coarser, as with `terra::aggregate()`.")
-  centres <- function(ends, count) ends[1] + diff(ends) * (seq_len(count) - 0.5) / count
-  places <- in_source(source, list(
-    x = rep(centres(frame[1:2], counts[1]), each = counts[2]),
-    y = rep(centres(frame[3:4], counts[2]), counts[1])
-  ))
+  places <- in_source(source, pixel_samples(frame, counts, min(counts / crossings) >= 4))
   reach <- c(range(places$x, finite = TRUE), range(places$y, finite = TRUE))
   check_overlap(grid, reach, label)
   source$image <- read_block(layer, grid, reach, label)
@@ -128,6 +124,18 @@ projected_image <- function(layer, grid, window, label) {
     is_cropped = TRUE, projected = source, grain = 1 + max(counts / crossings)
   )
   in_space(image, space)
+}
+
+# A place in each pixel, with y varying fastest. Along an edge of the source that is nearly parallel
+# to the pixels, their centres would all err in the same way, so far finer ones are staggered.
+pixel_samples <- function(frame, counts, is_staggered) {
+  column <- rep(seq_len(counts[1]), each = counts[2])
+  row <- rep(seq_len(counts[2]), counts[1])
+  within <- function(other) if (is_staggered) (other * 0.6180339887) %% 1 else 0.5
+  list(
+    x = frame[1] + diff(frame[1:2]) * (column - within(row)) / counts[1],
+    y = frame[3] + diff(frame[3:4]) * (row - within(column)) / counts[2]
+  )
 }
 
 # Locations in the coordinates of a projected image's source. They are infinite if it has none.

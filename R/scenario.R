@@ -45,9 +45,14 @@ under_scenario <- function(surface, scenario) {
   surface
 }
 
-# A fit whose trend has the covariates in `data`.
-with_scenario <- function(fit, data, window) {
+# A fit whose trend has the covariates in `data`, which are read over a window and any places `at`.
+with_scenario <- function(fit, data, window, at = NULL) {
   if (length(data) > 0) {
+    if (NROW(at) > 0 && length(outside_window(at, window)) > 0) {
+      frame <- window_frame(window)
+      box <- spatstat.geom::owin(range(frame[1:2], at$x), range(frame[3:4], at$y))
+      window <- in_space(box, space_of(window))
+    }
     scenario <- read_scenario(data, fit$model$intensity, window)
     fit$model$intensity <- under_scenario(fit$model$intensity, scenario)
   }

@@ -75,7 +75,7 @@ pair_correlation <- function(x, r = NULL, correction = "translation", intensity 
 # `...` are the arguments of `pair_spec()`.
 second_order <- function(statistic, x, r, intensity = NULL, types = NULL, ...) {
   model <- theory_of(x)
-  pattern <- if (is.null(model)) as_pattern(x) else x[["pattern"]]
+  pattern <- if (is.null(model)) as_replicated_pattern(x) else x[["pattern"]]
   options <- as_lengths(list(r = r, ...), window_of(pattern))
   r <- options[["r"]]
   if (is.null(model)) {
@@ -114,7 +114,7 @@ default_reach <- function(pattern, model = NULL) {
   }
   window <- window_of(pattern)
   area <- window_area(window)
-  min(window_sides(window) / 4, sqrt(area) / 4, sqrt(1000 * area / (pi * nrow(pattern))))
+  min(c(own_sides(window), sqrt(own_area(window))) / 4, sqrt(1000 * area / (pi * nrow(pattern))))
 }
 
 pair_spec <- function(statistic, pattern, r = NULL, correction = "translation", bandwidth = NULL,

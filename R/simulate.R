@@ -97,8 +97,13 @@ simulate.coxrs_fit <- function(object, nsim = 1, seed = NULL, window = NULL, ...
 #' @export
 simulate.coxrs_posterior <- function(object, nsim = 1, seed = NULL, window = NULL, n = NULL,
                                      keep_intensity = FALSE, ...) {
+  if (is_surveyed(check_format(object))) {
+    if (!is.null(c(window, n)) || !isFALSE(keep_intensity)) {
+      fail("A survey is simulated on its own design, with no `window`, `n` or `keep_intensity`.")
+    }
+    return(simulate.coxrs_survey_fit(object, nsim, seed, ...))
+  }
   check_no_dots(...)
-  check_format(object)
   window <- later_window(window, object$window)
   nsim <- check_count(nsim, "nsim")
   seed <- draw_seed(seed)
@@ -121,7 +126,7 @@ simulation_window <- function(window, model = NULL) {
   if (is.null(sources) && !is.null(model)) sources <- surface_sources(model_intensity(model))
   images <- Filter(function(source) inherits(source, "im"), sources)
   if (is.null(window)) window <- model[["window"]]
-  if (is.null(window)) window <- if (length(images) > 0) images[[1]] else c(0, 1, 0, 1)
+  if (is.null(window)) window <- if (length(images) > 0) as.owin(images[[1]]) else c(0, 1, 0, 1)
   space <- if (length(images) > 0 && is.null(model[["space"]])) {
     space_of(images[[1]])
   } else {
@@ -138,6 +143,7 @@ model_process <- function(model, window, ...) UseMethod("model_process")
 #' @export
 model_process.coxrs_model <- function(model, window, n = NULL, grid = NULL, method = "auto", ...) {
   check_names(list(...))
+  check_independent(model, window)
   trend <- laid_trend(model, window)
   c(process_basics(window, trend, n), process(model, window, trend, grid, method))
 }

@@ -15,6 +15,7 @@ has_functions <- function(sources) any(vapply(sources, is.function, TRUE))
 
 # `sources` is a list of the images, windows and functions that the elements must resolve.
 make_partition <- function(sources, window, resolution) {
+  sources <- with_zone_outlines(sources)
   for (source in Filter(Negate(is.function), sources)) check_same_space(source, window)
   partition <- make_tiling(sources, window, resolution)
   outlines <- Filter(function(source) is_window_of(source, c("rectangle", "polygonal")), sources)
@@ -32,11 +33,13 @@ make_tiling <- function(sources, window, resolution) {
   frame <- window_frame(window)
   sides <- window_sides(window)
   rasters <- unique(lapply(Filter(is_raster, sources), pixel_breaks))
+  # The cost of cutting a tile grows as the square of the number of edges in it.
+  has_many_outlines <- sum(vapply(sources, is_window_of, TRUE, "polygonal")) > 8
   tiling <- Map(
     function(axis, ends, side) {
       breaks <- unlist(lapply(rasters, `[[`, axis))
-      if (has_functions(sources)) {
-        count <- max(64, round(resolution * side / max(sides)))
+      if (has_functions(sources) || has_many_outlines) {
+        count <- max(64, round(has_functions(sources) * resolution * side / max(sides)))
         breaks <- c(breaks, ends[1] + side * seq_len(count) / count)
       }
       near <- 1e-9 * side + 64 * .Machine$double.eps * max(abs(ends))
@@ -94,7 +97,7 @@ describe_sites <- function(affected, sites) {
   points <- sum(at_points(affected, sites))
   share <- sum(sites$areas[on_elements(affected, sites)]) / sum(sites$areas)
   paste0(
-    if (sites$count > 0) paste("at", counted(points, "point"), "and "),
+    if (points > 0) paste("at", counted(points, "point"), "and "),
     "on ", rounded(100 * share, 2), "% of the window"
   )
 }

@@ -23,7 +23,7 @@ self_contained <- function(value, done = list()) {
 }
 
 may_hold_code <- function(value) {
-  is.list(value) && !isS4(value) && !inherits(value, c("im", "owin", "data.frame"))
+  is.list(value) && !isS4(value) && !inherits(value, c("im", "owin", "data.frame", "coxrs_zones"))
 }
 
 copy_formula <- function(formula, done) {

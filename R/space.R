@@ -19,11 +19,17 @@ space_of <- function(x) {
   }
   # spatstat keeps attributes when it shifts or rescales, and the CRS then no longer holds.
   known <- attr(x, "crs")
-  list(units = x[["units"]], crs = if (identical(known$frame, c(x$xrange, x$yrange))) known$wkt)
+  list(units = own_units(x), crs = if (identical(known$frame, c(x$xrange, x$yrange))) known$wkt)
+}
+
+# Early versions of spatstat gave these the class that the units package now has.
+own_units <- function(x) {
+  if (inherits(x[["units"]], "units")) `class<-`(x$units, "unitname") else x[["units"]]
 }
 
 # A window or an image, labelled with whatever it lacks of a space.
 in_space <- function(x, space) {
+  x$units <- own_units(x)
   if (!has_unit(x$units) && has_unit(space$units)) x$units <- space$units
   if (!is.null(space$crs)) attr(x, "crs") <- list(wkt = space$crs, frame = c(x$xrange, x$yrange))
   x

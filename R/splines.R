@@ -162,27 +162,23 @@ smoothness_priors <- function(trend, priors) {
   })
 }
 
-# The Poisson estimate of the orthonormal coefficients, by Newton's method, with a standard normal
-# prior on each `penalised` term and a weak one on the rest.
+# A weak prior's precision about the orthonormal coefficients, with a standard normal one on each
+# `penalised` term.
+start_penalty <- function(basis, penalised) {
+  crossprod(basis[penalised, , drop = FALSE]) + diag(0.04, ncol(basis))
+}
+
+# The Poisson estimate of those coefficients, under that prior.
 penalised_start <- function(trend, penalised) {
   design <- trend$design
-  flat <- flat_start(trend, max(nrow(trend$pattern), 0.5))
-  penalty <- crossprod(trend$basis[penalised, , drop = FALSE]) + diag(0.04, length(flat))
   sums <- colSums(trend$at_points)
-  means <- function(at) design$areas * exp(drop(design$matrix %*% at) + design$offset)
-  height <- function(at) {
-    sum(sums * at) - sum(means(at)) - sum((at - flat) * (penalty %*% (at - flat))) / 2
+  likelihood <- function(at) {
+    means <- design$areas * exp(drop(design$matrix %*% at) + design$offset)
+    list(
+      value = sum(sums * at) - sum(means), score = sums - drop(crossprod(design$matrix, means)),
+      information = crossprod(sqrt(means) * design$matrix)
+    )
   }
-  at <- flat
-  for (round in 1:50) {
-    expected <- means(at)
-    score <- sums - drop(crossprod(design$matrix, expected) + penalty %*% (at - flat))
-    step <- solve(crossprod(sqrt(expected) * design$matrix) + penalty, score)
-    if (sum(step * score) < 0.1) break
-    level <- height(at)
-    share <- Find(function(share) isTRUE(height(at + share * step) > level), 2^-(0:30))
-    if (is.null(share)) break
-    at <- at + share * step
-  }
-  at
+  flat <- flat_start(trend, max(nrow(trend$pattern), 0.5))
+  fisher_scoring(likelihood, flat, start_penalty(trend$basis, penalised), 0.1)$at
 }

@@ -5,6 +5,9 @@ check_surface <- function(value, name, check = check_non_negative, window = NULL
   if (is_foreign_raster(value)) value <- raster_image(value, ticked(name), window)
   if (inherits(value, "coxrs_map")) value <- as.im(value)
   if (inherits(value, "imfun")) value <- environment(value)$Z
+  if (inherits(value, "im") && is.logical(value$v)) {
+    value[c("v", "type")] <- list(value$v + 0, "real")
+  }
   if (is_unknown(value)) {
     NA_real_
   } else if (is.function(value)) {

@@ -29,7 +29,7 @@ z_function <- function(x, r = NULL, pcf = NULL, correction = "isotropic", intens
   model <- theory_of(x)
   if (is.null(model)) {
     check_empirical(nsim = !missing(nsim), seed = !is.null(seed))
-    pattern <- as_pattern(x)
+    pattern <- as_replicated_pattern(x)
     r <- as_length(r, window_of(pattern), "r")
     read <- read_intensity(intensity, pattern)
     spec <- triple_spec("z", read$pattern, r, correction, pcf)

@@ -26,7 +26,7 @@
 as_raster <- function(x, column = NULL) {
   layers <- map_matrices(x, column)
   need_package("terra", "make its rasters")
-  grid <- about(x, "grid")
+  grid <- about(first_layer(x), "grid")
   terra::rast(
     nrows = grid$ny, ncols = grid$nx, nlyrs = length(layers), extent = terra::ext(grid$frame),
     crs = c(space_of(window_of(x))$crs, "")[1], names = names(layers),
@@ -46,7 +46,7 @@ map_matrices <- function(map, columns) {
     fail("This map needs its `x`, its `y`, a column of values and at least one row.")
   }
   layers <- map_layers(map)
-  grid <- about(map, "grid")
+  grid <- about(first_layer(map), "grid")
   check_memory(
     c(cells = 32 * grid$nx * grid$ny * length(layers) * length(columns)), "Take fewer `column`s."
   )
@@ -70,7 +70,7 @@ crs_of <- function(table) {
 st_as_stars.coxrs_map <- function(.x, column = NULL, ...) {
   check_no_dots(...)
   layers <- map_matrices(.x, column)
-  grid <- about(.x, "grid")
+  grid <- about(first_layer(.x), "grid")
   box <- stats::setNames(grid$frame, c("xmin", "xmax", "ymin", "ymax"))
   frame <- stars::st_as_stars(sf::st_bbox(box, crs = crs_of(.x)), nx = grid$nx, ny = grid$ny)
   layers <- lapply(layers, `dim<-`, dim(frame))

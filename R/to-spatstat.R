@@ -66,8 +66,8 @@ as.owin.coxrs_table <- function(W, ..., fatal = TRUE) {
 as.im.coxrs_map <- function(X, column = NULL, ...) {
   check_no_dots(...)
   column <- map_column(X, column)
-  grid <- about(X, "grid")
   images <- lapply(map_layers(X), function(layer) {
+    grid <- about(layer, "grid")
     values <- t(map_matrix(layer, column))
     image <- spatstat.geom::im(values, xrange = grid$frame[1:2], yrange = grid$frame[3:4])
     in_space(image, space_of(window_of(X)))

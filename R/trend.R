@@ -15,7 +15,8 @@ trend_coordinates <- function(trend) {
 
 #' @export
 surface_sources.coxrs_trend <- function(surface) {
-  c(unname(surface$covariates), if (length(trend_coordinates(surface)) > 0) list(identity))
+  sources <- do.call(c, lapply(unname(surface$covariates), sources_of))
+  c(as.list(sources), if (length(trend_coordinates(surface)) > 0) list(identity))
 }
 
 # The covariates and the coordinates at the sites. The sites' `given` columns replace a covariate's
@@ -122,7 +123,8 @@ trend_design <- function(trend, sites) {
 
 # For the intercept and then each term, whether it involves a function or a coordinate.
 smooth_terms <- function(trend) {
-  names <- c(names(Filter(is.function, trend$covariates)), trend_coordinates(trend))
+  is_smooth <- function(covariate) has_functions(sources_of(covariate))
+  names <- c(names(Filter(is_smooth, trend$covariates)), trend_coordinates(trend))
   uses <- vapply(
     as.list(trend_calls(trend))[-1], function(code) any(all.vars(code) %in% names), TRUE
   )
@@ -176,7 +178,7 @@ trend_surface <- function(trend, coefficients) {
 trends_in <- function(surface) {
   if (inherits(surface, "coxrs_trend")) {
     list(surface)
-  } else if (is.list(surface) && !inherits(surface, c("im", "owin"))) {
+  } else if (is.list(surface) && !inherits(surface, c("im", "owin", "coxrs_zones"))) {
     do.call(c, lapply(unclass(surface), trends_in))
   }
 }

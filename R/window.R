@@ -6,6 +6,7 @@ as_window <- function(window, name = "window", space = NULL) {
   if (!inherits(window, "owin")) {
     refuse(name, "an owin, an sf polygon, a table of vertices or c(xmin, xmax, ymin, ymax)", window)
   }
+  window$units <- own_units(window)
   if (spatstat.geom::is.empty(window) || !isTRUE(window_area(window) > 0)) refuse_empty_window(name)
   if (is.null(space)) window else into_space(window, space, ticked(name))
 }
@@ -22,12 +23,22 @@ read_window <- function(window, name, space) {
   } else if (is.numeric(window) && length(window) == 4) {
     window_from_limits(window, name)
   } else if (inherits(window, "im")) {
-    in_space(as.owin(window), space_of(window))
+    window_from_image(window, name)
   } else if (inherits(window, "ppp")) {
     window$window
   } else {
     window
   }
+}
+
+# The pixels that have a value, or of a logical image those that are TRUE.
+window_from_image <- function(image, name) {
+  if (is.logical(image$v)) {
+    image$v[!image$v] <- NA
+  } else if (is.numeric(image$v) && setequal(stats::na.omit(unique(c(image$v))), 0:1)) {
+    note(ticked(name), " takes in its zeros too. To leave them out, give it as `raster == 1`.")
+  }
+  in_space(as.owin(image), space_of(image))
 }
 
 # A `window` argument of a verb whose object has one already.

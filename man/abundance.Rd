@@ -15,14 +15,14 @@ abundance(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.975))
 \arguments{
 \item{x}{A posterior from \code{\link[=sample_posterior]{sample_posterior()}}. For the methods, the result of \code{abundance()}.}
 
-\item{regions}{A window in any form that \code{\link[=as_pattern]{as_pattern()}} takes, a named list of them, a \code{tess}, a
-categorical image or raster, or \code{sf} polygons. Those are named by their column \code{name} or
-\code{region}, or else by the first text that tells them apart. Regions may overlap or leave gaps.
-Any part outside the posterior's window is left out, with a message. The default is that
-window.}
+\item{regions}{A window in any form that \code{\link[=as_pattern]{as_pattern()}} takes, a named list of them, a \code{tess}, an
+image or raster of categories or whole numbers, or \code{sf} polygons. Those are named by their
+column \code{name} or \code{region}, or else by the first text that tells them apart. A logical raster is
+the region where it is \code{TRUE}. Regions may overlap or leave gaps. Any part outside the
+posterior's window is left out, with a message. The default is that window.}
 
 \item{data}{Covariates that replace those of the same name, as in
-\link[=predict.coxrs_posterior]{predict()}.}
+\link[=predict.coxrs_posterior]{predict()}. They must cover the whole window.}
 
 \item{probs}{The probabilities of the quantiles, or \code{NULL} for none.}
 

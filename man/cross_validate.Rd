@@ -68,13 +68,18 @@ Moradi and Biscio, 2024). Given the intensity, those are independent of the rest
 }
 
 A block's score is the log of the posterior predictive probability of its count, so higher is
-better. With several types it is that of their counts together. Blocks and folds depend on the
+better. With several types it is the joint probability of each type's count, so a model of types
+cannot be compared with one that pools them. Blocks and folds depend on the
 window and \code{seed} alone, and for thinning on the points. Each fold keeps the posterior's grid and
 priors, starts from its parameters, and takes half as many draws, but at least 400. Its chains
 run in parallel, and under a \code{\link[future:plan]{future::plan()}} so do the folds.
 
 Parameters that the posterior held fixed stay so. If they were estimated from the same points,
 the scores are too good.
+
+A \link[=surveys]{survey's} areas, sites, subjects and segments are left out whole, by block or at
+random. Each is scored by its own likelihood, which for a segment is that of its count, and a
+block's score is their sum. A mapped pattern in a joint model is always left out by blocks.
 
 The standard error of a difference takes blocks as independent, so it is somewhat too small if
 they are smaller than the range of the clustering. A difference under twice its standard error

@@ -17,8 +17,8 @@
 
 \item{...}{Graphical parameters, such as \code{main} and \code{xlim}.}
 
-\item{type}{For a fit: \code{"K"}, \code{"L"}, \code{"g"} or \code{"trend"}. The default is g if that was fitted, the
-trend for a Poisson fit, and otherwise L.}
+\item{type}{For a fit: \code{"K"}, \code{"L"}, \code{"g"}, \code{"trend"}, or for line transects \code{"detection"}. The
+default is g if that was fitted, the trend for a Poisson fit, and otherwise L.}
 }
 \value{
 \code{x}, invisibly.

@@ -52,7 +52,8 @@ values that are not negative, with the largest over ten times the median.}
 
 \item{type}{For a posterior, a \code{type} of \link[=predict.coxrs_posterior]{predict()} for a map,
 \code{"trace"} for the draws of each chain, \code{"interaction"} for a Gibbs model's
-\code{\link[=interaction_function]{interaction_function()}}, or \code{"prior"} for each parameter's histogram under its prior density.}
+\code{\link[=interaction_function]{interaction_function()}}, \code{"detection"} for a transect survey's \code{\link[=detection_function]{detection_function()}}, or
+\code{"prior"} for each parameter's histogram under its prior density.}
 
 \item{probs, exceed}{Passed to \link[=predict.coxrs_posterior]{predict()}.}
 }

@@ -19,7 +19,8 @@
 
 \item{type}{\code{"intensity"}, \code{"log_intensity"}, or with several types of point \code{"share"}: each
 type's share of the intensity. The map then has a \code{type} column. For a cluster model,
-\code{"centres"} gives the \code{mean} number of \link[=posterior_centres]{centres} per unit area.}
+\code{"centres"} gives the \code{mean} number of \link[=posterior_centres]{centres} per unit area. For
+\code{\link[=case_control]{case_control()}}, \code{"relative_risk"} gives the odds over their overall ratio.}
 
 \item{probs}{The probabilities of the quantiles, or \code{NULL} for none.}
 

@@ -14,7 +14,7 @@ data <- list(
 )
 hump <- function(height) 1.5 * exp(-4 * (height - 0.2)^2)
 regions <- list(
-  window = geom$owin(), half = geom$owin(poly = list(x = c(0, 1, 0), y = c(0, 0, 1))),
+  window = geom$owin(), half = geom$owin(poly = list(x = c(0, 1, 0), y = c(0, 0, 0.9))),
   disc = geom$disc(0.1, c(0.6, 0.6)), plot = geom$owin(c(150, 154) / 512, c(350, 354) / 512)
 )
 
@@ -31,7 +31,7 @@ coverage <- function(truth, terms, model) {
     post <- posterior_of(pattern, terms, model, seed, chains = 2, draws = 250)
     fine <- simulated_intensity(pattern)
     true <- vapply(regions, function(region) {
-      sum((fine$value * fine$area)[geom$inside.owin(fine$x, fine$y, region)])
+      sum(fine$value[geom$inside.owin(fine$x, fine$y, region)]) / 512^2
     }, 0)
     totals <- suppressWarnings(abundance(post, regions))
     covered <- totals$q2.5 < true & true < totals$q97.5

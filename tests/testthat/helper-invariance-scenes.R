@@ -99,10 +99,6 @@ invariance_changes <- list(
   as_function = function(s) with_road(s, on_road),
   as_image = function(s) with_road(s, road_image(0.5)),
   as_finer_image = function(s) with_road(s, road_image(0.125)),
-  as_raster = function(s) {
-    has_terra <- requireNamespace("terra", quietly = TRUE)
-    with_road(s, if (has_terra) raster_of(road_image(0.5)) > 0 else road_image(0.5))
-  },
   points_reordered = function(s) replace(s, "pattern", list(s$pattern[rev(seq_len(s$pattern$n))])),
   terms_reordered = function(s) replace(s, "terms", list(~ offset(log(land)) + road + slope)),
   levels_reordered = function(s) {
@@ -111,6 +107,10 @@ invariance_changes <- list(
   types_reordered = function(s) {
     s$pattern$marks <- factor(s$pattern$marks, c("b", "a"))
     s
+  },
+  as_raster = function(s) {
+    has_terra <- requireNamespace("terra", quietly = TRUE)
+    with_road(s, if (has_terra) raster_of(road_image(0.5)) > 0 else road_image(0.5))
   }
 )
 

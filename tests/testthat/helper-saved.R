@@ -44,7 +44,7 @@ posterior_methods_of <- function(x) {
     summary, predict, as.data.frame, posterior::as_draws_df, function(x) is.null(plot(x)),
     function(x) is.null(plot(x, type = "trace")), tidy, glance, coef, vcov, confint, nobs, fitted,
     residuals, as.array, function(x) abundance(x, c(0, 0.5, 0, 1)),
-    function(x) predict(x, at = c(0.5, 0.5)),
+    if (length(x$fields) > 0) function(x) predict(x, at = c(0.5, 0.5)),
     if (x$format_version > 1) function(x) update(x, draws = 10),
     if (any(grepl("slope", colnames(x$draws)))) function(x) effect_curve(x, "slope"),
     if (inherits(x$model, "coxrs_cluster")) posterior_centres

@@ -107,3 +107,17 @@ test_that("bad regions and scenarios are refused by name", {
   fit <- fit_process(sloping ~ soil, model_poisson())
   expect_refusal(predict(fit, data = list(soil = "peat")), "`soil` has the new level \"peat\"")
 })
+
+test_that("a logical image is the region where it is TRUE, and whole numbers are zones", {
+  found <- function(regions) suppressMessages(abundance(plain, regions))
+  right <- mean(by_hand(owin(c(4 / 7, 1), 0:1)))
+  expect_equal(found(list(right = stripes > 0.5))$mean, right, tolerance = 1e-6)
+  expect_equal(found(round(stripes))$mean[2], right, tolerance = 1e-6)
+  expect_refusal(found(stripes), "whole numbers")
+  expect_refusal(as_pattern(sloping, stripes > 0.5), "outside the window")
+})
+
+test_that("joined tables do not lend each other their draws", {
+  both <- rbind(abundance(plain), abundance(plain, data = list(stripes = 1)))
+  expect_refusal(posterior::as_draws_df(both), "before you join")
+})

@@ -112,3 +112,21 @@ test_that("a posterior has a fit's methods", {
   skip_if_not_installed("bayesplot")
   expect_s3_class(bayesplot::mcmc_trace(post), "ggplot")
 })
+
+test_that("a posterior that holds a fit is updated from that fit's formula", {
+  held <- sample_posterior(fit, grid = 4, draws = 200, seed = 1)
+  expect_equal(formula(held), formula(fit), ignore_attr = TRUE)
+  expect_message(smaller <- update(held, . ~ . - soil), "now sampled")
+  expect_named(coef(smaller), names(coef(fit))[1:3])
+  expect_named(coef(update(held, fixed = FALSE)), names(coef(fit)))
+  expect_identical(predict(update(held)), predict(held))
+  expect_refusal(model.frame(fit), "`formula()`")
+})
+
+test_that("predict() says what it does not use", {
+  at <- data.frame(x = 0.5, y = 0.5, height = 1)
+  expect_message(predict(fit, at = at, data = list(height = 2)), "taken from `at`")
+  expect_message(predict(fit, at = at, grid = 4), "`grid` is not used")
+  expect_message(predict(fit, level = 0.5), "`interval = TRUE`")
+  expect_warning(predict(update(fit, . ~ x), at = c(40, 9)), "39 from the window")
+})

@@ -153,3 +153,34 @@ test_that("bad rasters are refused by name", {
     fit_of(unit, uniform_pattern(20), pattern ~ lyr.1), "marked as longitude and latitude"
   )
 })
+
+test_that("a coarse raster in another system is integrated as a fine copy of it is", {
+  skip_without_gis()
+  withr::local_seed(1)
+  coarse <- terra::rast(terra::ext(8.99, 9.05, 36.13, 36.18), resolution = 0.002, names = "w")
+  terra::values(coarse) <- rnorm(terra::ncell(coarse))
+  fine <- terra::rast(
+    terra::ext(5e5, 503e3, 4e6, 4002e3), resolution = 2, crs = "EPSG:32632", names = "w"
+  )
+  places <- sf::sf_project(
+    "EPSG:32632", "EPSG:4326", terra::xyFromCell(fine, seq_len(terra::ncell(fine))),
+    authority_compliant = FALSE
+  )
+  terra::values(fine) <- terra::values(coarse)[terra::cellFromXY(coarse, places)]
+  pattern <- simulate(model_poisson(5e-4 * exp(fine)), seed = 1)
+  slopes <- lapply(list(coarse, fine), function(raster) {
+    tidy(suppressMessages(fit_process(pattern ~ w, model_poisson(), raster)))[2, ]
+  })
+  expect_near(slopes[[1]]$estimate, slopes[[2]]$estimate, 0.5 * slopes[[2]]$std.error)
+})
+
+test_that("a large raster is read again round the places to predict at", {
+  skip_without_gis()
+  large <- raster_of(as_im(function(x, y) sin(x), owin(c(0, 9), c(0, 9)), dimyx = 600), name = "z")
+  fit <- fit_process(simulate(model_poisson(300), seed = 1) ~ z, model_poisson(), large)
+  expect_refusal(predict(fit, at = c(5, 5)), "give it in `data`")
+  found <- predict(fit, at = c(5, 5), type = "log_intensity", data = large)
+  expect_equal(found$value, sum(coef(fit) * c(1, sin(5))), tolerance = 1e-3)
+  masked <- fit_process(fit$pattern ~ 1, model_thinned(model_poisson(), large > -2))
+  expect_equal(unname(coef(masked)), log(nobs(fit)))
+})

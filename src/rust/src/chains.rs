@@ -12,6 +12,7 @@ use crate::record;
 
 impl Input {
     fn schedule(&self, review: Option<Review>) -> Result<Schedule> {
+        let parts = self.optional("parts", Self::numbers)?.unwrap_or_default();
         Ok(Schedule {
             seed: self.seed()?,
             chains: self.indices("indices")?,
@@ -22,6 +23,7 @@ impl Input {
             thin: self.count("thin")?,
             keep: self.count("keep")?,
             traced: self.indices("traced")?,
+            parts: parts.into_iter().map(|size| size as usize).collect(),
         })
     }
 

@@ -13,6 +13,7 @@ mod partition;
 mod posterior;
 mod simulation;
 mod summaries;
+mod surveys;
 mod theory;
 mod totals;
 
@@ -26,5 +27,6 @@ extendr_module! {
     use simulation;
     use summaries;
     use theory;
+    use surveys;
     use totals;
 }

@@ -5,7 +5,7 @@ use coxrs_engine::fields::CellValue;
 use coxrs_engine::geometry::{Cells, PolygonIntegral, SortedPoints};
 use coxrs_engine::posterior::{
     Block, ClusterPosterior, Histograms, LatentModel, Law, Level, LgcpMode, Parameter,
-    PoissonCells, Prior, Role, Sampler, Smooth, Trend, TrendCells, VoronoiPosterior,
+    PoissonCells, Prior, Role, Sampler, Smooth, Stack, Trend, TrendCells, VoronoiPosterior,
 };
 use extendr_api::{Robj, extendr, extendr_module};
 
@@ -66,22 +66,24 @@ impl Input {
         self.choice("cells", &[("centre", CellValue::Centre), ("average", CellValue::Average)])
     }
 
-    /// Reads what R's `trend_block()` writes, on the cells of a `layout`.
+    /// Reads what R's `trend_block()` or `survey_block()` writes, on the cells of a `layout`.
     fn trend(&self, layout: &Self) -> Result<Trend> {
         let (window, region) = (layout.window("window")?, layout.window("region")?);
         let cells = layout.cells()?;
         let level =
             |level: Self| Ok(Level { total: level.number("total")?, raw: level.flag("raw")? });
+        let (design, count) = match self.optional("pieces", Self::list)? {
+            Some(pieces) => (pieces.trend_on_pieces()?, self.number("count")?),
+            None => {
+                let (design, retention) = (self.design("design")?, self.numbers("retention")?);
+                let design = TrendCells::new(design, retention, &window, &region, &cells);
+                (design, self.points("points")?.len() as f64)
+            }
+        };
         Ok(Trend {
-            design: TrendCells::new(
-                self.design("design")?,
-                self.numbers("retention")?,
-                &window,
-                &region,
-                &cells,
-            ),
+            design,
             cells,
-            count: self.points("points")?.len() as f64,
+            count,
             sums: self.numbers("sums")?,
             start: self.numbers("start")?,
             terms: self.matrix("terms")?,
@@ -92,17 +94,31 @@ impl Input {
         })
     }
 
+    fn block(&self, layout: &Self) -> Result<Block> {
+        let trend = self.trend(layout)?;
+        if let Some(survey) = self.optional("survey", Self::list)? {
+            return Ok(Block { trend, observation: Box::new(survey.survey()?) });
+        }
+        let counts = trend.cells.count(&self.points("points")?, &layout.window("window")?);
+        Ok(Block { trend, observation: Box::new(PoissonCells { counts }) })
+    }
+
+    fn stack(&self) -> Result<Stack> {
+        let cells = Cells::whole(self.grid("grid")?);
+        Ok(Stack { copies: self.count("copies")?, pitch: self.count("pitch")?, cells })
+    }
+
     fn latent_model(&self) -> Result<LatentModel> {
         let layout = self.list("layout")?;
-        let block = |block: &Self| {
-            let trend = block.trend(&layout)?;
-            let counts = trend.cells.count(&block.points("points")?, &layout.window("window")?);
-            Ok(Block { trend, observation: Box::new(PoissonCells { counts }) })
-        };
         Ok(LatentModel {
             description: self.description("model")?,
             free: self.free()?,
-            blocks: self.lists("blocks")?.iter().map(block).collect::<Result<_>>()?,
+            blocks: self
+                .lists("blocks")?
+                .iter()
+                .map(|block| block.block(&layout))
+                .collect::<Result<_>>()?,
+            stack: layout.optional("stack", Self::list)?.map(|stack| stack.stack()).transpose()?,
             smooths: self.lists("smooths")?.iter().map(Self::smooth).collect::<Result<_>>()?,
             cell_value: layout.cell_value()?,
             route: layout.route("method")?,

@@ -10,6 +10,21 @@ use crate::input::Input;
 use crate::output::Output;
 use crate::record;
 
+impl Input {
+    pub fn summands(&self, name: &str) -> Result<Vec<Summand>> {
+        let pieces = self.list(name)?;
+        let (rows, cells) = (pieces.indices("row")?, pieces.indices("cell")?);
+        let (groups, weights) = (pieces.indices("group")?, pieces.numbers("weight")?);
+        let summand = |k: usize| Summand {
+            row: rows[k],
+            cell: cells[k],
+            group: groups[k],
+            weight: weights[k],
+        };
+        Ok((0..rows.len()).map(summand).collect())
+    }
+}
+
 /// The pieces into which a grid and a partition cut the parts of some regions that are in a window.
 #[extendr]
 fn engine_pieces(arguments: Robj) -> Robj {
@@ -43,16 +58,7 @@ fn engine_draw_totals(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (design, coefficients) = (input.matrix("design")?, input.matrix("coefficients")?);
         let factors = input.optional("factors", Input::matrix)?;
-        let pieces = input.list("pieces")?;
-        let (rows, cells) = (pieces.indices("row")?, pieces.indices("cell")?);
-        let (groups, weights) = (pieces.indices("group")?, pieces.numbers("weight")?);
-        let summand = |k: usize| Summand {
-            row: rows[k],
-            cell: cells[k],
-            group: groups[k],
-            weight: weights[k],
-        };
-        let summands: Vec<Summand> = (0..rows.len()).map(summand).collect();
+        let summands = input.summands("pieces")?;
         let count = input.count("groups")?;
         let totals = input.run(|control| {
             draw_totals((&design, &coefficients), factors.as_ref(), (&summands, count), control)

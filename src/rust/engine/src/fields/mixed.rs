@@ -23,6 +23,21 @@ impl Latent {
         Self { field: field.into(), loadings, filters: None }
     }
 
+    /// The same field, loading on just one of so many `copies` of each type.
+    pub fn in_copy(&self, copy: usize, copies: usize) -> Self {
+        fn spread<T: Clone + Default>(values: &[T], copy: usize, copies: usize) -> Vec<T> {
+            let mut all = vec![T::default(); values.len() * copies];
+            all[copy..]
+                .iter_mut()
+                .step_by(copies)
+                .zip(values)
+                .for_each(|(to, of)| to.clone_from(of));
+            all
+        }
+        let filters = self.filters.as_ref().map(|filters| Arc::new(spread(filters, copy, copies)));
+        Self { field: self.field.clone(), loadings: spread(&self.loadings, copy, copies), filters }
+    }
+
     /// Latent fields whose sums have the given cross-covariances, by a Cholesky factorisation at
     /// each frequency. `entries[i][j]`, for j up to i, is a sign and a field on the common torus.
     pub fn factorise(entries: &[Vec<(f64, Field)>]) -> Vec<Self> {

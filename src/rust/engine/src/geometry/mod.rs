@@ -25,6 +25,7 @@ mod tiling;
 mod trapezoid;
 mod voronoi;
 mod window;
+mod zones;
 
 pub use arcs::{outside_arcs, union_length};
 pub use box_tree::{Bounded, BoxTree};
@@ -49,6 +50,7 @@ pub use tiling::{Grid, Tiling};
 pub use trapezoid::Trapezoid;
 pub use voronoi::{Tessellation, Tile, locate, tile_means};
 pub use window::Window;
+pub use zones::holding_zones;
 
 /// Random shapes for the property tests.
 #[cfg(test)]

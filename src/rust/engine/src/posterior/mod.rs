@@ -16,7 +16,10 @@ mod voronoi;
 pub use centres::ClusterPosterior;
 pub use exchange::Exchange;
 pub use histograms::{BINS, Histograms};
-pub use latent::{Block, Derivatives, LatentModel, PoissonCells, Sampler, Smooth};
+pub use latent::{
+    Block, Derivatives, Detection, Key, LatentModel, Node, Observation, PoissonCells, Response,
+    Sampler, Smooth, Stack, Survey,
+};
 pub use lgcp_mode::LgcpMode;
 pub use prior::{Law, Parameter, Prior, Role};
 pub use record::{ChainRecord, Draws, Moments, Recorder};

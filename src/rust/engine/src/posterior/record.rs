@@ -54,7 +54,7 @@ impl Draws {
 pub struct ChainRecord {
     pub log_factor: Moments,
     pub factor: Moments,
-    /// What the chain notes, then `total` and each `traced[i]`.
+    /// What the chain notes, then `total`, that of any parts, and each `traced[i]`.
     pub draws: Draws,
     pub fields: Vec<Vec<f64>>,
     /// The number of each kept field's draw.
@@ -79,6 +79,7 @@ pub struct Recorder<'a> {
     record: ChainRecord,
     histograms: Histograms,
     traced: &'a [usize],
+    parts: &'a [usize],
     quota: usize,
     kept: Vec<Kept>,
     factors: Vec<f64>,
@@ -105,12 +106,30 @@ impl<'a> Recorder<'a> {
             record,
             histograms: Histograms::new(cells),
             traced,
+            parts: &[],
             quota,
             kept: Vec::new(),
             factors: vec![0.0; cells],
             draws: 0,
             transitions: 0,
         }
+    }
+
+    /// The same, noting the total of each part of the map too. `parts` are their numbers of cells.
+    pub(super) fn with_parts(self, parts: &'a [usize]) -> Self {
+        Self { parts, ..self }
+    }
+
+    /// Each type's map has all the parts in turn.
+    fn part_totals(&self, masses: &[f64]) -> Vec<f64> {
+        let mut totals = vec![0.0; self.parts.len()];
+        let mut first = 0;
+        for (part, size) in self.parts.iter().enumerate().cycle() {
+            let Some(own) = masses.get(first..first + size) else { break };
+            totals[part] += dot(&self.factors[first..first + size], own);
+            first += size;
+        }
+        totals
     }
 
     /// Records one quantity. Every draw must note the same ones in the same order.
@@ -147,6 +166,9 @@ impl<'a> Recorder<'a> {
         });
         self.histograms.add(field);
         self.note("total", total);
+        for (k, total) in self.part_totals(masses).into_iter().enumerate() {
+            self.note(format_args!("total[{}]", k + 1), total);
+        }
         for (k, &cell) in self.traced.iter().enumerate() {
             self.note(format_args!("traced[{}]", k + 1), field[cell]);
         }

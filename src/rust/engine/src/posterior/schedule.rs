@@ -42,6 +42,8 @@ pub struct Schedule {
     pub keep: usize,
     /// The cells whose draws are all kept.
     pub traced: Vec<usize>,
+    /// The number of cells in each source's or replicate's part of a type's map, if there are any.
+    pub parts: Vec<usize>,
 }
 
 pub struct Run {
@@ -90,7 +92,8 @@ impl Schedule {
             }
             let kept_by = |chains: usize| chains * self.keep / self.all_chains;
             let recorder =
-                Recorder::new(cells, &self.traced, kept_by(number + 1) - kept_by(number));
+                Recorder::new(cells, &self.traced, kept_by(number + 1) - kept_by(number))
+                    .with_parts(&self.parts);
             let mut running = Running { chain, stream, recorder };
             running.draw(self.draws, self.thin, control)?;
             Ok(running)

@@ -8,6 +8,7 @@ use crate::numerics::simd::exp;
 use crate::{Control, Result, vectorised};
 
 /// A part of the window that has one row of a design, is in one cell, and adds to one group's total.
+#[derive(Clone, Copy)]
 pub struct Summand {
     pub row: usize,
     pub cell: usize,

@@ -41,6 +41,8 @@ struct Shape {
     /// As from [`Trend::map`], at the level of the exposure.
     map: OnceLock<(Vec<f64>, Vec<f64>)>,
     log_masses: OnceLock<Vec<f64>>,
+    /// As from [`TrendState::exposure_of`].
+    observed: OnceLock<Exposure>,
 }
 
 #[derive(Clone)]
@@ -56,6 +58,16 @@ pub struct TrendState {
 impl TrendState {
     pub fn exposure(&self) -> &Exposure {
         &self.shape.exposure
+    }
+
+    /// The same on an observation's own design, which must be the same in every call. The level must
+    /// not be fixed.
+    pub fn exposure_of(&self, design: &TrendCells) -> &Exposure {
+        self.shape.observed.get_or_init(|| {
+            let mut exposure = design.exposure(&self.coefficients);
+            exposure.scale(self.factor.recip());
+            exposure
+        })
     }
 
     /// The logs of the exposure's masses.
@@ -91,7 +103,12 @@ impl Trend {
         if self.level.is_some() {
             exposure.scale(derived.exp());
         }
-        let shape = Arc::new(Shape { exposure, map: OnceLock::new(), log_masses: OnceLock::new() });
+        let shape = Arc::new(Shape {
+            exposure,
+            map: OnceLock::new(),
+            log_masses: OnceLock::new(),
+            observed: OnceLock::new(),
+        });
         TrendState { coefficients, derived, shape, factor: 1.0 }
     }
 

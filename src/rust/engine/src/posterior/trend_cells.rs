@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use super::Summand;
 use crate::fitting::Design;
-use crate::geometry::{Cells, Overlay, Partition, Window};
+use crate::geometry::{Cells, Grid, Overlay, Partition, Rectangle, Window};
 use crate::numerics::dense::Matrix;
 use crate::numerics::simd::{dot, exp};
 use crate::vectorised;
@@ -16,6 +17,20 @@ struct Share {
     /// The integral of the offset's exponential, before thinning and after.
     whole: f64,
     seen: f64,
+}
+
+/// One share for each row and cell.
+fn merged(mut shares: Vec<Share>) -> Vec<Share> {
+    shares.sort_by_key(|share| (share.row, share.cell));
+    shares.dedup_by(|next, kept| {
+        let is_same = (next.row, next.cell) == (kept.row, kept.cell);
+        if is_same {
+            kept.whole += next.whole;
+            kept.seen += next.seen;
+        }
+        is_same
+    });
+    shares
 }
 
 /// A sparse matrix from rows to cells.
@@ -92,6 +107,8 @@ pub struct TrendCells {
     unthinned: [Option<Weights>; 2],
     /// Each row's total over the observed window, before thinning.
     totals: Vec<f64>,
+    /// The number of cells in the field, and the area of each in the map.
+    cells: usize,
     areas: Vec<f64>,
 }
 
@@ -133,17 +150,7 @@ impl TrendCells {
                 Some(Share { row, cell, whole, seen: whole * retention })
             };
             let overlay = Overlay::new(window, &cells.grid, &design.partition);
-            let mut shares: Vec<Share> = overlay.pieces.iter().filter_map(find).collect();
-            shares.sort_by_key(|share| (share.row, share.cell));
-            shares.dedup_by(|next, kept| {
-                let is_same = (next.row, next.cell) == (kept.row, kept.cell);
-                if is_same {
-                    kept.whole += next.whole;
-                    kept.seen += next.seen;
-                }
-                is_same
-            });
-            shares
+            merged(overlay.pieces.iter().filter_map(find).collect())
         };
         let observed = shares(window);
         let seen = Weights::new(&observed, |share| share.seen);
@@ -165,6 +172,43 @@ impl TrendCells {
             seen,
             unthinned,
             totals,
+            cells: areas.len(),
+            areas,
+        }
+    }
+
+    /// The trend on pieces whose weights include the offset, which has no partition. The `seen` ones
+    /// add to the field's `cells`. By their groups, the `counted` ones add to the totals and the
+    /// `mapped` ones to the integrals of a map that has these `areas`.
+    pub fn from_pieces(
+        matrix: &Matrix,
+        (seen, cells): (&[Summand], usize),
+        ([counted, mapped], areas): ([&[Summand]; 2], Vec<f64>),
+    ) -> Self {
+        let (matrix, rows) = distinct_rows(matrix);
+        let shares = |pieces: &[Summand], cell: fn(&Summand) -> usize| {
+            let share = |piece: &Summand| Share {
+                row: rows[piece.row],
+                cell: cell(piece),
+                whole: piece.weight,
+                seen: piece.weight,
+            };
+            merged(pieces.iter().map(share).collect())
+        };
+        let weights = |shares: &[Share]| Weights::new(shares, |share| share.whole);
+        let mut totals = vec![0.0; matrix.rows()];
+        counted.iter().for_each(|piece| totals[rows[piece.row]] += piece.weight);
+        Self {
+            partition: Partition::new(Grid::covering(Rectangle::UNIT, 1).tiling(), Vec::new()),
+            support: 0.0,
+            elements: Vec::new(),
+            greatest_offset: 0.0,
+            seen: weights(&shares(seen, |piece| piece.cell)),
+            unthinned: [counted, mapped]
+                .map(|pieces| Some(weights(&shares(pieces, |piece| piece.group)))),
+            matrix,
+            totals,
+            cells,
             areas,
         }
     }
@@ -181,7 +225,7 @@ impl TrendCells {
         vectorised!(for value in &mut intensity {
             *value = exp(*value + self.greatest_offset);
         });
-        let masses = self.seen.to_cells(&intensity, self.areas.len());
+        let masses = self.seen.to_cells(&intensity, self.cells);
         let total = vectorised!(dot(&intensity, &self.totals));
         Exposure { intensity, masses, total }
     }

@@ -163,7 +163,7 @@ impl Approximation {
         let regions = Arc::new(if uses_data && target.guide != Guide::Mean {
             Regions::new(target.sites(), &precisions, prior)
         } else {
-            Regions::none(target.sites(), target.model.blocks.len())
+            Regions::none(target.sites(), target.model.layers())
         });
         let Some(kriging) = Kriging::new(values.hyperparameters.clone(), regions.clone()) else {
             return Ok(None);

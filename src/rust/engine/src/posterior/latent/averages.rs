@@ -37,7 +37,7 @@ impl Averages {
     }
 
     fn mean(&self, target: &Target, sums: &[f64]) -> Vec<f64> {
-        let blocks = sums.chunks(target.model.cells().len());
+        let blocks = sums.chunks(sums.len() / target.model.blocks.len());
         target.on_sites(blocks.map(|sums| sums.iter().map(|sum| sum / self.count).collect()))
     }
 
@@ -51,7 +51,7 @@ impl Averages {
 
     /// The field that gives the mean expected counts, which lies above the mean field.
     pub fn typical_field(&self, target: &Target, values: &Values) -> Vec<f64> {
-        let cells = target.model.cells().len();
+        let cells = self.fields.len() / target.model.blocks.len();
         let blocks = self.fields.chunks(cells).zip(self.expected.chunks(cells)).enumerate();
         target.on_sites(blocks.map(|(k, (fields, expected))| {
             let trend = &values.trends[k];

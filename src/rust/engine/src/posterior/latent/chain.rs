@@ -4,6 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::approximation::Approximation;
 use super::averages::Averages;
+use super::detection::DetectionMove;
 use super::field_move::{Hamiltonian, Langevin};
 use super::kriging::Realisation;
 use super::parameter_move::{FEW, parameter_move};
@@ -161,6 +162,9 @@ impl<'a> LatentChain<'a> {
         if self.target.coefficients() > 0 {
             self.moves.push(Box::new(TrendMove::new()));
         }
+        if !self.target.detection_places().is_empty() {
+            self.moves.push(Box::new(DetectionMove));
+        }
         // The splines' terms mix as they take turns with their smoothness.
         if !self.target.model.smooths.is_empty() {
             self.moves.push(Box::new(SmoothMove));
@@ -311,7 +315,9 @@ impl MarkovChain for LatentChain<'_> {
         recorder.note("error", values.hyperparameters.prior.error());
         let maps = self.target.each(values, &self.state.field(), |block, at| {
             let (mut logs, masses) = block.trend.map(at.state);
-            at.link.add_log(&block.observation.whole_field(at, stream), &mut logs);
+            // The sources of a survey each have a map.
+            let field = block.observation.whole_field(at, stream);
+            logs.chunks_mut(field.len()).for_each(|logs| at.link.add_log(&field, logs));
             (logs, masses.to_vec())
         });
         let (logs, masses): (Vec<_>, Vec<_>) = maps.into_iter().unzip();

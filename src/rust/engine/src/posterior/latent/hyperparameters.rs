@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::component::{Component, GaussianPrior};
+use super::component::GaussianPrior;
 use super::nugget::Nugget;
 use super::target::Target;
 use crate::fields::{Covariance, Field, Latent, Plan, cell_variance};
@@ -19,13 +19,15 @@ struct Unit {
 }
 
 pub struct Hyperparameters {
-    /// The free parameters as the chain moves them, then the log of a mixed Poisson level.
+    /// The free parameters as the chain moves them, then the logs of any mixed Poisson levels.
     pub position: Vec<f64>,
     pub prior: GaussianPrior,
     /// Any white noise that has been taken out of the prior, for the observation to integrate out.
     pub nugget: Option<Nugget>,
     /// Each block's map from the field to a factor of mean one.
     pub links: Vec<Link>,
+    /// The log of each replicate's mixed Poisson level, which stands in for its field.
+    pub levels: Vec<f64>,
     /// The log of the factor by which a raw level has changed since the start.
     pub log_level: f64,
     pub log_prior: f64,
@@ -56,6 +58,14 @@ impl Builder<'_> {
         }))
     }
 
+    /// Adds a component for each copy of a field.
+    fn add(&self, latent: &Latent, made: &mut Hyperparameters) {
+        let copies = self.target.model.copies();
+        for copy in 0..copies {
+            made.prior.components.push(Box::new(latent.in_copy(copy, copies)));
+        }
+    }
+
     fn one_field(
         &self,
         description: &Description,
@@ -79,7 +89,7 @@ impl Builder<'_> {
         if let Some(nugget) = &made.nugget {
             field = Arc::new(field.without_white_noise(nugget.variance / covariance.variance));
         }
-        made.add(Latent::new(field, vec![covariance.variance.sqrt()]));
+        self.add(&Latent::new(field, vec![covariance.variance.sqrt()]), &mut made);
         Ok(Some(Hyperparameters { links: vec![link], units: vec![unit], ..made }))
     }
 
@@ -94,12 +104,15 @@ impl Builder<'_> {
             for (number, (part, column)) in model.parts.iter().zip(loadings.columns()).enumerate() {
                 let Some(unit) = self.unit(number, part)? else { return Ok(None) };
                 let scaled = column.iter().map(|loading| loading * part.variance.sqrt()).collect();
-                made.add(Latent::new(unit.field.clone(), scaled));
+                self.add(&Latent::new(unit.field.clone(), scaled), &mut made);
                 variances.push(part.variance * unit.cell_variance);
                 made.units.push(unit);
             }
         } else {
-            model.latents(self.plan, self.control)?.into_iter().for_each(|latent| made.add(latent));
+            model
+                .latents(self.plan, self.control)?
+                .iter()
+                .for_each(|latent| self.add(latent, &mut made));
             variances.extend(
                 model.parts.iter().map(|part| cell_variance(part, &self.plan.cells().grid)),
             );
@@ -124,12 +137,13 @@ impl Hyperparameters {
             return Ok(None);
         }
         let description = Parameter::described(&model.free, &model.description, &position);
-        let sites = model.blocks.len() * target.sites().len();
+        let sites = model.layers() * target.sites().len();
         let mut made = Self {
             position,
             prior: GaussianPrior { components: Vec::new(), sites },
             nugget: None,
             links: vec![Link::Exponential { mean: 0.0 }],
+            levels: Vec::new(),
             log_level: 0.0,
             log_prior,
             units: Vec::new(),
@@ -137,9 +151,15 @@ impl Hyperparameters {
         let Some(plan) = &target.plan else {
             if model.is_mixed_poisson() {
                 let shape = description.parameters.get("shape")?;
-                let log = made.position[model.free.len()];
-                made.log_prior += shape * (shape.ln() + log - log.exp()) - libm::lgamma(shape);
-                made.links = vec![Link::Exponential { mean: log }];
+                let logs = &made.position[model.free.len()..];
+                for log in logs {
+                    made.log_prior += shape * (shape.ln() + log - log.exp()) - libm::lgamma(shape);
+                }
+                // A lone level goes in the link, so that the intercept moves against it.
+                match *logs {
+                    [mean] => made.links = vec![Link::Exponential { mean }],
+                    _ => made.levels = logs.to_vec(),
+                }
             }
             return Ok(Some(made));
         };
@@ -150,9 +170,5 @@ impl Hyperparameters {
         } else {
             builder.one_field(&description, made)
         }
-    }
-
-    fn add(&mut self, component: impl Component + 'static) {
-        self.prior.components.push(Box::new(component));
     }
 }

@@ -2,8 +2,9 @@
 //!
 //! A sum of Gaussian [`Component`](component::Component)s gives a field f = A(θ) z for independent
 //! normals z, with covariance C = A A'. Each [`Block`] has its own part of that field and a trend,
-//! and sees them through an [`Observation`](observation::Observation). One type of point is one
-//! block. Poisson and mixed Poisson processes are the cases without a component.
+//! and sees them through an [`Observation`]. One type of point is one block, and so are all the sources
+//! of a survey. Replicates have independent copies of the field. Poisson and mixed Poisson processes
+//! are the cases without a component.
 //!
 //! The chain is guided by a Gaussian [`approximation`] to the field's posterior at every value of
 //! the parameters. The field moves by Hamiltonian dynamics that are exact for the approximation. The
@@ -14,6 +15,7 @@ mod approximation;
 mod averages;
 mod chain;
 mod component;
+mod detection;
 mod field_move;
 mod gradient;
 mod hyperparameters;
@@ -26,19 +28,21 @@ mod regions;
 mod smooth;
 mod start;
 mod state;
+mod survey;
 mod target;
 #[cfg(test)]
 mod tests;
 mod trend_move;
 
 pub use chain::Sampler;
+pub use detection::{Detection, Key, Node};
 pub use likelihood::Derivatives;
-pub use observation::PoissonCells;
+pub use observation::{Observation, PoissonCells};
 pub use smooth::Smooth;
+pub use survey::{Response, Survey};
 
 use chain::LatentChain;
 use hyperparameters::Hyperparameters;
-use observation::Observation;
 use target::Target;
 
 use super::{Parameter, Role, Run, Schedule, Trend};
@@ -56,12 +60,22 @@ pub struct Block {
     pub observation: Box<dyn Observation>,
 }
 
+/// Replicates that lie one above another on the blocks' grid. Each has its own copy of the field.
+pub struct Stack {
+    pub copies: usize,
+    /// The number of rows from one replicate to the next.
+    pub pitch: usize,
+    /// The whole grid of one replicate.
+    pub cells: Cells,
+}
+
 pub struct LatentModel {
     /// The model, with starting values for its free parameters.
     pub description: Description,
     pub free: Vec<Parameter>,
     /// They share their cells.
     pub blocks: Vec<Block>,
+    pub stack: Option<Stack>,
     pub smooths: Vec<Smooth>,
     pub cell_value: CellValue,
     pub route: Route,
@@ -83,6 +97,20 @@ impl LatentModel {
         &self.blocks[0].trend.cells
     }
 
+    /// The cells of one copy of the field.
+    fn field_cells(&self) -> &Cells {
+        self.stack.as_ref().map_or(self.cells(), |stack| &stack.cells)
+    }
+
+    fn copies(&self) -> usize {
+        self.stack.as_ref().map_or(1, |stack| stack.copies)
+    }
+
+    /// The number of those copies in all the blocks.
+    fn layers(&self) -> usize {
+        self.blocks.len() * self.copies()
+    }
+
     fn count(&self) -> f64 {
         self.blocks.iter().map(|block| block.trend.count).sum()
     }
@@ -97,7 +125,7 @@ impl LatentModel {
 
     fn first_position(&self) -> Result<Vec<f64>> {
         let mut position = Parameter::start(&self.free, &self.description)?;
-        position.extend(self.is_mixed_poisson().then_some(0.0));
+        position.extend(vec![0.0; if self.is_mixed_poisson() { self.copies() } else { 0 }]);
         Ok(position)
     }
 
@@ -119,7 +147,7 @@ impl LatentModel {
         let description = Parameter::described(&self.free, &self.description, widest);
         let is_known = self.free.iter().all(|free| free.role == Role::Size);
         let tolerance = if is_known { TOLERANCE } else { tolerance };
-        let whole = Cells::whole(self.cells().grid);
+        let whole = Cells::whole(self.field_cells().grid);
         let limit = Plan::limit(&whole);
         if self.is_multivariate() {
             return self
@@ -129,9 +157,9 @@ impl LatentModel {
         }
         let covariance = self.covariance(&description)?;
         if is_known {
-            return Plan::known(&covariance, self.cells(), self.route, control).map(Some);
+            return Plan::known(&covariance, self.field_cells(), self.route, control).map(Some);
         }
-        if let Some(plan) = Plan::dense(self.cells(), self.route)? {
+        if let Some(plan) = Plan::dense(self.field_cells(), self.route)? {
             return Ok(Some(plan));
         }
         let error = |plan: &Plan| Ok(plan.on_torus(&covariance, control)?.error);
@@ -154,7 +182,7 @@ impl LatentModel {
         let guide =
             if sampler == Sampler::Langevin || is_square { Guide::Prior } else { Guide::Regions };
         let maps = if self.blocks.len() > 1 { 2 * self.blocks.len() } else { 1 };
-        let run = schedule.run(maps * self.cells().len(), control, |stream| {
+        let run = schedule.run(maps * self.blocks[0].trend.reference.len(), control, |stream| {
             let start = Parameter::scattered(&self.free, &position, 0.3, stream);
             let warmup = schedule.warmup * schedule.thin;
             let target = Target::new(self, plan.clone(), guide);

@@ -1,5 +1,6 @@
 //! How a block's data depend on its trend and its field.
 
+use super::detection::Detection;
 use super::nugget::Nugget;
 use crate::models::Link;
 use crate::numerics::random::Stream;
@@ -58,6 +59,14 @@ pub trait Observation: Send + Sync {
 
     /// Bounds a score, which makes the Langevin algorithm geometrically ergodic.
     fn truncate(&self, score: &mut [f64]);
+
+    /// Whether it can take a predictor that has a nugget.
+    fn integrates_nugget(&self) -> bool;
+
+    /// Its detection functions, whose parameters are among the coefficients.
+    fn detections(&self) -> &[Detection] {
+        &[]
+    }
 }
 
 /// A mapped point pattern, which enters by its count in each cell (Møller and others, 1998, (20)).
@@ -158,5 +167,9 @@ impl Observation for PoissonCells {
         for (slope, count) in score.iter_mut().zip(&self.counts) {
             *slope = max(*slope, count - most_expected);
         }
+    }
+
+    fn integrates_nugget(&self) -> bool {
+        true
     }
 }

@@ -1,7 +1,8 @@
 //! The joint density of the parameters and the field, once the way to build the field is chosen.
 //!
 //! The field has a value at each *site*. On a torus those are all the cells of the grid, so that it
-//! can be averaged over any rectangle. Otherwise they are the cells that meet the window.
+//! can be averaged over any rectangle. Otherwise they are the cells that meet the window. Each
+//! replicate has all the sites again.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -37,25 +38,29 @@ pub struct Target<'a> {
 
 impl<'a> Target<'a> {
     pub fn new(model: &'a LatentModel, plan: Option<Plan>, guide: Guide) -> Self {
-        let sites = plan.as_ref().map_or(model.cells(), Plan::cells);
+        let sites = plan.as_ref().map_or(model.field_cells(), Plan::cells);
         let mut runs: Vec<Range<usize>> = Vec::new();
+        let stride = model.stack.as_ref().map_or(usize::MAX, |stack| stack.pitch * sites.grid.nx);
         for cell in &model.cells().indices {
-            let site = sites.indices.partition_point(|own| own < cell);
+            let site = cell / stride * sites.len()
+                + sites.indices.partition_point(|&own| own < cell % stride);
             match runs.last_mut() {
                 Some(run) if run.end == site => run.end += 1,
                 _ => runs.push(site..site + 1),
             }
         }
-        Self { model, plan, guide, integrates_nugget: guide != Guide::Prior, runs }
+        let integrates_nugget = guide != Guide::Prior
+            && model.blocks.iter().all(|block| block.observation.integrates_nugget());
+        Self { model, plan, guide, integrates_nugget, runs }
     }
 
     pub fn sites(&self) -> &Cells {
-        self.plan.as_ref().map_or(self.model.cells(), Plan::cells)
+        self.plan.as_ref().map_or(self.model.field_cells(), Plan::cells)
     }
 
     /// One block's part of a field, on the window's cells.
     fn on_cells<'f>(&self, field: &'f [f64], block: usize) -> Cow<'f, [f64]> {
-        let own = &field[block * self.sites().len()..];
+        let own = &field[block * self.model.copies() * self.sites().len()..];
         match &self.runs[..] {
             [run] => Cow::Borrowed(&own[run.clone()]),
             runs => {
@@ -68,8 +73,9 @@ impl<'a> Target<'a> {
 
     /// The adjoint of that for every block, with zeros at the other sites.
     pub fn on_sites(&self, blocks: impl IntoIterator<Item = Vec<f64>>) -> Vec<f64> {
-        let mut field = vec![0.0; self.model.blocks.len() * self.sites().len()];
-        for (own, values) in field.chunks_mut(self.sites().len()).zip(blocks) {
+        let mut field = vec![0.0; self.model.layers() * self.sites().len()];
+        for (own, values) in field.chunks_mut(self.model.copies() * self.sites().len()).zip(blocks)
+        {
             let mut rest = &values[..];
             for run in &self.runs {
                 own[run.clone()].copy_from_slice(&rest[..run.len()]);
@@ -86,6 +92,9 @@ impl<'a> Target<'a> {
         field: &[f64],
         mut function: impl FnMut(&Block, Predictor) -> T,
     ) -> Vec<T> {
+        let levels = values.hyperparameters.levels.iter();
+        let levels: Vec<f64> = levels.flat_map(|&level| vec![level; self.sites().len()]).collect();
+        let field = if levels.is_empty() { field } else { &levels };
         let one = |(k, block): (usize, &Block)| {
             let at = Predictor {
                 trend: &block.trend,
@@ -113,6 +122,9 @@ impl<'a> Target<'a> {
         let of_block = |block: &Block, at: Predictor| {
             let mut score = block.trend.prior_gradient(&at.state.coefficients);
             add_scaled(&mut score, 1.0, &block.observation.trend_score(at));
+            for detection in block.observation.detections() {
+                detection.shear_gradient(&at.state.coefficients, &mut score);
+            }
             score
         };
         self.each(values, field, of_block).concat()
@@ -143,6 +155,12 @@ impl<'a> Target<'a> {
         self.model.blocks.iter().map(|block| block.trend.start.len()).sum()
     }
 
+    /// The places of the detection parameters among the coefficients. A survey is one block.
+    pub fn detection_places(&self) -> Vec<usize> {
+        let detections = self.model.blocks[0].observation.detections();
+        detections.iter().flat_map(|detection| detection.places).flatten().collect()
+    }
+
     /// The place of each intercept among the [`Target::coordinates`].
     pub fn intercepts(&self) -> Vec<usize> {
         let mut places = Vec::new();
@@ -161,6 +179,9 @@ impl<'a> Target<'a> {
         for (k, (block, state)) in self.model.blocks.iter().zip(&values.trends).enumerate() {
             let first = coordinates.len();
             coordinates.extend(&state.coefficients);
+            for detection in block.observation.detections() {
+                detection.shear(&mut coordinates[first..], 1.0);
+            }
             if block.trend.intercept {
                 coordinates[first] -= values.hyperparameters.links[k].log_norm();
             }
@@ -204,11 +225,12 @@ impl<'a> Target<'a> {
             Arc::new(found)
         };
         let mut trends = Vec::new();
-        for (k, (Block { trend, .. }, old)) in
+        for (k, (Block { trend, observation }, old)) in
             self.model.blocks.iter().zip(&near.trends).enumerate()
         {
             let mut coefficients = rest[..trend.start.len()].to_vec();
             rest = &rest[coefficients.len()..];
+            observation.detections().iter().for_each(|one| one.shear(&mut coefficients, -1.0));
             let mut rise = hyperparameters.log_level - near.hyperparameters.log_level;
             if trend.intercept {
                 rise = coefficients[0] + hyperparameters.links[k].log_norm() - old.coefficients[0];

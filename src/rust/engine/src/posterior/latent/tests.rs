@@ -73,6 +73,7 @@ fn model(
         free: free.iter().map(parameter).collect(),
         description: Description { family: family.to_owned(), form: form.to_owned(), parameters },
         blocks,
+        stack: None,
         smooths: Vec::new(),
         cell_value: CellValue::Centre,
         route: Route::Circulant,
@@ -274,6 +275,7 @@ fn assert_chain_agrees(model: &LatentModel, sampler: Sampler, warmup: usize, exa
         thin: 1,
         keep: 0,
         traced: Vec::new(),
+        parts: Vec::new(),
     };
     let (run, _) = model.sample(sampler, &schedule, &Control::default()).unwrap();
     let names = ["coefficient[1,1]", "coefficient[1,2]", "variance", "scale", "total", "sd"];

@@ -35,6 +35,9 @@ impl Move for TrendMove {
         let penalty = target.model.penalty(&state.given.values.smoothness);
         let mut precision = approximation.trend_precision(&kriging);
         precision.add(&penalty);
+        // Detection parameters are far from normal and have a move of their own, so here they are pinned.
+        let pinned = target.detection_places();
+        pinned.iter().for_each(|&k| precision.column_mut(k)[k] += 1e14);
         let Some(root) = precision.into_cholesky() else {
             return Ok(Transition::default());
         };

@@ -1,0 +1,152 @@
+#' Counts in areas
+#'
+#' The left side of a formula for points that were counted by district, plot or quadrat. Each count
+#' is Poisson, with the integral of the intensity over its area as its mean. That integral is exact
+#' for the areas' outlines and the covariates' pixels, however large or small the areas are beside
+#' the field's cells. So the result is a continuous map, and [abundance()] gives totals for any
+#' other regions.
+#'
+#' An `exposure`, such as a population, is spread evenly over its area. The trend is then a rate for
+#' each unit of exposure, which is what [predict()][predict.coxrs_posterior] maps. `total` and
+#' [abundance()] are still expected counts. If the population is known more finely, leave `exposure`
+#' out and put its density in the formula, as `offset(log(density))`. That shares each count out
+#' within its area.
+#'
+#' Counts cannot show how the points lie within an area. Detail that is finer than the areas comes
+#' from the covariates and from the field's smoothness, and a `scale` that is well below their size
+#' is poorly determined. A relation between areas need not hold between individuals.
+#'
+#' The areas' other columns may stand in the formula, and are constant on each. The default prior of
+#' the intercept is about ten points in an area.
+#'
+#' @param areas `sf` polygons, a `tess` or a named list of windows. They may overlap or leave gaps.
+#'   Their union is the window.
+#' @param count,exposure The name of a column, or a vector with a value for each area. A count that
+#'   is `NA` was not observed, and is predicted.
+#' @return A [survey][surveys]: a data frame of `region`, the centroid `x` and `y`, `area`, `count`,
+#'   any `exposure` and the other columns. Its plot shows each count over its exposure or its area.
+#' @examples
+#' pattern <- simulate(model_lgcp(2000, cov_gaussian(0.5, 0.3)), seed = 1)
+#' districts <- spatstat.geom::hextess(spatstat.geom::owin(), 0.1)
+#' count <- table(spatstat.geom::tileindex(pattern$x, pattern$y, districts))
+#' counts <- area_counts(districts, count)
+#' plot(counts)
+#' model <- model_lgcp(cov = cov_gaussian(0.5, 0.3))
+#' plot(sample_posterior(counts ~ 1, model, grid = 24, draws = 250, seed = 1))
+#' @export
+area_counts <- function(areas, count, exposure = NULL) {
+  if (missing(count)) fail("`count` is missing. Give a column's name, or a vector.")
+  table <- read_areas(from_terra(areas))
+  regions <- table$regions
+  by_name <- function(value) {
+    is_named <- length(value) > 1 && setequal(names(value), names(regions))
+    if (is_named) value[names(regions)] else value
+  }
+  count <- survey_column(by_name(count), "count", table)
+  if (!is.null(exposure)) exposure <- survey_column(by_name(exposure), "exposure", table)
+  centres <- lapply(unname(regions), spatstat.geom::centroid.owin)
+  own <- list(
+    region = names(regions), x = vapply(centres, `[[`, 0, "x"), y = vapply(centres, `[[`, 0, "y"),
+    area = unname(vapply(regions, window_area, 0)), count = read_counts(count)
+  )
+  if (!is.null(exposure)) own$exposure <- read_exposures(exposure)
+  columns <- table$columns[names(table$columns) != "exposure"]
+  check_survey(new_survey(
+    with_other_columns(own, columns, list(count$column, exposure$column)), "area_counts",
+    "Counts in areas", table$window, outcome = "count", needed = names(own), regions = regions
+  ))
+}
+
+# The `regions`, their `window` and their `columns`.
+read_areas <- function(areas) {
+  if (is_features(areas)) {
+    window <- as_window(areas, "areas")
+    size <- length(sf::st_geometry(areas))
+    columns <- if (inherits(areas, "sf")) as.list(sf::st_drop_geometry(areas))
+  } else if (inherits(areas, "tess")) {
+    window <- as_window(areas$window, "areas")
+    size <- areas$n
+    columns <- if (is.data.frame(areas$marks)) as.list(areas$marks)
+  } else if (is.list(areas) && !is.data.frame(areas) && !inherits(areas, c("owin", "ppp", "im"))) {
+    if (length(areas) == 0) fail("`areas` is empty.")
+    window <- common_window(lapply(areas, as_window, "areas"), "`areas`")
+    size <- length(areas)
+    columns <- NULL
+  } else {
+    fail(
+      "`areas` must be sf polygons, a tess or a list of windows, not ", shown(areas), ". Join a ",
+      "table of counts to its polygons with `merge(polygons, counts)`."
+    )
+  }
+  regions <- as_regions(areas, window, "areas")
+  if (length(regions) != size) fail("Some of `areas` are empty. Remove them, with their counts.")
+  list(regions = regions, window = window, columns = columns, rows = seq_len(size), size = size)
+}
+
+read_counts <- function(column) {
+  is_count <- function(n) (is.na(n) & !is.nan(n)) | (is_amount(n) & abs(n - round(n)) < 1e-8)
+  round(read_numbers(column, "whole numbers that are not negative, or NA", is_count))
+}
+
+read_exposures <- function(column) read_numbers(column, "numbers that are not negative", is_amount)
+
+has_exposure <- function(survey) "exposure" %in% about(survey, "needed")
+
+survey_regions <- function(survey) about(survey, "regions")[as.character(survey$region)]
+
+#' @export
+check_survey.coxrs_area_counts <- function(survey) {
+  count <- list(values = survey$count, label = "`count`")
+  survey$count <- read_counts(count)
+  if (all(is.na(survey$count))) fail("No area has a count.")
+  if (has_exposure(survey)) {
+    exposures <- read_exposures(list(values = survey$exposure, label = "`exposure`"))
+    refuse_row(count, "zero wherever `exposure` is zero", survey$count > 0 & exposures == 0)
+  }
+  if (anyNA(names(survey_regions(survey)))) {
+    fail("These counts have lost the names of their areas. Call `area_counts()` again.")
+  }
+  survey
+}
+
+#' @export
+describe_survey.coxrs_area_counts <- function(survey) {
+  counts <- stats::na.omit(survey$count)
+  paste(counted(sum(counts), "point"), "counted in", counted(length(counts), "area"))
+}
+
+# What turns a source's intensity into its density of expected counts. Exposures that overlap add up.
+exposure_surface <- function(source) {
+  survey <- source[["survey"]]
+  if (!has_exposure(survey)) {
+    return(1)
+  }
+  regions <- survey_regions(survey)
+  densities <- survey$exposure / survey$area
+  if (sum(survey$area) < (1 + 1e-5) * window_area(window_of(survey))) {
+    return(new_zones(regions, densities, 0))
+  }
+  surface_sum(Map(function(region, density) new_zones(list(region), density, 0), regions, densities))
+}
+
+# The pieces of some regions, as the places and pieces of units.
+region_units <- function(regions, sites, grid) {
+  pieces <- region_pieces(regions, sites, grid)
+  key <- pieces$row + length(sites$x) * as.double(pieces$group)
+  first <- which(!duplicated(key))
+  list(
+    places = lapply(sites[c("x", "y")], `[`, pieces$row[first]), owner = pieces$group[first],
+    pieces = list(
+      row = match(key, key[first]), cell = pieces$cell, group = pieces$group, weight = pieces$area
+    )
+  )
+}
+
+#' @export
+survey_units.coxrs_area_counts <- function(survey, sites, grid) {
+  units <- region_units(survey_regions(survey), sites, grid)
+  if (has_exposure(survey)) {
+    units$pieces$weight <- units$pieces$weight * (survey$exposure / survey$area)[units$pieces$group]
+  }
+  c(units, list(groups = row_groups(survey, "count")))
+}

@@ -1,0 +1,118 @@
+# Cuts the strips of a transect survey into pieces on which the intensity is constant.
+#
+# Each half of a strip is split into bands of equal width. The detection function is integrated
+# across a band, and the intensity along its middle.
+
+most_bands <- 64
+
+# The breaks along x and y at which the intensity may change.
+strip_breaks <- function(sites, grid) {
+  lattice <- if (has_functions(sites$sources) || !is.null(sites$partition$patches)) {
+    as_grid(smooth_resolution, sites$window)
+  }
+  edges <- function(grid, axis) {
+    if (!is.null(grid)) {
+      seq(grid$frame[2 * axis - 1], grid$frame[2 * axis], length.out = c(grid$nx, grid$ny)[axis] + 1)
+    }
+  }
+  breaks <- lapply(c(x = 1, y = 2), function(axis) {
+    list(sites$partition[[c("x", "y")[axis]]], edges(grid, axis), edges(lattice, axis))
+  })
+  steps <- lapply(do.call(c, breaks), function(own) if (length(own) > 2) stats::median(diff(own)))
+  c(lapply(breaks, function(own) sort(unique(unlist(own)))), list(finest = min(unlist(steps), Inf)))
+}
+
+count_bands <- function(half_width, finest) {
+  if (half_width > most_bands * finest) {
+    caution(
+      "A strip is ", round(2 * half_width / finest), " cells or pixels wide, and its intensity is ",
+      "read along ", 2 * most_bands, " lines. Features narrower than ",
+      rounded(half_width / most_bands), " that run along the transects may be missed."
+    )
+  }
+  min(max(ceiling(2 * half_width / finest), 1), most_bands)
+}
+
+# The lines, moved sideways by some `offsets`.
+offset_lines <- function(lines, offsets) {
+  across <- offsets / line_lengths(lines)
+  shift <- list(x = (lines$y0 - lines$y1) * across, y = (lines$x1 - lines$x0) * across)
+  lines[line_ends] <- Map(`+`, lines[line_ends], shift[c(1, 2, 1, 2)])
+  lines
+}
+
+# The parts of some lines between breaks, each with its `line` and the shares of the way along that
+# it goes `from` and `to`.
+cut_lines <- function(lines, breaks) {
+  crossings <- function(from, to, breaks) {
+    first <- findInterval(pmin(from, to), breaks)
+    counts <- findInterval(pmax(from, to), breaks) - first
+    check_memory(c(pieces = 400 * sum(counts)), "Use coarser covariates or a coarser `grid`.")
+    line <- rep(seq_along(from), counts)
+    list(line = line, at = (breaks[sequence(counts, first + 1)] - from[line]) / (to - from)[line])
+  }
+  all <- seq_len(nrow(lines))
+  cuts <- Map(
+    c, crossings(lines$x0, lines$x1, breaks$x), crossings(lines$y0, lines$y1, breaks$y),
+    list(line = c(all, all), at = rep(0:1, each = nrow(lines)))
+  )
+  cuts <- lapply(cuts, `[`, order(cuts$line, cuts$at))
+  starts <- which(diff(cuts$line) == 0 & diff(cuts$at) > 1e-12)
+  list(line = cuts$line[starts], from = cuts$at[starts], to = cuts$at[starts + 1])
+}
+
+along_lines <- function(lines, shares) {
+  list(x = lines$x0 + shares * (lines$x1 - lines$x0), y = lines$y0 + shares * (lines$y1 - lines$y0))
+}
+
+# A table of the pieces, with the ends of the part of the transect that each lies beside, its
+# `segment`, its `band` and its `side`.
+strip_pieces <- function(survey, sites, grid) {
+  breaks <- strip_breaks(sites, grid)
+  width <- about(survey, "half_width")
+  bands <- count_bands(width, breaks$finest)
+  lines <- about(survey, "lines")
+  band <- rep(seq_len(bands), each = 2 * nrow(lines))
+  side <- rep(c(-1, 1), each = nrow(lines), length.out = length(band))
+  lines <- list2DF(c(lapply(lines, rep, 2 * bands), list(band = band, side = side)))
+  cuts <- cut_lines(offset_lines(lines, side * (band - 0.5) * width / bands), breaks)
+  pieces <- list2DF(lapply(lines, `[`, cuts$line))
+  pieces[line_ends] <- c(along_lines(pieces, cuts$from), along_lines(pieces, cuts$to))
+  pieces[line_lengths(pieces) > 0, ]
+}
+
+# Where each detection may be: its own place, or either side of the line if it was put on that.
+detection_places <- function(survey) {
+  lines <- about(survey, "lines")
+  nearest <- nearest_on_lines(survey, lines)
+  sides <- 1 + (nearest$distance < 0.1 * survey$distance)
+  group <- rep(seq_len(nrow(survey)), sides)
+  own <- lines[nearest$line[group], ]
+  across <- (2 * sequence(sides) - 3) * survey$distance[group] / line_lengths(own)
+  is_moved <- sides[group] == 2
+  list(
+    x = ifelse(is_moved, nearest$x[group] + (own$y0 - own$y1) * across, survey$x[group]),
+    y = ifelse(is_moved, nearest$y[group] + (own$x1 - own$x0) * across, survey$y[group]),
+    group = group, weight = 1 / sides[group]
+  )
+}
+
+#' @export
+survey_units.coxrs_line_transects <- function(survey, sites, grid) {
+  strips <- strip_pieces(survey, sites, grid)
+  bands <- max(strips$band)
+  width <- about(survey, "half_width") / bands
+  middles <- along_lines(offset_lines(strips, strips$side * (strips$band - 0.5) * width), 0.5)
+  seen <- detection_places(survey)
+  segments <- unique(about(survey, "lines")$segment)
+  effort <- nrow(survey) + (match(strips$segment, segments) - 1) * bands + strips$band
+  places <- moved_inside(Map(c, seen[c("x", "y")], middles), window_of(survey))
+  list(
+    places = places, strips = strips,
+    pieces = list(
+      row = seq_along(places$x), group = c(seen$group, effort),
+      weight = c(seen$weight, line_lengths(strips) * width)
+    ),
+    groups = point_groups(match(survey$segment, segments), length(segments), bands)
+  )
+}
