@@ -89,7 +89,9 @@ region_labels <- function(table) {
 }
 
 stack_abundances <- function(posterior, regions, data, probs) {
-  tables <- part_results(posterior, abundance, regions, data, probs)
+  tables <- part_results(posterior, function(part) {
+    abundance(part, regions, part_data(data, part, posterior), probs)
+  })
   table <- stack_parts(tables, part_column(posterior))
   draws <- `colnames<-`(do.call(cbind, lapply(tables, about, "draws")), region_labels(table))
   attr(table, "about")[c("draws", "means")] <- list(draws, table$mean)
@@ -109,6 +111,13 @@ check_regions <- function(posterior, regions, cover) {
       "outside the posterior's window, such as ", rounded(100 * max(outside), 2), "% of ",
       quoted(names(which.max(outside))),
       ". A larger `window` in `sample_posterior()` would cover them."
+    )
+  }
+  is_small <- cover$area > 0 & cover$area < 0.5 * prod(cell_sides(posterior$grid))
+  if (any(is_small) && !is.null(finest_covariance(posterior$model))) {
+    note(
+      "The field is constant in a cell, so the interval is somewhat narrow for ",
+      counted(sum(is_small), "region"), " smaller than one. A finer `grid` would widen it."
     )
   }
   is_smooth <- inherits(posterior$model, c("coxrs_cluster", "coxrs_voronoi", "coxrs_gibbs"))

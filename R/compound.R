@@ -1,5 +1,6 @@
-# Fits and posteriors that have several parts: the sources of a joint model, or replicates. A verb is
-# applied to a view of each part, which is an ordinary fit or posterior, and the results are stacked.
+# Fits and posteriors that have several parts: the sources of a joint model, or replicates. A verb
+# is applied to a view of each part, which is an ordinary fit or posterior, and the results are
+# stacked.
 
 is_compound <- function(x) !is.null(x[["sources"]]) || is_mosaic(x[["pattern"]])
 
@@ -60,6 +61,7 @@ source_view <- function(x, k) {
     x$log_variance <- x$log_variance[source$terms, source$terms, drop = FALSE]
     dimnames(x$log_variance) <- rep(list(names(source$terms)), 2)
     x$window <- window_of(x$pattern)
+    x$grid <- native_grid(do.call(surface_product, posterior_surfaces(x)), x$window)
     if (is.null(source[["survey"]])) class(x) <- "coxrs_fit"
   } else {
     colnames(x$draws) <- rename(colnames(x$draws))

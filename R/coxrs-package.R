@@ -1,7 +1,8 @@
 #' coxrs: fast simulation and inference for Cox and Gibbs point processes
 #'
 #' A model is a value, and a few verbs work on every model: [simulate()][simulate.coxrs_model],
-#' [fit_process()], [sample_posterior()] and summaries such as [k_function()]. A posterior answers
+#' [fit_process()], [sample_posterior()] and summaries such as [k_function()]. The data are a
+#' pattern, [replicates] or a [survey][surveys]. A posterior answers
 #' [predict()][predict.coxrs_posterior], [abundance()], [effect_curve()] and [cross_validate()].
 #' Results are data frames with `print()`, `plot()` and [autoplot()][autoplot_methods] methods, and
 #' convert to [spatstat][to_spatstat] and to [terra, stars and sf][as_raster].

@@ -5,7 +5,9 @@
 split_pattern <- function(pattern, folds, method, blocks, seed) {
   layout <- block_layout(window_of(pattern), blocks, pattern)
   cells <- layout$cells
-  check_fold_count(if (method == "blocks") length(cells$x) else nrow(pattern), folds, method, "point")
+  check_fold_count(
+    if (method == "blocks") length(cells$x) else nrow(pattern), folds, method, "point"
+  )
   dealt <- with_seed(seed, c(
     if (method == "blocks") deal_blocks(cells, folds) else deal_points(pattern, folds),
     list(seeds = sample.int(1e9, folds))
@@ -32,7 +34,8 @@ check_fold_count <- function(count, folds, method, what) {
   if (count < folds) {
     fail(
       "There ", if (count == 1) "is " else "are ",
-      counted(count, if (method == "blocks") "block" else what), ", too few for ", folds, " `folds`."
+      counted(count, if (method == "blocks") "block" else what), ", too few for ", folds,
+      " `folds`."
     )
   }
 }

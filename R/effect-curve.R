@@ -38,7 +38,8 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
   trends <- lapply(posterior_surfaces(x), function(surface) trends_in(surface)[[1]])
   trend <- trends[[1]]
   check_covariate(covariate, trends)
-  sites <- covariate_sites(trend, x$pattern)
+  sites <- make_sites(surface_sources(trend), window_of(x$pattern), x$pattern[c("x", "y")], 256)
+  sites <- resolve_covariates(sites, trend)
   observed <- trend_values(trend, sites)
   reference <- Map(reference_value, observed, names(observed), list(trend), list(sites))
   column <- attr(trend$covariates[[covariate]], "column")
@@ -70,20 +71,6 @@ check_covariate <- function(covariate, trends) {
   known <- unique(unlist(lapply(trends, trend_covariates)))
   if (length(known) == 0) fail("This trend has no covariate, so it has no effect to show.")
   check_choice(covariate, "covariate", known)
-}
-
-# Sites that resolve the means of a trend's covariates.
-covariate_sites <- function(trend, pattern) {
-  sites <- make_sites(surface_sources(trend), window_of(pattern), pattern[c("x", "y")], 256)
-  numbers <- function(sites) data.matrix(Filter(is.numeric, trend_values(trend, sites)))
-  if (!has_functions(sites$sources) || ncol(values <- numbers(sites)) == 0) {
-    return(sites)
-  }
-  lowest <- apply(values, 2, min)
-  above <- function(values) sweep(values, 2, lowest)
-  on_window <- above(values)[sites$count + seq_along(sites$elements), , drop = FALSE]
-  finer <- refine_sites(sites, on_window, function(probes) above(numbers(probes)))
-  if (is.null(finer)) sites else finer
 }
 
 # The mean of a number, over the window or else over a survey's units. For anything that the formula

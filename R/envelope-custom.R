@@ -4,7 +4,9 @@
 # `each` in batches, so that few are held at once.
 function_curves <- function(f, data, simulations, r, nsim) {
   takes_r <- "r" %in% names(formals(f))
-  apply_to <- function(data, r) read_summary(if (takes_r && !is.null(r)) f(data, r = r) else f(data))
+  apply_to <- function(data, r) {
+    read_summary(if (takes_r && !is.null(r)) f(data, r = r) else f(data))
+  }
   observed <- apply_to(data, r)
   if (is.null(r) || !is.null(observed$r)) r <- observed$r
   count <- length(observed$value)

@@ -21,7 +21,9 @@ anova.coxrs_fit <- function(object, ..., method = "asymptotic", nsim = 99, seed 
   table
 }
 
-describe_formula <- function(fit) paste(vapply(c(stats::formula(fit)), deparse1, ""), collapse = "; ")
+describe_formula <- function(fit) {
+  paste(vapply(c(stats::formula(fit)), deparse1, ""), collapse = "; ")
+}
 
 estimated_terms <- function(fit) {
   trend <- names(coef(fit))[seq_along(coef(fit)) > fit$derived]

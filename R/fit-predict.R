@@ -40,9 +40,11 @@ predict.coxrs_fit <- function(object, grid = NULL, window = NULL, at = NULL, typ
   check_no_dots(...)
   object <- on_scale(check_format(object), check_scale(type, survey_scales(object)))
   check_level(level, interval)
+  # The sources of a joint fit share a window and a grid.
   own <- if (is.null(object[["window"]])) window_of(object$pattern) else object$window
   window <- later_window(window, own)
   at <- fit_places(at, object, window, grid, data)
+  if (is.null(grid) && identical(window, own)) grid <- object[["grid"]]
   fit <- with_scenario(object, data, window, at)
   with_interval(
     predict_trend(fit, grid, window, at, type, check_flag(interval, "interval")), fit, type, level
@@ -87,7 +89,8 @@ predict_trend <- function(fit, grid, window, at, type, with_gradient) {
   cells <- grid_cells(grid, window, laid)
   columns <- c(cells[c("x", "y", "area")], list(value = link(cells$mass / cells$area)))
   map <- new_map(
-    columns, grid, window, paste("Fitted", map_subject(fit, type)), points = fit$pattern, scale = type
+    columns, grid, window, paste("Fitted", map_subject(fit, type)), points = fit$pattern,
+    scale = type
   )
   `attr<-`(
     map, "gradient", if (with_gradient) gradient_in_cells(fit, grid, window, laid, cells$mass)

@@ -9,7 +9,7 @@ free_searches <- function(model, pattern, rmax) {
   rmax <- min(rmax, diameter / 2)
   problem <- list(
     rmax = rmax, finest = rmax / 500, diameter = diameter, area = own_area(window),
-    intensity = nrow(pattern) / window_area(window)
+    intensity = nrow(pattern) / window_area(window), replicates = length(mosaic_of(window)$windows)
   )
   free <- free_parameters(model)
   searches <- if (length(free) > 0) search_space(model, problem)[free]

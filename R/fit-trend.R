@@ -105,9 +105,14 @@ sandwich <- function(problem, model) {
 replicate_information <- function(problem) {
   design <- problem$design
   window <- window_of(problem$pattern)
-  masses <- design$areas * exp(drop(design$matrix %*% problem$standard) + design$offset)
-  holders <- replicate_at(sites_on(design$partition, window, NULL)$y, mosaic_of(window))
-  crossprod(rowsum(masses * design$matrix, holders))
+  mosaic <- mosaic_of(window)
+  pieces <- region_pieces(
+    list(grid_frame(mosaic)), c(design, list(window = window)),
+    stretched_grid(as_grid(c(1, 1), own_frame(window)), window)
+  )
+  values <- exp(drop(design$matrix %*% problem$standard) + design$offset)
+  rows <- design$matrix[pieces$row, , drop = FALSE]
+  crossprod(rowsum(pieces$area * values[pieces$row] * rows, pieces$cell))
 }
 
 # From changes in the orthonormal coefficients to those in the user's. A derived intercept varies

@@ -82,6 +82,8 @@
 #'
 #' @param formula A pattern (see [as_pattern()]), a tilde, and terms for the log intensity. Terms
 #'   may use covariates, `x`, `y`, `poly()`, `I()`, interactions and `offset()`.
+#'   The left side may also be a [survey][surveys] or a list of [replicates], and a named list of
+#'   formulas is a joint model.
 #' @param model A model, such as [model_lgcp()] or [model_poisson()].
 #' @param data A named list of covariates, or a raster whose layers they are. See "Covariates".
 #' @param method The estimator. A Cox process takes `"contrast"` (the default), `"composite"`,

@@ -3,8 +3,8 @@
 #' A Poisson process whose intensity is multiplied by one gamma distributed number of mean one. Its
 #' pair correlation is `1 + 1 / shape` at every distance.
 #'
-#' One pattern cannot be told from a Poisson one, so a fit needs `shape` to be given. It then widens
-#' the intercept's interval.
+#' One pattern cannot be told from a Poisson one, so a fit needs [replicates], or else `shape` to be
+#' given. It then widens the intercept's interval.
 #'
 #' @inheritParams model_poisson
 #' @param shape The gamma distribution's shape, which is one over its variance.
@@ -25,10 +25,13 @@ estimators.coxrs_mixed_poisson <- function(model) second_order_estimators
 
 #' @export
 search_space.coxrs_mixed_poisson <- function(model, problem) {
-  fail(
-    "`shape` cannot be estimated from one pattern, which a mixed Poisson process makes just as a ",
-    "Poisson process would. Give it a value."
-  )
+  if (problem$replicates < 2) {
+    fail(
+      "`shape` cannot be estimated from one pattern, which a mixed Poisson process makes just as ",
+      "a Poisson process would. Give it a value, or give replicates."
+    )
+  }
+  list(shape = search_range(0.01, 1e4, c(1, 10), poisson = 1e4))
 }
 
 #' @export

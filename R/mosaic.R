@@ -1,7 +1,7 @@
-# Replicates are laid one above another in one window, a *mosaic*, so that every estimator and sampler
-# of one pattern serves them all. The gaps are twice as wide as any replicate, so no pair of points
-# that an estimator uses and no interaction spans one. A posterior's Gaussian fields are independent
-# by construction.
+# Replicates are laid one above another in one window, a *mosaic*, so that every estimator and
+# sampler of one pattern serves them all. The gaps are twice as wide as any replicate, so no pair of
+# points that an estimator uses and no interaction spans one. A posterior's Gaussian fields are
+# independent by construction.
 
 mosaic_of <- function(window) attr(window, "mosaic")
 
@@ -122,7 +122,10 @@ moved_source <- function(source, frame, shift) {
     breaks[places[1]:places[2]]
   }
   if (is.function(source)) {
-    list(identity, blank(seq(frame[1], frame[2], length.out = 65), seq(frame[3], frame[4], length.out = 65)))
+    list(
+      identity,
+      blank(seq(frame[1], frame[2], length.out = 65), seq(frame[3], frame[4], length.out = 65))
+    )
   } else if (is_raster(source)) {
     breaks <- pixel_breaks(source)
     list(blank(within(breaks$x, frame[1:2]), within(breaks$y, frame[3:4])))

@@ -51,9 +51,8 @@ effect_rug <- function(curve) {
 # A dot and an interval for each label, from the top down.
 draw_intervals <- function(labels, centre, lower, upper, title, axis_label, reference = NULL, ...) {
   labels <- as.character(labels)
-  margins <- graphics::par("mai")
-  margins[2] <- min(max(graphics::strwidth(labels, "inches")) + 0.3, 0.5 * graphics::par("fin")[1])
-  old <- graphics::par(mai = margins)
+  width <- min(max(graphics::strwidth(labels, "inches")) + 0.3, 0.5 * graphics::par("fin")[1])
+  old <- graphics::par(mar = replace(graphics::par("mar"), 2, width / graphics::par("csi")))
   on.exit(graphics::par(old))
   heights <- rev(seq_along(labels))
   defaults <- list(

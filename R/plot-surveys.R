@@ -33,7 +33,11 @@ plot.coxrs_survey <- function(x, main = NULL, ...) {
   surveys <- if (is.null(x[["sim"]])) list(x) else first_panels(split(x, x$sim))
   with_panels(length(surveys), window_of(x), for (survey in surveys) {
     title <- if (is.null(main)) describe_survey(survey) else main
-    if (inherits(x, "coxrs_area_counts")) draw_rates(survey, title) else draw_finds(survey, title, ...)
+    if (inherits(x, "coxrs_area_counts")) {
+      draw_rates(survey, title)
+    } else {
+      draw_finds(survey, title, ...)
+    }
   })
   invisible(x)
 }
@@ -49,7 +53,9 @@ draw_rates <- function(survey, title) {
 draw_finds <- function(survey, title, ...) {
   window <- window_of(survey)
   outcome <- outcome_column(survey)
-  labels <- if (!is.null(outcome)) list(case = c("case", "control"), present = c("present", "absent"))
+  labels <- if (!is.null(outcome)) {
+    list(case = c("case", "control"), present = c("present", "absent"))
+  }
   labels <- if (is.null(outcome)) c("detection", "transect") else labels[[outcome]]
   open_panel(window, title, max(graphics::strwidth(labels, "inches", cex = 0.8)) + 0.5)
   draw_window(window)
@@ -100,7 +106,9 @@ draw_residuals <- function(table, title, ...) {
 plot.coxrs_detection_curve <- function(x, ...) {
   parts <- table_parts(x)
   with_panels(length(parts), NULL, for (k in seq_along(parts)) {
-    draw_detection(parts[[k]], paste(c(names(parts)[k], "Detection function"), collapse = ": "), ...)
+    draw_detection(
+      parts[[k]], paste(c(names(parts)[k], "Detection function"), collapse = ": "), ...
+    )
   })
   invisible(x)
 }

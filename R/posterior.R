@@ -115,7 +115,8 @@
 #' | A kernel's `scale` | lognormal, with 95% of its mass from 1/200 to 1/4 of the window |
 #' | `alpha`; a kernel's `shape` | normal(-1, 2); normal(0, 2); cut off where not valid |
 #'
-#' @param x A fit from [fit_process()], or a formula with a pattern on its left.
+#' @param x A fit from [fit_process()], or a formula. Its left side is a pattern, a
+#'   [survey][surveys] or a list of [replicates]. A named list of formulas is a joint model.
 #' @param model With a formula: a model. Inside [model_thinned()], maps and totals
 #'   are those before thinning.
 #' @param data With a formula, its covariates, as for [fit_process()].

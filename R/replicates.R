@@ -16,9 +16,9 @@
 #' [envelope_test()] tests that pooled curve, and a `statistic` of your own gets a list of `ppp`.
 #'
 #' Maps, residuals, abundances, scores and simulations gain a column `replicate`, and a posterior
-#' has `total[1]`, `total[2]` and so on. A column `replicate` in `at` says which one each location is
-#' in. One simulation can stand on the left of a formula. A posterior's or a likelihood's `grid` is
-#' that of each replicate. A `window` for prediction, and `boundary = "periodic"`, are not taken.
+#' has `total[1]`, `total[2]` and so on. A column `replicate` in `at` says which one each location
+#' is in. One simulation can stand on the left of a formula. A posterior's or a likelihood's `grid`
+#' is that of each replicate. A `window` for prediction, and `boundary = "periodic"`, are not taken.
 #'
 #' @param x Simulated replicates.
 #' @param ... Graphical parameters for the points.
@@ -41,7 +41,11 @@ as_replicated_pattern <- function(x) {
   if (any(vapply(x, is_survey, TRUE))) {
     fail("Replicates must be mapped patterns. To join surveys, give a named list of formulas.")
   }
-  labels <- if (is.null(names(x))) seq_along(x) else ifelse(nzchar(names(x)), names(x), seq_along(x))
+  labels <- if (is.null(names(x))) {
+    seq_along(x)
+  } else {
+    ifelse(nzchar(names(x)), names(x), seq_along(x))
+  }
   if (anyDuplicated(labels)) fail("Each replicate needs its own name.")
   patterns <- stats::setNames(message_once(warn_once(lapply(x, as_pattern))), labels)
   windows <- lapply(patterns, window_of)
@@ -98,7 +102,9 @@ is_one_each <- function(value, labels) {
 values_of_each <- function(values, name, labels) {
   if (inherits(values, "coxrs_mosaic")) values <- values$parts
   if (length(values) != length(labels) || any(vapply(values, is.null, TRUE))) {
-    fail("`data` must give ", ticked(name), " for each of ", counted(length(labels), "replicate"), ".")
+    fail(
+      "`data` must give ", ticked(name), " for each of ", counted(length(labels), "replicate"), "."
+    )
   }
   if (setequal(names(values), labels)) values <- values[labels]
   is_value <- function(value) is.atomic(value) && length(value) == 1
@@ -161,7 +167,9 @@ replicate_grid <- function(grid, window, k) {
 # A posterior's replicates share their draws. A fit's are independent.
 simulate_replicates <- function(object, nsim, seed, ...) {
   if (!is.null(c(list(...)[["window"]], list(...)[["n"]])) || isTRUE(list(...)$keep_intensity)) {
-    fail("Replicates are simulated in their own windows, with no `window`, `n` or `keep_intensity`.")
+    fail(
+      "Replicates are simulated in their own windows, with no `window`, `n` or `keep_intensity`."
+    )
   }
   tables <- if (inherits(object, "coxrs_posterior")) {
     replicate_patterns(simulate.coxrs_posterior(object, nsim, seed, ...))

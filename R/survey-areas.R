@@ -115,7 +115,8 @@ describe_survey.coxrs_area_counts <- function(survey) {
   paste(counted(sum(counts), "point"), "counted in", counted(length(counts), "area"))
 }
 
-# What turns a source's intensity into its density of expected counts. Exposures that overlap add up.
+# What turns a source's intensity into its density of expected counts. Exposures that overlap add
+# up.
 exposure_surface <- function(source) {
   survey <- source[["survey"]]
   if (!has_exposure(survey)) {
@@ -126,7 +127,9 @@ exposure_surface <- function(source) {
   if (sum(survey$area) < (1 + 1e-5) * window_area(window_of(survey))) {
     return(new_zones(regions, densities, 0))
   }
-  surface_sum(Map(function(region, density) new_zones(list(region), density, 0), regions, densities))
+  surface_sum(
+    Map(function(region, density) new_zones(list(region), density, 0), regions, densities)
+  )
 }
 
 # The pieces of some regions, as the places and pieces of units.

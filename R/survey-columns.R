@@ -8,7 +8,9 @@ read_sites <- function(x, name) {
   }
   columns <- pattern_columns(x, name)
   rows <- if (is.null(attr(columns, "rows"))) seq_along(columns$x) else attr(columns, "rows")
-  list(x = x, columns = columns, rows = rows, size = if (is.data.frame(x)) nrow(x) else length(rows))
+  list(
+    x = x, columns = columns, rows = rows, size = if (is.data.frame(x)) nrow(x) else length(rows)
+  )
 }
 
 # An argument that names a column, or has a value for each row or one for all. It keeps the

@@ -81,7 +81,9 @@ survey_design <- function(sources, window, grid, surfaces = NULL) {
   if (ncol(joint$mixing) == 0) fail("The formula has no term to estimate.")
   check_memory(c(pieces = 64 * sum(lengths(joint$matrices))), "Use fewer terms, or coarser images.")
   weights <- lapply(sources, place_weights)
-  at_places <- Map(function(matrix, own) matrix[seq_along(own), , drop = FALSE], joint$matrices, weights)
+  at_places <- Map(function(matrix, own) {
+    matrix[seq_along(own), , drop = FALSE]
+  }, joint$matrices, weights)
   standard <- orthonormalise(
     do.call(rbind, at_places), 0, unlist(weights, use.names = FALSE) / length(sources),
     has_intercept(sources[[1]]$trend)
@@ -98,14 +100,18 @@ survey_design <- function(sources, window, grid, surfaces = NULL) {
     sources[[k]]$standard <- joint$matrices[[k]] %*% padded
     sources[[k]]$centre <- drop(weights[[k]] %*% at_places[[k]] %*% padded)
   }
-  basis <- rbind(joint$mixing %*% padded, diag(ncol(padded))[-seq_len(nrow(padded)), , drop = FALSE])
+  basis <- rbind(
+    joint$mixing %*% padded, diag(ncol(padded))[-seq_len(nrow(padded)), , drop = FALSE]
+  )
   rownames(basis) <- c(rownames(joint$mixing), names(detection))
   list(sources = sources, basis = basis, detection = detection)
 }
 
 # The names of a source's detection parameters. They have its name if several sources have any.
 detection_names <- function(sources, k) {
-  has_lines <- vapply(sources, function(one) inherits(one[["survey"]], "coxrs_line_transects"), TRUE)
+  has_lines <- vapply(sources, function(one) {
+    inherits(one[["survey"]], "coxrs_line_transects")
+  }, TRUE)
   terms <- names(about(sources[[k]][["survey"]], "detection")$parameters)
   stats::setNames(own_terms(terms, if (sum(has_lines) > 1) names(sources)[k]), terms)
 }
@@ -136,10 +142,8 @@ source_surfaces <- function(design, values) {
 # The design, with functions resolved for a first estimate if any is integrated over an area.
 resolved_design <- function(sources, window, grid) {
   design <- survey_design(sources, window, grid)
-  integrates <- function(source) {
-    has_functions(source$window_sites$sources) &&
-      (is.null(source[["survey"]]) || inherits(source$survey, "coxrs_area_counts"))
-  }
+  integrates <- function(source) has_functions(source$window_sites$sources) &&
+    has_area_units(source)
   if (!any(vapply(design$sources, integrates, TRUE))) {
     return(design)
   }

@@ -62,7 +62,9 @@ survey_likelihood <- function(design) {
   sizes <- vapply(parts, function(part) nrow(part$groups), 0)
   before <- function(counts) cumsum(counts) - counts
   pieces <- Map(function(part, rows, groups) {
-    replace(part$pieces, c("row", "group"), list(part$pieces$row + rows, part$pieces$group + groups))
+    replace(
+      part$pieces, c("row", "group"), list(part$pieces$row + rows, part$pieces$group + groups)
+    )
   }, unname(parts), before(rows), before(sizes))
   detections <- lapply(seq_along(parts), function(k) {
     source_detection(design, k, parts[[k]], before(sizes)[[k]])
@@ -112,9 +114,9 @@ group_sums <- function(values, groups, count) {
   sums
 }
 
-# Each group's `shares` that are detected, the `slopes` of their logs, and the `value` and `score` of
-# the observed distances. For the information, the `nodes` have their `slopes` and their `parts` of
-# their groups.
+# Each group's `shares` that are detected, the `slopes` of their logs, and the `value` and `score`
+# of the observed distances. For the information, the `nodes` have their `slopes` and their `parts`
+# of their groups.
 detection_terms_at <- function(likelihood, at) {
   count <- length(likelihood$law)
   found <- list(

@@ -62,8 +62,8 @@ held_inputs <- function(source) {
   c(data_inputs(source), source[intersect(c("held", "blocks"), names(source))])
 }
 
-# What `trend_priors()` gives for a pattern. An intercept's default prior is about a total of one for
-# each site or subject, ten for each area, or 100 points.
+# What `trend_priors()` gives for a pattern. An intercept's default prior is about a total of one
+# for each site or subject, ten for each area, or 100 points.
 survey_priors <- function(design, priors) {
   rows <- design$basis
   whole <- design

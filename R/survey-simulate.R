@@ -8,7 +8,9 @@ simulate.coxrs_survey_fit <- function(object, nsim = 1, seed = NULL, ...) {
   check_rows(nsim * nrow(survey), "row", "Lower `nsim`.")
   sampler <- unit_sampler(object)
   if (inherits(object, "coxrs_posterior") && nsim > sampler$count) {
-    note("The posterior kept ", counted(sampler$count, "field"), ", so they are reused. Raise `keep`.")
+    note(
+      "The posterior kept ", counted(sampler$count, "field"), ", so they are reused. Raise `keep`."
+    )
   }
   stream <- draw_seed(seed)
   kept <- rep_len(even_picks(sampler$count, nsim, stream), nsim)

@@ -11,8 +11,8 @@
 #'
 #' The detection function's integral across a strip is exact, however narrow the strip is. The
 #' intensity is followed along parallel lines on both sides, which are cut at each cell and pixel,
-#' and lie at most half of one apart. A detection that is placed on its line, and has a `distance`,
-#' is taken to be at that distance on either side.
+#' and lie at most half of one apart. A detection has the intensity on the nearest of those. One
+#' that is placed on its transect, and has a `distance`, may be at that distance on either side.
 #'
 #' The data cannot show how many points on the line itself were missed, so that is taken to be none.
 #' Nor can they tell a fall in detection from points that avoid the lines, as they may if those

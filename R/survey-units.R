@@ -1,7 +1,8 @@
 # Every survey's likelihood is a function of some totals of the intensity. This finds what they sum.
 #
 # A *unit* is what is observed whole: an area, a site, a subject or a segment. A *group* has one
-# total. It is a unit, or for transects and patterns a detection or the effort in one band of a unit.
+# total. It is a unit, or for transects and patterns a detection or the effort in one band of a
+# unit.
 
 # The `places` where the trend is needed, with the row of the survey that is the `owner` of each.
 # The `pieces` each have a `row` among those, a `group`, a `weight` and perhaps their `cell`. The
@@ -49,9 +50,14 @@ pattern_units <- function(source, sites, grid) {
 # A source's units on the `sites` of a window, and as `sites` those with its places in front.
 source_units <- function(source, sites, grid) {
   survey <- source[["survey"]]
-  units <- if (is.null(survey)) pattern_units(source, sites, grid) else survey_units(survey, sites, grid)
+  units <- if (is.null(survey)) {
+    pattern_units(source, sites, grid)
+  } else {
+    survey_units(survey, sites, grid)
+  }
   if (is.null(units$pieces$cell)) {
-    units$pieces$cell <- grid_cells(grid, sites$window, points = units$places)$holder
+    holders <- grid_cells(grid, sites$window, points = units$places)$holder
+    units$pieces$cell <- holders[units$pieces$row]
   }
   columns <- lapply(Filter(is_column, source$trend$covariates), attr, "column")
   sites[c("x", "y")] <- Map(c, units$places[c("x", "y")], sites[c("x", "y")])
@@ -60,16 +66,22 @@ source_units <- function(source, sites, grid) {
   c(units, list(sites = sites))
 }
 
-# The sites of a window that resolve a source's covariates, or else a fitted `surface`.
+# Whether a source's units are integrals over areas, in which a function must be resolved.
+has_area_units <- function(source) {
+  is.null(source[["survey"]]) || inherits(source$survey, "coxrs_area_counts")
+}
+
+# The sites of a window for a source's covariates. They resolve its functions if there is a fitted
+# `surface`.
 source_sites <- function(source, window, surface = NULL) {
-  surfaces <- list(source$trend, exposure_surface(source))
-  sources <- do.call(c, lapply(surfaces, sources_of))
-  partition <- if (is.null(surface) || !has_functions(sources)) {
-    make_partition(sources, window, 128)
-  } else {
-    whole <- surface_product(surface, surfaces[[2]])
-    lay_surface(whole, window, points = source$pattern[c("x", "y")], resolution = 128)$partition
+  sources <- c(sources_of(source$trend), sources_of(exposure_surface(source)))
+  if (is.null(surface) || !has_functions(sources) || !has_area_units(source)) {
+    return(make_sites(sources, window, resolution = 128))
   }
+  # An area that is smaller than a tile then reads a function at a place of its own.
+  if (!is.null(source[["survey"]])) sources <- c(sources, unname(survey_regions(source$survey)))
+  sites <- make_sites(sources, window, source$pattern[c("x", "y")], 128)
+  partition <- resolve_covariates(sites, source$trend, surface)$partition
   c(sites_on(partition, window, NULL), list(sources = sources))
 }
 

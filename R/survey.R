@@ -140,7 +140,7 @@ nearest_on_lines <- function(points, lines) {
     range(points$x, lines$x0, lines$x1) + margin, range(points$y, lines$y0, lines$y1) + margin
   )
   segments <- spatstat.geom::psp(lines$x0, lines$y0, lines$x1, lines$y1, box, check = FALSE)
-  found <- spatstat.geom::project2segment(make_ppp(points, box), segments)
+  found <- spatstat.geom::project2segment(make_ppp(list(x = points$x, y = points$y), box), segments)
   list(x = found$Xproj$x, y = found$Xproj$y, line = found$mapXY, distance = found$d)
 }
 

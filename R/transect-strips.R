@@ -5,21 +5,23 @@
 
 most_bands <- 64
 
-# The breaks along x and y at which the intensity may change.
+# The breaks along x and y at which the intensity may change, and the `finest` step between them.
+# Functions and outlines get a lattice that follows the window's area, and not its frame.
 strip_breaks <- function(sites, grid) {
-  lattice <- if (has_functions(sites$sources) || !is.null(sites$partition$patches)) {
-    as_grid(smooth_resolution, sites$window)
-  }
-  edges <- function(grid, axis) {
-    if (!is.null(grid)) {
-      seq(grid$frame[2 * axis - 1], grid$frame[2 * axis], length.out = c(grid$nx, grid$ny)[axis] + 1)
-    }
-  }
+  frame <- matrix(window_frame(sites$window), 2)
+  step <- max(sqrt(window_area(sites$window)) / 384, max(diff(frame)) / 1e6)
+  needs_lattice <- has_functions(sites$sources) || !is.null(sites$partition$patches)
   breaks <- lapply(c(x = 1, y = 2), function(axis) {
-    list(sites$partition[[c("x", "y")[axis]]], edges(grid, axis), edges(lattice, axis))
+    ends <- frame[, axis]
+    list(
+      sites$partition[[c("x", "y")[axis]]],
+      seq(ends[1], ends[2], length.out = c(grid$nx, grid$ny)[axis] + 1),
+      if (needs_lattice) seq(ends[1], ends[2], by = step)
+    )
   })
   steps <- lapply(do.call(c, breaks), function(own) if (length(own) > 2) stats::median(diff(own)))
-  c(lapply(breaks, function(own) sort(unique(unlist(own)))), list(finest = min(unlist(steps), Inf)))
+  joined <- lapply(breaks, function(own) sort(unique(unlist(own))))
+  c(joined, list(finest = min(unlist(steps), Inf)))
 }
 
 count_bands <- function(half_width, finest) {
@@ -66,7 +68,8 @@ along_lines <- function(lines, shares) {
 }
 
 # A table of the pieces, with the ends of the part of the transect that each lies beside, its
-# `segment`, its `band` and its `side`.
+# `segment`, its `band` and its `side`. Their `order` counts the lines by band and side, plus the
+# share of the way along at which the piece starts.
 strip_pieces <- function(survey, sites, grid) {
   breaks <- strip_breaks(sites, grid)
   width <- about(survey, "half_width")
@@ -78,23 +81,26 @@ strip_pieces <- function(survey, sites, grid) {
   cuts <- cut_lines(offset_lines(lines, side * (band - 0.5) * width / bands), breaks)
   pieces <- list2DF(lapply(lines, `[`, cuts$line))
   pieces[line_ends] <- c(along_lines(pieces, cuts$from), along_lines(pieces, cuts$to))
+  pieces$order <- cuts$line + cuts$from
   pieces[line_lengths(pieces) > 0, ]
 }
 
-# Where each detection may be: its own place, or either side of the line if it was put on that.
-detection_places <- function(survey) {
+# The `row` among the pieces of each detection, or of both its sides if it was put on the line. Its
+# own place could be in a cell that no piece meets, whose intensity nothing would then hold down.
+detection_pieces <- function(survey, strips) {
   lines <- about(survey, "lines")
   nearest <- nearest_on_lines(survey, lines)
-  sides <- 1 + (nearest$distance < 0.1 * survey$distance)
+  own <- lines[nearest$line, ]
+  along <- sqrt((nearest$x - own$x0)^2 + (nearest$y - own$y0)^2) / line_lengths(own)
+  is_left <- (own$x1 - own$x0) * (survey$y - own$y0) > (own$y1 - own$y0) * (survey$x - own$x0)
+  bands <- max(strips$band)
+  band <- pmin(floor(survey$distance / about(survey, "half_width") * bands), bands - 1)
+  sides <- 1 + (nearest$distance <= 0.1 * survey$distance)
   group <- rep(seq_len(nrow(survey)), sides)
-  own <- lines[nearest$line[group], ]
-  across <- (2 * sequence(sides) - 3) * survey$distance[group] / line_lengths(own)
-  is_moved <- sides[group] == 2
-  list(
-    x = ifelse(is_moved, nearest$x[group] + (own$y0 - own$y1) * across, survey$x[group]),
-    y = ifelse(is_moved, nearest$y[group] + (own$x1 - own$x0) * across, survey$y[group]),
-    group = group, weight = 1 / sides[group]
-  )
+  side <- ifelse(sides[group] == 2, sequence(sides) - 1, is_left[group])
+  order <- (2 * band[group] + side) * nrow(lines) +
+    (nearest$line + pmin(pmax(along, 1e-8), 1 - 1e-8))[group]
+  list(row = findInterval(order, strips$order), group = group, weight = 1 / sides[group])
 }
 
 #' @export
@@ -103,16 +109,17 @@ survey_units.coxrs_line_transects <- function(survey, sites, grid) {
   bands <- max(strips$band)
   width <- about(survey, "half_width") / bands
   middles <- along_lines(offset_lines(strips, strips$side * (strips$band - 0.5) * width), 0.5)
-  seen <- detection_places(survey)
   segments <- unique(about(survey, "lines")$segment)
-  effort <- nrow(survey) + (match(strips$segment, segments) - 1) * bands + strips$band
-  places <- moved_inside(Map(c, seen[c("x", "y")], middles), window_of(survey))
+  effort <- list(
+    row = seq_len(nrow(strips)),
+    group = nrow(survey) + (match(strips$segment, segments) - 1) * bands + strips$band,
+    weight = line_lengths(strips) * width
+  )
+  seen <- detection_pieces(survey, strips)
+  holders <- strips$segment[seen$row[!duplicated(seen$group)]]
   list(
-    places = places, strips = strips,
-    pieces = list(
-      row = seq_along(places$x), group = c(seen$group, effort),
-      weight = c(seen$weight, line_lengths(strips) * width)
-    ),
-    groups = point_groups(match(survey$segment, segments), length(segments), bands)
+    places = moved_inside(middles, window_of(survey)), strips = strips,
+    pieces = Map(c, seen, effort),
+    groups = point_groups(match(holders, segments), length(segments), bands)
   )
 }

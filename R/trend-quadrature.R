@@ -154,3 +154,23 @@ orthonormalise <- function(matrix, count, weights, intercept) {
   basis[1, ] <- basis[1, ] - drop(means %*% inverse)
   list(matrix = standard, at_points = centred(seq_len(count)) %*% inverse, basis = basis)
 }
+
+# Sites that resolve the means of a trend's numeric covariates, and the integral of a `surface`.
+resolve_covariates <- function(sites, trend, surface = 1) {
+  if (!has_functions(sites$sources)) {
+    return(sites)
+  }
+  integrands <- function(sites) {
+    numbers <- Filter(is.numeric, as.list(trend_values(trend, sites)))
+    do.call(cbind, c(list(checked_values(surface, sites, "intensity")), numbers))
+  }
+  values <- integrands(sites)[sites$count + seq_along(sites$elements), , drop = FALSE]
+  means <- c(0, (colSums(sites$areas * values) / sum(sites$areas))[-1])
+  centred <- function(values) values - rep(means, each = nrow(values))
+  finer <- refine_sites(sites, centred(values), function(probes) centred(integrands(probes)))
+  if (is.null(finer)) {
+    return(sites)
+  }
+  warn_if_unresolved(finer)
+  finer
+}

@@ -7,7 +7,8 @@
 \title{coxrs: fast simulation and inference for Cox and Gibbs point processes}
 \description{
 A model is a value, and a few verbs work on every model: \link[=simulate.coxrs_model]{simulate()},
-\code{\link[=fit_process]{fit_process()}}, \code{\link[=sample_posterior]{sample_posterior()}} and summaries such as \code{\link[=k_function]{k_function()}}. A posterior answers
+\code{\link[=fit_process]{fit_process()}}, \code{\link[=sample_posterior]{sample_posterior()}} and summaries such as \code{\link[=k_function]{k_function()}}. The data are a
+pattern, \link{replicates} or a \link[=surveys]{survey}. A posterior answers
 \link[=predict.coxrs_posterior]{predict()}, \code{\link[=abundance]{abundance()}}, \code{\link[=effect_curve]{effect_curve()}} and \code{\link[=cross_validate]{cross_validate()}}.
 Results are data frames with \code{print()}, \code{plot()} and \link[=autoplot_methods]{autoplot()} methods, and
 convert to \link[=to_spatstat]{spatstat} and to \link[=as_raster]{terra, stars and sf}.

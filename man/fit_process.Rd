@@ -8,7 +8,9 @@ fit_process(formula, model, data = NULL, method = NULL, ...)
 }
 \arguments{
 \item{formula}{A pattern (see \code{\link[=as_pattern]{as_pattern()}}), a tilde, and terms for the log intensity. Terms
-may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions and \code{offset()}.}
+may use covariates, \code{x}, \code{y}, \code{poly()}, \code{I()}, interactions and \code{offset()}.
+The left side may also be a \link[=surveys]{survey} or a list of \link{replicates}, and a named list of
+formulas is a joint model.}
 
 \item{model}{A model, such as \code{\link[=model_lgcp]{model_lgcp()}} or \code{\link[=model_poisson]{model_poisson()}}.}
 

@@ -20,8 +20,8 @@ A Poisson process whose intensity is multiplied by one gamma distributed number 
 pair correlation is \code{1 + 1 / shape} at every distance.
 }
 \details{
-One pattern cannot be told from a Poisson one, so a fit needs \code{shape} to be given. It then widens
-the intercept's interval.
+One pattern cannot be told from a Poisson one, so a fit needs \link{replicates}, or else \code{shape} to be
+given. It then widens the intercept's interval.
 }
 \examples{
 table(simulate(model_mixed_poisson(100, shape = 4), nsim = 8, seed = 1)$sim)

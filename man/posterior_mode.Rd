@@ -15,7 +15,8 @@ posterior_mode(
 )
 }
 \arguments{
-\item{x}{A fit from \code{\link[=fit_process]{fit_process()}}, or a formula with a pattern on its left.}
+\item{x}{A fit from \code{\link[=fit_process]{fit_process()}}, or a formula. Its left side is a pattern, a
+\link[=surveys]{survey} or a list of \link{replicates}. A named list of formulas is a joint model.}
 
 \item{model}{With a formula, a \code{\link[=model_lgcp]{model_lgcp()}} with all its parameters given.}
 

@@ -30,9 +30,9 @@ They pool it, as the ratio of the sums over all the replicates, with one intensi
 \code{\link[=envelope_test]{envelope_test()}} tests that pooled curve, and a \code{statistic} of your own gets a list of \code{ppp}.
 
 Maps, residuals, abundances, scores and simulations gain a column \code{replicate}, and a posterior
-has \code{total[1]}, \code{total[2]} and so on. A column \code{replicate} in \code{at} says which one each location is
-in. One simulation can stand on the left of a formula. A posterior's or a likelihood's \code{grid} is
-that of each replicate. A \code{window} for prediction, and \code{boundary = "periodic"}, are not taken.
+has \code{total[1]}, \code{total[2]} and so on. A column \code{replicate} in \code{at} says which one each location
+is in. One simulation can stand on the left of a formula. A posterior's or a likelihood's \code{grid}
+is that of each replicate. A \code{window} for prediction, and \code{boundary = "periodic"}, are not taken.
 }
 \examples{
 plots <- as_ppp_list(simulate(model_thomas(15, 0.04, 6), nsim = 6, seed = 1))

@@ -27,7 +27,8 @@ sample_posterior(
 )
 }
 \arguments{
-\item{x}{A fit from \code{\link[=fit_process]{fit_process()}}, or a formula with a pattern on its left.}
+\item{x}{A fit from \code{\link[=fit_process]{fit_process()}}, or a formula. Its left side is a pattern, a
+\link[=surveys]{survey} or a list of \link{replicates}. A named list of formulas is a joint model.}
 
 \item{model}{With a formula: a model. Inside \code{\link[=model_thinned]{model_thinned()}}, maps and totals
 are those before thinning.}

@@ -16,6 +16,14 @@ data <- list(
 rasters <- c(
   raster_of(data$soil, "EPSG:32632", "soil"), raster_of(data$slope, "EPSG:32632", "slope")
 )
+both <- list(pattern, as_pattern(pattern[pattern$x < 0.7, ], c(0, 0.7, 0, 1)))
+counts <- area_counts(spatstat.geom::quadrats(owin(), 3, 2), c(4, 0, 7, 2, NA, 9), 1:6)
+counts$income <- c(3, 1, 4, 1, 5, 9)
+line <- data.frame(x0 = 0, y0 = 0.5, x1 = 1, y1 = 0.5)
+joint <- list(
+  records = pattern ~ slope, sites = presence_absence(pattern, pattern$type == "a", 0.01) ~ slope,
+  lines = line_transects(pattern[abs(pattern$y - 0.5) < 0.15, ], line, 0.4) ~ 1
+)
 centre <- 0.4
 ridge <- function(x, y) 1 / (1 + (y - centre)^2)
 fit <- function(model, formula = pattern ~ 1, ...) value_of(fit_process(formula, model, data, ...))
@@ -32,6 +40,8 @@ objects <- c(
   fit = c(lapply(free[fitted_families], fit), list(
     trend = fit(model_lgcp(), pattern ~ soil + poly(slope, 2) + offset(log(slope + 2))),
     rasters = value_of(fit_process(pattern ~ soil + slope, model_poisson(), rasters)),
+    joint = fit(model_poisson(), joint), replicates = fit(model_thomas(), both ~ slope),
+    cases = fit(model_poisson(), case_control(pattern, case = "a") ~ slope + mark),
     composite = fit(model_matern_cluster(), pattern ~ ridge, method = "composite"),
     gibbs_trend = fit(model_strauss(), pattern ~ slope, boundary = "border"),
     lgcp_likelihood = likelihood(model_lgcp(), grid = 10),
@@ -42,6 +52,8 @@ objects <- c(
     known = posterior(fit(model_lgcp()), monitor = data.frame(x = 0.5, y = 0.5)),
     trend = posterior(pattern ~ soil + ridge, model_lgcp(), data, list(ridge = prior_normal())),
     spline = posterior(pattern ~ soil + s(slope, k = 4), model_lgcp(), rasters),
+    joint = posterior(joint, model_lgcp(), data), replicates = posterior(both ~ 1, model_lgcp()),
+    areas = posterior(counts ~ income, model_lgcp()),
     smooth = posterior(pattern ~ slope, free$multiscale, data, list(gamma = prior_smooth()))
   ))
 )

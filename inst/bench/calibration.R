@@ -58,11 +58,84 @@ spline_case <- function() {
   case
 }
 
+# A survey of the true intensity, which `observe(intensity, p)` makes.
+survey_case <- function(level, observe, priors = NULL, left = pattern ~ wave) {
+  case <- lgcp_case(level, grid = 12, scales = c(0.1, 0.3))
+  case$priors <- c(case$priors, priors)
+  case$arguments <- list(left, coxrs::model_lgcp(), method = "circulant")
+  case$observe <- function(draw, p) {
+    cells <- coxrs::simulated_intensity(draw(keep_intensity = TRUE))
+    trend <- trend_of(p)
+    # The map holds each cell's mean, and within a cell the intensity follows the trend.
+    factors <- spatstat.geom::as.im(cells)$v / block_means(trend$v)
+    trend$v <- trend$v * factors[rep(1:12, each = 2), rep(1:12, each = 2)]
+    observe(trend, p)
+  }
+  case
+}
+
+block_means <- function(values) {
+  halved <- function(values) t(rowsum(values, rep(1:12, each = 2))) / 2
+  halved(halved(values))
+}
+
+square <- c(0, 1, 0, 1)
+scattered <- function(count) data.frame(x = stats::runif(count), y = stats::runif(count))
+points_of <- function(intensity) stats::simulate(coxrs::model_poisson(intensity))
+
+observe_cases <- function(odds, p) {
+  subjects <- scattered(400)
+  subjects$case <- stats::runif(400) < odds[subjects] / (1 + odds[subjects])
+  coxrs::case_control(subjects, window = square)
+}
+
+observe_presence <- function(intensity, p) {
+  sites <- scattered(300)
+  coxrs::presence_absence(sites, stats::rpois(300, 0.01 * intensity[sites]) > 0, 0.01, square)
+}
+
+hexagons <- spatstat.geom::hextess(spatstat.geom::owin(), 0.11)
+observe_counts <- function(intensity, p) {
+  points <- points_of(intensity)
+  coxrs::area_counts(hexagons, table(spatstat.geom::tileindex(points$x, points$y, hexagons)))
+}
+
+observe_transects <- function(intensity, p) {
+  lines <- data.frame(x0 = 0, y0 = 1:4 / 4 - 1 / 8, x1 = 1, y1 = 1:4 / 4 - 1 / 8)
+  points <- points_of(intensity)
+  distances <- abs(points$y %% 0.25 - 0.125)
+  chances <- -expm1(-(distances / p$detection_scale)^-p$detection_shape) * (distances < 1 / 12)
+  found <- points[stats::runif(nrow(points)) < chances, ]
+  coxrs::line_transects(found, lines, 1 / 12, detection = coxrs::detect_hazard_rate())
+}
+
+joint_case <- function() {
+  observe <- function(intensity, p) {
+    records <- points_of(intensity * exp(p$`records:(Intercept)` - p[[1]]))
+    list(survey = observe_presence(intensity, p), records = records)
+  }
+  formulas <- list(survey = pattern$survey ~ wave, records = pattern$records ~ wave)
+  priors <- list(`records:(Intercept)` = coxrs::prior_normal(4, 0.7))
+  case <- survey_case(4.5, observe, priors, formulas)
+  names(case$priors)[1] <- "survey:(Intercept)"
+  case
+}
+
+replicated <- function(case) {
+  replace(case, "observe", list(function(draw, p) lapply(1:3, function(k) draw())))
+}
+
 calibration_cases <- list(
   lgcp = lgcp_case(4.5), sparse = lgcp_case(2.5, grid = 14), dense = lgcp_case(8.5, grid = 16),
   half_empty = lgcp_case(6, west, 16),
   rough = lgcp_case(7, grid = 16, variance = 3, scales = c(0.065, 0.12)),
-  spline = spline_case(),
+  spline = spline_case(), case_control = survey_case(-0.5, observe_cases),
+  presence = survey_case(4.5, observe_presence), areas = survey_case(5.5, observe_counts),
+  transects = survey_case(5.5, observe_transects, list(
+    detection_scale = coxrs::prior_lognormal(-3.3, 0.5),
+    detection_shape = coxrs::prior_lognormal(1, 0.4)
+  )),
+  joint = joint_case(), replicates = replicated(lgcp_case(3.5, grid = 10, scales = c(0.1, 0.3))),
   types = list(
     priors = list(
       `loadings[1,1]` = coxrs::prior_lognormal(-0.3, 0.3),
@@ -101,6 +174,9 @@ calibration_cases <- list(
   )
 )
 
+calibration_cases$replicated_strauss <- replicated(calibration_cases$strauss)
+calibration_cases$replicated_thomas <- replicated(calibration_cases$thomas)
+
 draw_prior <- function(prior) {
   a <- prior$values[[1]]
   b <- prior$values[[2]]
@@ -117,7 +193,9 @@ calibration_ranks <- function(case, count, draws, warmup = 150) {
   one <- function(seed) {
     set.seed(seed)
     truth <- lapply(case$priors, draw_prior)
-    data <- list(pattern = stats::simulate(case$model(truth), grid = case$grid), wave = wave)
+    draw <- function(...) stats::simulate(case$model(truth), grid = case$grid, ...)
+    pattern <- if (is.null(case$observe)) draw() else case$observe(draw, truth)
+    data <- list(pattern = pattern, wave = wave)
     arguments <- list(
       data = c(data, case$data), priors = case$priors, grid = case$grid, chains = 2, draws = draws,
       warmup = warmup, keep = 0

@@ -25,7 +25,8 @@ fit_forest <- function(...) {
   confint(fit_process(tenfold(bei, 5) ~ elev + grad, model_thomas(), covariates, ...))
 }
 
-# A GeoTIFF of 10,000 by 10,000 pixels, which the parent process writes. Each is the sine of a distance.
+# A GeoTIFF of 10,000 by 10,000 pixels, which the parent process writes. Each is the sine of a
+# distance.
 raster_file <- Sys.getenv("COXRS_RASTER", tempfile(fileext = ".tif"))
 write_raster <- function() {
   raster <- terra::rast(terra::ext(0, 1e4, 0, 1e4), resolution = 1, crs = "EPSG:32632")

@@ -39,7 +39,11 @@ new_scene <- function(shape, count, scale = 0.2) {
   list(
     pattern = ppp(points$x, points$y, window = window, marks = types), unit = 1,
     data = list(slope = slope, road = road, land = window), at = points[1:8 * 5, c("x", "y")],
-    region = road, terms = ~ slope + road + offset(log(land))
+    terms = ~ slope + road + offset(log(land)), region = road,
+    ends = points[1:8 * 5, c("x", "y")] + rep(c(0.02, 0.2), each = 8),
+    areas = Map(function(left, bottom) {
+      owin(poly = box(left + c(-1, 11), bottom + c(0, 2.1)))
+    }, rep(c(0, 20, 40), each = 4), c(0, 2.1, 4.2, 6.3))
   )
 }
 
@@ -63,6 +67,8 @@ moved <- function(scene, forth, back, unit = 1) {
     road = outline(scene$data$road), land = outline(scene$data$land)
   )
   scene$region <- scene$data$road
+  scene$areas <- lapply(scene$areas, outline)
+  scene$ends <- as.data.frame(move(scene$ends))
   points <- move(scene$pattern)
   scene$pattern <- ppp(points$x, points$y, window = scene$data$land, marks = scene$pattern$marks)
   replace(scene, c("at", "unit"), list(as.data.frame(move(scene$at)), unit))

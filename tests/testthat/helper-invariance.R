@@ -107,6 +107,33 @@ held_out_counts <- function(post, s) {
   list(mean = c(sum(scores$score), scores$expected), sd = c(1, 0.2 * scores$expected))
 }
 
+# A survey of a scene, which `observe` makes. Its fit is read through its slope, the standard error
+# of that, and its units' expected values.
+survey_row <- function(observe, terms = NULL) {
+  make <- function(s) {
+    s$pattern <- observe(s)
+    fit_process(scene_formula(s, if (is.null(terms)) s$terms else terms), model_poisson(), s$data)
+  }
+  read <- function(fit, s) {
+    sizes <- c(sqrt(vcov(fit)["slope", "slope"]), sort(fitted(fit)))
+    list(value = c(coef(fit)[["slope"]], sizes), slack = 0.01 * c(1 + sizes[1], sizes + 0.01))
+  }
+  invariance_row(make, read, c("empty_land", if (!is.null(terms)) covariate_changes))
+}
+
+counts_in_parts <- function(s) {
+  areas <- lapply(s$areas, spatstat.geom::intersect.owin, s$data$land)
+  areas <- Filter(Negate(spatstat.geom::is.empty), areas)
+  area_counts(areas, vapply(areas, function(area) s$pattern[area]$n, 0))
+}
+
+# The points near some lines, at their true places.
+along_transects <- function(s) {
+  lines <- setNames(cbind(s$at, s$ends), c("x0", "y0", "x1", "y1"))
+  is_near <- nearest_on_lines(s$pattern, lines)$distance < 0.3 * s$unit
+  line_transects(s$pattern[is_near], lines, 0.3 * s$unit, detection = detect_half_normal(s$unit))
+}
+
 near <- function(s) s$unit
 held_field <- function(u, variance = NA) cov_exponential(variance, 1.5 * u)
 one_field <- function(cov) model_multi_lgcp(cov = list(cov))
@@ -134,11 +161,6 @@ invariance_rows <- list(
     c("empty_land", covariate_changes)
   ),
   poisson = fit_row(function(u) model_poisson(), 0.005),
-  fit_answers = invariance_row(fitted_trend, function(fit, s) {
-    limits <- predict(fit, at = s$at, interval = TRUE)$upper * s$unit^2
-    sizes <- c(limits, exp(effect_curve(fit, "slope", 0:1)$lower), mean(fitted(fit)) * s$unit^2)
-    list(value = sizes, slack = 0.005 * sizes)
-  }, "empty_land"),
   mixed_poisson = fit_row(function(u) model_mixed_poisson(shape = 4), 0.005, rmax = near),
   lgcp_contrast = fit_row(function(u) model_lgcp(), 0.02, rmax = near),
   lgcp_composite = fit_row(function(u) model_lgcp(), 0.02, method = "composite", rmax = near),
@@ -164,15 +186,6 @@ invariance_rows <- list(
   geyer = fit_row(function(u) model_geyer(range = 0.15 * u, saturation = 2), 0.05),
   area_interaction = fit_row(function(u) model_area_interaction(range = 0.1 * u), 0.05),
   poisson_posterior = posterior_row(function(u) model_poisson()),
-  abundance = question_row(function(s) s$terms, regional_answers),
-  spline = question_row(
-    function(s) stats::update(s$terms, ~ . - slope + s(slope, k = 5)), smooth_effect, "empty_land"
-  ),
-  # The blocks are laid on the window's frame.
-  cross_validation = question_row(
-    function(s) s$terms, held_out_counts,
-    c("rotated", "reflected", "apart", "far_apart", "empty_land")
-  ),
   lgcp_posterior = posterior_row(function(u) model_lgcp(cov = held_field(u)), "variance"),
   multi_posterior = posterior_row(function(u) {
     model_multi_lgcp(
@@ -187,6 +200,44 @@ invariance_rows <- list(
   voronoi_posterior = posterior_row(
     function(u) model_voronoi(0.02 / u^2, -2 * log(u), 0.5),
     except = c("empty_land", covariate_changes), terms = ~1
+  ),
+  fit_answers = invariance_row(fitted_trend, function(fit, s) {
+    limits <- predict(fit, at = s$at, interval = TRUE)$upper * s$unit^2
+    sizes <- c(limits, mean(fitted(fit)) * s$unit^2)
+    effects <- effect_curve(fit, "slope", 0:1)$lower
+    list(value = c(sizes, effects), slack = 0.005 * c(sizes, 1 + abs(effects)))
+  }, "empty_land"),
+  case_control = survey_row(function(s) case_control(s$pattern, case = "a"), ~slope),
+  presence = survey_row(function(s) {
+    presence_absence(s$pattern, s$pattern$marks == "a", s$unit^2)
+  }, ~slope),
+  area_counts = survey_row(counts_in_parts),
+  transects = survey_row(along_transects, ~slope),
+  replicates = invariance_row(
+    function(s) {
+      s$pattern <- split(s$pattern)[c("a", "b")]
+      fit_process(scene_formula(s), model_thomas(), s$data, rmax = s$unit)
+    },
+    function(fit, s) {
+      sizes <- c(sqrt(vcov(fit)["slope", "slope"]), pair_correlation(fit, 0.2 * s$unit)$value)
+      list(value = c(coef(fit)[["slope"]], sizes), slack = 0.02 * c(1, sizes))
+    }
+  ),
+  joint = invariance_row(
+    function(s) {
+      sites <- presence_absence(s$pattern, s$pattern$marks == "a", s$unit^2)
+      fit_process(list(a = scene_formula(s), b = sites ~ slope), model_poisson(), s$data)
+    },
+    function(fit, s) list(value = coef(fit)[["slope"]], slack = 0.005)
+  ),
+  abundance = question_row(function(s) s$terms, regional_answers),
+  spline = question_row(
+    function(s) stats::update(s$terms, ~ . - slope + s(slope, k = 5)), smooth_effect, "empty_land"
+  ),
+  # The blocks are laid on the window's frame.
+  cross_validation = question_row(
+    function(s) s$terms, held_out_counts,
+    c("rotated", "reflected", "apart", "far_apart", "empty_land")
   )
 )
 

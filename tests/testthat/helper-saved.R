@@ -3,7 +3,8 @@ exact_results <- function(x) {
   results <- if (inherits(x, "coxrs_posterior")) {
     list(summary(x)[1:6], predict(x), predict(x, "log_intensity"), as.data.frame(x))
   } else if (inherits(x, "coxrs_fit")) {
-    list(tidy(x), glance(x), as.data.frame(vcov(x)), predict(x, grid = 4), residuals(x, grid = 2))
+    residuals <- if (inherits(x, "coxrs_survey_fit")) residuals(x) else residuals(x, grid = 2)
+    list(tidy(x), glance(x), as.data.frame(vcov(x)), predict(x, grid = 4), residuals)
   } else if (inherits(x, "coxrs_gibbs")) {
     list(interaction_function(x, 1:3 / 50))
   } else {
@@ -14,6 +15,13 @@ exact_results <- function(x) {
 
 # A call of each method that an object has.
 methods_of <- function(x) {
+  if (inherits(x, "coxrs_compound") || !is.null(x[["survey"]])) {
+    return(c(
+      summary, predict, tidy, glance, coef, confint, nobs, residuals, function(x) unlist(fitted(x)),
+      function(x) is.null(plot(x)), function(x) length(simulate(x, seed = 1)),
+      function(x) coef(update(x)), if (inherits(x, "coxrs_posterior")) abundance
+    ))
+  }
   model <- if (inherits(x, "coxrs_model")) x else x$model
   own <- if (inherits(x, "coxrs_posterior")) posterior_methods_of(x) else theory_of_model(model)
   calls <- list(

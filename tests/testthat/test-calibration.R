@@ -1,6 +1,7 @@
 source(system.file("bench", "calibration.R", package = "coxrs"), local = TRUE)
 
-for (name in names(calibration_cases)) {
+# test-survey-posteriors.R checks the surveys and replicates more sharply, and in less time.
+for (name in names(Filter(function(case) is.null(case$observe), calibration_cases))) {
   test_that(paste("the ranks of the true parameters are uniform:", name), {
     skip_unless_full()
     if (name == "spline") skip_if_not_installed("mgcv")

@@ -23,6 +23,9 @@ results <- function() {
   fit <- fit_process(pattern ~ 1, model_lgcp())
   post <- value_of(short_posterior(pattern ~ 1, model_lgcp(), monitor = at))
   scores <- value_of(cross_validate(post, 2, blocks = 4, draws = 20))
+  latest <- readRDS(test_path("saved", "format-2.rds"))$objects
+  surveys <- simulated_surveys()
+  on_lines <- fit_process(surveys$transects ~ 1, model_poisson())
   calls <- alist(
     as_pattern(pattern), simulate(lgcp), simulate(families$multi_lgcp$known),
     simulate(families$disc_overlap$known), simulate_field(cov_gaussian(1, 0.2)),
@@ -44,7 +47,10 @@ results <- function() {
     posterior_centres(saved$posterior.thomas), predict(fit, interval = TRUE),
     predict(post, at = at), abundance(post), abundance(saved$posterior.multi_lgcp),
     effect_curve(saved$fit.trend, "slope"), drop1(saved$fit.trend), tidy(post), glance(post),
-    scores, compare_models(a = scores, b = scores)
+    scores, compare_models(a = scores, b = scores), surveys$cases[1:3], surveys$presence[1:4],
+    surveys$areas, surveys$transects, residuals(on_lines), simulate(on_lines),
+    detection_function(on_lines), tidy(on_lines), predict(latest$posterior.joint),
+    abundance(latest$posterior.replicates), simulate(latest$fit.replicates)
   )
   here <- environment()
   tables <- vapply(calls, function(call) {

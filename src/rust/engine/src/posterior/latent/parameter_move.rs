@@ -48,7 +48,11 @@ pub fn directions(context: Context) -> Vec<Vec<f64>> {
 }
 
 fn walls(context: Context) -> Walls {
-    Walls(context.target.model.free.iter().map(|free| free.prior.limits()).collect())
+    let mut limits: Vec<_> =
+        context.target.model.free.iter().map(|free| free.prior.limits()).collect();
+    let dimension = context.approximation.coordinates() - context.target.coefficients();
+    limits.resize(dimension, [f64::NEG_INFINITY, f64::INFINITY]);
+    Walls(limits)
 }
 
 /// The state after a step of the hyperparameters, unless its density is zero.
