@@ -65,9 +65,8 @@ warn_of_noisy_scores <- function(columns, arguments) {
 warn_of_wild_counts <- function(columns) {
   if (max(columns$expected) > 100 * max(sum(columns$observed), 1)) {
     caution(
-      "A block's `expected` count is ", rounded(max(columns$expected), 2),
-      ", which comes from the ",
-      "tail of a prior. Its covariates take values or levels that the other folds lack."
+      "A block's `expected` count is ", rounded(max(columns$expected), 2), ", which comes from ",
+      "the tail of a prior. Its covariates take values or levels that the other folds lack."
     )
   }
 }

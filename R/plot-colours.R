@@ -69,6 +69,8 @@ colour_limits <- function(values, kind) {
 
 key_ticks <- function(limits, log) {
   ticks <- grDevices::axisTicks(limits, log, nint = 5)
+  places <- if (log) log10(ticks) else ticks
+  ticks <- ticks[abs(places - mean(limits)) <= 0.5001 * diff(limits)]
   is_power <- log & abs(log10(abs(ticks)) - round(log10(abs(ticks)))) < 1e-9
   if (length(ticks) > 6 && sum(is_power) > 1) ticks[is_power] else ticks
 }

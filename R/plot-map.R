@@ -106,12 +106,15 @@ draw_map <- function(panel, title) {
   grid <- about(map, "grid")
   picture <- t(matrix(shades(map_matrix(map, panel$column), panel$scale), grid$nx))
   open_map(window_of(map), panel$scale, title, panel$heading, {
+    # The grid may reach beyond the window, and over the title.
+    do.call(graphics::clip, as.list(window_frame(window_of(map))))
     graphics::rasterImage(
       picture[rev(seq_len(grid$ny)), , drop = FALSE],
       grid$frame[1], grid$frame[3], grid$frame[2], grid$frame[4],
       interpolate = FALSE
     )
-    draw_window(window_of(map), blank = grid$frame)
+    do.call(graphics::clip, as.list(graphics::par("usr")))
+    draw_window(window_of(map), blank = window_frame(window_of(map)))
   })
 }
 

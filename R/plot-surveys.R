@@ -10,7 +10,7 @@ draw_units <- function(survey, colours, rows = seq_along(colours), ...) {
     colours <- colours[match(match(lines$segment, unique(lines$segment)), rows)]
     graphics::segments(lines$x0, lines$y0, lines$x1, lines$y1, col = colours, lwd = 3, lend = 1)
   } else {
-    style <- list(pch = 21, bg = colours, col = "grey45", cex = 1.5 * point_size(nrow(survey)))
+    style <- list(col = colours, cex = 1.5 * point_size(nrow(survey)))
     draw_points(survey[rows, ], style, ...)
   }
   draw_window(window_of(survey))
@@ -53,10 +53,11 @@ draw_rates <- function(survey, title) {
 draw_finds <- function(survey, title, ...) {
   window <- window_of(survey)
   outcome <- outcome_column(survey)
-  labels <- if (!is.null(outcome)) {
-    list(case = c("case", "control"), present = c("present", "absent"))
-  }
-  labels <- if (is.null(outcome)) c("detection", "transect") else labels[[outcome]]
+  labels <- switch(c(outcome, "")[1],
+    case = c("case", "control"),
+    present = c("present", "absent"),
+    c("detection", "transect")
+  )
   open_panel(window, title, max(graphics::strwidth(labels, "inches", cex = 0.8)) + 0.5)
   draw_window(window)
   style <- list(cex = point_size(nrow(survey)), col = "grey60")

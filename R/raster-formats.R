@@ -70,9 +70,8 @@ stars_axes <- function(layer) {
 stars_grid <- function(layer, label) {
   if (!identical(stars::st_raster_type(layer), "regular")) {
     fail(
-      label, " has a grid that is ", stars::st_raster_type(layer),
-      ". Put it on a regular one with ",
-      "`stars::st_warp()`."
+      label, " has a grid that is ", stars::st_raster_type(layer), ". Put it on a regular one ",
+      "with `stars::st_warp()`."
     )
   }
   axes <- stars_axes(layer)

@@ -41,21 +41,8 @@ as_replicated_pattern <- function(x) {
   if (any(vapply(x, is_survey, TRUE))) {
     fail("Replicates must be mapped patterns. To join surveys, give a named list of formulas.")
   }
-  labels <- if (is.null(names(x))) {
-    seq_along(x)
-  } else {
-    ifelse(nzchar(names(x)), names(x), seq_along(x))
-  }
-  if (anyDuplicated(labels)) fail("Each replicate needs its own name.")
-  patterns <- stats::setNames(message_once(warn_once(lapply(x, as_pattern))), labels)
-  windows <- lapply(patterns, window_of)
-  for (name in labels) {
-    own <- space_of(windows[[name]])
-    if (!isTRUE(unit_factor(own$units, windows[[1]]$units) == 1)) {
-      refuse_space(paste("Replicate", name), own["units"], space_of(windows[[1]])["units"])
-    }
-  }
-  mosaic <- new_mosaic(windows)
+  patterns <- stats::setNames(message_once(warn_once(lapply(x, as_pattern))), replicate_names(x))
+  mosaic <- new_mosaic(check_same_unit(lapply(patterns, window_of)))
   shared <- Reduce(intersect, lapply(patterns, names))
   for (name in setdiff(unlist(lapply(patterns, names)), shared)) {
     note("Dropped ", ticked(name), ", which not every replicate has.")
@@ -64,6 +51,24 @@ as_replicated_pattern <- function(x) {
     shifted(as.list(patterns[[k]])[shared], mosaic$shifts[k, ])
   })
   new_pattern(do.call(Map, c(list(c), columns)), mosaic_window(mosaic))
+}
+
+replicate_names <- function(patterns) {
+  given <- if (is.null(names(patterns))) character(length(patterns)) else names(patterns)
+  labels <- ifelse(nzchar(given), given, seq_along(patterns))
+  if (anyDuplicated(labels)) fail("Each replicate needs its own name.")
+  labels
+}
+
+check_same_unit <- function(windows) {
+  first <- Find(function(window) has_unit(window$units), windows)
+  for (name in names(windows)) {
+    if (!isTRUE(unit_factor(windows[[name]]$units, first$units) == 1)) {
+      own <- list(units = windows[[name]]$units)
+      refuse_space(paste("Replicate", name), own, list(units = first$units))
+    }
+  }
+  windows
 }
 
 # The patterns of a mosaic, in their own coordinates. Any other table with `x` and `y` serves too.

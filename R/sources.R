@@ -1,7 +1,8 @@
 # The sources of a joint model, each of which is what one formula gives.
 
-is_list <- function(x) is.list(x) &&
-  (!is.object(x) || inherits(x, c("anylist", "solist", "listof", "splitppp")))
+is_list <- function(x) {
+  is.list(x) && (!is.object(x) || inherits(x, c("anylist", "solist", "listof", "splitppp")))
+}
 
 is_joint_formula <- function(x) is_list(x) && any(vapply(x, inherits, TRUE, "formula"))
 

@@ -142,8 +142,9 @@ source_surfaces <- function(design, values) {
 # The design, with functions resolved for a first estimate if any is integrated over an area.
 resolved_design <- function(sources, window, grid) {
   design <- survey_design(sources, window, grid)
-  integrates <- function(source) has_functions(source$window_sites$sources) &&
-    has_area_units(source)
+  integrates <- function(source) {
+    has_functions(source$window_sites$sources) && has_area_units(source)
+  }
   if (!any(vapply(design$sources, integrates, TRUE))) {
     return(design)
   }

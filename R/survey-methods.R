@@ -36,9 +36,9 @@ unit_sampler <- function(x) {
   rows <- if (is_fit) NA else kept_rows(x)
   factors <- if (!is_fit) cell_factors(x, part, kept_ratios(x, part), rows)
   totals <- function(kept, grouping = units$pieces$group, count = nrow(units$groups)) {
-    target$pieces$group <- grouping
-    target$groups <- count
-    target_totals(target, part, rows[kept], factors[, kept, drop = FALSE])
+    grouped <- replace(target, "groups", count)
+    grouped$pieces$group <- grouping
+    target_totals(grouped, part, rows[kept], factors[, kept, drop = FALSE])
   }
   list(
     units = units, totals = totals, count = length(rows),

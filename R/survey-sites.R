@@ -6,9 +6,9 @@
 #'
 #' The study chose how many controls to take. So the data say nothing of the level of the intensity,
 #' the intercept is not that of the disease's odds, and there is no `total` or [abundance()]. They
-#' do say how the risk varies: [predict()][predict.coxrs_posterior] maps the odds, and with `type =
-#' "relative_risk"` it divides them by the overall ratio of cases to controls. As in every model
-#' here, the field's factor has mean one, so the trend is the log of the mean odds.
+#' do say how the risk varies: [predict()][predict.coxrs_posterior] maps the odds, and with
+#' `type = "relative_risk"` it divides them by the overall ratio of cases to controls. As in every
+#' model here, the field's factor has mean one, so the trend is the log of the mean odds.
 #'
 #' The points' other columns, such as age, may stand in the formula. A map is for a subject with the
 #' mean of each, or its first level, unless `data` in `predict()` gives another. The default prior

@@ -38,9 +38,8 @@ table_lines <- function(table) {
   if (is.null(at)) {
     fail(
       "`lines` needs columns `x0`, `y0`, `x1` and `y1`, but has ",
-      listed(ticked(utils::head(names(table), 6))),
-      ". If it came from a file, check the separator ",
-      "(`sep`), the encoding (`fileEncoding`) and any lines above the header (`skip`)."
+      listed(ticked(utils::head(names(table), 6))), ". If it came from a file, check the ",
+      "separator (`sep`), the encoding (`fileEncoding`) and any lines above the header (`skip`)."
     )
   }
   rows <- which(!Reduce(`&`, lapply(table, is_blank)))

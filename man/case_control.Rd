@@ -27,8 +27,9 @@ Rowlingson, 1994). The population's own density cancels, and addresses may be re
 \details{
 The study chose how many controls to take. So the data say nothing of the level of the intensity,
 the intercept is not that of the disease's odds, and there is no \code{total} or \code{\link[=abundance]{abundance()}}. They
-do say how the risk varies: \link[=predict.coxrs_posterior]{predict()} maps the odds, and with \code{type = "relative_risk"} it divides them by the overall ratio of cases to controls. As in every model
-here, the field's factor has mean one, so the trend is the log of the mean odds.
+do say how the risk varies: \link[=predict.coxrs_posterior]{predict()} maps the odds, and with
+\code{type = "relative_risk"} it divides them by the overall ratio of cases to controls. As in every
+model here, the field's factor has mean one, so the trend is the log of the mean odds.
 
 The points' other columns, such as age, may stand in the formula. A map is for a subject with the
 mean of each, or its first level, unless \code{data} in \code{predict()} gives another. The default prior

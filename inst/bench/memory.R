@@ -41,7 +41,8 @@ write_raster <- function() {
 
 fit_on_raster <- function() {
   pattern <- simulate(model_poisson(0.002), window = c(4000, 5000, 6000, 7000), seed = 1)
-  confint(fit_process(pattern ~ wave, model_poisson(), list(wave = terra::rast(raster_file))))
+  data <- list(pattern = pattern, wave = terra::rast(raster_file))
+  confint(fit_process(pattern ~ wave, model_poisson(), data))
 }
 
 # Most are workloads of run.R with ten times the points, patterns, steps or cells.

@@ -99,7 +99,8 @@ regional_answers <- function(post, s) {
 }
 
 smooth_effect <- function(post, s) {
-  with(effect_curve(post, "slope", c(0, 1)), list(mean = effect, sd = (upper - lower) / 4))
+  curve <- effect_curve(post, "slope", c(0, 1))
+  list(mean = curve$effect, sd = (curve$upper - curve$lower) / 4)
 }
 
 held_out_counts <- function(post, s) {

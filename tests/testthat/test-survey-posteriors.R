@@ -65,9 +65,9 @@ test_that("sources share one field, and replicates each have their own", {
   fields <- list(exp(row_draws(4e5)), exp(row_draws(4e5)))
   first <- as_pattern(data.frame(x = c(0.1, 0.3, 0.6, 0.8, 0.9, 1.2), y = 0.5), row_window)
   second <- as_pattern(data.frame(x = c(7.1, 8.2, 8.4), y = 3.5), c(7, 8.5, 3, 4))
-  poisson <- function(rates, counts, areas = c(1, 1, 1)) drop(
-    log(rates) %*% counts - rates %*% areas
-  )
+  poisson <- function(rates, counts, areas = c(1, 1, 1)) {
+    drop(log(rates) %*% counts - rates %*% areas)
+  }
   prior <- prior_normal(0.5, 0.7)
   counts <- area_counts(list(owin(c(1, 3), 0:1)), 1)
   joint <- row_posterior(

@@ -171,3 +171,42 @@ impl Move for DetectionMove {
         0.0
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_score_is_the_gradient_and_the_shear_is_undone() {
+        for key in [Key::HalfNormal, Key::HazardRate] {
+            let node = |k: usize| Node { distance: 0.1 * k as f64, weight: 0.1, unit: k / 10 };
+            let detection = Detection {
+                key,
+                logs: [0.0; 2],
+                places: [Some(1), Some(2)],
+                distances: vec![0.0, 0.3, 1.7],
+                nodes: (0..20).map(node).collect(),
+                level: vec![1.0, 0.0, 0.0],
+            };
+            let expected = |at: &[f64]| {
+                let mut shares = [0.0; 2];
+                detection.write_shares(at, &mut shares);
+                [3.0 * shares[0], 5.0 * shares[1]]
+            };
+            let at = [0.4, -0.2, 0.9];
+            for (k, slope) in detection.score(&at, &expected(&at)).into_iter().enumerate() {
+                let [back, on] = [-1e-6, 1e-6].map(|step| {
+                    let mut moved = at;
+                    moved[k] += step;
+                    detection.log_density(&moved) - expected(&moved).iter().sum::<f64>()
+                });
+                assert!(((on - back) / 2e-6 - slope).abs() < 1e-6, "{key:?} {k}");
+            }
+            let mut sheared = at;
+            detection.shear(&mut sheared, 1.0);
+            assert!(sheared[0] != at[0]);
+            detection.shear(&mut sheared, -1.0);
+            assert!((sheared[0] - at[0]).abs() < 1e-15);
+        }
+    }
+}

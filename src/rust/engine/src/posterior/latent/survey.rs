@@ -209,3 +209,32 @@ impl Observation for Survey {
         &self.detections
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn slopes_are_derivatives_and_information_is_their_variance() {
+        let binary = |response: fn(bool) -> Response| vec![response(true), response(false)];
+        let counts = (0..200).map(|count| Response::Count(f64::from(count))).collect();
+        for outcomes in [binary(Response::Presence), binary(Response::Case), counts] {
+            for total in [1e-3, 0.7, 25.0] {
+                let (mut whole, mut variance) = (0.0, 0.0);
+                for &response in &outcomes {
+                    let [back, on] =
+                        [0.999_999, 1.000_001].map(|by| response.log_density(by * total));
+                    let slope = response.slope(total);
+                    assert!(((on - back) / 2e-6 - slope * total).abs() < 1e-5, "{response:?}");
+                    let ways =
+                        if let Response::Count(n) = response { libm::lgamma(n + 1.0) } else { 0.0 };
+                    let chance = (response.log_density(total) - ways).exp();
+                    whole += chance;
+                    variance += chance * slope * slope;
+                }
+                assert!((whole - 1.0_f64).abs() < 1e-12);
+                assert!((variance / outcomes[0].information(total) - 1.0).abs() < 1e-9);
+            }
+        }
+    }
+}
