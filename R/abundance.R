@@ -61,6 +61,7 @@ abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.97
     )
   }
   scenario <- read_scenario(data, posterior_surfaces(x), x$window)
+  check_area_totals(x, scenario)
   found <- warn_once(region_draws(x, regions, scenario, exposure_surface(x)))
   check_regions(x, regions, found[[1]])
   check_kept(x, "a standard deviation or a quantile")
@@ -93,24 +94,30 @@ stack_abundances <- function(posterior, regions, data, probs) {
     abundance(part, regions, part_data(data, part, posterior), probs)
   })
   table <- stack_parts(tables, part_column(posterior))
+  check_some_area(table$area)
   draws <- `colnames<-`(do.call(cbind, lapply(tables, about, "draws")), region_labels(table))
   attr(table, "about")[c("draws", "means")] <- list(draws, table$mean)
   table
 }
 
-check_regions <- function(posterior, regions, cover) {
-  if (all(cover$area == 0)) {
+check_some_area <- function(areas) {
+  if (all(areas == 0)) {
     fail(
       "No part of `regions` is in the posterior's window. Check their coordinates and their unit."
     )
   }
+}
+
+check_regions <- function(posterior, regions, cover) {
+  is_replicate <- !is.null(posterior[["is_replicate"]])
+  if (!is_replicate) check_some_area(cover$area)
   outside <- 1 - cover$area / vapply(regions, window_area, 0)
   if (any(outside > 1e-6)) {
     note(
       "The totals leave out the parts of ", counted(sum(outside > 1e-6), "region"), " that are ",
       "outside the posterior's window, such as ", rounded(100 * max(outside), 2), "% of ",
       quoted(names(which.max(outside))),
-      ". A larger `window` in `sample_posterior()` would cover them."
+      if (is_replicate) "." else ". A larger `window` in `sample_posterior()` would cover them."
     )
   }
   is_small <- cover$area > 0 & cover$area < 0.5 * prod(cell_sides(posterior$grid))

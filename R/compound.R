@@ -132,10 +132,15 @@ predict.coxrs_compound <- function(object, ..., at = NULL, data = NULL) {
     refuse(part_column(object), listed(quoted(part_names(object)), "or"), name)
   }
   is_chosen <- function(part) as.character(chosen) == part_names(object)[part$part_number]
-  over_parts(object, function(part) {
+  table <- over_parts(object, function(part) {
     if (!is.null(chosen)) at <- at[is_chosen(part), names(at) != part_column(object)]
+    if (!is.null(at) && !is_surveyed(object)) check_in_replicate(at, part, part_names(object))
     predict(part, ..., at = at, data = part_data(data, part, object))
   }, .where = function(part) is.null(chosen) || any(is_chosen(part)))
+  if (length(chosen) != nrow(table)) {
+    return(table)
+  }
+  `row.names<-`(table[order(order(match(chosen, part_names(object)))), ], NULL)
 }
 
 #' @export

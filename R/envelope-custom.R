@@ -49,7 +49,7 @@ survey_curves <- function(x, f, r, nsim, seed) {
   if (!is.function(f)) {
     fail(
       "A survey has no K, L or other summary of a mapped pattern. Give `statistic` as a function ",
-      "of its data frame, such as `function(survey) sort(survey$count)`."
+      "of its data frame, or for a joint model of a list that has each source's."
     )
   }
   shaped <- function(sources) if (is_compound(x)) sources else sources[[1]]

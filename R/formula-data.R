@@ -43,7 +43,8 @@ check_data <- function(data) {
   if (is.data.frame(data)) {
     fail(
       "`data` is a data frame, but covariates are needed everywhere in the window and not only ",
-      "at the points. Give a list that holds an image or a function(x, y) for each."
+      "at the points. Give a list that holds an image or a function(x, y) for each. If it ",
+      "has a row for each replicate, give it `as.list()`."
     )
   }
   if (length(data) > 0 && (!is.list(data) || inherits(data, "im"))) refuse_data(data)

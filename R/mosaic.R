@@ -160,9 +160,13 @@ mosaic_values <- function(surface, sites, label) {
 
 # Some of the sites, which are in one replicate, in its own coordinates.
 replicate_sites <- function(sites, rows, mosaic, k) {
+  count <- sum(rows <= sites$count)
+  areas <- sites$areas[rows[rows > sites$count] - sites$count]
+  # Rounding leaves traces of area in the margins and the gaps, where a covariate may be missing.
+  rows[count + which(areas < 1e-9 * max(areas, 0))] <- rows[count + which.max(areas)]
   back <- function(places) shifted(lapply(places[c("x", "y")], `[`, rows), -mosaic$shifts[k, ])
   c(back(sites), list(
-    count = sum(rows <= sites$count), areas = sites$areas[rows[rows > sites$count] - sites$count],
+    count = count, areas = areas,
     window = mosaic$windows[[k]], anchors = if (is_probing(sites)) back(sites$anchors)
   ))
 }

@@ -111,7 +111,14 @@ values_of_each <- function(values, name, labels) {
       "`data` must give ", ticked(name), " for each of ", counted(length(labels), "replicate"), "."
     )
   }
-  if (setequal(names(values), labels)) values <- values[labels]
+  if (setequal(names(values), labels)) {
+    values <- values[labels]
+  } else if (!is.null(names(values)) && !identical(labels, as.character(seq_along(labels)))) {
+    fail(
+      "The names of ", ticked(name), " must be those of the replicates: ", listed(quoted(labels)),
+      "."
+    )
+  }
   is_value <- function(value) is.atomic(value) && length(value) == 1
   if (!all(vapply(values, is_value, TRUE))) {
     return(unclass(values))
@@ -130,9 +137,20 @@ refuse_replicate_window <- function() {
   fail("Replicates are mapped in their own windows. Leave `window` out.")
 }
 
+# What a formula finds beyond `data` that has a value for each replicate. The knots or breaks of a
+# basis may have that length by chance.
+replicate_variables <- function(right, known, labels) {
+  variables <- as.list(attr(stats::terms(right, allowDotAsName = TRUE), "variables"))[-1]
+  has_knots <- function(code) any(c("cut", "ns", "bs", "s") %in% all.names(code))
+  names <- unlist(lapply(Filter(Negate(has_knots), variables), operands))
+  names <- stats::setNames(nm = setdiff(names, c("x", "y", ".", known)))
+  Filter(function(value) is_one_each(value, labels), lapply(names, get0, environment(right)))
+}
+
 replicated_trend <- function(right, data, pattern, window) {
   if (!is.null(window)) refuse_replicate_window()
   mosaic <- mosaic_of(window_of(pattern))
+  data <- c(data, replicate_variables(right, names(data), names(mosaic$windows)))
   trends <- message_once(Map(function(data, pattern) {
     trend <- new_trend(right, data, pattern)
     coordinates <- list(x = function(x, y) x, y = function(x, y) y)[trend_coordinates(trend)]
@@ -155,6 +173,7 @@ replicate_view <- function(x, k) {
   if (inherits(x, "coxrs_posterior")) {
     x$grid <- replicate_grid(x$grid, x$window, k)
     x$window <- mosaic$windows[[k]]
+    x$is_replicate <- TRUE
     x$cells <- shifted(x$cells, -mosaic$shifts[k, ])
     x$cells$index <- x$cells$index - (k - 1) * mosaic$pitch * x$grid$nx * x$grid$ny
   }
@@ -210,4 +229,18 @@ plot.coxrs_replicates <- function(x, ...) {
     plot(patterns[[name]], main = paste("Replicate", name), ...)
   })
   invisible(x)
+}
+
+# A posterior has no field beyond a replicate's window.
+check_in_replicate <- function(at, part, names) {
+  if (inherits(part, "coxrs_posterior")) {
+    at <- suppressMessages(as_locations(at, "at", space_of(part$window)))
+    margin <- max(cell_sides(part$grid))
+    if (any(boundary_distance(at, part$window)[outside_window(at, part$window)] > margin)) {
+      fail(
+        "`at` has locations outside the window of replicate ", names[part$part_number], ". Give ",
+        "it a column `replicate` that says which one each is in."
+      )
+    }
+  }
 }

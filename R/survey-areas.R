@@ -20,7 +20,7 @@
 #' the intercept is about ten points in an area.
 #'
 #' @param areas `sf` polygons, a `tess` or a named list of windows. They may overlap or leave gaps.
-#'   Their union is the window.
+#'   Their union is the window, and where they overlap their exposures add up.
 #' @param count,exposure The name of a column, or a vector with a value for each area. A count that
 #'   is `NA` was not observed, and is predicted.
 #' @return A [survey][surveys]: a data frame of `region`, the centroid `x` and `y`, `area`, `count`,
@@ -52,8 +52,9 @@ area_counts <- function(areas, count, exposure = NULL) {
   if (!is.null(exposure)) own$exposure <- read_exposures(exposure)
   columns <- table$columns[names(table$columns) != "exposure"]
   check_survey(new_survey(
-    with_other_columns(own, columns, list(count$column, exposure$column)), "area_counts",
-    "Counts in areas", table$window, outcome = "count", needed = names(own), regions = regions
+    with_other_columns(own, columns, count$column), "area_counts",
+    "Counts in areas", table$window, outcome = "count", needed = names(own), regions = regions,
+    centres = stats::setNames(row_keys(own[c("x", "y")]), names(regions))
   ))
 }
 
@@ -92,6 +93,27 @@ read_exposures <- function(column) read_numbers(column, "numbers that are not ne
 
 has_exposure <- function(survey) "exposure" %in% about(survey, "needed")
 
+has_overlaps <- function(survey) {
+  inherits(survey, "coxrs_area_counts") &&
+    sum(survey$area) > (1 + 1e-5) * window_area(window_of(survey))
+}
+
+# What `abundance()` can say of a posterior of counts, under a `scenario`.
+check_area_totals <- function(posterior, scenario) {
+  survey <- posterior[["survey"]]
+  columns <- names(Filter(is_column, covariates_of(posterior_surfaces(posterior))))
+  for (name in if (has_overlaps(survey)) setdiff(columns, names(scenario))) {
+    fail(
+      "The areas overlap, so their column ", ticked(name), " has no one value at a place. Give it ",
+      "one in `data`, or use `fitted()` for each area's expected count."
+    )
+  }
+  areas <- if (has_exposure(survey)) window_area(window_of(survey))
+  if (isTRUE(window_area(posterior$window) > 1.001 * areas)) {
+    note("The exposure is taken as zero beyond the areas that were counted.")
+  }
+}
+
 survey_regions <- function(survey) about(survey, "regions")[as.character(survey$region)]
 
 #' @export
@@ -103,8 +125,13 @@ check_survey.coxrs_area_counts <- function(survey) {
     exposures <- read_exposures(list(values = survey$exposure, label = "`exposure`"))
     refuse_row(count, "zero wherever `exposure` is zero", survey$count > 0 & exposures == 0)
   }
-  if (anyNA(names(survey_regions(survey)))) {
-    fail("These counts have lost the names of their areas. Call `area_counts()` again.")
+  regions <- survey_regions(survey)
+  if (!identical(unname(about(survey, "centres")[names(regions)]), row_keys(survey[c("x", "y")]))) {
+    fail("These counts no longer match the names of their areas. Call `area_counts()` again.")
+  }
+  if (!all(names(about(survey, "regions")) %in% names(regions))) {
+    window <- in_space(common_window(regions, "`areas`"), space_of(window_of(survey)))
+    attr(survey, "about")[c("window", "regions")] <- list(window, regions)
   }
   survey
 }
@@ -124,7 +151,7 @@ exposure_surface <- function(source) {
   }
   regions <- survey_regions(survey)
   densities <- survey$exposure / survey$area
-  if (sum(survey$area) < (1 + 1e-5) * window_area(window_of(survey))) {
+  if (!has_overlaps(survey)) {
     return(new_zones(regions, densities, 0))
   }
   surface_sum(

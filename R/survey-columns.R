@@ -89,11 +89,18 @@ column_covariates <- function(survey, formula, data) {
     return(list())
   }
   names <- intersect(all.vars(formula), names(survey))
+  if ("." %in% all.vars(formula)) names <- c(names, setdiff(names(survey), about(survey, "needed")))
+  for (name in setdiff(intersect(names, names(data)), c("x", "y"))) {
+    note(ticked(name), " is taken from `data`, and not from the survey's column of that name.")
+  }
   names <- setdiff(names, c("x", "y", outcome, names(data)))
   calls <- attr(stats::terms(formula, allowDotAsName = TRUE), "variables")
   lapply(stats::setNames(nm = names), function(name) {
     values <- covariate_column(survey[[name]], name)
     if (inherits(survey, "coxrs_area_counts")) {
+      if (has_overlaps(survey)) {
+        note("Where areas overlap, maps take ", ticked(name), " from the first of them.")
+      }
       return(structure(new_zones(survey_regions(survey), values), column = values))
     }
     is_categorical <- !is.numeric(values) || is_made_factor(name, calls)

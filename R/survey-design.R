@@ -1,33 +1,66 @@
 # The design of a survey, or of all the sources of a joint model, in one set of coefficients.
 
-# A source with its settled `trend`, its `units`, and the `matrix` and `offset` at their sites.
-# `earlier` trends lend their bases to variables of the same name.
-design_source <- function(source, sites, grid, earlier) {
+# A source with its `units`, the `values` of its covariates at their sites, and its settled `trend`.
+settle_source <- function(source, sites, grid) {
   units <- source_units(source, sites, grid)
-  trend <- source$trend
-  values <- trend_values(trend, units$sites)
-  if (is.null(attr(trend$terms, "predvars"))) {
-    # A spline must span the whole window. Other constants come from the units, as in a regression.
-    is_whole <- length(trend$splines) > 0 || is.null(outcome_column(source[["survey"]]))
-    rows <- seq_len(if (is_whole) nrow(values) else units$sites$count)
-    trend <- values_design(trend, list2DF(lapply(values, `[`, rows), length(rows)))$trend
-    trend <- Reduce(borrow_bases, earlier, trend)
+  values <- trend_values(source$trend, units$sites)
+  if (is.null(attr(source$trend$terms, "predvars"))) {
+    source$trend <- settle_on_units(source$trend, values, units)
   }
-  design <- values_design(trend, values)
-  check_terms(design$matrix, design$offset, units$sites)
-  source$trend <- design$trend
-  c(source, list(units = units, window_sites = sites), design[c("matrix", "offset")])
+  c(source, list(units = units, window_sites = sites, values = values))
 }
 
-borrow_bases <- function(trend, other) {
-  names <- function(trend) vapply(as.list(attr(trend$terms, "variables"))[-1], deparse1, "")
-  places <- match(names(trend), names(other))
-  for (k in which(!is.na(places))) {
-    attr(trend$terms, "predvars")[[k + 1]] <- attr(other$terms, "predvars")[[places[k] + 1]]
+# Constants such as a mean come from the units, as in a regression, and those of a column from one
+# row for each. A spline of a raster must span the whole window.
+settle_on_units <- function(trend, values, units) {
+  is_whole <- length(trend$splines) > 0 || is.null(units$owner)
+  count <- if (is_whole) nrow(values) else units$sites$count
+  values <- list2DF(lapply(values, utils::head, count), count)
+  settled <- values_design(trend, values)$trend
+  columns <- names(Filter(is_column, trend$covariates))
+  calls <- as.list(trend_calls(trend))[-1]
+  uses <- lapply(calls, function(code) intersect(all.vars(code), names(values)))
+  for (k in which(vapply(uses, function(own) length(own) > 0 && all(own %in% columns), TRUE))) {
+    rows <- list2DF(lapply(values[uses[[k]]], `[`, which(!duplicated(units$owner))))
+    home <- environment(trend$terms)
+    call <- settle_variables(call("list", calls[[k]]), rows, home, which(k %in% trend$splines))[[2]]
+    attr(settled$terms, "predvars")[[k + 1]] <- stats::makepredictcall(eval(call, rows, home), call)
   }
-  shared <- intersect(base::names(trend$levels), base::names(other$levels))
-  if (length(shared) > 0) trend$levels[shared] <- other$levels[shared]
+  settled$levels <- NULL
+  values_design(settled, values)$trend
+}
+
+# A variable has the basis that it has in the first source, and the levels that it has in any.
+share_bases <- function(trend, trends) {
+  variables <- function(trend) vapply(as.list(attr(trend$terms, "variables"))[-1], deparse1, "")
+  for (other in rev(trends)) {
+    places <- match(variables(trend), variables(other))
+    for (k in which(!is.na(places))) {
+      attr(trend$terms, "predvars")[[k + 1]] <- attr(other$terms, "predvars")[[places[k] + 1]]
+    }
+  }
+  for (name in names(trend$levels)) {
+    trend$levels[[name]] <- unique(unlist(lapply(trends, function(other) other$levels[[name]])))
+  }
   trend
+}
+
+# A settled source with the `matrix` and `offset` at its sites.
+design_source <- function(source, trends) {
+  design <- values_design(share_bases(source$trend, trends), source$values)
+  check_terms(design$matrix, design$offset, source$units$sites)
+  c(source[!names(source) %in% c("trend", "values")], design[c("trend", "matrix", "offset")])
+}
+
+check_interactions <- function(terms) {
+  sorted <- vapply(strsplit(terms, ":", fixed = TRUE), function(parts) toString(sort(parts)), "")
+  if (anyDuplicated(sorted)) {
+    fail(
+      listed(ticked(terms[sorted == sorted[anyDuplicated(sorted)]])), " are one term under two ",
+      "names. Write its covariates in the same order in every formula."
+    )
+  }
+  terms
 }
 
 # A source's names for some of its terms, which are its own if they are not the slopes.
@@ -42,7 +75,7 @@ source_terms <- function(source, name) {
 # the other intercepts are contrasts with it. `mixing` maps those to the user's.
 joint_columns <- function(sources) {
   own <- lapply(seq_along(sources), function(k) source_terms(sources[[k]], names(sources)[k]))
-  terms <- unique(c(vapply(own, `[`, "", 1), unlist(own)))
+  terms <- check_interactions(unique(c(unlist(lapply(own, utils::head, 1)), unlist(own))))
   is_joint <- length(sources) > 1
   matrices <- Map(function(source, own) {
     matrix <- matrix(0, nrow(source$matrix), length(terms), dimnames = list(NULL, terms))
@@ -74,9 +107,9 @@ place_weights <- function(source) {
 survey_design <- function(sources, window, grid, surfaces = NULL) {
   for (k in seq_along(sources)) {
     sites <- source_sites(sources[[k]], window, surfaces[[k]])
-    earlier <- lapply(sources[seq_len(k - 1)], `[[`, "trend")
-    sources[[k]] <- design_source(sources[[k]], sites, grid, earlier)
+    sources[[k]] <- settle_source(sources[[k]], sites, grid)
   }
+  sources <- lapply(sources, design_source, lapply(sources, `[[`, "trend"))
   joint <- joint_columns(sources)
   if (ncol(joint$mixing) == 0) fail("The formula has no term to estimate.")
   check_memory(c(pieces = 64 * sum(lengths(joint$matrices))), "Use fewer terms, or coarser images.")

@@ -65,7 +65,8 @@ nested_surveys <- function(first, second) {
   observed <- function(fit) {
     lapply(unname(sources_in(fit)), function(source) {
       survey <- source[["survey"]]
-      as.list(if (is.null(survey)) source$pattern else survey[about(survey, "needed")])
+      table <- if (is.null(survey)) source$pattern else survey[about(survey, "needed")]
+      c(as.list(table), about(survey, "lines"), about(survey, "half_width"))
     })
   }
   is_same <- isTRUE(all.equal(observed(first), observed(second), check.attributes = FALSE))
@@ -85,16 +86,14 @@ nested_surveys <- function(first, second) {
 }
 
 is_nested_source <- function(small, large) {
-  parts <- function(source) {
-    terms <- source$trend$terms
-    list(
-      terms = c(attr(terms, "term.labels"), "(Intercept)"[has_intercept(source$trend)]),
-      offsets = rownames(attr(terms, "factors"))[attr(terms, "offset")],
-      key = about(source[["survey"]], "detection")$key
-    )
+  terms <- function(source) {
+    c(attr(source$trend$terms, "term.labels"), "(Intercept)"[has_intercept(source$trend)])
   }
+  detection <- function(source) about(source[["survey"]], "detection")
+  held <- stats::na.omit(detection(large)$parameters)
   variables <- function(source) as.list(attr(source$trend$terms, "variables"))[-1]
   offsets <- function(source) variables(source)[attr(source$trend$terms, "offset")]
-  all(parts(small)$terms %in% parts(large)$terms) && setequal(offsets(small), offsets(large)) &&
-    identical(parts(small)$key, parts(large)$key)
+  all(terms(small) %in% terms(large)) && setequal(offsets(small), offsets(large)) &&
+    identical(detection(small)$key, detection(large)$key) &&
+    isTRUE(all(detection(small)$parameters[names(held)] == held))
 }

@@ -94,9 +94,7 @@ survey_priors <- function(design, priors) {
 survey_maps <- function(design, layout, start) {
   cells <- grid_cells(layout$grid, layout$window)[c("index", "x", "y", "area")]
   count <- length(cells$x)
-  matrices <- lapply(unname(design$sources), function(source) {
-    source$standard[-seq_len(source$units$sites$count), , drop = FALSE]
-  })
+  matrices <- lapply(unname(design$sources), `[[`, "standard")
   first <- cumsum(c(0, vapply(matrices, nrow, 0)))
   lists <- lapply(seq_along(matrices), function(k) {
     lapply(source_map_pieces(design$sources[[k]], layout), function(pieces) {
@@ -124,20 +122,23 @@ survey_maps <- function(design, layout, start) {
   )
 }
 
-# The pieces of the window that is `mapped`, and those of a source's own that are `counted`.
+# The pieces of the window that is `mapped`, and those that are `counted` in a source's total: of
+# its own window, or of its areas' exposures.
 source_map_pieces <- function(source, layout) {
-  sites <- source$window_sites
-  factors <- exp(on_elements(source$offset, source$units$sites))
-  pieces_of <- function(region, factors) {
-    pieces <- region_pieces(list(region), sites, layout$grid)
-    c(pieces, list(weight = pieces$area * factors[pieces$row]))
+  pieces_of <- function(region) {
+    pieces <- region_pieces(list(region), source$window_sites, layout$grid)
+    list(row = source$units$sites$count + pieces$row, cell = pieces$cell, weight = pieces$area)
   }
+  mapped <- pieces_of(grid_frame(layout$grid))
   own <- window_of(source$pattern)
-  whole <- grid_frame(layout$grid)
-  is_whole <- identical(engine_window(own), engine_window(layout$window))
-  exposures <- checked_values(exposure_surface(source), sites, "exposure")
-  list(
-    mapped = pieces_of(whole, factors),
-    counted = pieces_of(if (is_whole) whole else own, factors * exposures)
-  )
+  counted <- if (has_exposure(source[["survey"]])) {
+    source$units$pieces
+  } else if (identical(engine_window(own), engine_window(layout$window))) {
+    mapped
+  } else {
+    pieces_of(own)
+  }
+  lapply(list(mapped = mapped, counted = counted), function(pieces) {
+    replace(pieces, "weight", list(pieces$weight * exp(source$offset[pieces$row])))
+  })
 }

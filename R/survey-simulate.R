@@ -20,7 +20,7 @@ simulate.coxrs_survey_fit <- function(object, nsim = 1, seed = NULL, ...) {
   columns <- c(
     list(sim = simulation_factor(vapply(tables, nrow, 0L))), do.call(Map, c(list(c), tables))
   )
-  about <- attr(survey, "about")
+  about <- replace(attr(survey, "about"), "count", list(NULL))
   structure(list2DF(columns), about = about, class = class(survey))
 }
 

@@ -111,7 +111,7 @@ common_window <- function(windows, label) {
       spatstat.geom::is.subset.owin(inner, outer)
   }
   largest <- windows[[which.max(vapply(windows, window_area, 0))]]
-  if (all(vapply(windows, is_within, TRUE, largest))) {
+  if (is.null(Find(function(window) !is_within(window, largest), windows))) {
     return(largest)
   }
   in_space(do.call(spatstat.geom::union.owin, lapply(windows, spatstat.geom::as.polygonal)), space)
@@ -177,7 +177,7 @@ presence_absence <- function(sites, present, area = 1, window) {
     area = read_numbers(area, "positive numbers", is_positive, table$rows)
   ))
   check_survey(new_survey(
-    with_other_columns(own, table$columns, list(present$column, area$column)), "presence_absence",
+    with_other_columns(own, table$columns, present$column), "presence_absence",
     "Presence or absence", window, outcome = "present", needed = names(own)
   ))
 }

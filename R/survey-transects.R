@@ -21,7 +21,8 @@
 #'
 #' @param x The detections, in any form that [as_pattern()] takes.
 #' @param lines The segments that were surveyed: `sf` lines, a spatstat `psp`, or a data frame of
-#'   `x0`, `y0`, `x1` and `y1`. A segment that was surveyed twice is given twice.
+#'   `x0`, `y0`, `x1` and `y1`. A segment that was surveyed twice is given twice, and is then one
+#'   unit.
 #' @param half_width The greatest distance at which points were recorded.
 #' @param distance Each detection's distance from its line: the name of a column, or a vector. The
 #'   default is its distance from the nearest line.
@@ -72,7 +73,7 @@ line_transects <- function(x, lines, half_width, distance = NULL, detection = de
   )
   new_survey(
     own, "line_transects", "Line transects", window, needed = names(own), lines = lines,
-    half_width = half_width, detection = detection
+    half_width = half_width, detection = detection, count = length(own$x)
   )
 }
 
@@ -107,6 +108,12 @@ check_survey.coxrs_line_transects <- function(survey) {
   distance <- list(values = survey$distance, label = "Column `distance`")
   distances <- read_numbers(distance, "distances that are not negative", is_amount)
   check_half_width(distances, about(survey, "half_width"))
+  if (isTRUE(nrow(survey) < about(survey, "count"))) {
+    caution(
+      "Some detections were removed, but all the effort is kept. To drop lines or to truncate ",
+      "distances, call `line_transects()` with those `lines` or that `half_width`."
+    )
+  }
   survey
 }
 

@@ -11,10 +11,11 @@
 #' | [presence_absence()] | Whether each of some sites holds any point |
 #' | A list of patterns | [Replicates][replicates] of one process |
 #'
-#' The four surveys are data frames, with `print()` and `plot()`. Each works in [sample_posterior()]
-#' with [model_lgcp()], or with [model_poisson()] for no field, and in [fit_process()] with
-#' [model_poisson()]. The level of the intensity is always estimated, so a known factor, such as a
-#' chance of being seen, goes in the formula as an `offset()`.
+#' The four surveys are data frames, with `print()` and `plot()`. Add columns with `$<-` and take
+#' rows with `[`, since `transform()` and `merge()` give plain data frames. Each works in
+#' [sample_posterior()] with [model_lgcp()], or with [model_poisson()] for no field, and in
+#' [fit_process()] with [model_poisson()]. The level of the intensity is always estimated, so a
+#' known factor, such as a chance of being seen, goes in the formula as an `offset()`.
 #'
 #' @section What can be asked:
 #' [predict()][predict.coxrs_posterior], [abundance()], [effect_curve()] and [cross_validate()] work

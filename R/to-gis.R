@@ -8,8 +8,8 @@
 #' The way in needs no conversion. A `SpatRaster` or a `stars` object serves wherever an image does,
 #' and a `SpatVector` wherever an `sf` object does. See "Covariates" in [fit_process()].
 #'
-#' @param x,.x A map, or for `st_as_sf()` also a pattern, simulated patterns or the result of
-#'   [abundance()].
+#' @param x,.x A map, or for `st_as_sf()` also a pattern, simulated patterns, a
+#'   [survey][surveys], its residuals or the result of [abundance()].
 #' @param column The columns to take, by default all but `area`.
 #' @param as_points Whether a map's cells become their centres, and not their rectangles.
 #' @param ... Must be empty.
@@ -111,13 +111,36 @@ st_as_sf.coxrs_abundance <- function(x, ...) {
   if (length(regions) != nrow(x) || anyNA(names(regions))) {
     fail("This table has lost the names of its regions. Call `abundance()` again.")
   }
-  shapes <- lapply(regions, function(region) {
-    sf::st_cast(sf::st_as_sfc(spatstat.geom::as.polygonal(region))[[1]], "MULTIPOLYGON")
-  })
-  sf::st_sf(as.data.frame(x), geometry = sf::st_sfc(unname(shapes), crs = crs_of(x)))
+  region_features(x, regions)
+}
+
+#' @rdname as_raster
+#' @exportS3Method sf::st_as_sf
+st_as_sf.coxrs_survey <- function(x, ...) {
+  check_no_dots(...)
+  if (inherits(x, "coxrs_area_counts")) region_features(x, survey_regions(x)) else point_features(x)
+}
+
+#' @rdname as_raster
+#' @exportS3Method sf::st_as_sf
+st_as_sf.coxrs_residuals <- function(x, ...) {
+  check_no_dots(...)
+  survey <- about(x, "survey")
+  if (!inherits(survey, "coxrs_area_counts") || !is.null(x[["source"]])) {
+    return(point_features(x))
+  }
+  rows <- match(row_keys(x[c("x", "y")]), row_keys(survey[c("x", "y")]))
+  region_features(x, survey_regions(survey)[rows])
 }
 
 # nolint end
+
+region_features <- function(table, regions) {
+  shapes <- lapply(regions, function(region) {
+    sf::st_cast(sf::st_as_sfc(spatstat.geom::as.polygonal(region))[[1]], "MULTIPOLYGON")
+  })
+  sf::st_sf(as.data.frame(table), geometry = sf::st_sfc(unname(shapes), crs = crs_of(table)))
+}
 
 point_features <- function(table) {
   columns <- as.data.frame(table)

@@ -67,5 +67,14 @@ check_lines <- function(lines, window, half_width) {
       " well outside the window, such as row ", far[1], ". Clip them, or give a larger `window`."
     )
   }
-  kept
+  pool_repeats(kept)
+}
+
+# Segments that coincide get one number, since a detection cannot be told to be from one of them.
+pool_repeats <- function(lines) {
+  ends <- list(paste(lines$x0, lines$y0), paste(lines$x1, lines$y1))
+  straights <- paste(do.call(pmin, ends), do.call(pmax, ends))
+  shapes <- stats::ave(straights, lines$segment, FUN = function(own) toString(sort(own)))
+  lines$segment <- lines$segment[match(shapes, shapes)]
+  lines
 }

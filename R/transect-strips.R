@@ -5,8 +5,9 @@
 
 most_bands <- 64
 
-# The breaks along x and y at which the intensity may change, and the `finest` step between them.
-# Functions and outlines get a lattice that follows the window's area, and not its frame.
+# The breaks along x and y at which the intensity may change, with the `finest` step between
+# them and that of a `pixel` or cell. Functions and outlines get a lattice that follows the window's
+# area, and not its frame.
 strip_breaks <- function(sites, grid) {
   frame <- matrix(window_frame(sites$window), 2)
   step <- max(sqrt(window_area(sites$window)) / 384, max(diff(frame)) / 1e6)
@@ -19,20 +20,24 @@ strip_breaks <- function(sites, grid) {
       if (needs_lattice) seq(ends[1], ends[2], by = step)
     )
   })
-  steps <- lapply(do.call(c, breaks), function(own) if (length(own) > 2) stats::median(diff(own)))
+  steps <- lapply(c(breaks$x[1:2], breaks$y[1:2]), function(own) {
+    if (length(own) > 2) stats::median(diff(own))
+  })
+  pixel <- min(unlist(steps), Inf)
   joined <- lapply(breaks, function(own) sort(unique(unlist(own))))
-  c(joined, list(finest = min(unlist(steps), Inf)))
+  c(joined, list(pixel = pixel, finest = min(pixel, step[needs_lattice])))
 }
 
-count_bands <- function(half_width, finest) {
-  if (half_width > most_bands * finest) {
+count_bands <- function(half_width, breaks) {
+  if (half_width > most_bands * breaks$pixel) {
     caution(
-      "A strip is ", round(2 * half_width / finest), " cells or pixels wide, and its intensity is ",
+      "A strip is ", round(2 * half_width / breaks$pixel),
+      " cells or pixels wide, and its intensity is ",
       "read along ", 2 * most_bands, " lines. Features narrower than ",
       rounded(half_width / most_bands), " that run along the transects may be missed."
     )
   }
-  min(max(ceiling(2 * half_width / finest), 1), most_bands)
+  min(max(ceiling(2 * half_width / breaks$finest), 1), most_bands)
 }
 
 # The lines, moved sideways by some `offsets`.
@@ -73,7 +78,7 @@ along_lines <- function(lines, shares) {
 strip_pieces <- function(survey, sites, grid) {
   breaks <- strip_breaks(sites, grid)
   width <- about(survey, "half_width")
-  bands <- count_bands(width, breaks$finest)
+  bands <- count_bands(width, breaks)
   lines <- about(survey, "lines")
   band <- rep(seq_len(bands), each = 2 * nrow(lines))
   side <- rep(c(-1, 1), each = nrow(lines), length.out = length(band))

@@ -8,7 +8,7 @@ area_counts(areas, count, exposure = NULL)
 }
 \arguments{
 \item{areas}{\code{sf} polygons, a \code{tess} or a named list of windows. They may overlap or leave gaps.
-Their union is the window.}
+Their union is the window, and where they overlap their exposures add up.}
 
 \item{count, exposure}{The name of a column, or a vector with a value for each area. A count that
 is \code{NA} was not observed, and is predicted.}

@@ -7,6 +7,8 @@
 \alias{st_as_sf.coxrs_pattern}
 \alias{st_as_sf.coxrs_patterns}
 \alias{st_as_sf.coxrs_abundance}
+\alias{st_as_sf.coxrs_survey}
+\alias{st_as_sf.coxrs_residuals}
 \title{Convert results to terra, stars and sf objects}
 \usage{
 as_raster(x, column = NULL)
@@ -20,10 +22,14 @@ st_as_sf.coxrs_pattern(x, ...)
 st_as_sf.coxrs_patterns(x, ...)
 
 st_as_sf.coxrs_abundance(x, ...)
+
+st_as_sf.coxrs_survey(x, ...)
+
+st_as_sf.coxrs_residuals(x, ...)
 }
 \arguments{
-\item{x, .x}{A map, or for \code{st_as_sf()} also a pattern, simulated patterns or the result of
-\code{\link[=abundance]{abundance()}}.}
+\item{x, .x}{A map, or for \code{st_as_sf()} also a pattern, simulated patterns, a
+\link[=surveys]{survey}, its residuals or the result of \code{\link[=abundance]{abundance()}}.}
 
 \item{column}{The columns to take, by default all but \code{area}.}
 

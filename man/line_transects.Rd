@@ -17,7 +17,8 @@ line_transects(
 \item{x}{The detections, in any form that \code{\link[=as_pattern]{as_pattern()}} takes.}
 
 \item{lines}{The segments that were surveyed: \code{sf} lines, a spatstat \code{psp}, or a data frame of
-\code{x0}, \code{y0}, \code{x1} and \code{y1}. A segment that was surveyed twice is given twice.}
+\code{x0}, \code{y0}, \code{x1} and \code{y1}. A segment that was surveyed twice is given twice, and is then one
+unit.}
 
 \item{half_width}{The greatest distance at which points were recorded.}
 

@@ -140,3 +140,23 @@ test_that("replicates that do not match are refused", {
   fit <- fit_process(plots ~ wet, model_poisson(), survey_data)
   expect_refusal(simulate(fit$model, window = survey_window), "fitted to replicates")
 })
+
+test_that("a replicate's values may come from the workspace, and regions may miss some", {
+  dose <- c(0, 1, 3)
+  expected <- coef(fit_process(plots ~ dose, model_poisson(), list(dose = dose)))
+  expect_equal(coef(fit_process(plots ~ dose, model_poisson())), expected)
+  expect_refusal(
+    fit_process(plots ~ dose, model_poisson(), list(dose = c(a = 0, b = 1, c = 3))),
+    "names of `dose`"
+  )
+  post <- sample_posterior(plots ~ 1, model_poisson(), grid = 4, draws = 200, seed = 1)
+  expect_equal(suppressMessages(abundance(post, c(0, 2, 0, 1)))$area, c(2, 1, 0))
+  expect_refusal(predict(post, at = c(11.9, 7.9)), "column `replicate`")
+})
+
+test_that("an image that just covers each replicate serves a posterior", {
+  ramp <- as_im(function(x, y) x, owin(), dimyx = 24)
+  squares <- as_ppp_list(simulate(model_poisson(40), 3, seed = 1))
+  post <- value_of(short_posterior(squares ~ ramp + offset(0 * ramp), model_lgcp()))
+  expect_equal(as.vector(table(predict(post)$replicate)), rep(100, 3))
+})

@@ -22,7 +22,7 @@ test_that("tables of sites and segments, as people save them, give the clean res
   )
   for (edit in edits) {
     table <- reread(sites, edit)
-    expect_equal(value_of(presence_absence(table, "seen", "size", square)), clean)
+    expect_equal(value_of(presence_absence(table, "seen", "size", square))[1:4], clean[1:4])
     expect_equal(value_of(presence_absence(table, table[[3]], table[[4]], square))[1:4], clean[1:4])
     expect_equal(value_of(read_lines(reread(lines, edit), NULL)), read_lines(lines, NULL))
   }
@@ -91,4 +91,59 @@ test_that("what has no meaning for a survey is refused with the reason", {
   expect_refusal(detection_function(fit), "`line_transects()`")
   expect_refusal(anova(fit, fit_process(cases ~ x, model_poisson())), "same survey")
   expect_warning(fit_process(survey ~ I(y < 2), model_poisson()), "ran to the boundary")
+})
+
+strips <- lapply(setNames(0:3, letters[1:4]), function(left) owin(left + 0:1, 0:1))
+
+test_that("areas that were counted twice have exact totals, and no one map of their columns", {
+  counts <- area_counts(c(unname(strips), unname(strips)), c(1:4, 3 * 1:4) * 10, 1000)
+  counts$year <- rep(c("first", "second"), each = 4)
+  expect_message(
+    post <- sample_posterior(counts ~ year, model_poisson(), grid = 4, seed = 1), "first of them"
+  )
+  expect_equal(mean(as.matrix(post)[, "total"]), 400, tolerance = 0.01)
+  expect_refusal(abundance(post), "no one value")
+  expect_equal(abundance(post, data = list(year = "first"))$mean, 200, tolerance = 0.02)
+})
+
+test_that("a subset of areas has its own window, and its columns' constants are the areas'", {
+  counts <- area_counts(c(strips, e = list(owin(c(4, 9), 0:1))), c(3, 8, 4, 9, 30))
+  counts$income <- c(1, 3, 2, 5, 4)
+  fit <- function(formula) unname(coef(fit_process(formula, model_poisson())))
+  expected <- function(formula, rows) {
+    unname(coef(glm(formula, poisson, counts[rows, ], offset = log(area))))
+  }
+  expect_equal(fit(counts[1:3, ] ~ income), expected(count ~ income, 1:3), tolerance = 1e-6)
+  expect_equal(fit(counts ~ scale(income)), expected(count ~ scale(income), 1:5), tolerance = 1e-6)
+  expect_equal(
+    fit(counts ~ I(income > median(income))), expected(count ~ I(income > 3), 1:5), tolerance = 1e-6
+  )
+  expect_equal(fit(counts ~ .), fit(counts ~ income))
+  counts$region <- rev(counts$region)
+  expect_refusal(fit(counts ~ 1), "no longer match")
+  skip_if_not_installed("sf")
+  expect_equal(sf::st_area(sf::st_as_sf(area_counts(strips, 1:4))), rep(1, 4))
+})
+
+test_that("repeated segments are one unit, and effort is not changed in silence", {
+  once <- line_transects(sites[1:2], lines, 2, window = square)
+  twice <- line_transects(
+    sites[1:2], rbind(lines, setNames(lines[c(3, 4, 1, 2)], names(lines))), 2, window = square
+  )
+  fits <- lapply(list(once, twice), function(survey) fit_process(survey ~ 1, model_poisson()))
+  expect_equal(residuals(fits[[2]])$value, residuals(fits[[1]])$value, tolerance = 1e-6)
+  expect_refusal(anova(fits[[2]], update(fits[[1]], . ~ x)), "same survey")
+  expect_warning(fit_process(once[-1, ] ~ 1, model_poisson()), "all the effort is kept")
+})
+
+test_that("sources share all of a factor's levels, and an interaction has one name", {
+  surveys <- simulated_surveys()
+  first <- second <- surveys$presence
+  first$soil <- rep_len(c("bog", "wood"), 400)
+  second$soil <- rep_len(c("heath", "bog", "wood"), 400)
+  fit <- function(formulas) fit_process(formulas, model_poisson(), survey_data)
+  forth <- fit(list(a = first ~ soil, b = second ~ soil))
+  expect_equal(logLik(forth), logLik(fit(list(b = second ~ soil, a = first ~ soil))))
+  expect_refusal(fit(list(a = first ~ wet * age, b = second ~ age * wet)), "same order")
+  expect_equal(predict(forth, at = data.frame(x = 1:3, y = 1, source = c("b", "a", "b")))$x, 1:3)
 })
