@@ -163,7 +163,11 @@ replicate_sites <- function(sites, rows, mosaic, k) {
   count <- sum(rows <= sites$count)
   areas <- sites$areas[rows[rows > sites$count] - sites$count]
   # Rounding leaves traces of area in the margins and the gaps, where a covariate may be missing.
-  rows[count + which(areas < 1e-9 * max(areas, 0))] <- rows[count + which.max(areas)]
+  frame <- window_frame(mosaic$windows[[k]]) + rep(mosaic$shifts[k, ], each = 2)
+  nodes <- lapply(sites[c("x", "y")], `[`, rows[count + seq_along(areas)])
+  is_out <- pmax(frame[1] - nodes$x, nodes$x - frame[2], frame[3] - nodes$y, nodes$y - frame[4]) > 0
+  is_trace <- areas < ifelse(is_out, 1e-7, 1e-15) * sum(areas)
+  rows[count + which(is_trace)] <- rows[count + which.max(areas)]
   back <- function(places) shifted(lapply(places[c("x", "y")], `[`, rows), -mosaic$shifts[k, ])
   c(back(sites), list(
     count = count, areas = areas,

@@ -157,6 +157,8 @@ test_that("a replicate's values may come from the workspace, and regions may mis
 test_that("an image that just covers each replicate serves a posterior", {
   ramp <- as_im(function(x, y) x, owin(), dimyx = 24)
   squares <- as_ppp_list(simulate(model_poisson(40), 3, seed = 1))
-  post <- value_of(short_posterior(squares ~ ramp + offset(0 * ramp), model_lgcp()))
-  expect_equal(as.vector(table(predict(post)$replicate)), rep(100, 3))
+  for (grid in c(7, 10)) {
+    post <- value_of(short_posterior(squares ~ ramp, model_lgcp(), grid = grid))
+    expect_equal(as.vector(table(predict(post)$replicate)), rep(grid^2, 3))
+  }
 })
