@@ -126,7 +126,9 @@ null_source <- function(source, pattern, n, nsim, seed, options) {
   }
   is_fit <- inherits(source, "coxrs_fit")
   model <- check_complete(if (is_fit) source$model else model_for(check_model(source), pattern))
-  process <- if (is_fit) {
+  process <- if (links_replicates(model, window)) {
+    separate_process(model, window, n, nsim, seed, options)
+  } else if (is_fit) {
     do.call(fitted_process, c(list(replace(source, "pattern", list(pattern)), n = n), options))
   } else {
     do.call(model_process, c(list(model, window, n = n), options))

@@ -187,17 +187,3 @@ unstacked <- function(x, mosaic, k) {
     x
   }
 }
-
-# A model that is simulated on a mosaic must not link its replicates.
-check_independent <- function(model, window) {
-  mosaic <- mosaic_of(window)
-  if (!is.null(mosaic) && has_formulas(model) && is.null(model$types)) {
-    excess <- pair_correlation(model, (mosaic$pitch - 1) * mosaic$sides[2])$value - 1
-    if (abs(excess) > 0.02) {
-      fail(
-        "This model's dependence reaches far beyond a replicate's window, which envelopes and ",
-        "bootstraps of replicates do not allow for. `simulate()` does."
-      )
-    }
-  }
-}
