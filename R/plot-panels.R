@@ -83,7 +83,8 @@ open_axes <- function(defaults, ...) {
   given <- list(...)
   label <- if ("ylab" %in% names(given)) given[["ylab"]] else defaults$ylab
   given$ylab <- ""
-  defaults <- c(defaults, list(type = "n", yaxt = "n", cex.main = title_size(defaults$main)))
+  blank <- list(type = "n", yaxt = "n", cex.main = title_size(defaults$main))
+  defaults <- replace(blank, names(defaults), defaults)
   do.call(call_with, c(list(plot, defaults), given), quote = TRUE)
   ticks <- graphics::axTicks(2)
   labels <- tick_labels(ticks)
