@@ -6,14 +6,24 @@ template:
 articles:
   - title: Start here
     navbar: ~
-    contents: [coxrs]
+    contents: [coxrs, surveys, space-time]
   - title: The papers
     navbar: The papers
     contents: [log-gaussian, cox-processes, simulation-inference, estimating-functions, palm]
 
 reference:
   - title: Bring data in, and take results out
-    contents: [coxrs-package, as_pattern, to_spatstat]
+    contents: [coxrs-package, as_pattern, to_spatstat, as_raster]
+  - title: Say how the pattern was observed
+    contents:
+      - surveys
+      - case_control
+      - area_counts
+      - line_transects
+      - detection_function
+      - presence_absence
+      - replicates
+      - space_time
   - title: Describe a pattern
     contents: [k_function, empty_space, z_function, smooth_intensity]
   - title: Write a Cox model
@@ -29,6 +39,7 @@ reference:
       - model_voronoi
       - model_thinned
       - covariances
+      - cov_anisotropic
       - kernels
   - title: Write a Gibbs model
     contents: [gibbs_models, model_cox_gibbs]
@@ -40,5 +51,7 @@ reference:
     contents: [fit_process, gibbs_fits, fit_methods, predict.coxrs_fit, profile.coxrs_fit]
   - title: Sample a posterior
     contents: [sample_posterior, priors, posterior_methods, posterior_centres, posterior_mode]
+  - title: Ask questions
+    contents: [predict.coxrs_posterior, predict.coxrs_over_time, abundance, effect_curve]
   - title: Check and plot
-    contents: [envelope_test, plot.coxrs_curve, plot.coxrs_map]
+    contents: [envelope_test, cross_validate, plot.coxrs_curve, plot.coxrs_map, autoplot_methods]

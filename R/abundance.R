@@ -11,10 +11,11 @@
 #' have Poisson variation besides, which [simulate()][simulate.coxrs_posterior] gives. For a Gibbs
 #' model the integral is that of the conditional intensity given the pattern.
 #'
-#' The mean uses every draw. The standard deviation, the quantiles and the joint draws use the kept
-#' fields, and a warning says if they are fewer than 100. The draws of any two calls on one
-#' posterior are paired, so their differences give the posterior of a difference between regions or
-#' scenarios.
+#' The mean uses every draw. The standard deviation, the quantiles, the joint draws and the change
+#' that `data` makes use the kept fields, and a warning says if they are fewer than 100. The draws
+#' of any two calls on one posterior are paired, so their differences give the posterior of a
+#' difference between regions or scenarios. If the posterior holds a fit's estimates, the intervals
+#' leave out their uncertainty, and a message says so.
 #'
 #' @param x A posterior from [sample_posterior()]. For the methods, the result of `abundance()`.
 #' @param regions A window in any form that [as_pattern()] takes, a named list of them, a `tess`, an
@@ -25,6 +26,8 @@
 #' @param data Covariates that replace those of the same name, as in
 #'   [predict()][predict.coxrs_posterior]. They must cover the whole window.
 #' @param probs The probabilities of the quantiles, or `NULL` for none.
+#' @param time In [space and time][space_time], times that choose periods, of which later ones are
+#'   forecasts. The result has a row for each region and period, and is plotted over `time`.
 #' @param ... For `plot()`, graphical parameters. Otherwise it must be empty.
 #' @return A data frame with a row for each region, or each region and `type`, and columns `region`,
 #'   `area` (the part in the window), `mean`, `sd` and a quantile such as `q2.5` for each of
@@ -38,11 +41,15 @@
 #' plot(totals)
 #' with(posterior::as_draws_df(totals), mean(west > east))
 #' @export
-abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.975)) {
+abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.975), time = NULL) {
   if (inherits(x, "coxrs_fit")) {
     fail("`abundance()` needs a posterior. Make one with `sample_posterior(fit, fixed = FALSE)`.")
   }
   check_format(check_class(x, "x", "coxrs_posterior", "a posterior from `sample_posterior()`"))
+  if (has_periods(x)) {
+    return(period_abundances(x, regions, data, probs, time))
+  }
+  if (!is.null(time)) fail("`time` needs a posterior in space and time. See `?space_time`.")
   if (is_compound(x)) {
     return(stack_abundances(x, regions, data, probs))
   }
@@ -62,6 +69,7 @@ abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.97
   }
   scenario <- read_scenario(data, posterior_surfaces(x), x$window)
   check_area_totals(x, scenario)
+  note_if_held(x)
   found <- warn_once(region_draws(x, regions, scenario, exposure_surface(x)))
   check_regions(x, regions, found[[1]])
   check_kept(x, "a standard deviation or a quantile")
@@ -83,6 +91,7 @@ abundance <- function(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.97
 
 region_labels <- function(table) {
   by <- as.list(table)[intersect(c("source", "replicate", "type"), names(table))]
+  if (has_periods(table) && !is.null(table[["time"]])) by$time <- period_factor(table)
   if (length(by) == 0) {
     return(table$region)
   }

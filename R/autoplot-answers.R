@@ -10,7 +10,7 @@ autoplot.coxrs_effect <- function(object, ...) {
   panels <- effect_panels(object)
   labels <- if (is.null(names(panels))) "" else names(panels)
   table <- stack_panels(panels, labels, as.data.frame)
-  if (!is.numeric(table$value)) {
+  if (!is_continuous(table)) {
     table$label <- table$value
     return(intervals_ggplot(table, "effect", about(object, "title"), effect_label, 0))
   }
@@ -29,6 +29,9 @@ autoplot.coxrs_effect <- function(object, ...) {
 #' @exportS3Method ggplot2::autoplot
 autoplot.coxrs_abundance <- function(object, ...) {
   check_no_dots(...)
+  if (is_time_series(object)) {
+    return(series_ggplot(abundance_series(object), about(object, "title")))
+  }
   table <- abundance_intervals(object)
   intervals_ggplot(table, "mean", about(object, "title"), attr(table, "axis"))
 }
@@ -50,6 +53,18 @@ autoplot.coxrs_comparison <- function(object, ...) {
 }
 
 # nolint end
+
+series_ggplot <- function(series, title) {
+  series$panel <- series$region
+  ggplot2::ggplot(series, mapped(x = "time", y = "mean")) + ggplot2::geom_line(colour = "grey70") +
+    ggplot2::geom_linerange(mapped(ymin = "lower", ymax = "upper", colour = "kind"), na.rm = TRUE) +
+    ggplot2::geom_point(mapped(colour = "kind"), size = 1) +
+    ggplot2::scale_colour_manual(
+      name = NULL, values = c(Past = "black", Forecast = accent_colour)
+    ) +
+    by_panel(series, "free_y") + ggplot2::theme_bw() +
+    ggplot2::labs(title = title, x = NULL, y = attr(series, "axis"))
+}
 
 intervals_ggplot <- function(table, centre, title, axis_label, reference = NULL) {
   table$label <- factor(table$label, rev(unique(table$label)))

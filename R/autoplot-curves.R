@@ -7,7 +7,7 @@
 #' @exportS3Method ggplot2::autoplot
 autoplot.coxrs_curve <- function(object, ...) {
   check_no_dots(...)
-  curves_ggplot(list(curve_figure(object)))
+  curves_ggplot(curve_figures(object))
 }
 
 #' @rdname autoplot_methods

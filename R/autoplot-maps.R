@@ -29,6 +29,14 @@ fill_scale <- function(scale, heading) {
   )
 }
 
+clipping_caption <- function(scale) {
+  if (any(scale$is_cut)) {
+    limits <- rounded(if (scale$log) 10^scale$limits else scale$limits, 2)
+    ends <- paste(c("under", "over"), limits)[scale$is_cut]
+    paste("Values", listed(ends, "or"), "have the colour at that end of the key")
+  }
+}
+
 whole_grid <- function(grid) {
   sides <- cell_sides(grid)
   expand.grid(
@@ -75,7 +83,7 @@ autoplot.coxrs_map <- function(object, column = NULL, points = FALSE, log = NULL
   check_no_dots(...)
   panels <- map_panels(object, column, log, col)
   if (length(unique(lapply(panels, `[[`, "group"))) > 1) {
-    fail("These columns need different colour scales. Plot them one by one, or use `plot()`.")
+    fail("These panels need different colour scales. Plot them one by one, or use `plot()`.")
   }
   titles <- unique(vapply(panels, function(panel) rev(panel$title)[1], ""))
   shared <- if (length(titles) == 1) titles
@@ -90,19 +98,23 @@ autoplot.coxrs_map <- function(object, column = NULL, points = FALSE, log = NULL
   ggplot2::ggplot(cells) + cell_layer(grid) + outside_layer(window_of(first), grid$frame) +
     point_layer(points, panels, labels) +
     fill_scale(scale, panels[[1]]$heading) + map_parts(window_of(first)) + by_panel(cells) +
-    ggplot2::labs(title = shared)
+    ggplot2::labs(title = shared, caption = clipping_caption(scale))
 }
 
 #' @rdname autoplot_methods
 #' @exportS3Method ggplot2::autoplot
 autoplot.coxrs_posterior <- function(object, column = "mean", type = "intensity",
-                                     probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
+                                     probs = c(0.025, 0.5, 0.975), exceed = NULL, ..., col = NULL,
+                                     data = NULL, time = NULL) {
+  if (missing(column)) column <- NULL
   if (check_scale(type, c("share", "centres", "relative_risk", "trace")) != "trace") {
-    return(autoplot.coxrs_map(predict(object, type, probs, exceed), column, ...))
+    map <- posterior_map(object, type, probs, exceed, data, time)
+    return(autoplot.coxrs_map(map, column, ..., col = col))
   }
   check_no_dots(...)
+  warn_of_unused(Filter(length, list(exceed = exceed, col = col, data = data, time = time)))
   draws <- as.data.frame(object)
-  terms <- traced_terms(object)
+  terms <- traced_terms(object, column)
   table <- data.frame(
     draw = draws$.iteration, chain = factor(draws$.chain),
     value = unlist(draws[terms], use.names = FALSE),

@@ -3,7 +3,7 @@
 #' The same figures as `plot()` draws, as ggplot objects that you can add to and restyle.
 #'
 #' A ggplot has one colour scale, so the columns of a map must be alike, as a mean and its quantiles
-#' are.
+#' are. To draw a survey or its residuals, give `sf::st_as_sf()` of it to `ggplot2::geom_sf()`.
 #'
 #' @param object A pattern, simulated patterns, a map, a summary function, an envelope, a posterior,
 #'   or the result of [effect_curve()], [abundance()], [cross_validate()] or [compare_models()].

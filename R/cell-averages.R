@@ -12,7 +12,8 @@ cell_averaged.coxrs_model <- function(model, grid, finest) model
 
 #' @export
 cell_averaged.coxrs_lgcp <- function(model, grid, finest) {
-  share <- averaged_share(model$part, 1, grid, finest)
+  is_plain <- !is_compound_covariance(model$part)
+  share <- if (is_plain) averaged_share(model$part, 1, grid, finest) else 1
   if (share == 1) {
     return(model)
   }

@@ -35,7 +35,8 @@ compare_models <- function(...) {
 check_same_scoring <- function(one, other, labels) {
   sorted <- function(result) sort(row_keys(about(result, "points")))
   layout <- function(result) {
-    c(about(result, "method"), as.list(result)[c("fold", "x", "y", "area", "observed")])
+    columns <- intersect(c("fold", "time", "x", "y", "area", "observed"), names(result))
+    c(about(result, "method"), as.list(result)[columns])
   }
   problem <- if (!identical(sorted(one), sorted(other))) {
     "are scores of different patterns."

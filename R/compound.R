@@ -4,10 +4,14 @@
 
 is_compound <- function(x) !is.null(x[["sources"]]) || is_mosaic(x[["pattern"]])
 
-compound_class <- function(x) if (is_compound(x)) "coxrs_compound"
+compound_class <- function(x) {
+  if (is_compound(x)) "coxrs_compound" else if (has_periods(x)) "coxrs_over_time"
+}
 
 refuse_compound <- function(x, verb) {
-  if (is_compound(x)) fail(verb, " takes one pattern. `predict()` of a posterior maps each part.")
+  if (!is.null(compound_class(x))) {
+    fail(verb, " takes one pattern. `predict()` of a posterior maps each part or period.")
+  }
 }
 
 part_column <- function(x) if (is_surveyed(x)) "source" else "replicate"
@@ -40,8 +44,9 @@ parts_of <- function(x) {
 posterior_part <- function(posterior, k) {
   sizes <- posterior$part_sizes
   rows <- in_every_type(sum(sizes[seq_len(k - 1)]) + seq_len(sizes[k]), posterior$cells)
-  # The shares are kept after the intensities.
-  all <- c(rows, if (!is.null(posterior$model$types)) rows + length(posterior$cells$x))
+  # Any shares or relative risks are kept after the intensities.
+  count <- length(posterior$cells$x)
+  all <- c(rows, if (length(posterior$factor$mean) > count) rows + count)
   posterior$cells <- lapply(posterior$cells, `[`, rows)
   posterior$fields <- lapply(posterior$fields, `[`, rows)
   posterior$tallies <- posterior[["tallies"]][rows]
@@ -137,6 +142,10 @@ predict.coxrs_compound <- function(object, ..., at = NULL, data = NULL) {
     if (!is.null(at) && !is_surveyed(object)) check_in_replicate(at, part, part_names(object))
     predict(part, ..., at = at, data = part_data(data, part, object))
   }, .where = function(part) is.null(chosen) || any(is_chosen(part)))
+  # The margin of a mosaic can leave a trace of a small replicate in the next cells.
+  if (is.null(at) && !is_surveyed(object)) {
+    table <- `row.names<-`(table[table$area > 1e-7 * max(table$area), ], NULL)
+  }
   if (length(chosen) != nrow(table)) {
     return(table)
   }

@@ -123,10 +123,12 @@ check_coordinate <- function(values, header, rows = seq_along(values)) {
 text_remedy <- function(text) {
   if (grepl("[0-9][,. '][0-9]{3}[,.][0-9]", text, useBytes = TRUE)) {
     "Remove the separators between thousands."
+  } else if (grepl("^ *[1-9][0-9]{0,2},[0-9]{3} *$", text, useBytes = TRUE)) {
+    "Remove the commas if they separate thousands. If they are decimal, read with `dec = \",\"`."
   } else if (grepl(",", text, fixed = TRUE, useBytes = TRUE)) {
     "If those are decimal commas, read the file with `dec = \",\"` or `read.csv2()`."
   } else {
-    "Correct the text, or convert the column with `as.numeric()`."
+    "Correct the text, or convert the column with `as.numeric(as.character())`."
   }
 }
 

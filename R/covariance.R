@@ -1,7 +1,8 @@
 #' Covariance functions
 #'
 #' Stationary isotropic covariances for Gaussian fields. A parameter that is `NA` is estimated by
-#' [fit_process()], and one that has a value is held fixed.
+#' [fit_process()], and one that has a value is held fixed. They can be
+#' [added, stretched in one direction or extended in time][cov_anisotropic].
 #'
 #' At distance \eqn{r} the covariance is `variance` times the following, where \eqn{t = r / scale}.
 #'
@@ -101,8 +102,18 @@ cov_matern <- function(variance = NA, scale = NA, smoothness = 1) {
 
 check_covariance <- function(cov, name = "cov", signed = FALSE) {
   check_class(cov, name, "coxrs_cov", "a covariance, such as `cov_exponential()`")
-  if (!signed && isTRUE(cov$parameters[["variance"]] < 0)) {
+  if (!signed && isTRUE(total_variance(cov) < 0)) {
     fail("A negative covariance can only stand between two types, in `model_multi_lgcp()`.")
+  }
+  cov
+}
+
+check_plain_covariance <- function(cov) {
+  if (is_compound_covariance(cov)) {
+    fail(
+      "Several types are fitted to isotropic summaries at one time, so their covariances cannot ",
+      "be sums, anisotropic or in time. For a sum, give each term as a latent field."
+    )
   }
   cov
 }
@@ -110,6 +121,7 @@ check_covariance <- function(cov, name = "cov", signed = FALSE) {
 #' @export
 `-.coxrs_cov` <- function(e1, e2) {
   if (!missing(e2)) fail("Covariances cannot be subtracted. A minus sign alone makes one negative.")
+  check_plain_covariance(e1)
   e1$parameters[["variance"]] <- -e1$parameters[["variance"]]
   e1
 }
@@ -126,9 +138,7 @@ correlation_length <- function(cov, level = exp(-1)) {
 }
 
 #' @export
-format.coxrs_cov <- function(x, ...) {
-  paste0(x$family, " covariance (", format_parameters(x$parameters), ")")
-}
+format.coxrs_cov <- function(x, ...) format_terms(x)
 
 #' @export
 print.coxrs_cov <- function(x, ...) {
@@ -139,12 +149,28 @@ print.coxrs_cov <- function(x, ...) {
 #' @export
 plot.coxrs_cov <- function(x, ...) {
   check_known(x$parameters)
-  r <- seq(0, min(correlation_length(x, 0.04), 25 * x$parameters[["scale"]]), length.out = 400)
-  defaults <- list(
-    x = r, y = covariance_at(x, r), type = "l", lwd = 2,
-    xlab = "r", ylab = "covariance", main = format(x)
-  )
-  open_axes(defaults, ...)
+  words <- plain_word(names(x$parameters))
+  reach <- min(correlation_length(x, 0.04), 25 * max(x$parameters[words == "scale"]))
+  r <- seq(0, reach, length.out = 400)
+  along <- function(cov, direction = NULL) {
+    model <- describe_covariance(cov)
+    call_engine(engine_covariance, model = model, r = r, direction = direction)$value
+  }
+  angle <- if (is_turned(x)) x$parameters[words == "angle"][[1]]
+  curves <- list(along(x, angle))
+  if (is_turned(x)) {
+    curves <- list(curves[[1]], along(x, angle + 90))
+    names(curves) <- paste(rounded((angle + c(0, 90)) %% 180), "degrees")
+  }
+  if (is_changing(x)) {
+    lag <- x$parameters[words == "time_scale"][[1]]
+    if (!is_turned(x)) names(curves) <- "At one time"
+    curves[[paste("After a lag of", rounded(lag))]] <- along(after_lag(x, lag), angle)
+  }
+  defaults <- list(x = range(r), y = range(0, unlist(curves)), main = format(x))
+  open_axes(c(defaults, xlab = "r", ylab = "covariance"), ...)
   graphics::abline(h = 0, col = "grey60", lty = 2)
+  graphics::matlines(r, do.call(cbind, curves), col = "black", lty = 1:3, lwd = 2)
+  if (length(curves) > 1) graphics::legend("topright", names(curves), lty = 1:3, lwd = 2, bty = "n")
   invisible(x)
 }

@@ -5,6 +5,9 @@ covariate_values <- function(covariate, sites, label) {
   if (is.function(covariate)) {
     return(function_values(covariate, sites, label))
   }
+  if (is.atomic(covariate)) {
+    return(rep(covariate, length(sites$x)))
+  }
   if (inherits(covariate, "coxrs_mosaic")) {
     return(mosaic_values(covariate, sites, label))
   }
@@ -123,6 +126,7 @@ fill_boundary <- function(values, sites, donors, known, pixel, label, remedy = N
     fillable <- all(nearest$dist <= 8 * pixel)
   }
   if (!fillable) {
+    if (all(gaps <= sites$count)) remedy <- c(remedy, "Extend it, or remove those points.")
     fail(
       label, " is missing ", describe_sites(is.na(values), sites), ". ",
       c(remedy, "Fill it, or shrink the window.")[1]

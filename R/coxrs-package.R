@@ -71,6 +71,7 @@
 #' |---|---|
 #' | Expected points, or rows of output, in one call | 100 million |
 #' | Cells in a `grid` | 2048 x 2048 |
+#' | Periods | 5000 |
 #' | Cells in a posterior's `grid` | 1024 x 1024 |
 #' | Tiles where covariate images overlap | 25 million |
 #' | Cells for `method = "cholesky"`, unless the covariance is smooth | 5000 |
@@ -81,6 +82,7 @@
 #' | A cluster model's highest intensity times the area of the window's frame | 100 million |
 #'
 #' @useDynLib coxrs, .registration = TRUE
+#' @importFrom stats extractAIC sigma
 #' @importFrom stats anova coef confint logLik nobs predict profile residuals simulate update vcov
 #' @importFrom stats case.names deviance df.residual drop1 fitted getCall model.frame model.matrix
 #' @importFrom stats terms variable.names weights
@@ -98,5 +100,5 @@ generics::glance
 
 size_limits <- list(
   rows = 1e8, cells = 2048^2, posterior_cells = 1024^2, tiles = 2.5e7, distances = 1e4,
-  nuclei = 2e4, sampled_nuclei = 2000
+  nuclei = 2e4, sampled_nuclei = 2000, periods = 5000
 )

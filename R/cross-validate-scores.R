@@ -19,19 +19,27 @@ score_fold <- function(fold, given, split) {
   posterior <- suppressMessages(
     run_chains_of(given, c(given$arguments, list(seed = split$seeds[fold])))
   )
+  type <- if (is.null(given$model$types)) 1 else match(pattern$type, given$model$types)
+  held <- lapply(seq_along(type_models(given$model)), function(k) split$fold == fold & type == k)
+  scores <- score_blocks(posterior, split, fold, held, retain)
+  c(list(fold = rep(fold, length(scores$x))), scores)
+}
+
+# `held` says of each point whether it was left out, for each type.
+score_blocks <- function(posterior, split, fold, held, retain) {
   scored <- if (is.null(split$block)) seq_along(split$cells$x) else which(split$block == fold)
   if (is.null(split$block)) retain <- surface_product(retain, 1 / split$folds)
   regions <- block_windows(lapply(split$cells[c("x", "y")], `[`, scored), split$grid)
+  retain <- surface_product(retain, exposure_surface(posterior))
   predicted <- region_draws(posterior, regions, retain = retain)
-  type <- if (is.null(given$model$types)) 1 else match(pattern$type, given$model$types)
-  observed <- lapply(seq_along(predicted), function(k) {
-    tabulate(split$cells$holder[split$fold == fold & type == k], length(split$cells$x))[scored]
+  observed <- lapply(held, function(is_held) {
+    tabulate(split$cells$holder[is_held], length(split$cells$x))[scored]
   })
   logs <- Reduce(
     `+`, Map(function(counts, one) stats::dpois(counts, one$draws, log = TRUE), observed, predicted)
   )
   c(
-    list(fold = rep(fold, length(scored))), lapply(split$cells[c("x", "y", "area")], `[`, scored),
+    lapply(split$cells[c("x", "y", "area")], `[`, scored),
     list(observed = Reduce(`+`, observed), expected = Reduce(`+`, lapply(predicted, `[[`, "mean"))),
     log_mean(matrix(logs, length(scored)))
   )

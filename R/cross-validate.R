@@ -5,7 +5,7 @@
 #' scores side by side. Any Poisson or Cox models of one pattern can be compared, whatever their
 #' families.
 #'
-#' The window is cut into square blocks. There are two ways to leave data out.
+#' The window is cut into square blocks. There are three ways to leave data out.
 #'
 #' * `"blocks"` leaves whole blocks out, a random `1 / folds` of them at a time. It scores
 #'   *extrapolation* to ground that was not surveyed, which favours covariates that matter and
@@ -13,6 +13,8 @@
 #' * `"thinning"` leaves a random `1 / folds` of the points out at a time, everywhere (Cronie,
 #'   Moradi and Biscio, 2024). Given the intensity, those are independent of the rest. It scores
 #'   *interpolation*: how good the map is where there are data.
+#' * `"forecast"`, in [space and time][space_time], predicts each of the last `folds` periods from
+#'   those before it. There every method scores each block in each period, and gives its `time`.
 #'
 #' A block's score is the log of the posterior predictive probability of its count, so higher is
 #' better. With several types it is the joint probability of each type's count, so a model of types
@@ -39,7 +41,7 @@
 #' @param x A posterior. A fit is first turned into one, with all that it estimated sampled. For
 #'   `plot()`, the result of either function.
 #' @param folds The number of folds.
-#' @param method `"blocks"` or `"thinning"`.
+#' @param method `"blocks"`, `"thinning"` or `"forecast"`.
 #' @param blocks About how many blocks' area the window should have. Those on its boundary are cut.
 #' @param seed A seed for the folds and the chains. Use the same one for models that are to be
 #'   compared.
@@ -72,12 +74,17 @@ cross_validate <- function(x, folds = 5, method = "blocks", blocks = 100, seed =
       "scored in this way. Compare its fits with `anova()` or `AIC()`."
     )
   }
-  folds <- check_count(folds, "folds", least = 2, most = 1000)
-  method <- check_choice(method, "method", c("blocks", "thinning"))
+  method <- check_choice(method, "method", c("blocks", "thinning", "forecast"))
+  if (method == "forecast" && !has_periods(x)) {
+    fail("`method = \"forecast\"` needs periods. See `?space_time`.")
+  }
+  folds <- check_count(folds, "folds", least = 1 + (method != "forecast"), most = 1000)
   if (!is.null(draws)) draws <- check_count(draws, "draws", least = 20)
   if (is.null(seed)) seed <- sample.int(1e9, 1)
   blocks <- check_count(blocks, "blocks", most = 1e4)
-  split <- if (is_surveyed(x)) {
+  split <- if (has_periods(x)) {
+    split_periods(x, folds, method, blocks, seed)
+  } else if (is_surveyed(x)) {
     split_sources(x, folds, method, blocks, seed)
   } else {
     split_pattern(x$pattern, folds, method, blocks, seed)
@@ -94,6 +101,7 @@ cross_validate <- function(x, folds = 5, method = "blocks", blocks = 100, seed =
     )
   }
   score <- if (is_surveyed(x)) score_survey_fold else score_fold
+  if (has_periods(x)) score <- score_period_fold
   scores <- warn_once(over_folds(seq_len(folds), score, given = given, split = split))
   columns <- do.call(Map, c(list(c), scores))
   warn_of_noisy_scores(columns, given$arguments)

@@ -35,7 +35,10 @@ detection_function <- function(x, distance = NULL, level = 0.95) {
     fail("A detection function needs `line_transects()` on the left of the formula.")
   }
   if (is_compound(x)) {
-    return(over_parts(x, detection_function, distance, level, .where = has_lines))
+    curves <- part_results(x, detection_function, distance, level, .where = has_lines)
+    table <- stack_parts(curves, part_column(x))
+    attr(table, "about")$title <- paste0(names(curves), ": ", vapply(curves, about, "", "title"))
+    return(table)
   }
   width <- about(x$survey, "half_width")
   if (is.null(distance)) distance <- seq(0, width, length.out = 101)

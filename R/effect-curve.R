@@ -13,7 +13,7 @@
 #'
 #' @param x A fit or a posterior. For `plot()`, the result of `effect_curve()`.
 #' @param covariate The name of a covariate in its formula, which may be the coordinate `"x"` or
-#'   `"y"`.
+#'   `"y"`, or the time `"t"`.
 #' @param values The covariate's values. The default is 101 across its range in the window, or each
 #'   of its levels.
 #' @param level The probability of the interval.
@@ -38,12 +38,16 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
   trends <- lapply(posterior_surfaces(x), function(surface) trends_in(surface)[[1]])
   trend <- trends[[1]]
   check_covariate(covariate, trends)
-  sites <- make_sites(surface_sources(trend), window_of(x$pattern), x$pattern[c("x", "y")], 256)
-  sites <- resolve_covariates(sites, trend)
-  observed <- trend_values(trend, sites)
+  found <- observed_values(trend, x$pattern)
+  sites <- found$sites
+  observed <- found$values
   reference <- Map(reference_value, observed, names(observed), list(trend), list(sites))
   column <- attr(trend$covariates[[covariate]], "column")
   rug <- if (is.null(column)) at_points(observed[[covariate]], sites) else column
+  periods <- if (covariate == "t") periods_of(x$pattern)
+  if (!is.null(periods) && !is.null(values) && !is.numeric(values)) {
+    values <- numbers_of_times(values, periods, "values")
+  }
   values <- effect_values(values, c(observed[[covariate]], rug), reference[[covariate]], covariate)
   note_interactions(trend, covariate, reference)
   table <- list2DF(lapply(reference, function(one) one[rep(1, length(values) + 1)]))
@@ -52,6 +56,10 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
     effect_columns(x, trend, x$model$types[number], table, level)
   }, trends, seq_along(trends))
   columns <- c(list(value = rep(values, length(curves))), do.call(Map, c(list(c), unname(curves))))
+  if (!is.null(periods)) {
+    columns$value <- as_times(columns$value, periods)
+    rug <- as_times(rug, periods)
+  }
   if (!is.null(x$model$types)) {
     type <- factor(rep(x$model$types, each = length(values)), x$model$types)
     columns <- append(columns, list(type = type), 1)
@@ -61,6 +69,32 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
     reference = reference[[covariate]][1], at_points = rug,
     point_types = if (!is.null(x$model$types)) x$pattern$type
   )
+}
+
+# A trend's covariates as `values`, at `sites` that have the points and then cover the window.
+observed_values <- function(trend, pattern) {
+  if (has_periods(pattern)) {
+    return(values_over_time(trend, pattern))
+  }
+  sites <- make_sites(surface_sources(trend), window_of(pattern), pattern[c("x", "y")], 256)
+  sites <- resolve_covariates(sites, trend)
+  list(sites = sites, values = trend_values(trend, sites))
+}
+
+# The same, with each point in its own period and the window in every one.
+values_over_time <- function(trend, pattern) {
+  periods <- periods_of(pattern)
+  sites <- period_sites(list(trend), window_of(pattern), periods, pattern[c("x", "y")])
+  times <- midpoints(periods)
+  bytes <- 32 * length(sites$x) * length(times) * length(trend$covariates)
+  check_memory(c(periods = bytes), "Use coarser images.")
+  values <- do.call(Map, c(list(c), lapply(times, timed_values(trend, sites))))
+  starts <- (seq_along(times) - 1) * length(sites$x)
+  own <- if (sites$count > 0) starts[row_periods(pattern)] + seq_len(sites$count)
+  rows <- c(own, outer(sites$count + seq_along(sites$elements), starts, "+"))
+  areas <- c(outer(sites$areas, period_lengths(periods)))
+  sites <- list(count = sites$count, elements = seq_along(areas), areas = areas)
+  list(sites = sites, values = list2DF(lapply(values, `[`, rows)))
 }
 
 trend_covariates <- function(trend) {

@@ -19,7 +19,7 @@ drop_undefined <- function(curves) {
   if (any(lost)) note("Dropped ", counted(sum(lost), "simulation"), " with no defined curve.")
   if (!all(usable)) note("Dropped ", counted(sum(!usable), "distance"), " where some curve is NA.")
   c(
-    lapply(curves[c("statistic", "types", "r", "observed")], `[`, usable),
+    lapply(curves[names(curves) != "simulated"], `[`, usable),
     list(simulated = curves$simulated[!lost, usable, drop = FALSE])
   )
 }
@@ -37,7 +37,7 @@ new_envelope <- function(curves, type, level, null) {
   }
   statistics <- unique(curves$statistic)
   columns <- c(
-    curves[c("r", "observed")],
+    curves[intersect(c("r", "lag", "observed"), names(curves))],
     list(mean = colMeans(curves$simulated), lower = limits[1, ], upper = limits[2, ]),
     if (length(statistics) > 1) list(statistic = factor(curves$statistic, statistics)),
     if (any(nzchar(curves$types))) list(types = factor(curves$types, unique(curves$types)))

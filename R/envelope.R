@@ -42,9 +42,9 @@
 #' @param n `TRUE` to condition the simulations on the observed number of points, or another number.
 #' @param refit Whether to fit the model again to each simulation.
 #' @param ... Arguments of the summaries (`correction`, `bandwidth`, `divisor`, `angles`, `pcf`,
-#'   `intensity`, `types`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`, `boundary`,
-#'   `steps`). `types` is one type, a pair, a list of pairs, or `TRUE` for all pairs in one test;
-#'   the result then has a `types` column. For `glance()` it must be empty.
+#'   `intensity`, `types`, `lag`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`,
+#'   `boundary`, `steps`). `types` is one type, a pair, a list of pairs, or `TRUE` for all pairs in
+#'   one test; the result then has a `types` column. For `glance()` it must be empty.
 #' @inheritParams simulate_field
 #' @return A data frame with columns `r`, `observed`, `mean`, `lower` and `upper`, and `statistic`
 #'   if there are several. `glance()` gives `statistic`, `type`, `nsim`, `level` and `p.value`.
@@ -65,12 +65,21 @@ envelope_test <- function(x, statistic = "L", model = NULL, nsim = 999,
   type <- if (missing(type)) "global" else check_choice(type, "type", c("global", "pointwise"))
   check_enough_simulations(check_count(nsim, "nsim", most = 1e6), check_share(level, "level"), type)
   check_flag(refit, "refit")
-  options <- check_names(list(...), c(summary_options, "intensity", "types", simulation_options))
+  known <- c(summary_options, "intensity", "types", "lag", simulation_options)
+  options <- check_names(list(...), known)
   if (is_surveyed(x)) {
     check_names(c(options, model = model, n = n, refit = if (refit) TRUE))
     return(new_envelope(drop_undefined(survey_curves(x, statistic, r, nsim, seed)), type, level, x))
   }
   seed <- draw_seed(seed)
+  if (has_periods(x)) {
+    if (refit) fail("`refit = TRUE` is not offered in space and time.")
+    found <- period_envelope(x, statistic, model, n, r, nsim, seed, options)
+    return(new_envelope(drop_undefined(found$curves), type, level, found$null))
+  }
+  if (has_periods(model) || !is.null(options$lag)) {
+    fail("`lag`, and a `model` that was fitted in time, need a pattern from `space_time()`.")
+  }
   null <- null_hypothesis(
     x, model, n, nsim, seed, options[intersect(simulation_options, names(options))]
   )

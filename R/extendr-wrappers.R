@@ -8,6 +8,10 @@ engine_boundary_distance <- function(arguments) {
   .Call(wrap__engine_boundary_distance, arguments)
 }
 
+engine_cell_pairs <- function(arguments) {
+  .Call(wrap__engine_cell_pairs, arguments)
+}
+
 engine_cells <- function(arguments) {
   .Call(wrap__engine_cells, arguments)
 }
@@ -84,12 +88,20 @@ engine_exchange <- function(arguments) {
   .Call(wrap__engine_exchange, arguments)
 }
 
+engine_forecast <- function(arguments) {
+  .Call(wrap__engine_forecast, arguments)
+}
+
 engine_gibbs_draws <- function(arguments) {
   .Call(wrap__engine_gibbs_draws, arguments)
 }
 
 engine_headroom <- function(arguments) {
   .Call(wrap__engine_headroom, arguments)
+}
+
+engine_histograms <- function(arguments) {
+  .Call(wrap__engine_histograms, arguments)
 }
 
 engine_inspect <- function(arguments) {
@@ -102,6 +114,10 @@ engine_interaction <- function(arguments) {
 
 engine_kernel <- function(arguments) {
   .Call(wrap__engine_kernel, arguments)
+}
+
+engine_lagged_contrast <- function(arguments) {
+  .Call(wrap__engine_lagged_contrast, arguments)
 }
 
 engine_latent_posterior <- function(arguments) {
@@ -126,6 +142,10 @@ engine_margin <- function(arguments) {
 
 engine_merge_histograms <- function(arguments) {
   .Call(wrap__engine_merge_histograms, arguments)
+}
+
+engine_pairs_by_lag <- function(arguments) {
+  .Call(wrap__engine_pairs_by_lag, arguments)
 }
 
 engine_pieces <- function(arguments) {

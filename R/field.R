@@ -25,11 +25,12 @@
 simulate_field <- function(cov, window = NULL, grid = NULL, nsim = 1, seed = NULL,
                            method = "auto") {
   check_known(check_covariance(cov)$parameters)
+  check_lasting(cov, "Use `simulate(model_lgcp(...), breaks = , keep_intensity = TRUE)`.")
   window <- simulation_window(window)
   nsim <- check_count(nsim, "nsim")
   method <- check_route(method)
   # The values at the cells' centres are exact on any grid.
-  grid <- field_grid(grid, window, cov, warn = FALSE)
+  grid <- field_grid(grid, window, finest_term(cov), warn = FALSE)
   cells <- grid_cells(grid, window)
   check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
   check_memory(
@@ -51,7 +52,7 @@ simulate_field <- function(cov, window = NULL, grid = NULL, nsim = 1, seed = NUL
 
 simulated_maps <- function(values, cells, grid, window, title, ...) {
   nsim <- length(values) / length(cells$x)
-  places <- lapply(cells[intersect(c("x", "y", "type"), names(cells))], rep, nsim)
+  places <- lapply(cells[intersect(c("time", "x", "y", "type"), names(cells))], rep, nsim)
   columns <- c(
     list(sim = simulation_factor(rep(length(cells$x), nsim))), places, list(value = values)
   )

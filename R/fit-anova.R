@@ -10,6 +10,7 @@ anova.coxrs_fit <- function(object, ..., method = "asymptotic", nsim = 99, seed 
   by_bootstrap <- check_choice(method, "method", c("asymptotic", "bootstrap")) == "bootstrap"
   nsim <- check_count(nsim, "nsim", most = 1e5)
   if (is_surveyed(object) && by_bootstrap) refuse_survey(object, "A bootstrap")
+  if (has_periods(object) && by_bootstrap) fail("In space and time, `anova()` has no bootstrap.")
   pairs <- Map(nested_pair, fits[-length(fits)], fits[-1])
   tests <- rbind(NA, do.call(rbind, lapply(pairs, test_pair, by_bootstrap, nsim, seed)))
   table <- data.frame(
@@ -36,6 +37,9 @@ estimated_parameters <- function(model) setdiff(free_parameters(model), level_ru
 
 # The `small` and the `large` fit, whichever came first, with the hypothesis from `nesting()`.
 nested_pair <- function(first, second) {
+  if (has_periods(first) || has_periods(second)) {
+    return(nested_periods(check_format(first), check_format(second)))
+  }
   if (is_surveyed(first) || is_surveyed(second)) {
     return(nested_surveys(check_format(first), check_format(second)))
   }

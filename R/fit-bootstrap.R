@@ -80,7 +80,8 @@ refit_simulations <- function(fit, nsim, seed, read = all_estimates) {
       engine_simulate,
       indices = index, process = process, keep_intensity = FALSE, seed = stream
     )
-    pattern <- as_pattern(new_patterns(shares, window_of(fit$pattern), process))
+    pattern <- new_patterns(shares, window_of(fit$pattern), process)
+    pattern <- if (has_periods(fit)) checked_space_time(pattern) else as_pattern(pattern)
     tryCatch(read(refit_quietly(fit, pattern)), coxrs_error = function(error) NULL)
   }))
 }

@@ -2,6 +2,9 @@
 
 estimate_by_contrast <- function(trend, model, ...) {
   settings <- contrast_settings(fitted_support(trend), ...)
+  if (is_turned(model$part)) {
+    return(estimate_by_direction(trend, model, settings))
+  }
   estimate <- estimate_curve(trend$pattern, settings$spec, fitted_at_points(trend))
   found <- search_parameters(model, trend, settings$rmax, function(free) {
     call_engine(
@@ -10,6 +13,26 @@ estimate_by_contrast <- function(trend, model, ...) {
     )
   })
   c(found, list(settings = settings, title = contrast_title(settings)))
+}
+
+estimate_by_direction <- function(trend, model, settings) {
+  if (settings$statistic != "K") {
+    rule <- "\"K\" for an anisotropic model, since g has no direction"
+    refuse("statistic", rule, settings$statistic)
+  }
+  settings$spec$r <- seq(settings$rmin, settings$rmax, length.out = 65)
+  settings$directional <- TRUE
+  # This says whether the window biases or cuts short the estimate.
+  estimate_curve(trend$pattern, settings$spec, fitted_at_points(trend))
+  found <- search_parameters(model, trend, settings$rmax, function(free) {
+    call_engine(
+      engine_composite,
+      model = describe(model), free = free, settings = settings, points = trend$pattern,
+      intensity = fitted_at_points(trend), window = engine_window(window_of(trend$pattern)),
+      design = trend$design, at_points = trend$at_points, start = trend$standard
+    )$found
+  })
+  c(found, list(settings = settings, title = contrast_title(settings, "directional ")))
 }
 
 contrast_settings <- function(pattern, statistic = "K", rmin = NULL, rmax = NULL, power = NULL,
@@ -25,10 +48,10 @@ contrast_settings <- function(pattern, statistic = "K", rmin = NULL, rmax = NULL
   c(settings, list(power = check_positive(power, "power"), spec = spec))
 }
 
-contrast_title <- function(settings) {
+contrast_title <- function(settings, kind = "") {
   paste0(
-    "minimum contrast on ", sub("_", " ", settings$statistic), " (r from ", rounded(settings$rmin),
-    " to ", rounded(settings$rmax), ", power ", settings$power, ")"
+    "minimum contrast on ", kind, sub("_", " ", settings$statistic), " (r from ",
+    rounded(settings$rmin), " to ", rounded(settings$rmax), ", power ", settings$power, ")"
   )
 }
 

@@ -120,6 +120,17 @@ not_for_trend <- function(generic) {
 }
 
 #' @export
+extractAIC.coxrs_fit <- no_method(
+  "extractAIC", "a fit that keeps no call for `step()`", "Use `drop1()`, `anova()` or `AIC()`."
+)
+
+#' @export
+sigma.coxrs_fit <- no_method("sigma", "a point process", "See `residuals()`.")
+
+#' @export
+sigma.coxrs_posterior <- sigma.coxrs_fit
+
+#' @export
 model.frame.coxrs_fit <- not_for_trend("model.frame")
 
 #' @export

@@ -14,7 +14,9 @@ bootstrap_limits <- function(fit, level, nsim, seed) {
   stuck <- t(vapply(boundaries, stuck_terms, logical(length(estimates)), fit))
   is_stuck <- stuck_terms(fit$boundary, fit)
   is_parameter <- seq_along(estimates) > length(coef(fit))
-  positive <- is_parameter & colSums(rbind(refits, estimates) <= 0) == 0
+  angles <- which(is_parameter & is_angle(names(estimates)))
+  for (k in angles) refits[, k] <- centred_angles(refits[, k], estimates[[k]])
+  positive <- replace(is_parameter & colSums(rbind(refits, estimates) <= 0) == 0, angles, FALSE)
   table <- t(vapply(seq_along(estimates), function(k) {
     tails <- stats::quantile(refits[, k], c(1 + level, 1 - level) / 2, type = 6, names = FALSE)
     chances <- c(1 - level, if (!positive[k] || is_gibbs_fit(fit)) 1 + level) / 2

@@ -129,7 +129,8 @@ cox_nesting <- function(small, large, spaces) {
 
 # Whether the model gives the level in terms of parameters that were estimated, as `mean` does.
 level_is_estimated <- function(fit) {
-  others <- setdiff(free_parameters(fit$specified), c("variance", "mean", "alpha"))
+  free <- free_parameters(fit$specified)
+  others <- free[!plain_word(free) %in% c("variance", "mean", "alpha")]
   model <- with_parameters(fit$specified, parameters(fit$model)[others])
   fixes_level(model) && is_unknown(model_intensity(model))
 }

@@ -11,6 +11,7 @@ free_searches <- function(model, pattern, rmax) {
     rmax = rmax, finest = rmax / 500, diameter = diameter, area = own_area(window),
     intensity = nrow(pattern) / window_area(window), replicates = length(mosaic_of(window)$windows)
   )
+  problem <- c(problem, as.list(time_lengths(periods_of(pattern))))
   free <- free_parameters(model)
   searches <- if (length(free) > 0) search_space(model, problem)[free]
   Map(function(search, name) c(search, name = name), searches, free)
@@ -29,9 +30,11 @@ search_parameters <- function(model, trend, rmax, minimise) {
   strength <- names(Filter(function(search) !is.null(search$poisson), free))
   if (length(strength) > 0 && found$objective >= found$poisson - 1e-6 * abs(found$poisson)) {
     found$values[] <- vapply(free, function(search) stats::median(search$starts), 0)
-    found$values[strength[1]] <- free[[strength[1]]]$poisson
+    alike <- strength[plain_word(strength) == plain_word(strength[1])]
+    found$values[alike] <- free[[strength[1]]]$poisson
     found$converged <- TRUE
   }
+  if (is_compound_covariance(model$part)) found$values <- in_standard_form(found$values, model$part)
   found$boundary <- at_limits(free, found$values)
   found
 }

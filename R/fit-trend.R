@@ -95,6 +95,8 @@ sandwich <- function(problem, model) {
   }
   filling <- if (inherits(model, "coxrs_mixed_poisson") && is_mosaic(problem$pattern)) {
     replicate_information(problem) / parameters(model)[["shape"]]
+  } else if (is_turned(model$part)) {
+    turned_information(problem, model)
   } else {
     cluster_information(list(problem), describe(model))
   }

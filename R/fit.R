@@ -119,10 +119,21 @@ choose_estimator <- function(model, method) {
   if (!is.character(method) || length(method) != 1 || !method %in% methods) {
     fail(
       "`method` must be ", listed(quoted(methods), "or"), " for this model (", model$title,
-      "), not ", shown(method), "."
+      "), not ", shown(method), ".", estimator_reason(model$part)
     )
   }
   method
+}
+
+estimator_reason <- function(cov) {
+  if (is_compound_covariance(cov)) {
+    paste0(
+      if (is_turned(cov) || is_changing(cov)) {
+        " Composite likelihoods take g to depend on distance alone."
+      },
+      " The search of the likelihood takes one plain covariance, so use `sample_posterior()`."
+    )
+  }
 }
 
 # Each estimator takes the fitted trend, the model and its own arguments. It returns the `values` of
@@ -153,6 +164,7 @@ run_fit <- function(problem, model, method, arguments) {
   model <- model_for(model, problem$pattern)
   arguments <- as_lengths(arguments, window_of(problem$pattern))
   estimate <- if (is_surveyed(problem)) fit_survey else fit_model
+  if (has_periods(problem)) estimate <- fit_periods
   found <- warn_once(estimate(model, problem, method, arguments))
   found$model <- with_space(found$model, window_of(problem$pattern))
   fields <- list(

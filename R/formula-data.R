@@ -44,7 +44,7 @@ check_data <- function(data) {
     fail(
       "`data` is a data frame, but covariates are needed everywhere in the window and not only ",
       "at the points. Give a list that holds an image or a function(x, y) for each. If it ",
-      "has a row for each replicate, give it `as.list()`."
+      "has a row for each replicate, give it `as.list()`. A survey's own columns need no `data`."
     )
   }
   if (length(data) > 0 && (!is.list(data) || inherits(data, "im"))) refuse_data(data)
@@ -60,6 +60,10 @@ saveable_data <- function(data, problem) {
   window <- window_of(problem$pattern)
   if (is_mosaic(problem$pattern)) {
     return(self_contained(Filter(Negate(holds_raster), replicate_columns(data, window))))
+  }
+  if (has_periods(problem)) {
+    is_layered <- function(value) holds_raster(value) && !is.null(period_parts(value, ""))
+    data <- Filter(Negate(is_layered), data)
   }
   room <- 2^22
   for (name in names(Filter(is_foreign_raster, data))) {

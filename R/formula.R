@@ -23,7 +23,11 @@ read_formula <- function(formula, data, name = "formula", window = NULL) {
 read_left_side <- function(left) {
   if (is_survey(left)) {
     survey <- checked_survey(left)
-    list(pattern = survey_pattern(survey), survey = survey)
+    pattern <- survey_pattern(survey)
+    attr(pattern, "about")$periods <- periods_of(survey)
+    list(pattern = pattern, survey = survey)
+  } else if (has_periods(left) && is.data.frame(left)) {
+    list(pattern = checked_space_time(left))
   } else {
     list(pattern = as_replicated_pattern(left))
   }
@@ -34,7 +38,9 @@ with_trend_of <- function(source, right, data, window, response = source$respons
   if (is_mosaic(source$pattern)) data <- replicate_columns(data, window_of(source$pattern))
   data <- Filter(Negate(is_column), data)
   data <- c(data, column_covariates(source[["survey"]], right, data))
-  source$trend <- if (is_mosaic(source$pattern)) {
+  source$trend <- if (has_periods(source)) {
+    period_trend(right, data, source$pattern, window)
+  } else if (is_mosaic(source$pattern)) {
     replicated_trend(right, data, source$pattern, window)
   } else {
     new_trend(right, data, source$pattern, window)
@@ -67,6 +73,9 @@ new_trend <- function(formula, data, pattern = NULL, window = NULL) {
     check_operand(variables[[name]], name)
   }
   spatial <- vapply(variables, is_spatial, TRUE)
+  for (name in intersect(as.character(Filter(is.name, as.list(calls)[-1])), names[!spatial])) {
+    refuse_term(variables[[name]], name)
+  }
   kept <- list2env(self_contained(variables[!spatial]), parent = globalenv())
   environment(formula) <- copy_names(used["functions"], home, kept)
   trend <- list(terms = stats::terms(formula), calls = calls, covariates = variables[spatial])
@@ -217,4 +226,17 @@ check_operand <- function(value, name) {
     )
   }
   if (is.object(value) && !is.atomic(value)) refuse(name, rule, value)
+}
+
+# A term by itself must vary over the window, or between the replicates or periods.
+refuse_term <- function(value, name) {
+  remedy <- if (is.character(value) && length(value) == 1) {
+    " Read a raster's file with `terra::rast()`."
+  } else if (length(value) > 1) {
+    paste0(" With replicates or periods it may have one for each, but it has ", length(value), ".")
+  }
+  fail(
+    covariate_label(name), " must vary over the window, as an image, a window or a ",
+    "function(x, y) does.", remedy
+  )
 }

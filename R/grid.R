@@ -58,14 +58,15 @@ new_map <- function(columns, grid, window, title, main = "value", ...) {
 }
 
 map_column <- function(map, column) {
-  columns <- setdiff(names(map), c("source", "replicate", "sim", "type", "x", "y"))
+  columns <- setdiff(names(map), c("source", "replicate", "sim", "time", "type", "x", "y"))
   if (is.null(column)) column <- c(intersect(about(map, "main"), columns), columns)[1]
   check_choice(column, "column", columns)
 }
 
-# A list with a map for each source or replicate, simulation and type.
+# A list with a map for each source or replicate, simulation, type and period.
 map_layers <- function(map) {
   by <- as.list(map)[intersect(c("source", "replicate", "sim", "type"), names(map))]
+  if (has_periods(map) && !is.null(map[["time"]])) by$time <- period_factor(map)
   lapply(if (length(by) == 0) list(map) else split(map, by, drop = TRUE, sep = ", "), own_part)
 }
 

@@ -88,6 +88,7 @@ simulator_bytes <- function(process, nsim) {
   types <- length(process$trends)
   tiles <- sum(vapply(process$trends, function(trend) length(trend$values), 0))
   fields <- length(strsplit(c(process$model$form, "")[1], " ")[[1]])
+  if (!is.null(process$times)) fields <- types
   if (!process$kind %in% c("field", "multivariate")) fields <- 0
   per_point <- if (process$kind == "gibbs") 200 else 48
   # Perfect simulation keeps every jump, up to its limit.
@@ -114,12 +115,14 @@ simulation_bytes <- function(process, nsim, values) {
 posterior_bytes <- function(plan, run, columns) {
   grid <- plan$layout$grid
   types <- max(length(plan$model$types), 1)
-  cells <- length(plan$cells$x) * (1 + (types > 1))
+  periods <- max(length(plan$layout$periods$breaks) - 1, 1)
+  cells <- length(plan$cells$x) * (1 + (types * periods > 1))
   threads <- busy_threads(run$chains)
   # Chains that run in rounds are all alive at once.
   alive <- if (is.null(run$ess)) threads else run$chains
   fields <- length(plan$model$parts) + inherits(plan$model, "coxrs_field_cox")
-  sites <- (fields > 0) * types * grid$nx * grid$ny
+  sites <- (fields > 0) * types * periods * grid$nx * grid$ny
+  if (is_changing(plan$model$part)) fields <- periods
   moves_points <- inherits(plan$model, c("coxrs_cluster", "coxrs_gibbs"))
   c(
     cells = cells * (900 + 300 * alive) + fields * torus_cells(grid) * (20 * alive + 60 * threads) +

@@ -14,7 +14,10 @@
 #' @export
 model_chisq <- function(intensity = NA, cov = cov_exponential()) {
   intensity <- check_surface(intensity, "intensity")
-  variance <- check_covariance(cov)$parameters[["variance"]]
+  if (is_sum(check_lasting(check_covariance(cov), "It goes with `model_lgcp()`."))) {
+    fail("The variance is this model's intensity, so its covariance cannot be a sum.")
+  }
+  variance <- cov$parameters[["variance"]]
   if (is_unknown(intensity)) intensity <- variance
   if (!is.na(variance) && !identical(intensity, variance)) {
     fail("`intensity` and the covariance's `variance` are the same thing here. Give one of them.")

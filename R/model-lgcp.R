@@ -32,7 +32,7 @@ model_lgcp <- function(intensity = NA, cov = cov_exponential(), mean = NA) {
 
 #' @export
 model_intensity.coxrs_lgcp <- function(model) {
-  variance <- parameters(model)[["variance"]]
+  variance <- total_variance(model$part)
   if (is_unknown(model$mean) || is.na(variance)) {
     return(model$intensity)
   }
@@ -59,7 +59,7 @@ contact_methods.coxrs_lgcp <- function(model) {
 }
 
 #' @export
-has_unit_z.coxrs_lgcp <- function(model) TRUE
+has_unit_z.coxrs_lgcp <- function(model) !is_turned(model$part)
 
 #' @export
 palm.coxrs_lgcp <- function(model, at) {
@@ -71,7 +71,9 @@ palm.coxrs_lgcp <- function(model, at) {
 has_raw_level.coxrs_lgcp <- function(model) !is_unknown(model$mean)
 
 #' @export
-estimators.coxrs_lgcp <- function(model) c(second_order_estimators, "likelihood")
+estimators.coxrs_lgcp <- function(model) {
+  c(NextMethod(), if (!is_compound_covariance(model$part)) "likelihood")
+}
 
 #' @export
 likelihood_estimator.coxrs_lgcp <- function(model) estimate_by_likelihood

@@ -19,8 +19,9 @@
 #' @export
 model_logistic <- function(intensity = NA, cov = cov_exponential(), mean = 0) {
   mean <- check_parameter(mean, "mean", check_number, "from -30 to 30", function(m) abs(m) <= 30)
-  if (isTRUE(check_covariance(cov)$parameters[["variance"]] > 1e4)) {
-    refuse("variance", "at most 10000 under a logistic link", cov$parameters[["variance"]])
+  check_lasting(check_covariance(cov), "It goes with `model_lgcp()`.")
+  if (isTRUE(total_variance(cov) > 1e4)) {
+    refuse("variance", "at most 10000 under a logistic link", total_variance(cov))
   }
   new_model(
     "logistic", "Logistic thinning process", check_surface(intensity, "intensity"), c(mean = mean),

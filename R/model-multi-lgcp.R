@@ -93,10 +93,10 @@ check_intensities <- function(intensity) {
 
 check_covariances <- function(cov) {
   if (inherits(cov, "coxrs_cov") || !is.list(cov) || length(cov) == 0) {
-    return(check_covariance(cov))
+    return(check_plain_covariance(check_covariance(cov)))
   }
   is_cross <- if (is.matrix(cov)) row(cov) != col(cov) else logical(length(cov))
-  for (k in seq_along(cov)) check_covariance(cov[[k]], signed = is_cross[k])
+  for (k in seq_along(cov)) check_plain_covariance(check_covariance(cov[[k]], signed = is_cross[k]))
   if (is.matrix(cov) && !identical(unname(cov), t(unname(cov)))) {
     fail("A matrix as `cov` must be symmetric, with a row and a column for each type.")
   }

@@ -172,6 +172,8 @@ check_known <- function(values) {
 
 check_complete <- function(model) {
   check_known(required(model))
+  remedy <- "Of the verbs for a model, `simulate()` takes `breaks`, and K and g take `lag`."
+  check_lasting(model$part, remedy)
   model
 }
 

@@ -85,6 +85,7 @@ warn_if_superimposed <- function(columns) {
 # Says which marks a model makes no use of.
 note_unused_marks <- function(pattern, model) {
   marks <- setdiff(names(pattern), c("x", "y", "sim", if (!is.null(model$types)) "type"))
+  if (has_periods(pattern)) marks <- setdiff(marks, "time")
   if (has_marks(model)) {
     marks <- marks[!vapply(pattern[marks], identical, TRUE, pattern_marks(pattern))]
   }

@@ -8,13 +8,17 @@ plot.coxrs_effect <- function(x, ...) {
   with_panels(length(parts), NULL, for (k in seq_along(parts)) {
     title <- paste(c(names(parts)[k], about(x, "title")), collapse = ": ")
     part <- parts[[k]]
-    if (is.numeric(x$value)) {
+    if (is_continuous(x)) {
       draw_effect(part, heights, title, ...)
     } else {
       draw_intervals(part$value, part$effect, part$lower, part$upper, title, effect_label, 0, ...)
     }
   })
   invisible(x)
+}
+
+is_continuous <- function(curve) {
+  is.numeric(curve$value) || inherits(curve$value, c("Date", "POSIXct"))
 }
 
 effect_label <- "Change in log intensity"
@@ -28,9 +32,8 @@ draw_effect <- function(curve, heights, title, ...) {
   draw_band(curve$value, curve$lower, curve$upper)
   graphics::abline(h = 0, col = "grey45", lty = 2)
   order <- order(curve$value)
-  graphics::lines(
-    curve$value[order], curve$effect[order], lwd = 2, type = if (nrow(curve) > 1) "l" else "p"
-  )
+  line <- list(curve$value[order], curve$effect[order], type = if (nrow(curve) > 1) "l" else "p")
+  do.call(graphics::lines, c(line, restyled(list(col = "black", lwd = 2, lty = 1, pch = 1), ...)))
   graphics::rug(effect_rug(curve), 0.02, col = "#00000060", quiet = TRUE)
 }
 
@@ -60,15 +63,22 @@ draw_intervals <- function(labels, centre, lower, upper, title, axis_label, refe
     type = "n", yaxt = "n", main = title, xlab = axis_label, ylab = ""
   )
   call_with(plot, defaults, ...)
-  graphics::axis(2, heights, labels, las = 1, tick = FALSE)
+  size <- min(1, graphics::par("pin")[2] / length(labels) / graphics::par("csi") / 0.85)
+  graphics::axis(2, heights, labels, las = 1, tick = FALSE, cex.axis = size, gap.axis = -1)
   graphics::abline(v = reference, col = "grey45", lty = 2)
-  graphics::segments(lower, heights, upper, lwd = 2, col = "grey30")
-  graphics::points(centre, heights, pch = 19)
+  bars <- restyled(list(col = "grey30", lwd = 2, lty = 1), ...)
+  do.call(graphics::segments, c(list(lower, heights, upper), bars))
+  dots <- restyled(list(col = "black", pch = 19, cex = 1), ...)
+  do.call(graphics::points, c(list(centre, heights), dots))
 }
 
 #' @rdname abundance
 #' @export
 plot.coxrs_abundance <- function(x, ...) {
+  if (is_time_series(x)) {
+    draw_series(x, ...)
+    return(invisible(x))
+  }
   shown <- abundance_intervals(x)
   draw_intervals(
     shown$label, shown$mean, shown$lower, shown$upper, about(x, "title"), attr(shown, "axis"), ...
@@ -76,16 +86,48 @@ plot.coxrs_abundance <- function(x, ...) {
   invisible(x)
 }
 
+is_time_series <- function(table) has_periods(table) && length(unique(table[["time"]])) > 1
+
+# The intervals of an abundance, with each row's `region`, `time` and `kind`.
+abundance_series <- function(table) {
+  shown <- abundance_intervals(table, Inf)
+  is_later <- time_numbers(table$time, periods_of(table), "time") > about(table, "observed")
+  shown[c("region", "time")] <- list(in_order(table$region), table$time)
+  `$<-`(shown, "kind", factor(is_later, c(FALSE, TRUE), c("Past", "Forecast")))
+}
+
+draw_series <- function(table, ...) {
+  series <- abundance_series(table)
+  periods <- periods_of(table)
+  series$time <- time_numbers(series$time, periods, "time")
+  regions <- first_panels(split(series, series$region))
+  with_panels(length(regions), NULL, for (own in regions) {
+    title <- paste0(about(table, "title"), if (length(regions) > 1) paste0(": ", own$region[1]))
+    heights <- range(0, own[c("mean", "lower", "upper")], finite = TRUE)
+    open_time_axes(periods, series$time, heights, title, attr(series, "axis"), ...)
+    style <- restyled(list(col = c("black", accent_colour), pch = 19, cex = 0.6, lwd = 1), ...)
+    colours <- rep_len(style$col, 2)
+    graphics::lines(own$time, own$mean, col = "grey70")
+    graphics::segments(own$time, own$lower, own$time, own$upper, colours[own$kind], lwd = style$lwd)
+    graphics::points(own$time, own$mean, pch = style$pch, cex = style$cex, col = colours[own$kind])
+    if (any(own$kind == "Forecast")) {
+      key <- list(legend = levels(own$kind), col = colours, pch = style$pch, bty = "n", cex = 0.9)
+      corner <- emptiest_corner(own$time, as.list(own[c("mean", "lower", "upper")]), key)
+      do.call(graphics::legend, c(corner, key))
+    }
+  })
+}
+
 # The intervals are between the outermost quantiles.
-abundance_intervals <- function(table) {
-  table <- table[first_panels(seq_len(nrow(table)), 40), ]
+abundance_intervals <- function(table, most = 40) {
+  table <- table[first_panels(seq_len(nrow(table)), most), ]
   quantiles <- grep("^q[0-9]", names(table), value = TRUE)
   ends <- quantiles[order(as.double(substring(quantiles, 2)))][c(1, max(length(quantiles), 1))]
   limits <- lapply(ends, function(end) if (length(quantiles) > 1) table[[end]] else NA_real_)
   shown <- data.frame(
     label = region_labels(table), mean = table$mean, lower = limits[[1]], upper = limits[[2]]
   )
-  axis <- paste0("Mean, and quantiles at ", listed(paste0(substring(ends, 2), "%")))
+  axis <- paste0("Mean (", paste(substring(ends, 2), collapse = " to "), "%)")
   structure(shown, axis = if (length(quantiles) > 1) axis else "Mean")
 }
 

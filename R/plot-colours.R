@@ -46,11 +46,11 @@ signed_limits <- function(values) {
   c(-1, 1) * min(max(sizes, 0), 1.5 * stats::quantile(sizes, 0.97), na.rm = TRUE)
 }
 
-# Up to six powers of ten, and no more than three unless a quarter of the values are lower still.
+# Up to six powers of ten, and no more than three unless a twentieth of the values are lower still.
 log_limits <- function(logs) {
   logs <- logs[is.finite(logs)]
   top <- max(logs)
-  c(max(min(logs), min(top - 3, stats::quantile(logs, 0.25)), top - 6), top)
+  c(max(min(logs), min(top - 3, stats::quantile(logs, 0.05)), top - 6), top)
 }
 
 colour_limits <- function(values, kind) {

@@ -15,9 +15,17 @@
 #' plot(fit_process(pattern ~ 1, model_lgcp()), type = "g")
 #' @export
 plot.coxrs_curve <- function(x, ...) {
-  draw_figure(curve_figure(x), ...)
+  figures <- curve_figures(x)
+  with_panels(length(figures), NULL, for (figure in figures) draw_figure(figure, ...))
   invisible(x)
 }
+
+# The rows of a table at each of its lags in time.
+by_lag <- function(table) {
+  if (is.null(table[["lag"]])) list(table) else first_panels(unname(split(table, table$lag)))
+}
+
+curve_figures <- function(x) lapply(by_lag(x), curve_figure)
 
 curve_figure <- function(x) {
   band <- if (!is.null(x[["se"]])) list(x$value - 2 * x$se, x$value + 2 * x$se)
@@ -43,20 +51,29 @@ plot.coxrs_fit <- function(x, type = NULL, ...) {
   )
   r <- seq(0, reach, length.out = 257)
   pairs <- if (is.null(x$model$types)) list(NULL) else first_panels(type_pairs(x$model$types), 25)
-  with_panels(length(pairs), NULL, for (types in pairs) draw_fitted(x, type, r, types, ...))
+  figures <- do.call(c, lapply(pairs, fitted_figures, fit = x, statistic = type, r = r))
+  with_panels(length(figures), NULL, for (figure in figures) draw_figure(figure, ...))
   invisible(x)
 }
 
-draw_fitted <- function(fit, statistic, r, types, ...) {
+# An anisotropic fit has its K or L along its axis and across it.
+fitted_figures <- function(fit, statistic, r, types) {
   spec <- fit$settings$spec
-  estimate <- second_order(
-    statistic, fit$pattern, r, if (!is_stationary(fit$model)) fit, types,
-    correction = c(spec$correction, "translation")[1], bandwidth = spec$bandwidth
-  )
-  fitted <- second_order(statistic, fit, r, types = types)
-  curves <- list(Estimate = estimate$value, Poisson = estimate$poisson, Fitted = fitted$value)
-  main <- if (is.null(types)) fit$model$title else pair_label(types)
-  draw_figure(replace(new_figure(estimate, curves), "title", main), ...)
+  axis <- if (statistic != "g") with_word(fit$model$part$parameters, "angle")
+  sectors <- if (length(axis) > 0) lapply(axis[[1]] + c(0, 90), `+`, c(-22.5, 22.5)) else list(NULL)
+  do.call(c, lapply(sectors, function(angles) {
+    estimate <- second_order(
+      statistic, fit$pattern, r, if (!is_stationary(fit$model)) fit, types,
+      correction = c(spec$correction, "translation")[1], bandwidth = spec$bandwidth, angles = angles
+    )
+    estimate$fitted <- second_order(statistic, fit, r, types = types, angles = angles)$value
+    main <- if (is.null(types)) fit$model$title else pair_label(types)
+    if (!is.null(angles)) main <- paste("Within 22.5 degrees of", round(mean(angles) %% 180))
+    lapply(by_lag(estimate), function(own) {
+      curves <- list(Estimate = own$value, Poisson = own$poisson, Fitted = own$fitted)
+      replace(new_figure(own, curves), "title", main)
+    })
+  }))
 }
 
 #' @rdname plot.coxrs_curve
@@ -68,7 +85,7 @@ plot.coxrs_envelope <- function(x, ...) {
 }
 
 envelope_figures <- function(x) {
-  by <- as.list(x)[intersect(c("statistic", "types"), names(x))]
+  by <- as.list(x)[intersect(c("statistic", "types", "lag"), names(x))]
   parts <- if (length(by) == 0) list(x) else first_panels(split(x, by, drop = TRUE), 25)
   lapply(unname(parts), function(part) {
     curves <- list(Observed = part$observed, `Simulated mean` = part$mean)
@@ -90,7 +107,10 @@ new_figure <- function(table, curves, band = NULL) {
     r = table$r, curves = lapply(curves, `-`, baseline), band = lapply(band, `-`, baseline),
     outside = integer(), title = about(table, "title")[1],
     xlab = if (unit == "") "r" else paste0("r (", unit, ")"),
-    ylab = paste0(statistic, "(r)", if (statistic == "L") " - r")
+    ylab = paste0(
+      statistic, "(r", sprintf(", %s", rounded(table[["lag"]][1])), ")",
+      if (statistic == "L") " - r"
+    )
   )
 }
 
@@ -104,7 +124,12 @@ draw_figure <- function(figure, ...) {
   heights <- range(heights[is.finite(heights)], if (!any(is.finite(heights))) 0)
   open_axes(c(list(x = range(r), y = heights, main = figure$title), figure[c("xlab", "ylab")]), ...)
   if (length(band) > 0) draw_band(r, band[[1]], band[[2]])
-  style <- lapply(curve_style, `[`, seq_along(curves))
+  style <- Map(function(given, usual) {
+    c(given, utils::tail(usual, -length(given)))[seq_along(curves)]
+  }, restyled(curve_style, ...), curve_style)
+  # A line type's name makes the others text too.
+  types <- c(`1` = "solid", `2` = "dashed")[style$lty]
+  if (is.character(style$lty)) style$lty <- ifelse(is.na(types), style$lty, types)
   order <- order(r)
   graphics::matlines(r[order], do.call(cbind, curves)[order, , drop = FALSE],
                      col = style$col, lty = style$lty, lwd = style$lwd)

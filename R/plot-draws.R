@@ -1,11 +1,17 @@
 # Plots of a posterior's draws.
 
-traced_terms <- function(posterior) {
-  first_panels(setdiff(colnames(posterior$draws), penalised_draws(posterior)))
+# The terms that were `chosen` among the `known` ones, or by default the `usual` ones.
+shown_terms <- function(chosen, known, usual = known) {
+  first_panels(if (is.null(chosen)) usual else vapply(chosen, check_choice, "", "column", known))
 }
 
-draw_traces <- function(posterior, ...) {
-  terms <- traced_terms(posterior)
+traced_terms <- function(posterior, chosen) {
+  terms <- colnames(posterior$draws)
+  unname(shown_terms(chosen, terms, setdiff(terms, penalised_draws(posterior))))
+}
+
+draw_traces <- function(posterior, chosen, ...) {
+  terms <- traced_terms(posterior, chosen)
   chains <- posterior$run$chains
   with_panels(length(terms), NULL, {
     for (term in terms) {
@@ -19,9 +25,9 @@ draw_traces <- function(posterior, ...) {
   })
 }
 
-draw_priors <- function(posterior, ...) {
+draw_priors <- function(posterior, chosen, ...) {
   if (length(posterior$priors) == 0) fail("This posterior has no sampled parameter, so no prior.")
-  priors <- first_panels(posterior$priors)
+  priors <- posterior$priors[shown_terms(chosen, names(posterior$priors))]
   with_panels(length(priors), NULL, {
     for (term in names(priors)) {
       draws <- posterior$draws[, term]

@@ -2,8 +2,8 @@
 #'
 #' Maps are drawn with a colour key, a scale bar and the window's outline, and are blank outside the
 #' window. Several simulations, types or columns each get a panel, up to 16. Panels that show like
-#' things, such as a mean and its quantiles, share their colours. An end of the key is pointed if a
-#' few values lie beyond it.
+#' things, such as a mean and its quantiles, share their colours. An end of the key is pointed if
+#' some values lie beyond it.
 #'
 #' Residuals get colours that diverge from zero, and shares from an equal share. Pearson residuals
 #' are divided by the root of their cell's area, which is their standard deviation for a Poisson
@@ -14,7 +14,8 @@
 #'
 #' @param x A map, a pattern, simulated patterns or a posterior.
 #' @param column The columns to draw. For a posterior these are columns of
-#'   [predict()][predict.coxrs_posterior].
+#'   [predict()][predict.coxrs_posterior], by default the mean or the probabilities that `exceed`
+#'   asks for. For traces and priors they are terms.
 #' @param points Whether to add the observed points, or a pattern to add.
 #' @param log Whether the colours follow the log of the values. By default they do for
 #'   values that are not negative, with the largest over ten times the median.
@@ -24,7 +25,7 @@
 #'   `"trace"` for the draws of each chain, `"interaction"` for a Gibbs model's
 #'   [interaction_function()], `"detection"` for a transect survey's [detection_function()], or
 #'   `"prior"` for each parameter's histogram under its prior density.
-#' @param probs,exceed Passed to [predict()][predict.coxrs_posterior].
+#' @param probs,exceed,data,time Passed to [predict()][predict.coxrs_posterior].
 #' @param ... Graphical parameters for the points, such as `pch` and `cex`.
 #' @return `x`, invisibly.
 #' @seealso [autoplot_methods] for the same figures by ggplot2.
@@ -32,13 +33,14 @@
 #' model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.15))
 #' post <- sample_posterior(simulate(model, seed = 1) ~ 1, model, grid = 24, seed = 1)
 #' plot(post, column = c("mean", "sd"), points = TRUE)
-#' plot(post, column = "exceed_300", exceed = 300)
+#' plot(post, exceed = 300)
 #' plot(post, type = "trace")
 #' @export
 plot.coxrs_map <- function(x, column = NULL, points = FALSE, log = NULL, col = NULL, main = NULL,
                            ...) {
   panels <- map_panels(x, column, log, col)
   if (!is.logical(points)) points <- as_pattern(points)
+  warn_of_unused(list(...), if (!isFALSE(points)) c("pch", "cex", "lwd", "bg"))
   with_panels(length(panels), window_of(x), for (panel in panels) {
     draw_map(panel, if (is.null(main)) panel$title else main)
     shown <- overlaid_points(panel$map, points)
@@ -52,6 +54,9 @@ plot.coxrs_map <- function(x, column = NULL, points = FALSE, log = NULL, col = N
 
 overlaid_points <- function(map, points) {
   points <- if (isTRUE(points)) about(map, "points") else if (!isFALSE(points)) as_pattern(points)
+  if (has_periods(map) && !is.null(points[["time"]]) && !is.null(map[["time"]])) {
+    points <- points[row_periods(points, periods_of(map)) %in% row_periods(map[1, ]), ]
+  }
   if (!is.null(points)) {
     points[c("x", "y")] <- as_locations(points, "points", space_of(window_of(map)))
   }
@@ -67,21 +72,34 @@ points_of <- function(layer, points) {
 #' @rdname plot.coxrs_map
 #' @export
 plot.coxrs_posterior <- function(x, column = "mean", type = "intensity",
-                                 probs = c(0.025, 0.5, 0.975), exceed = NULL, ...) {
+                                 probs = c(0.025, 0.5, 0.975), exceed = NULL, ..., col = NULL,
+                                 data = NULL, time = NULL) {
   check_format(x)
+  if (missing(column)) column <- NULL
+  settings <- c(list(...), if (!is.null(col)) list(col = col))
   others <- c("share", "centres", "relative_risk", "interaction", "detection", "trace", "prior")
-  if (check_scale(type, others) == "trace") {
-    draw_traces(x, ...)
-  } else if (type == "detection") {
-    plot(detection_function(x), ...)
-  } else if (type == "interaction") {
-    plot(interaction_function(x), ...)
-  } else if (type == "prior") {
-    draw_priors(x, ...)
+  draw <- switch(check_scale(type, others),
+    trace = function(...) draw_traces(x, column, ...),
+    prior = function(...) draw_priors(x, column, ...),
+    detection = function(...) plot(detection_function(x), ...),
+    interaction = function(...) plot(interaction_function(x), ...)
+  )
+  if (is.null(draw)) {
+    draw <- function(...) plot(posterior_map(x, type, probs, exceed, data, time), column, ...)
   } else {
-    plot(predict(x, type, probs, exceed), column = column, ...)
+    warn_of_unused(Filter(length, list(exceed = exceed, data = data, time = time)))
   }
+  do.call(draw, settings, quote = TRUE)
   invisible(x)
+}
+
+# The map that a figure shows. Its main columns are the probabilities of any levels to `exceed`.
+posterior_map <- function(posterior, type, probs, exceed, data, time) {
+  if (!is.null(time) && !has_periods(posterior)) fail("`time` needs a posterior with periods.")
+  chosen <- if (!is.null(time)) list(time = time)
+  map <- do.call(predict, c(list(posterior, type, probs, exceed, data = data), chosen))
+  if (length(exceed) > 0) attr(map, "about")$shown <- summary_names(NULL, exceed)
+  map
 }
 
 # Opens a panel, evaluates `draw` in it, and adds the key.

@@ -6,6 +6,17 @@ call_with <- function(f, defaults, ...) {
   do.call(f, c(defaults[!names(defaults) %in% setdiff(names(given), "")], given))
 }
 
+# The style of a figure's own line or dots, with any of those settings that the user gave.
+restyled <- function(style, ...) {
+  given <- list(...)
+  utils::modifyList(style, given[intersect(names(given), names(style))])
+}
+
+warn_of_unused <- function(given, used = NULL) {
+  unused <- setdiff(names(given), c(used, ""))
+  if (length(unused) > 0) caution("This figure does not use ", listed(ticked(unused)), ".")
+}
+
 first_panels <- function(items, most = 16) {
   if (length(items) > most) note("Showing the first ", most, " of ", length(items), ".")
   utils::head(items, most)

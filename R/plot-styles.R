@@ -46,7 +46,9 @@ key_heading <- function(map, style) {
   title <- about(map, "title")[1]
   is_rate <- grepl("intensity|beta|centres", title, ignore.case = TRUE) &&
     !grepl("log", title, ignore.case = TRUE)
-  if (is_rate && style$group %in% c("level", "sd")) per_area(window_of(map))
+  if (is_rate && style$group %in% c("level", "sd")) {
+    per_time(per_area(window_of(map)), periods_of(map))
+  }
 }
 
 # A Pearson residual has its cell's area as its variance if the points are independent.
@@ -63,7 +65,12 @@ standardised <- function(map) {
 # `heading`.
 map_panels <- function(map, column, log, col) {
   if (!is.null(log)) check_flag(log, "log")
-  map <- standardised(map)
+  titles <- lapply(about(map, "parts"), function(part) part$about$title)
+  if (length(unique(titles)) > 1 && length(unique(map[["source"]])) > 1) {
+    return(panels_by_source(map, column, log, col))
+  }
+  if (is.null(column)) column <- about(map, "shown")
+  map <- standardised(own_part(map))
   columns <- vapply(if (is.null(column)) list(NULL) else column, map_column, "", map = map)
   layers <- first_panels(map_layers(map))
   styles <- lapply(columns, column_style, map = map)
@@ -85,4 +92,13 @@ map_panels <- function(map, column, log, col) {
       )
     })
   }, columns, styles)))
+}
+
+# Sources whose maps are in different units, such as a rate and an intensity, each have a scale.
+panels_by_source <- function(map, ...) {
+  do.call(c, lapply(unname(split(map, map$source, drop = TRUE)), function(part) {
+    lapply(map_panels(part, ...), function(panel) {
+      replace(panel, "group", paste(part$source[1], panel$group))
+    })
+  }))
 }

@@ -79,6 +79,13 @@ draw_finds <- function(survey, title, ...) {
 #' @rdname surveys
 #' @export
 plot.coxrs_residuals <- function(x, main = NULL, ...) {
+  if (has_periods(x)) {
+    keys <- function(table) paste(row_keys(as.list(table)[c("x", "y")]), table$time)
+    survey <- about(x, "survey")[match(keys(x), keys(about(x, "survey"))), ]
+    title <- if (is.null(main)) about(x, "title") else main
+    draw_by_period(survey, x$value, colour_scale(x$value, "signed"), title, NULL)
+    return(invisible(x))
+  }
   parts <- table_parts(x)
   with_panels(length(parts), window_of(x), for (k in seq_along(parts)) {
     part <- parts[[k]]
@@ -130,5 +137,6 @@ draw_detection <- function(curve, title, ...) {
   edges <- width * 0:bins / bins
   graphics::rect(edges[-bins - 1], 0, edges[-1], heights, border = "grey30")
   order <- order(curve$distance)
-  graphics::lines(curve$distance[order], curve$value[order], lwd = 2, col = accent_colour)
+  style <- restyled(list(col = accent_colour, lwd = 2, lty = 1), ...)
+  do.call(graphics::lines, c(list(curve$distance[order], curve$value[order]), style))
 }

@@ -82,7 +82,9 @@ region_pieces <- function(regions, sites, grid) {
 # The integrals over some `regions`, or by default over each cell.
 area_target <- function(posterior, part, regions = NULL) {
   window <- posterior$window
-  laid <- lay_surface(part$surface, window, points = posterior$pattern[c("x", "y")])
+  # A period is one of many, so its refinement starts from few tiles.
+  tiles <- if (is.null(posterior[["duration"]])) smooth_resolution else 64
+  laid <- lay_surface(part$surface, window, "intensity", posterior$pattern[c("x", "y")], tiles)
   sites <- sites_on(laid$partition, window, NULL)
   whole <- grid_frame(posterior$grid)
   pieces <- region_pieces(if (is.null(regions)) list(whole) else regions, sites, posterior$grid)

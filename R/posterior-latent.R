@@ -63,9 +63,12 @@ resolved_model <- function(model, layout, options) {
 # the `engine`'s description. `rough` are estimates of the free parameters.
 latent_model <- function(given, layout, priors, rough) {
   priors <- check_prior_list(priors)
-  free <- free_priors(given$model, priors, layout)
-  given$model <- with_parameters(given$model, unlist(Map(within_prior, rough, free)))
-  blocks <- if (is_surveyed(given)) {
+  found <- covariance_priors(free_priors(given$model, priors, layout), rough, given$model$part)
+  free <- found$priors
+  given$model <- with_parameters(given$model, found$start)
+  blocks <- if (has_periods(given)) {
+    list(period_block(given, layout, priors, names(free)))
+  } else if (is_surveyed(given)) {
     list(survey_block(given, layout, priors, names(free)))
   } else if (is.null(given$model$types)) {
     list(trend_block(given, layout, priors, names(free)))
@@ -120,11 +123,17 @@ latent_terms <- function(latent, draws) {
   levels <- if (length(level) > 0 && length(latent$blocks[[1]]$columns) > 0) {
     matrix(average_draws(latent$blocks[[1]], draws), dimnames = list(NULL, level))
   }
-  do.call(cbind, c(trends, list(draws[, latent$free, drop = FALSE], levels)))
+  do.call(cbind, c(trends, list(free_draws(latent, draws), levels)))
+}
+
+free_draws <- function(latent, draws) {
+  draws <- draws[, latent$free, drop = FALSE]
+  for (name in Filter(is_angle, latent$free)) draws[, name] <- centred_angles(draws[, name])
+  draws
 }
 
 latent_mean_model <- function(latent, draws) {
-  model <- with_parameters(latent$model, colMeans(draws[, latent$free, drop = FALSE]))
+  model <- with_parameters(latent$model, colMeans(free_draws(latent, draws)))
   if (is.null(model$types)) {
     return(with_mean_trend(latent$blocks[[1]], model, draws))
   }

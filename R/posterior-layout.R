@@ -9,12 +9,17 @@ new_layout <- function(given, options, rough = numeric()) {
   window <- later_window(options$window, observed)
   cell_value <- choose_cell_value(given$model, options)
   if (is.list(options$grid)) options$grid <- own_grid(options$grid, window)
-  own <- posterior_grid(given$model, own_frame(window), options$grid, rough, cell_value)
+  periods <- periods_of(given$pattern)
+  own <- if (is.null(periods) || !is.null(options$grid)) {
+    posterior_grid(given$model, own_frame(window), options$grid, rough, cell_value)
+  } else {
+    period_grid(finest_covariance(with_parameters(given$model, rough)), window, periods)
+  }
   grid <- stretched_grid(own, window)
   if (!identical(window, observed)) check_contains(window, observed, grid)
   list(
     observed = observed, window = window, grid = grid, method = check_route(options$method),
-    cell_value = cell_value, own_grid = own
+    cell_value = cell_value, own_grid = own, periods = periods
   )
 }
 
@@ -26,7 +31,8 @@ engine_layout <- function(layout) {
   }
   list(
     window = engine_window(layout$observed), region = engine_window(layout$window),
-    grid = layout$grid, method = layout$method, cells = layout$cell_value, stack = stack
+    grid = layout$grid, method = layout$method, cells = layout$cell_value, stack = stack,
+    times = if (!is.null(layout$periods)) midpoints(layout$periods)
   )
 }
 

@@ -96,11 +96,12 @@ sampler_names <- c(
 
 posterior_heading <- function(posterior) {
   run <- posterior$run
+  grid <- own_grid(posterior$grid, posterior$window)
   c(
     paste0(posterior$model$title, ": posterior given ", describe_data(posterior)),
     paste0(
       counted(run$chains, "chain"), " of ", counted(run$draws, "draw"), " by ",
-      sampler_names[[run$sampler]], " on ", posterior$grid$nx, " x ", posterior$grid$ny,
+      sampler_names[[run$sampler]], " on ", grid$nx, " x ", grid$ny,
       " cells, with acceptance rate ", sprintf("%.2f", mean(posterior$tuning$acceptance))
     )
   )
@@ -116,6 +117,7 @@ print.coxrs_posterior <- function(x, ...) {
     format_priors(x$priors),
     if (x$error > 1e-6) paste("Correlations in the field are right to within", rounded(x$error, 2)),
     format_totals(x),
+    if (any(is_total(colnames(x$draws)))) strwrap(held_columns(x), 100, exdent = 2),
     paste0(
       "Largest R-hat ", sprintf("%.3f", worst[["rhat"]]), ", smallest bulk ESS ",
       round(worst[["ess"]])
@@ -143,6 +145,7 @@ format_totals <- function(posterior) {
   totals <- posterior$draws[, is_total(colnames(posterior$draws)), drop = FALSE]
   if (is_mosaic(posterior$pattern)) totals <- cbind(total = rowSums(totals))
   whole <- if (is_mosaic(posterior$pattern)) "all the replicates" else "the observed window"
+  if (has_periods(posterior)) whole <- paste(whole, "and periods")
   whose <- sub("^total$", whole, sub("^(.*):total$", "the window of \\1", colnames(totals)))
   paste0(
     "Total intensity over ", whose, ": ", rounded(colMeans(totals), 4), " (sd ",
@@ -168,6 +171,16 @@ format_held <- function(posterior) {
       paste("Held fixed:", paste(held, collapse = ", and ")),
       "  Intervals leave out the uncertainty in these, and are too narrow if they were estimated.",
       "  To sample them, give a fit with `fixed = FALSE`, or a formula and a model without them."
+    )
+  }
+}
+
+# A posterior that holds a fit's estimates says so with each answer that is worked out from them.
+note_if_held <- function(posterior) {
+  if (!is.null(posterior[["inputs"]]$freed)) {
+    note(
+      "This posterior holds the fit's estimates, so these intervals are too narrow. ",
+      "`update(posterior, fixed = FALSE)` samples them too."
     )
   }
 }

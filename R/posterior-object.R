@@ -22,7 +22,7 @@ new_posterior <- function(plan, run, shares, traced, labels, watched) {
     factor = pool_moments(gather("factor"), run$draws),
     histograms = histograms[[1]], fields = do.call(c, gather("fields")),
     kept_rows = unlist(Map(`+`, gather("kept_draws"), (seq_len(run$chains) - 1) * run$draws)),
-    sites = do.call(c, gather("centres")),
+    sites = do.call(c, gather("behind")),
     tallies = if ("centres" %in% colnames(draws)) Reduce(`+`, gather("tallies")),
     tuning = data.frame(
       step = unlist(gather("step")), acceptance = unlist(gather("acceptance")),

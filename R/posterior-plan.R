@@ -89,7 +89,7 @@ monitored_cells <- function(monitor, plan) {
     return(integer())
   }
   if (length(plan$parts) > 0) {
-    fail("`monitor` takes one source or pattern. Use `predict(at = )` on the result.")
+    fail("`monitor` takes one source, pattern or period. Use `predict(at = )` on the result.")
   }
   monitor <- as_locations(monitor, "monitor", space_of(plan$layout$window))
   holders <- holding_cells(monitor, "monitor", plan$layout$window, plan$layout$grid, plan$cells)

@@ -14,7 +14,8 @@
 #' interpolate a histogram of every draw, whose bins are under 1/31 of the range of the cell's log
 #' intensity. That bounds a quantile's error, which in practice is about 0.02 posterior standard
 #' deviations. With `at` or `data`, a posterior whose slopes were sampled is summarised from its
-#' kept fields, and so are shares. The mean is then adjusted to agree with every draw.
+#' kept fields, and so are shares. The mean is then scaled so that, under the observed covariates,
+#' it agrees with every draw.
 #'
 #' @param object A posterior.
 #' @param type `"intensity"`, `"log_intensity"`, or with several types of point `"share"`: each
@@ -31,7 +32,7 @@
 #' @return A map with a row for each cell that meets the window, and columns `x`, `y`, `area` (the
 #'   part of the cell in the window), `mean`, `sd`, a quantile such as `q2.5` for each of `probs`,
 #'   and a probability such as `exceed_0.5` for each of `exceed`. With `at`, a data frame with a row
-#'   for each location, and no `area`.
+#'   for each location, and no `area`. `cbind()` joins that to `sf` points.
 #' @seealso [abundance()] for totals over regions, [as_raster()], and [posterior_methods].
 #' @examples
 #' slope <- function(x, y) x
@@ -60,6 +61,7 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
   cells <- check_format(object)$cells
   check_summary_size(length(cells$x), wanted)
   scenario <- read_scenario(data, posterior_surfaces(object), object$window)
+  if (!is_plain) note_if_held(object)
   if (!is.null(at)) {
     return(warn_once(predict_at_places(object, at, scenario, wanted)))
   }

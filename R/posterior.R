@@ -204,7 +204,10 @@ run_posterior <- function(given, arguments) {
     given[intersect(c("trend", "response", "data", "freed", "sources"), names(given))],
     list(arguments = lapply(arguments, from_terra))
   )
-  if (!is.null(arguments[["window"]])) posterior$inputs$arguments$window <- posterior$window
+  if (!is.null(arguments[["window"]])) {
+    posterior$inputs$arguments$window <- posterior$window
+    warn_once(confine_splines(posterior))
+  }
   warn_of_grid(posterior)
   for (trouble in mixing_troubles(posterior)) caution(trouble)
   posterior
@@ -213,7 +216,9 @@ run_posterior <- function(given, arguments) {
 run_chains_of <- function(given, arguments) {
   run <- run_settings(arguments)
   all <- with_defaults(arguments)
-  if (is_surveyed(given)) check_survey_model(given$model, c("coxrs_poisson", "coxrs_lgcp"))
+  if (is_surveyed(given) && !has_periods(given)) {
+    check_survey_model(given$model, c("coxrs_poisson", "coxrs_lgcp"))
+  }
   if (is_mosaic(given$pattern) && inherits(given$model, "coxrs_voronoi")) {
     fail("A Voronoi model takes one pattern, since its tiles would reach across the replicates.")
   }
@@ -227,6 +232,7 @@ run_chains_of <- function(given, arguments) {
   }
   options <- all[c("priors", "grid", "window", "method", "boundary", "cells")]
   make_plan <- if (is_surveyed(given)) survey_plan else posterior_plan
+  if (has_periods(given)) make_plan <- period_plan
   run_plan(make_plan(given$model, given, options), run, all$monitor, all$keep, all$seed)
 }
 

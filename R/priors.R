@@ -7,6 +7,10 @@
 #' Waagepetersen (2001) are in effect `prior_flat()` for the trend and `prior_loguniform()` for the
 #' variance and the scale.
 #'
+#' `prior_anisotropy()` is for the `ratio` of [cov_anisotropic()]. Minus the log of the ratio is the
+#' length of two independent normals, so with a uniform angle its density is smooth at isotropy.
+#' The default has 95% of its mass on ratios above 0.29.
+#'
 #' @param mean,sd The normal's mean and standard deviation.
 #' @param meanlog,sdlog Those of the log.
 #' @param min,max The ends of the support.
@@ -62,6 +66,12 @@ prior_gamma <- function(shape, rate = 1, scale = 1 / rate) {
 prior_flat <- function() new_prior("flat", numeric())
 
 #' @rdname priors
+#' @export
+prior_anisotropy <- function(sd = 0.5) {
+  new_prior("anisotropy", c(sd = check_positive(sd, "sd")), 0, 1)
+}
+
+#' @rdname priors
 #' @section Smoothing the steps of a multiscale model:
 #' `priors = list(gamma = prior_smooth(sd))` makes the differences between the logs of successive
 #' `gamma`s normal with that `sd`. The last differs from 1 in the same way.
@@ -88,6 +98,13 @@ prior_function <- function(prior, kind) {
       d = function(x) stats::dunif(log(pmax(x, 1e-300)), log(a), log(b)) / x,
       p = function(x) stats::punif(log(x), log(a), log(b)),
       q = function(p) exp(stats::qunif(p, log(a), log(b)))
+    ))
+  }
+  if (prior$family == "anisotropy") {
+    return(switch(kind,
+      d = function(x) stats::dweibull(-log(pmax(x, 1e-300)), 2, sqrt(2) * a) / pmax(x, 1e-300),
+      p = function(x) stats::pweibull(-log(x), 2, sqrt(2) * a, lower.tail = FALSE),
+      q = function(p) exp(-stats::qweibull(p, 2, sqrt(2) * a, lower.tail = FALSE))
     ))
   }
   stem <- c(normal = "norm", lognormal = "lnorm", uniform = "unif", gamma = "gamma")[[prior$family]]

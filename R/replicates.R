@@ -18,7 +18,8 @@
 #' Maps, residuals, abundances, scores and simulations gain a column `replicate`, and a posterior
 #' has `total[1]`, `total[2]` and so on. A column `replicate` in `at` says which one each location
 #' is in. One simulation can stand on the left of a formula. A posterior's or a likelihood's `grid`
-#' is that of each replicate. A `window` for prediction, and `boundary = "periodic"`, are not taken.
+#' is that of a frame which holds any one replicate, so all have cells of one size. A `window` for
+#' prediction, and `boundary = "periodic"`, are not taken.
 #'
 #' @param x Simulated replicates.
 #' @param ... Graphical parameters for the points.
@@ -40,6 +41,11 @@ as_replicated_pattern <- function(x) {
   if (length(x) == 0) fail("The list of patterns is empty.")
   if (any(vapply(x, is_survey, TRUE))) {
     fail("Replicates must be mapped patterns. To join surveys, give a named list of formulas.")
+  }
+  if (any(vapply(x, has_periods, TRUE))) {
+    fail(
+      "Replicates cannot have periods. Fit each by itself, or pool its times with `as_pattern()`."
+    )
   }
   patterns <- stats::setNames(message_once(warn_once(lapply(x, as_pattern))), replicate_names(x))
   mosaic <- new_mosaic(check_same_unit(lapply(patterns, window_of)))

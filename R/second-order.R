@@ -21,6 +21,15 @@
 #'
 #' Distances that the window cannot support give `NA`, with a message.
 #'
+#' @section Space and time:
+#' For a [space_time()] pattern or its fit, K(r, lag) counts the pairs that are also at most `lag`
+#' apart in time, with the translation correction there (Gabriel and Diggle, 2009). A Poisson
+#' process has \eqn{K = 2 \pi r^2 lag}, and L is scaled so that it has L = r. A date stands for any
+#' time in its day. g(r, lag) is from the pairs of periods whose midpoints are `lag` apart, to
+#' within half a period, so a lag of zero is for points in the same period. A fit's curves allow for
+#' its periods, and a model's are in continuous time. To pool the periods, give `as_pattern(x)`.
+#' and a model's are in continuous time. To pool the periods, give `as_pattern(x)`.
+#'
 #' @param x A pattern (see [as_pattern()]), a model or a fit.
 #' @param r Distances. The default is 513 of them from zero to a quarter of the window's shorter
 #'   side, or less if a point would then have over 1000 neighbours.
@@ -40,9 +49,15 @@
 #' @param divisor `"r"` divides the kernel sum by \eqn{2 \pi r}. `"area"` divides it by the kernel's
 #'   integral over the plane, which is the same at distances over the bandwidth and has no upward
 #'   bias below it.
-#' @return A data frame with columns `r`, `value` and `poisson`, the curve of a Poisson process.
+#' @param lag Lags in time. The default is one, two and four periods, up to half their span, and
+#'   for g also zero.
+#' @return A data frame with columns `r`, `value` and `poisson`, the curve of a Poisson process, and
+#'   in space and time `lag`.
 #' @references Møller, J. and Waagepetersen, R. P. (2001). Simulation-based inference for spatial
 #'   point processes. Section 5.2.
+#'
+#'   Gabriel, E. and Diggle, P. J. (2009). Second-order analysis of inhomogeneous spatio-temporal
+#'   point process data. *Statistica Neerlandica* 63, 43-51.
 #' @examples
 #' pattern <- simulate(model_lgcp(500, cov_exponential(1, 0.05)), seed = 1)
 #' k_function(pattern, r = c(0.02, 0.05, 0.1))
@@ -51,30 +66,34 @@
 #' plot(k_function(pattern, angles = c(45, 135)))
 #' @export
 k_function <- function(x, r = NULL, correction = "translation", intensity = NULL, types = NULL,
-                       angles = NULL) {
-  second_order("K", x, r, intensity, types, correction = correction, angles = angles)
+                       angles = NULL, lag = NULL) {
+  second_order("K", x, r, intensity, types, correction = correction, angles = angles, lag = lag)
 }
 
 #' @rdname k_function
 #' @export
 l_function <- function(x, r = NULL, correction = "translation", intensity = NULL, types = NULL,
-                       angles = NULL) {
-  second_order("L", x, r, intensity, types, correction = correction, angles = angles)
+                       angles = NULL, lag = NULL) {
+  second_order("L", x, r, intensity, types, correction = correction, angles = angles, lag = lag)
 }
 
 #' @rdname k_function
 #' @export
 pair_correlation <- function(x, r = NULL, correction = "translation", intensity = NULL,
-                             types = NULL, bandwidth = NULL, divisor = "area") {
+                             types = NULL, bandwidth = NULL, divisor = "area", lag = NULL) {
   second_order(
     "g", x, r, intensity, types,
-    correction = correction, bandwidth = bandwidth, divisor = divisor
+    correction = correction, bandwidth = bandwidth, divisor = divisor, lag = lag
   )
 }
 
 # `...` are the arguments of `pair_spec()`.
-second_order <- function(statistic, x, r, intensity = NULL, types = NULL, ...) {
+second_order <- function(statistic, x, r, intensity = NULL, types = NULL, ..., lag = NULL) {
   model <- theory_of(x)
+  if (!is.null(lag) || has_periods(x) || is_changing(model$part)) {
+    if (!is.null(types)) fail("A summary in space and time has no `types`. Take one type's points.")
+    return(second_order_by_lag(statistic, x, lag, intensity, list(r = r, ...)))
+  }
   pattern <- if (is.null(model)) as_replicated_pattern(x) else x[["pattern"]]
   options <- as_lengths(list(r = r, ...), window_of(pattern))
   r <- options[["r"]]
@@ -176,7 +195,16 @@ estimate_between <- function(patterns, spec, intensities) {
 }
 
 model_pairs <- function(model, spec, types = NULL) {
-  values <- k_or_g(model, spec$r, spec$statistic != "g", types)
+  is_directional <- is_turned(model$part) && !is.null(spec$angles) && is.null(types)
+  values <- if (is_directional && has_formulas(model)) {
+    check_known(second_order_parameters(model))
+    360 / diff(spec$angles) * call_engine(
+      engine_second_order,
+      model = describe(model), r = spec$r, cumulative = TRUE, angles = spec$angles
+    )
+  } else {
+    k_or_g(model, spec$r, spec$statistic != "g", types)
+  }
   convert <- switch(spec$statistic,
     K = function(k) k * c(diff(spec$angles) / 360, 1)[1],
     L = function(k) sqrt(k / pi),

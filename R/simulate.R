@@ -56,6 +56,10 @@
 #'   [simulate_field()], and a grid that is too coarse for it gets a warning.
 #' @param method How to draw a Gaussian field; see [simulate_field()]. For a Gibbs process, the
 #'   sampler.
+#' @param breaks For [space and time][space_time], the edges of the periods, or their number if each
+#'   has unit length. The intensity is then for a unit of time, and may be a `function(x, y, t)`.
+#' @param time,data For a posterior in space and time, the periods to simulate and the covariates of
+#'   any later ones, as in [predict()][predict.coxrs_over_time]. A fit takes `breaks` and `data`.
 #' @param keep_intensity Whether to keep the intensity behind each pattern.
 #' @param ... For a Gibbs process, `boundary` and `steps`.
 #' @param x The result of `simulate(keep_intensity = TRUE)`.
@@ -73,11 +77,18 @@
 #' nrow(simulate(model, n = 150))
 #' @export
 simulate.coxrs_model <- function(object, nsim = 1, seed = NULL, window = NULL, n = NULL,
-                                 grid = NULL, method = "auto", keep_intensity = FALSE, ...) {
-  check_complete(check_format(object))
-  window <- simulation_window(window, object)
+                                 grid = NULL, method = "auto", keep_intensity = FALSE, ...,
+                                 breaks = NULL) {
+  periods <- if (!is.null(breaks)) new_periods(breaks)
+  check_format(object)
+  first <- if (is.null(periods)) check_complete(object) else at_time(object, midpoints(periods)[1])
+  window <- simulation_window(window, first)
   nsim <- check_count(nsim, "nsim")
-  process <- model_process(object, window, n = n, grid = grid, method = method, ...)
+  process <- if (is.null(periods)) {
+    model_process(object, window, n = n, grid = grid, method = method, ...)
+  } else {
+    period_process(object, window, periods, n, grid, method, ...)
+  }
   draw_patterns(process, window, nsim, seed, keep_intensity)
 }
 
@@ -165,6 +176,10 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
     }
     cells <- list(grid_cells(process$grid, window)[c("x", "y")])
     cells <- stack_types(stats::setNames(rep(cells, length(process$trends)), process$types))
+    if (!is.null(process$times)) {
+      times <- as_times(process$times, process$periods)
+      cells$time <- rep(times, each = length(cells$x) / length(times))
+    }
     check_rows(nsim * length(cells$x), "row", "Lower `nsim`, or use a coarser `grid`.")
     if (!is.null(process$resolves)) warn_if_coarse(process$grid, process$resolves)
   }
@@ -184,7 +199,11 @@ draw_patterns <- function(process, window, nsim, seed, keep_intensity, stream = 
         "Centres too faint to draw give ", rounded(100 * truncated, 2), "% of it, taken at its mean"
       )
     })
-    maps <- simulated_maps(joined(shares, "intensity"), cells, process$grid, window, title)
+    values <- joined(shares, "intensity")
+    if (!is.null(process$times)) {
+      values <- values / period_lengths(process$periods)[row_periods(cells, process$periods)]
+    }
+    maps <- simulated_maps(values, cells, process$grid, window, title, periods = process$periods)
     structure(maps, truncated = truncated)
   }
   new_patterns(shares, window, process, intensity)
@@ -205,10 +224,15 @@ new_patterns <- function(shares, window, process, intensity = NULL) {
     columns$type <- structure(codes, levels = process$types, class = "factor")
   }
   if (isTRUE(process$marked)) columns$mark <- joined(shares, "marks")
+  if (!is.null(process$times)) columns$time <- simulated_times(joined(shares, "marks"), process)
   run <- simulation_run(shares)
   title <- paste(counted(nlevels(columns$sim), "simulated pattern"), "in", describe_window(window))
   if (!is.null(run)) title <- paste0(title, ", by method ", quoted(run$method))
-  new_table(columns, "coxrs_patterns", title, window = window, intensity = intensity, run = run)
+  table <- new_table(
+    columns, "coxrs_patterns", title, window = window, intensity = intensity, run = run
+  )
+  attr(table, "about")$periods <- simulated_periods(process)
+  table
 }
 
 simulation_factor <- function(counts) {

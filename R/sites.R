@@ -96,6 +96,10 @@ holding_elements <- function(sites, rows) {
 describe_sites <- function(affected, sites) {
   points <- sum(at_points(affected, sites))
   share <- sum(sites$areas[on_elements(affected, sites)]) / sum(sites$areas)
+  if (points > 0 && share == 0) {
+    first <- which(at_points(affected, sites))[1]
+    return(paste0("at ", counted(points, "point"), ", such as row ", first))
+  }
   paste0(
     if (points > 0) paste("at", counted(points, "point"), "and "),
     "on ", rounded(100 * share, 2), "% of the window"

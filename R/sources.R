@@ -32,6 +32,9 @@ check_source <- function(source, name) {
       "log odds, and that of the others is a log intensity."
     )
   }
+  if (has_periods(source)) {
+    fail(ticked(name), " has periods, but a joint model has one field in space.")
+  }
   if (is_mosaic(source$pattern)) {
     fail(ticked(name), " has replicates, whose fields differ, but a joint model has one field.")
   }

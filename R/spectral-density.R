@@ -26,6 +26,9 @@ spectral_density <- function(x, frequency = NULL, types = NULL) {
   if (!has_formulas(model)) {
     fail("This model (", model$title, ") has no formula for its g, and so no spectrum.")
   }
+  if (is_turned(model$part) || is_changing(model$part)) {
+    fail("This covariance depends on direction or time, so it has no spectrum in one frequency.")
+  }
   check_known(second_order_parameters(model))
   if (!is.null(types)) check_has_types(model)
   if (is.null(types) && !is.null(model$types)) fail("This model has several types. Give `types`.")

@@ -57,6 +57,9 @@ settle_spline <- function(code, values, home) {
   arguments <- lapply(unname(parts[!is_option]), settle_call, values, home)
   table <- spline_table(lapply(arguments, eval, values, home), label)
   options <- lapply(parts[is_option], eval, home)
+  if (!is.null(options$bs)) {
+    check_choice(options$bs, "bs", c("tp", "ts", "ds", "cr", "cs", "cc", "bs", "ps", "cp", "gp"))
+  }
   spline <- tryCatch(new_spline(table, options, label), error = function(error) {
     fail(label, " has no basis: ", conditionMessage(error))
   })
@@ -140,6 +143,22 @@ warn_of_extrapolation <- function(spline, table) {
         spline$label, " was estimated from ", rounded(ends[1], 4), " to ", rounded(ends[2], 4),
         ", so its value at ", rounded(table[[name]][which.max(beyond)], 4), " is an extrapolation."
       )
+    }
+  }
+}
+
+# A basis spans the window that is mapped, but is estimated where points were looked for. This
+# narrows each spline's `ranges` to that part, and warns if the map goes beyond them.
+confine_splines <- function(posterior) {
+  trends <- trends_in(posterior_surfaces(posterior))
+  for (trend in Filter(function(trend) length(trend$splines) > 0, trends)) {
+    values <- observed_values(trend, posterior$pattern)$values
+    for (call in as.list(attr(trend$terms, "predvars"))[trend$splines + 1]) {
+      home <- environment(call[[1]])
+      mapped <- home$spline$ranges
+      seen <- lapply(as.list(call)[-1], eval, values, environment(trend$terms))
+      home$spline$ranges[] <- lapply(seen, range)
+      warn_of_extrapolation(home$spline, mapped)
     }
   }
 }

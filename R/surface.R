@@ -25,7 +25,7 @@ check_surface <- function(value, name, check = check_non_negative, window = NULL
 surface_sources <- function(surface) UseMethod("surface_sources")
 
 #' @export
-surface_sources.default <- function(surface) if (is.numeric(surface)) list() else list(surface)
+surface_sources.default <- function(surface) if (is.atomic(surface)) list() else list(surface)
 
 # `name` is the argument that the surface came from.
 surface_values <- function(surface, sites, name) UseMethod("surface_values")

@@ -16,13 +16,18 @@
 #' from the covariates and from the field's smoothness, and a `scale` that is well below their size
 #' is poorly determined. A relation between areas need not hold between individuals.
 #'
-#' The areas' other columns may stand in the formula, and are constant on each. The default prior of
-#' the intercept is about ten points in an area.
+#' The areas' other columns may stand in the formula, and are constant on each. With `breaks`, a
+#' column that you add to the result may change from period to period. The default prior of the
+#' intercept is about ten points in an area.
 #'
 #' @param areas `sf` polygons, a `tess` or a named list of windows. They may overlap or leave gaps.
 #'   Their union is the window, and where they overlap their exposures add up.
 #' @param count,exposure The name of a column, or a vector with a value for each area. A count that
-#'   is `NA` was not observed, and is predicted.
+#'   is `NA` was not observed, and is predicted. With `breaks`, `count` has a column for each
+#'   period: their names, a matrix or a data frame.
+#' @param breaks For counts in [space and time][space_time], the edges of the periods, or their
+#'   number if each has unit length. The result then has a row for each area and period, with its
+#'   `time`.
 #' @return A [survey][surveys]: a data frame of `region`, the centroid `x` and `y`, `area`, `count`,
 #'   any `exposure` and the other columns. Its plot shows each count over its exposure or its area.
 #' @examples
@@ -34,25 +39,36 @@
 #' model <- model_lgcp(cov = cov_gaussian(0.5, 0.3))
 #' plot(sample_posterior(counts ~ 1, model, grid = 24, draws = 250, seed = 1))
 #' @export
-area_counts <- function(areas, count, exposure = NULL) {
+area_counts <- function(areas, count, exposure = NULL, breaks = NULL) {
   if (missing(count)) fail("`count` is missing. Give a column's name, or a vector.")
   table <- read_areas(from_terra(areas))
   regions <- table$regions
+  if (inherits(count, "quadratcount")) count <- as.vector(t(count))
   by_name <- function(value) {
     is_named <- length(value) > 1 && setequal(names(value), names(regions))
     if (is_named) value[names(regions)] else value
   }
-  count <- survey_column(by_name(count), "count", table)
   if (!is.null(exposure)) exposure <- survey_column(by_name(exposure), "exposure", table)
+  if (!is.null(breaks)) {
+    return(counts_over_time(table, count, exposure, breaks))
+  }
+  names_columns <- is.character(count) && all(count %in% names(table$columns))
+  if (NCOL(count) > 1 || (names_columns && length(count) > 1)) {
+    fail("`count` has several columns. If they are periods, give their edges as `breaks`.")
+  }
+  new_area_counts(table, survey_column(by_name(count), "count", table), exposure)
+}
+
+new_area_counts <- function(table, count, exposure) {
+  regions <- table$regions
   centres <- lapply(unname(regions), spatstat.geom::centroid.owin)
   own <- list(
     region = names(regions), x = vapply(centres, `[[`, 0, "x"), y = vapply(centres, `[[`, 0, "y"),
     area = unname(vapply(regions, window_area, 0)), count = read_counts(count)
   )
   if (!is.null(exposure)) own$exposure <- read_exposures(exposure)
-  columns <- table$columns[names(table$columns) != "exposure"]
   check_survey(new_survey(
-    with_other_columns(own, columns, count$column), "area_counts",
+    with_other_columns(own, table$columns, count$column), "area_counts",
     "Counts in areas", table$window, outcome = "count", needed = names(own), regions = regions,
     centres = stats::setNames(row_keys(own[c("x", "y")]), names(regions))
   ))
@@ -98,7 +114,7 @@ has_overlaps <- function(survey) {
     sum(survey$area) > (1 + 1e-5) * window_area(window_of(survey))
 }
 
-# What `abundance()` can say of a posterior of counts, under a `scenario`.
+# What `abundance()` can say of a survey's posterior, under a `scenario`.
 check_area_totals <- function(posterior, scenario) {
   survey <- posterior[["survey"]]
   columns <- names(Filter(is_column, covariates_of(posterior_surfaces(posterior))))
@@ -108,6 +124,7 @@ check_area_totals <- function(posterior, scenario) {
       "one in `data`, or use `fitted()` for each area's expected count."
     )
   }
+  for (held in held_columns(posterior, scenario)) note(held)
   areas <- if (has_exposure(survey)) window_area(window_of(survey))
   if (isTRUE(window_area(posterior$window) > 1.001 * areas)) {
     note("The exposure is taken as zero beyond the areas that were counted.")
@@ -142,10 +159,13 @@ describe_survey.coxrs_area_counts <- function(survey) {
   paste(counted(sum(counts), "point"), "counted in", counted(length(counts), "area"))
 }
 
-# What turns a source's intensity into its density of expected counts. Exposures that overlap add
-# up.
+# What turns a source's intensity into its density of expected counts, over any period's
+# duration. Exposures that overlap add up.
 exposure_surface <- function(source) {
-  survey <- source[["survey"]]
+  surface_product(exposure_density(source[["survey"]]), c(source[["duration"]], 1)[1])
+}
+
+exposure_density <- function(survey) {
   if (!has_exposure(survey)) {
     return(1)
   }

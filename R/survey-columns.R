@@ -76,38 +76,89 @@ read_yes_no <- function(column, rows = seq_along(column$values)) {
   ifelse(is_known, text %in% words$yes, NA)
 }
 
-# A survey's `own` columns, and then those of the table that were not `used` for them.
-with_other_columns <- function(own, columns, used) {
-  others <- columns[!names(columns) %in% c(names(own), unlist(used), "")]
-  c(own, Filter(function(column) is.atomic(column) && is.null(dim(column)), others))
+# The same when a table is first read, with a count of the blanks.
+read_outcomes <- function(column, rows) {
+  outcomes <- read_yes_no(column, rows)
+  if (anyNA(outcomes)) {
+    note(
+      column$label, " is blank in ", counted(sum(is.na(outcomes)), "row"), ", such as row ",
+      rows[which(is.na(outcomes))[1]], ". A blank is taken as not observed, and not as a no."
+    )
+  }
+  outcomes
 }
+
+# A survey's `own` columns, and then those of the table that were not `used` for them. One that has
+# the name of an own column, and other values, is kept under a second name.
+with_other_columns <- function(own, columns, used) {
+  others <- columns[!names(columns) %in% c(unlist(used), "")]
+  others <- Filter(function(column) is.atomic(column) && is.null(dim(column)), others)
+  is_same <- vapply(names(others), function(name) {
+    isTRUE(all.equal(as.vector(others[[name]]), own[[name]], check.attributes = FALSE))
+  }, TRUE)
+  others <- others[!is_same]
+  clashes <- names(others) %in% names(own)
+  names(others)[clashes] <- second_name(names(others)[clashes])
+  c(own, others)
+}
+
+second_name <- function(name) paste0(name, ".1", recycle0 = TRUE)
 
 # The covariates that those of a survey's columns give which a formula uses, and `data` lacks.
 column_covariates <- function(survey, formula, data) {
-  outcome <- outcome_column(survey)
-  if (is.null(outcome)) {
+  if (is.null(outcome_column(survey))) {
     return(list())
   }
-  names <- intersect(all.vars(formula), names(survey))
+  columns <- as.list(survey)[names(survey) != outcome_column(survey)]
+  displaced <- Filter(function(name) second_name(name) %in% names(survey), about(survey, "needed"))
+  columns[displaced] <- columns[second_name(displaced)]
+  names <- intersect(all.vars(formula), names(columns))
   if ("." %in% all.vars(formula)) names <- c(names, setdiff(names(survey), about(survey, "needed")))
   for (name in setdiff(intersect(names, names(data)), c("x", "y"))) {
     note(ticked(name), " is taken from `data`, and not from the survey's column of that name.")
   }
-  names <- setdiff(names, c("x", "y", outcome, names(data)))
+  is_area <- inherits(survey, "coxrs_area_counts")
+  if (is_area && "exposure" %in% setdiff(names(survey), c(names, about(survey, "needed")))) {
+    caution("The column `exposure` is not used. To use it, give it to `area_counts(exposure = )`.")
+  }
   calls <- attr(stats::terms(formula, allowDotAsName = TRUE), "variables")
-  lapply(stats::setNames(nm = names), function(name) {
-    values <- covariate_column(survey[[name]], name)
-    if (inherits(survey, "coxrs_area_counts")) {
-      if (has_overlaps(survey)) {
-        note("Where areas overlap, maps take ", ticked(name), " from the first of them.")
-      }
-      return(structure(new_zones(survey_regions(survey), values), column = values))
+  lapply(stats::setNames(nm = setdiff(names, c("x", "y", names(data)))), function(name) {
+    values <- covariate_column(columns[[name]], name)
+    if (is_area) {
+      return(area_covariate(survey, values, name))
     }
     is_categorical <- !is.numeric(values) || is_made_factor(name, calls)
     held <- if (is_categorical) sort(values)[1] else mean(values)
     window <- window_of(survey)
     structure(in_space(new_image(held, 1, window_frame(window)), space_of(window)), column = values)
   })
+}
+
+# A column of counts by area, which may change from one period to the next.
+area_covariate <- function(survey, values, name) {
+  areas <- if (has_periods(survey)) counts_in_period(survey, 1) else survey
+  if (has_overlaps(areas)) {
+    note("Where areas overlap, maps take ", ticked(name), " from the first of them.")
+  }
+  parts <- unname(split(values, (seq_along(values) - 1) %/% nrow(areas)))
+  zones <- lapply(parts, new_zones, regions = survey_regions(areas))
+  if (length(unique(parts)) == 1) {
+    return(structure(zones[[1]], column = parts[[1]]))
+  }
+  structure(new_timed(parts = zones, breaks = periods_of(survey)$breaks), column = values)
+}
+
+# Says what a total takes the sites' own columns to be, unless a `scenario` gives them.
+held_columns <- function(posterior, scenario = NULL) {
+  columns <- Filter(is_column, covariates_of(posterior_surfaces(posterior)))
+  columns <- Filter(spatstat.geom::is.im, columns[!names(columns) %in% names(scenario)])
+  if (length(columns) > 0) {
+    held <- vapply(columns, function(image) shown(as.vector(image$v[1])), "")
+    paste0(
+      "Totals take ", listed(paste(ticked(names(held)), "as", held)), " throughout the window, ",
+      "since a column is known at the sites alone. `abundance(data = )` takes other values."
+    )
+  }
 }
 
 covariate_column <- function(values, name) {

@@ -1,6 +1,8 @@
 # What a fit or a posterior says of a survey's units, and the scales of its maps.
 
-survey_scales <- function(x) if (inherits(x[["survey"]], "coxrs_case_control")) "relative_risk"
+survey_scales <- function(x) {
+  if (inherits(x[["survey"]], "coxrs_case_control") || has_risks(x)) "relative_risk"
+}
 
 # What a map of some `type` shows.
 map_subject <- function(x, type) {
@@ -11,6 +13,9 @@ map_subject <- function(x, type) {
 
 # A relative risk is the intensity of a model whose odds are divided by their overall ratio.
 on_scale <- function(x, type) {
+  if (type == "relative_risk" && has_risks(x)) {
+    return(risk_view(x))
+  }
   if (type == "relative_risk") {
     factor <- 1 / mean(x$survey$case, na.rm = TRUE) - 1
     x$model$intensity <- surface_product(x$model$intensity, factor)
@@ -32,7 +37,8 @@ unit_sampler <- function(x) {
   source <- replace(held_inputs(x), "trend", list(trends_in(part$surface)[[1]]))
   sites <- source_sites(source, window, part$surface)
   units <- source_units(source, sites, if (is_fit) as_grid(64, window) else x$grid)
-  target <- new_target(part, units$sites, c(units$pieces, list(area = units$pieces$weight)), NULL)
+  areas <- c(x[["duration"]], 1)[1] * units$pieces$weight
+  target <- new_target(part, units$sites, c(units$pieces, list(area = areas)), NULL)
   rows <- if (is_fit) NA else kept_rows(x)
   factors <- if (!is_fit) cell_factors(x, part, kept_ratios(x, part), rows)
   totals <- function(kept, grouping = units$pieces$group, count = nrow(units$groups)) {

@@ -59,7 +59,7 @@ typed_subjects <- function(table, case, window) {
     if (length(others) > 1) note("The controls are the types ", listed(quoted(others)), ".")
   } else if (case %in% names(columns)) {
     used <- case
-    is_case <- read_yes_no(survey_column(case, "case", table), table$rows)
+    is_case <- read_outcomes(survey_column(case, "case", table), table$rows)
   } else {
     known <- utils::head(unlist(lapply(types, levels), use.names = FALSE), 12)
     fail(
@@ -145,8 +145,9 @@ describe_survey.coxrs_case_control <- function(survey) {
 #' `area` is left at 1, the level and the totals are in units of one site, and have no meaning of
 #' their own.
 #'
-#' The sites' other columns may stand in the formula, as in [case_control()]. The default prior of
-#' the intercept is about one point in a site.
+#' The sites' other columns may stand in the formula, as in [case_control()]. Maps and totals
+#' then hold each at its mean or first level throughout the window. The default prior of the
+#' intercept is about one point in a site.
 #'
 #' @param sites Their locations, in any form that [as_pattern()] takes.
 #' @param present The name of a column, or a vector: logical, 0 and 1, or words such as "Yes" and
@@ -173,11 +174,15 @@ presence_absence <- function(sites, present, area = 1, window) {
   area <- survey_column(area, "area", table)
   area$values <- as_area(area$values, window)
   own <- c(table$columns[c("x", "y")], list(
-    present = read_yes_no(present, table$rows),
+    present = read_outcomes(present, table$rows),
     area = read_numbers(area, "positive numbers", is_positive, table$rows)
   ))
+  if (sum(own$present, na.rm = TRUE) > 1 && all(own$present, na.rm = TRUE)) {
+    caution("No site is an absence, so the data set no upper limit on the intensity.")
+  }
+  used <- c(present$column, intersect(area$column, "area"))
   check_survey(new_survey(
-    with_other_columns(own, table$columns, present$column), "presence_absence",
+    with_other_columns(own, table$columns, used), "presence_absence",
     "Presence or absence", window, outcome = "present", needed = names(own)
   ))
 }

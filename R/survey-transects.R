@@ -66,15 +66,32 @@ line_transects <- function(x, lines, half_width, distance = NULL, detection = de
   distance$values <- as_length(distance$values, window, "distance")
   distances <- read_numbers(distance, "distances that are not negative", is_amount, table$rows)
   check_half_width(pmax(distances, nearest$distance / 2), half_width, table$rows)
+  check_distance_unit(distances, nearest$distance, half_width)
   note_unused_columns(setdiff(names(table$columns), c("x", "y", distance$column)))
   own <- c(
     table$columns[c("x", "y")],
     list(distance = pmin(distances, half_width), segment = lines$segment[nearest$line])
   )
-  new_survey(
+  check_survey(new_survey(
     own, "line_transects", "Line transects", window, needed = names(own), lines = lines,
     half_width = half_width, detection = detection, count = length(own$x)
-  )
+  ))
+}
+
+# Compares the recorded `distances` with the half-width, and with those `measured` from the
+# coordinates if most detections are well off their lines.
+check_distance_unit <- function(distances, measured, half_width) {
+  if (length(distances) < 5 || max(distances) <= 1e-6 * half_width) {
+    return(invisible())
+  }
+  is_off_line <- stats::median(measured) > 0.1 * half_width
+  ratio <- stats::median(distances) / stats::median(measured)
+  problem <- if (is_off_line && abs(log(ratio)) > log(2)) {
+    paste("The recorded distances are about", rounded(ratio, 2), "times those from the lines")
+  } else if (max(distances) < half_width / 20) {
+    paste0("The greatest distance is ", rounded(max(distances)), ", far under `half_width`")
+  }
+  if (!is.null(problem)) caution(problem, ". Check that both are in the coordinates' unit.")
 }
 
 note_unused_distances <- function(columns) {
@@ -108,6 +125,13 @@ check_survey.coxrs_line_transects <- function(survey) {
   distance <- list(values = survey$distance, label = "Column `distance`")
   distances <- read_numbers(distance, "distances that are not negative", is_amount)
   check_half_width(distances, about(survey, "half_width"))
+  is_free <- is.na(about(survey, "detection")$parameters[["detection_scale"]])
+  if (is_free && nrow(survey) > 0 && max(distances) <= 1e-6 * about(survey, "half_width")) {
+    fail(
+      "Every detection is on its line, so there is no detection function to estimate. Give the ",
+      "recorded distances as `distance`, or give the detection function its `scale`."
+    )
+  }
   if (isTRUE(nrow(survey) < about(survey, "count"))) {
     caution(
       "Some detections were removed, but all the effort is kept. To drop lines or to truncate ",

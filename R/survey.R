@@ -12,10 +12,13 @@
 #' | A list of patterns | [Replicates][replicates] of one process |
 #'
 #' The four surveys are data frames, with `print()` and `plot()`. Add columns with `$<-` and take
-#' rows with `[`, since `transform()` and `merge()` give plain data frames. Each works in
-#' [sample_posterior()] with [model_lgcp()], or with [model_poisson()] for no field, and in
-#' [fit_process()] with [model_poisson()]. The level of the intensity is always estimated, so a
-#' known factor, such as a chance of being seen, goes in the formula as an `offset()`.
+#' rows with `[`, since `transform()` and `merge()` give plain data frames. If one of your columns
+#' has a name that the survey needs, such as `area`, it is kept as `area.1`, and `area` in a formula
+#' means yours.
+#'
+#' Each works in [sample_posterior()] with [model_lgcp()], or with [model_poisson()] for no field,
+#' and in [fit_process()] with [model_poisson()]. The level of the intensity is always estimated, so
+#' a known factor, such as a chance of being seen, goes in the formula as an `offset()`.
 #'
 #' @section What can be asked:
 #' [predict()][predict.coxrs_posterior], [abundance()], [effect_curve()] and [cross_validate()] work
@@ -167,7 +170,8 @@ describe_data <- function(x) {
     replicates <- length(mosaic_of(window_of(x$pattern))$windows)
     paste0(
       counted(nrow(x$pattern), "point"),
-      if (replicates > 0) paste(" in", counted(replicates, "replicate"))
+      if (replicates > 0) paste(" in", counted(replicates, "replicate")),
+      if (has_periods(x)) paste(" over", describe_periods(periods_of(x$pattern)))
     )
   }
 }

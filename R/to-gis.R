@@ -9,7 +9,7 @@
 #' and a `SpatVector` wherever an `sf` object does. See "Covariates" in [fit_process()].
 #'
 #' @param x,.x A map, or for `st_as_sf()` also a pattern, simulated patterns, a
-#'   [survey][surveys], its residuals or the result of [abundance()].
+#'   [survey][surveys], its residuals or the result of [abundance()] or [cross_validate()].
 #' @param column The columns to take, by default all but `area`.
 #' @param as_points Whether a map's cells become their centres, and not their rectangles.
 #' @param ... Must be empty.
@@ -38,7 +38,7 @@ as_raster <- function(x, column = NULL) {
 map_matrices <- function(map, columns) {
   check_class(map, "x", "coxrs_map", "a map, such as `predict()` gives")
   columns <- if (is.null(columns)) {
-    setdiff(names(Filter(is.numeric, map)), c("sim", "x", "y", "area"))
+    setdiff(names(Filter(is.numeric, map)), c("sim", "time", "x", "y", "area"))
   } else {
     vapply(columns, map_column, "", map = map, USE.NAMES = FALSE)
   }
@@ -102,6 +102,10 @@ st_as_sf.coxrs_pattern <- function(x, ...) {
 #' @rdname as_raster
 #' @exportS3Method sf::st_as_sf
 st_as_sf.coxrs_patterns <- st_as_sf.coxrs_pattern
+
+#' @rdname as_raster
+#' @exportS3Method sf::st_as_sf
+st_as_sf.coxrs_validation <- st_as_sf.coxrs_pattern
 
 #' @rdname as_raster
 #' @exportS3Method sf::st_as_sf

@@ -82,7 +82,10 @@ as.fv.coxrs_curve <- function(x) {
     c(as.character(x[["statistic"]]), if (is.null(x[["statistic"]])) about(x, "statistic"))
   )
   if (length(symbol) > 1) fail("This holds several statistics. Pick one with `subset()` first.")
-  columns <- names(x)[vapply(x, is.numeric, TRUE)]
+  if (length(unique(x[["lag"]])) > 1) {
+    fail("This holds several lags. Pick one with `subset()` first.")
+  }
+  columns <- setdiff(names(x)[vapply(x, is.numeric, TRUE)], "lag")
   main <- intersect(c("value", "observed"), columns)[1]
   table <- spatstat.explore::fv(
     as.data.frame(x)[columns],

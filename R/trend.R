@@ -50,7 +50,10 @@ trend_frame <- function(trend, values) {
     terms, values, na.action = NULL, drop.unused.levels = is.null(trend$levels)
   )
   if (nrow(frame) != nrow(values)) {
-    fail("The formula's terms must vary over the window. Give an image or a function(x, y).")
+    fail(
+      "The formula's terms must vary over the window. Give an image or a function(x, y), or the ",
+      "bare name of a survey's column."
+    )
   }
   if (!is_new) check_kinds(frame, attr(terms, "dataClasses"))
   for (name in names(trend$levels)) {

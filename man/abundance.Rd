@@ -6,7 +6,13 @@
 \alias{plot.coxrs_abundance}
 \title{The expected number of points in regions}
 \usage{
-abundance(x, regions = NULL, data = NULL, probs = c(0.025, 0.5, 0.975))
+abundance(
+  x,
+  regions = NULL,
+  data = NULL,
+  probs = c(0.025, 0.5, 0.975),
+  time = NULL
+)
 
 \method{as_draws_df}{coxrs_abundance}(x, ...)
 
@@ -25,6 +31,9 @@ posterior's window is left out, with a message. The default is that window.}
 \link[=predict.coxrs_posterior]{predict()}. They must cover the whole window.}
 
 \item{probs}{The probabilities of the quantiles, or \code{NULL} for none.}
+
+\item{time}{In \link[=space_time]{space and time}, times that choose periods, of which later ones are
+forecasts. The result has a row for each region and period, and is plotted over \code{time}.}
 
 \item{...}{For \code{plot()}, graphical parameters. Otherwise it must be empty.}
 }
@@ -47,10 +56,11 @@ The result is the posterior of the expected count, \eqn{\int \Lambda}. A new sur
 have Poisson variation besides, which \link[=simulate.coxrs_posterior]{simulate()} gives. For a Gibbs
 model the integral is that of the conditional intensity given the pattern.
 
-The mean uses every draw. The standard deviation, the quantiles and the joint draws use the kept
-fields, and a warning says if they are fewer than 100. The draws of any two calls on one
-posterior are paired, so their differences give the posterior of a difference between regions or
-scenarios.
+The mean uses every draw. The standard deviation, the quantiles, the joint draws and the change
+that \code{data} makes use the kept fields, and a warning says if they are fewer than 100. The draws
+of any two calls on one posterior are paired, so their differences give the posterior of a
+difference between regions or scenarios. If the posterior holds a fit's estimates, the intervals
+leave out their uncertainty, and a message says so.
 }
 \examples{
 model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.15))

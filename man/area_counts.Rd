@@ -4,14 +4,19 @@
 \alias{area_counts}
 \title{Counts in areas}
 \usage{
-area_counts(areas, count, exposure = NULL)
+area_counts(areas, count, exposure = NULL, breaks = NULL)
 }
 \arguments{
 \item{areas}{\code{sf} polygons, a \code{tess} or a named list of windows. They may overlap or leave gaps.
 Their union is the window, and where they overlap their exposures add up.}
 
 \item{count, exposure}{The name of a column, or a vector with a value for each area. A count that
-is \code{NA} was not observed, and is predicted.}
+is \code{NA} was not observed, and is predicted. With \code{breaks}, \code{count} has a column for each
+period: their names, a matrix or a data frame.}
+
+\item{breaks}{For counts in \link[=space_time]{space and time}, the edges of the periods, or their
+number if each has unit length. The result then has a row for each area and period, with its
+\code{time}.}
 }
 \value{
 A \link[=surveys]{survey}: a data frame of \code{region}, the centroid \code{x} and \code{y}, \code{area}, \code{count},
@@ -35,8 +40,9 @@ Counts cannot show how the points lie within an area. Detail that is finer than 
 from the covariates and from the field's smoothness, and a \code{scale} that is well below their size
 is poorly determined. A relation between areas need not hold between individuals.
 
-The areas' other columns may stand in the formula, and are constant on each. The default prior of
-the intercept is about ten points in an area.
+The areas' other columns may stand in the formula, and are constant on each. With \code{breaks}, a
+column that you add to the result may change from period to period. The default prior of the
+intercept is about ten points in an area.
 }
 \examples{
 pattern <- simulate(model_lgcp(2000, cov_gaussian(0.5, 0.3)), seed = 1)

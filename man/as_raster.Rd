@@ -6,6 +6,7 @@
 \alias{st_as_sf.coxrs_map}
 \alias{st_as_sf.coxrs_pattern}
 \alias{st_as_sf.coxrs_patterns}
+\alias{st_as_sf.coxrs_validation}
 \alias{st_as_sf.coxrs_abundance}
 \alias{st_as_sf.coxrs_survey}
 \alias{st_as_sf.coxrs_residuals}
@@ -21,6 +22,8 @@ st_as_sf.coxrs_pattern(x, ...)
 
 st_as_sf.coxrs_patterns(x, ...)
 
+st_as_sf.coxrs_validation(x, ...)
+
 st_as_sf.coxrs_abundance(x, ...)
 
 st_as_sf.coxrs_survey(x, ...)
@@ -29,7 +32,7 @@ st_as_sf.coxrs_residuals(x, ...)
 }
 \arguments{
 \item{x, .x}{A map, or for \code{st_as_sf()} also a pattern, simulated patterns, a
-\link[=surveys]{survey}, its residuals or the result of \code{\link[=abundance]{abundance()}}.}
+\link[=surveys]{survey}, its residuals or the result of \code{\link[=abundance]{abundance()}} or \code{\link[=cross_validate]{cross_validate()}}.}
 
 \item{column}{The columns to take, by default all but \code{area}.}
 

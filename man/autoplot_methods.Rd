@@ -42,7 +42,10 @@ autoplot.coxrs_posterior(
   type = "intensity",
   probs = c(0.025, 0.5, 0.975),
   exceed = NULL,
-  ...
+  ...,
+  col = NULL,
+  data = NULL,
+  time = NULL
 )
 
 autoplot.coxrs_pattern(object, ...)
@@ -56,7 +59,8 @@ or the result of \code{\link[=effect_curve]{effect_curve()}}, \code{\link[=abund
 \item{...}{For a posterior, arguments of the method for maps. Otherwise it must be empty.}
 
 \item{column}{The columns to draw. For a posterior these are columns of
-\link[=predict.coxrs_posterior]{predict()}.}
+\link[=predict.coxrs_posterior]{predict()}, by default the mean or the probabilities that \code{exceed}
+asks for. For traces and priors they are terms.}
 
 \item{points}{Whether to add the observed points, or a pattern to add.}
 
@@ -68,7 +72,7 @@ values that are not negative, with the largest over ten times the median.}
 \item{type}{For a posterior, a \code{type} of \link[=predict.coxrs_posterior]{predict()} for a map, or
 \code{"trace"}.}
 
-\item{probs, exceed}{Passed to \link[=predict.coxrs_posterior]{predict()}.}
+\item{probs, exceed, data, time}{Passed to \link[=predict.coxrs_posterior]{predict()}.}
 }
 \value{
 A ggplot.
@@ -78,7 +82,7 @@ The same figures as \code{plot()} draws, as ggplot objects that you can add to a
 }
 \details{
 A ggplot has one colour scale, so the columns of a map must be alike, as a mean and its quantiles
-are.
+are. To draw a survey or its residuals, give \code{sf::st_as_sf()} of it to \code{ggplot2::geom_sf()}.
 }
 \examples{
 \dontshow{if (requireNamespace("ggplot2", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

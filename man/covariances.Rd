@@ -50,7 +50,8 @@ A covariance, with \code{print()} and \code{plot()} methods.
 }
 \description{
 Stationary isotropic covariances for Gaussian fields. A parameter that is \code{NA} is estimated by
-\code{\link[=fit_process]{fit_process()}}, and one that has a value is held fixed.
+\code{\link[=fit_process]{fit_process()}}, and one that has a value is held fixed. They can be
+\link[=cov_anisotropic]{added, stretched in one direction or extended in time}.
 }
 \details{
 At distance \eqn{r} the covariance is \code{variance} times the following, where \eqn{t = r / scale}.\tabular{ll}{

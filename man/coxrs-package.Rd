@@ -88,6 +88,7 @@ Larger requests are refused before anything is allocated.\tabular{ll}{
    Quantity \tab Limit \cr
    Expected points, or rows of output, in one call \tab 100 million \cr
    Cells in a \code{grid} \tab 2048 x 2048 \cr
+   Periods \tab 5000 \cr
    Cells in a posterior's \code{grid} \tab 1024 x 1024 \cr
    Tiles where covariate images overlap \tab 25 million \cr
    Cells for \code{method = "cholesky"}, unless the covariance is smooth \tab 5000 \cr

@@ -32,7 +32,7 @@ their models. For \code{plot()}, graphical parameters.}
 
 \item{folds}{The number of folds.}
 
-\item{method}{\code{"blocks"} or \code{"thinning"}.}
+\item{method}{\code{"blocks"}, \code{"thinning"} or \code{"forecast"}.}
 
 \item{blocks}{About how many blocks' area the window should have. Those on its boundary are cut.}
 
@@ -57,7 +57,7 @@ scores side by side. Any Poisson or Cox models of one pattern can be compared, w
 families.
 }
 \details{
-The window is cut into square blocks. There are two ways to leave data out.
+The window is cut into square blocks. There are three ways to leave data out.
 \itemize{
 \item \code{"blocks"} leaves whole blocks out, a random \code{1 / folds} of them at a time. It scores
 \emph{extrapolation} to ground that was not surveyed, which favours covariates that matter and
@@ -65,6 +65,8 @@ clustering at long range. Fewer and larger \code{blocks} ask the model to reach 
 \item \code{"thinning"} leaves a random \code{1 / folds} of the points out at a time, everywhere (Cronie,
 Moradi and Biscio, 2024). Given the intensity, those are independent of the rest. It scores
 \emph{interpolation}: how good the map is where there are data.
+\item \code{"forecast"}, in \link[=space_time]{space and time}, predicts each of the last \code{folds} periods from
+those before it. There every method scores each block in each period, and gives its \code{time}.
 }
 
 A block's score is the log of the posterior predictive probability of its count, so higher is

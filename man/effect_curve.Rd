@@ -13,7 +13,7 @@ effect_curve(x, covariate, values = NULL, level = 0.95)
 \item{x}{A fit or a posterior. For \code{plot()}, the result of \code{effect_curve()}.}
 
 \item{covariate}{The name of a covariate in its formula, which may be the coordinate \code{"x"} or
-\code{"y"}.}
+\code{"y"}, or the time \code{"t"}.}
 
 \item{values}{The covariate's values. The default is 101 across its range in the window, or each
 of its levels.}

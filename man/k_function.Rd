@@ -12,7 +12,8 @@ k_function(
   correction = "translation",
   intensity = NULL,
   types = NULL,
-  angles = NULL
+  angles = NULL,
+  lag = NULL
 )
 
 l_function(
@@ -21,7 +22,8 @@ l_function(
   correction = "translation",
   intensity = NULL,
   types = NULL,
-  angles = NULL
+  angles = NULL,
+  lag = NULL
 )
 
 pair_correlation(
@@ -31,7 +33,8 @@ pair_correlation(
   intensity = NULL,
   types = NULL,
   bandwidth = NULL,
-  divisor = "area"
+  divisor = "area",
+  lag = NULL
 )
 }
 \arguments{
@@ -55,6 +58,9 @@ both ends, weighted by the other type's count (Lotwick and Silverman, 1982).}
 anticlockwise from the x axis. K then counts the neighbours in it, and L is scaled so that a
 Poisson process still has L(r) = r.}
 
+\item{lag}{Lags in time. The default is one, two and four periods, up to half their span, and
+for g also zero.}
+
 \item{bandwidth}{The half-width of the Epanechnikov kernel. The default is 0.15 over the root of
 the pattern's mean intensity.}
 
@@ -63,7 +69,8 @@ integral over the plane, which is the same at distances over the bandwidth and h
 bias below it.}
 }
 \value{
-A data frame with columns \code{r}, \code{value} and \code{poisson}, the curve of a Poisson process.
+A data frame with columns \code{r}, \code{value} and \code{poisson}, the curve of a Poisson process, and
+in space and time \code{lag}.
 }
 \description{
 For a pattern, estimates of Ripley's K, of \eqn{L = \sqrt{K / \pi}} and of the pair correlation
@@ -92,6 +99,17 @@ further than \code{r} plus the bandwidth.
 Distances that the window cannot support give \code{NA}, with a message.
 }
 
+\section{Space and time}{
+
+For a \code{\link[=space_time]{space_time()}} pattern or its fit, K(r, lag) counts the pairs that are also at most \code{lag}
+apart in time, with the translation correction there (Gabriel and Diggle, 2009). A Poisson
+process has \eqn{K = 2 \pi r^2 lag}, and L is scaled so that it has L = r. A date stands for any
+time in its day. g(r, lag) is from the pairs of periods whose midpoints are \code{lag} apart, to
+within half a period, so a lag of zero is for points in the same period. A fit's curves allow for
+its periods, and a model's are in continuous time. To pool the periods, give \code{as_pattern(x)}.
+and a model's are in continuous time. To pool the periods, give \code{as_pattern(x)}.
+}
+
 \examples{
 pattern <- simulate(model_lgcp(500, cov_exponential(1, 0.05)), seed = 1)
 k_function(pattern, r = c(0.02, 0.05, 0.1))
@@ -102,4 +120,7 @@ plot(k_function(pattern, angles = c(45, 135)))
 \references{
 Møller, J. and Waagepetersen, R. P. (2001). Simulation-based inference for spatial
 point processes. Section 5.2.
+
+Gabriel, E. and Diggle, P. J. (2009). Second-order analysis of inhomogeneous spatio-temporal
+point process data. \emph{Statistica Neerlandica} 63, 43-51.
 }

@@ -24,7 +24,10 @@
   type = "intensity",
   probs = c(0.025, 0.5, 0.975),
   exceed = NULL,
-  ...
+  ...,
+  col = NULL,
+  data = NULL,
+  time = NULL
 )
 
 \method{plot}{coxrs_pattern}(x, main = NULL, ...)
@@ -37,7 +40,8 @@
 \item{x}{A map, a pattern, simulated patterns or a posterior.}
 
 \item{column}{The columns to draw. For a posterior these are columns of
-\link[=predict.coxrs_posterior]{predict()}.}
+\link[=predict.coxrs_posterior]{predict()}, by default the mean or the probabilities that \code{exceed}
+asks for. For traces and priors they are terms.}
 
 \item{points}{Whether to add the observed points, or a pattern to add.}
 
@@ -55,7 +59,7 @@ values that are not negative, with the largest over ten times the median.}
 \code{\link[=interaction_function]{interaction_function()}}, \code{"detection"} for a transect survey's \code{\link[=detection_function]{detection_function()}}, or
 \code{"prior"} for each parameter's histogram under its prior density.}
 
-\item{probs, exceed}{Passed to \link[=predict.coxrs_posterior]{predict()}.}
+\item{probs, exceed, data, time}{Passed to \link[=predict.coxrs_posterior]{predict()}.}
 }
 \value{
 \code{x}, invisibly.
@@ -63,8 +67,8 @@ values that are not negative, with the largest over ten times the median.}
 \description{
 Maps are drawn with a colour key, a scale bar and the window's outline, and are blank outside the
 window. Several simulations, types or columns each get a panel, up to 16. Panels that show like
-things, such as a mean and its quantiles, share their colours. An end of the key is pointed if a
-few values lie beyond it.
+things, such as a mean and its quantiles, share their colours. An end of the key is pointed if
+some values lie beyond it.
 }
 \details{
 Residuals get colours that diverge from zero, and shares from an equal share. Pearson residuals
@@ -78,7 +82,7 @@ a circle.
 model <- model_lgcp(200, cov_gaussian(variance = 1, scale = 0.15))
 post <- sample_posterior(simulate(model, seed = 1) ~ 1, model, grid = 24, seed = 1)
 plot(post, column = c("mean", "sd"), points = TRUE)
-plot(post, column = "exceed_300", exceed = 300)
+plot(post, exceed = 300)
 plot(post, type = "trace")
 }
 \seealso{

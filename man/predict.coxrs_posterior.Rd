@@ -38,7 +38,7 @@ takes. One number or one level stands for that value everywhere.}
 A map with a row for each cell that meets the window, and columns \code{x}, \code{y}, \code{area} (the
 part of the cell in the window), \code{mean}, \code{sd}, a quantile such as \code{q2.5} for each of \code{probs},
 and a probability such as \code{exceed_0.5} for each of \code{exceed}. With \code{at}, a data frame with a row
-for each location, and no \code{area}.
+for each location, and no \code{area}. \code{cbind()} joins that to \code{sf} points.
 }
 \description{
 The posterior of the intensity in each cell, or at any locations, as it is or under changed
@@ -56,7 +56,8 @@ Means and standard deviations use every draw exactly. Quantiles and exceedance p
 interpolate a histogram of every draw, whose bins are under 1/31 of the range of the cell's log
 intensity. That bounds a quantile's error, which in practice is about 0.02 posterior standard
 deviations. With \code{at} or \code{data}, a posterior whose slopes were sampled is summarised from its
-kept fields, and so are shares. The mean is then adjusted to agree with every draw.
+kept fields, and so are shares. The mean is then scaled so that, under the observed covariates,
+it agrees with every draw.
 }
 \examples{
 slope <- function(x, y) x

@@ -33,8 +33,9 @@ detections cannot be told from absence: the intensity is that of points that wou
 \code{area} is left at 1, the level and the totals are in units of one site, and have no meaning of
 their own.
 
-The sites' other columns may stand in the formula, as in \code{\link[=case_control]{case_control()}}. The default prior of
-the intercept is about one point in a site.
+The sites' other columns may stand in the formula, as in \code{\link[=case_control]{case_control()}}. Maps and totals
+then hold each at its mean or first level throughout the window. The default prior of the
+intercept is about one point in a site.
 }
 \examples{
 sites <- expand.grid(x = 1:20 * 50 - 25, y = 1:10 * 50 - 25)

@@ -8,6 +8,7 @@
 \alias{prior_loguniform}
 \alias{prior_gamma}
 \alias{prior_flat}
+\alias{prior_anisotropy}
 \alias{prior_smooth}
 \title{Prior distributions}
 \usage{
@@ -22,6 +23,8 @@ prior_loguniform(min, max)
 prior_gamma(shape, rate = 1, scale = 1/rate)
 
 prior_flat()
+
+prior_anisotropy(sd = 0.5)
 
 prior_smooth(sd = 1)
 }
@@ -45,6 +48,10 @@ where its parameter is not valid, so a normal prior on a variance is a truncated
 \code{prior_flat()} is improper, and is allowed just for terms of the trend. The priors of Møller and
 Waagepetersen (2001) are in effect \code{prior_flat()} for the trend and \code{prior_loguniform()} for the
 variance and the scale.
+
+\code{prior_anisotropy()} is for the \code{ratio} of \code{\link[=cov_anisotropic]{cov_anisotropic()}}. Minus the log of the ratio is the
+length of two independent normals, so with a uniform angle its density is smooth at isotropy.
+The default has 95\% of its mass on ratios above 0.29.
 }
 \section{Smoothing the steps of a multiscale model}{
 

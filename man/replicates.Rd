@@ -32,7 +32,8 @@ They pool it, as the ratio of the sums over all the replicates, with one intensi
 Maps, residuals, abundances, scores and simulations gain a column \code{replicate}, and a posterior
 has \code{total[1]}, \code{total[2]} and so on. A column \code{replicate} in \code{at} says which one each location
 is in. One simulation can stand on the left of a formula. A posterior's or a likelihood's \code{grid}
-is that of each replicate. A \code{window} for prediction, and \code{boundary = "periodic"}, are not taken.
+is that of a frame which holds any one replicate, so all have cells of one size. A \code{window} for
+prediction, and \code{boundary = "periodic"}, are not taken.
 }
 \examples{
 plots <- as_ppp_list(simulate(model_thomas(15, 0.04, 6), nsim = 6, seed = 1))

@@ -33,10 +33,13 @@ Few studies map every point. The left side of a formula says how the pattern was
 
 
 The four surveys are data frames, with \code{print()} and \code{plot()}. Add columns with \verb{$<-} and take
-rows with \code{[}, since \code{transform()} and \code{merge()} give plain data frames. Each works in
-\code{\link[=sample_posterior]{sample_posterior()}} with \code{\link[=model_lgcp]{model_lgcp()}}, or with \code{\link[=model_poisson]{model_poisson()}} for no field, and in
-\code{\link[=fit_process]{fit_process()}} with \code{\link[=model_poisson]{model_poisson()}}. The level of the intensity is always estimated, so a
-known factor, such as a chance of being seen, goes in the formula as an \code{offset()}.
+rows with \code{[}, since \code{transform()} and \code{merge()} give plain data frames. If one of your columns
+has a name that the survey needs, such as \code{area}, it is kept as \code{area.1}, and \code{area} in a formula
+means yours.
+
+Each works in \code{\link[=sample_posterior]{sample_posterior()}} with \code{\link[=model_lgcp]{model_lgcp()}}, or with \code{\link[=model_poisson]{model_poisson()}} for no field,
+and in \code{\link[=fit_process]{fit_process()}} with \code{\link[=model_poisson]{model_poisson()}}. The level of the intensity is always estimated, so
+a known factor, such as a chance of being seen, goes in the formula as an \code{offset()}.
 }
 \section{What can be asked}{
 

@@ -24,6 +24,10 @@ joint <- list(
   records = pattern ~ slope, sites = presence_absence(pattern, pattern$type == "a", 0.01) ~ slope,
   lines = line_transects(pattern[abs(pattern$y - 0.5) < 0.15, ], line, 0.4) ~ 1
 )
+events <- space_time(pattern[c("x", "y")], as.Date("2020-01-01") + seq_len(nrow(pattern)) %% 28, 4)
+by_period <- area_counts(spatstat.geom::quadrats(owin(), 2, 1), rbind(1:3, 4:2), 1:2, 3)
+changing <- model_lgcp(cov = cov_space_time() + cov_gaussian(0.2, 0.3))
+turned <- model_lgcp(cov = cov_anisotropic())
 centre <- 0.4
 ridge <- function(x, y) 1 / (1 + (y - centre)^2)
 fit <- function(model, formula = pattern ~ 1, ...) value_of(fit_process(formula, model, data, ...))
@@ -42,6 +46,8 @@ objects <- c(
     rasters = value_of(fit_process(pattern ~ soil + slope, model_poisson(), rasters)),
     joint = fit(model_poisson(), joint), replicates = fit(model_thomas(), both ~ slope),
     cases = fit(model_poisson(), case_control(pattern, case = "a") ~ slope + mark),
+    space_time = fit(changing, events ~ slope + t), anisotropic = fit(turned),
+    sum = fit(model_lgcp(cov = cov_exponential() + cov_gaussian(0.2, 0.3))),
     composite = fit(model_matern_cluster(), pattern ~ ridge, method = "composite"),
     gibbs_trend = fit(model_strauss(), pattern ~ slope, boundary = "border"),
     lgcp_likelihood = likelihood(model_lgcp(), grid = 10),
@@ -53,6 +59,9 @@ objects <- c(
     trend = posterior(pattern ~ soil + ridge, model_lgcp(), data, list(ridge = prior_normal())),
     spline = posterior(pattern ~ soil + s(slope, k = 4), model_lgcp(), rasters),
     joint = posterior(joint, model_lgcp(), data), replicates = posterior(both ~ 1, model_lgcp()),
+    space_time = posterior(events ~ slope + t, changing, data),
+    areas_in_time = posterior(by_period ~ t, changing),
+    anisotropic = posterior(pattern ~ 1, turned),
     areas = posterior(counts ~ income, model_lgcp()),
     smooth = posterior(pattern ~ slope, free$multiscale, data, list(gamma = prior_smooth()))
   ))

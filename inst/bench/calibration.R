@@ -125,6 +125,40 @@ replicated <- function(case) {
   replace(case, "observe", list(function(draw, p) lapply(1:3, function(k) draw())))
 }
 
+# A log Gaussian case with another covariance, which `cov(p)` gives, and the priors of its terms.
+covariance_case <- function(level, cov, priors, grid = 12) {
+  case <- lgcp_case(level, grid = grid, scales = c(0.1, 0.3))
+  case$priors <- c(case$priors, priors)
+  case$model <- function(p) coxrs::model_lgcp(trend_of(p), cov(p))
+  unknown <- lapply(case$priors, function(prior) NA)
+  model <- coxrs::model_lgcp(cov = cov(unknown))
+  case$arguments <- list(pattern ~ wave, model, method = "circulant")
+  case
+}
+
+breaks <- c(0, 1, 2, 4, 5, 6)
+in_time <- function(observe) {
+  cov <- function(p) {
+    coxrs::cov_space_time(coxrs::cov_exponential(p$variance, p$scale), p$time_scale)
+  }
+  case <- covariance_case(4, cov, list(time_scale = coxrs::prior_lognormal(0.7, 0.8)), 8)
+  replace(case, "observe", list(function(draw, p) observe(draw(breaks = breaks))))
+}
+
+counts_in_time <- function(events) {
+  areas <- spatstat.geom::tileindex(events$x, events$y, hexagons)
+  coxrs::area_counts(hexagons, table(areas, cut(events$time, breaks)), breaks = breaks)
+}
+
+sum_case <- function() {
+  cov <- function(p) coxrs::cov_exponential(p[[3]], p[[4]]) + coxrs::cov_gaussian(p[[5]], p[[6]])
+  case <- covariance_case(5.5, cov, list(
+    variance2 = coxrs::prior_lognormal(-0.7, 0.5), scale2 = coxrs::prior_loguniform(0.2, 0.4)
+  ))
+  names(case$priors)[3:4] <- c("variance1", "scale1")
+  case
+}
+
 calibration_cases <- list(
   lgcp = lgcp_case(4.5), sparse = lgcp_case(2.5, grid = 14), dense = lgcp_case(8.5, grid = 16),
   half_empty = lgcp_case(6, west, 16),
@@ -136,6 +170,11 @@ calibration_cases <- list(
     detection_shape = coxrs::prior_lognormal(1, 0.4)
   )),
   joint = joint_case(), replicates = replicated(lgcp_case(3.5, grid = 10, scales = c(0.1, 0.3))),
+  space_time = in_time(identity), areas_in_time = in_time(counts_in_time), sum = sum_case(),
+  anisotropic = covariance_case(
+    6, \(p) coxrs::cov_anisotropic(coxrs::cov_exponential(p$variance, p$scale), p$ratio, p$angle),
+    list(ratio = coxrs::prior_uniform(0.2, 1), angle = coxrs::prior_uniform(0, 180))
+  ),
   types = list(
     priors = list(
       `loadings[1,1]` = coxrs::prior_lognormal(-0.3, 0.3),
@@ -201,7 +240,9 @@ calibration_ranks <- function(case, count, draws, warmup = 150) {
       warmup = warmup, keep = 0
     )
     post <- suppressWarnings(do.call(coxrs::sample_posterior, c(case$arguments, arguments)))
-    colMeans(sweep(as.matrix(as.data.frame(post)[names(truth)]), 2, unlist(truth), "<"))
+    draws <- as.data.frame(post)[names(truth)]
+    if (!is.null(truth$angle)) draws$angle <- draws$angle %% 180
+    colMeans(sweep(as.matrix(draws), 2, unlist(truth), "<"))
   }
   t(vapply(seq_len(count), one, numeric(length(case$priors))))
 }

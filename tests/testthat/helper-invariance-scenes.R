@@ -124,6 +124,15 @@ covariate_changes <- c(
   "as_function", "as_image", "as_finer_image", "as_raster", "terms_reordered", "levels_reordered"
 )
 
+# Times that stay with their points, and are alike within a cluster. A scene's unit of length is
+# also its unit of time, and its clock starts with its frame.
+scene_events <- function(scene) {
+  times <- with(scene$pattern, (9 * scene$data$slope(x, y)) %% 4)
+  start <- scene$pattern$window$xrange[1]
+  space_time(scene$pattern, start + scene$unit * times, start + scene$unit * c(0, 1, 2.5, 3, 4))
+}
+
 scene_formula <- function(scene, terms = scene$terms) {
-  stats::as.formula(call("~", quote(pattern), terms[[2]]), list2env(scene["pattern"]))
+  pattern <- if (isTRUE(scene$has_times)) scene_events(scene) else scene$pattern
+  stats::as.formula(call("~", quote(pattern), terms[[2]]), list2env(list(pattern = pattern)))
 }

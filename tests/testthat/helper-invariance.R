@@ -135,6 +135,19 @@ along_transects <- function(s) {
   line_transects(s$pattern[is_near], lines, 0.3 * s$unit, detection = detect_half_normal(s$unit))
 }
 
+# The same row, for the scene's points with their times.
+in_time <- function(row) {
+  make <- row$make
+  replace(row, "make", list(function(s) make(c(s, has_times = TRUE))))
+}
+
+# A fit in time is read through its trend, the standard errors of that, and its g at two lags.
+read_over_time <- function(fit, s) {
+  g <- pair_correlation(fit, 0.2 * s$unit, lag = c(0, 1.5) * s$unit)
+  sizes <- c(predict(fit, at = s$at)$value * s$unit^3, sqrt(vcov(fit)["slope", "slope"]), g$value)
+  list(value = sizes, slack = 0.02 * sizes)
+}
+
 near <- function(s) s$unit
 held_field <- function(u, variance = NA) cov_exponential(variance, 1.5 * u)
 one_field <- function(cov) model_multi_lgcp(cov = list(cov))
@@ -168,6 +181,22 @@ invariance_rows <- list(
   lgcp_joint = fit_row(
     function(u) model_lgcp(), 0.02, method = "composite", joint = TRUE, rmax = near
   ),
+  lgcp_sum = fit_row(
+    function(u) model_lgcp(cov = cov_gaussian() + cov_exponential(0.2, u)), 0.02, rmax = near
+  ),
+  # Its sectors are fixed on the axes, which a turn of the scene then meets in another way.
+  lgcp_anisotropic = fit_row(
+    function(u) model_lgcp(cov = cov_anisotropic(cov_gaussian(), 0.7)), 0.05, rmax = near
+  ),
+  k_by_lag = invariance_row(
+    function(s) k_function(scene_events(s), 0.3 * s$unit, "isotropic", lag = 1:2 * s$unit),
+    function(curve, s) list(value = curve$value / s$unit^3, slack = 1e-6 * curve$value / s$unit^3),
+    c("empty_land", covariate_changes)
+  ),
+  space_time = in_time(replace(
+    fit_row(function(u) model_lgcp(cov = cov_space_time(cov_gaussian())), 0.02, rmax = near),
+    "read", list(read_over_time)
+  )),
   multi_lgcp = fit_row(function(u) one_field(cov_exponential()), 0.02, rmax = near),
   # These two cannot cluster as strongly as the scenes do, and make up for it with a scale that
   # reaches from one part of the window to the next.
@@ -188,6 +217,9 @@ invariance_rows <- list(
   area_interaction = fit_row(function(u) model_area_interaction(range = 0.1 * u), 0.05),
   poisson_posterior = posterior_row(function(u) model_poisson()),
   lgcp_posterior = posterior_row(function(u) model_lgcp(cov = held_field(u)), "variance"),
+  space_time_posterior = in_time(
+    posterior_row(function(u) model_lgcp(cov = cov_space_time(held_field(u), 2 * u)), "variance")
+  ),
   multi_posterior = posterior_row(function(u) {
     model_multi_lgcp(
       cov = list(held_field(u, 0.5)), loadings = rbind(a = 1, b = 0.5)[, 1, drop = FALSE]

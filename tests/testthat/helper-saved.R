@@ -15,11 +15,12 @@ exact_results <- function(x) {
 
 # A call of each method that an object has.
 methods_of <- function(x) {
-  if (inherits(x, "coxrs_compound") || !is.null(x[["survey"]])) {
+  if (inherits(x, c("coxrs_compound", "coxrs_over_time")) || !is.null(x[["survey"]])) {
     return(c(
       summary, predict, tidy, glance, coef, confint, nobs, residuals, function(x) unlist(fitted(x)),
       function(x) is.null(plot(x)), function(x) length(simulate(x, seed = 1)),
-      function(x) coef(update(x)), if (inherits(x, "coxrs_posterior")) abundance
+      function(x) coef(update(x)), if (inherits(x, "coxrs_posterior")) abundance,
+      if (has_periods(x)) function(x) predict(x, time = max(predict(x)$time) + 10)
     ))
   }
   model <- if (inherits(x, "coxrs_model")) x else x$model

@@ -121,3 +121,9 @@ test_that("joined tables do not lend each other their draws", {
   both <- rbind(abundance(plain), abundance(plain, data = list(stripes = 1)))
   expect_refusal(posterior::as_draws_df(both), "before you join")
 })
+
+test_that("a posterior that holds a fit's estimates says that its intervals are narrow", {
+  held <- value_of(short_posterior(fit_process(pines ~ x, model_lgcp())))
+  expect_match(outcome(abundance(held))$notes, "fixed = FALSE")
+  expect_length(outcome(abundance(update(held, fixed = FALSE)))$notes, 0)
+})

@@ -1,6 +1,6 @@
 source(system.file("bench", "calibration.R", package = "coxrs"), local = TRUE)
 
-# test-survey-posteriors.R checks the surveys and replicates more sharply, and in less time.
+# Other tests check the surveys, the replicates and the periods more sharply, and in less time.
 for (name in names(Filter(function(case) is.null(case$observe), calibration_cases))) {
   test_that(paste("the ranks of the true parameters are uniform:", name), {
     skip_unless_full()

@@ -130,3 +130,11 @@ test_that("predict() says what it does not use", {
   expect_message(predict(fit, level = 0.5), "`interval = TRUE`")
   expect_warning(predict(update(fit, . ~ x), at = c(40, 9)), "39 from the window")
 })
+
+test_that("a spline warns where a larger window takes it beyond the observed one", {
+  skip_if_not_installed("mgcv")
+  found <- outcome(short_posterior(pines ~ s(x, k = 4), model_poisson(), window = c(0, 3, 0, 1)))
+  expect_match(found$warnings, "is an extrapolation", all = FALSE)
+  expect_warning(effect_curve(found$value, "x", 2.5), "is an extrapolation")
+  expect_silent(effect_curve(found$value, "x", 0.9))
+})

@@ -62,3 +62,20 @@ test_that("every result is drawn by plot() and autoplot(), from its own numbers"
   expect_equal(ggplot2::layer_data(figures$pattern)$y, pattern$y)
   expect_refusal(ggplot2::autoplot(map, c("mean", "sd")), "different colour scales")
 })
+
+test_that("an argument changes its figure, or else gets a warning", {
+  drawn <- function(...) {
+    file <- withr::local_tempfile()
+    withr::with_postscript(file, plot(...))
+    readLines(file)
+  }
+  changes <- list(
+    list(post, data = list(x = function(x, y) 0 * x)), list(post, exceed = 2e-4),
+    list(post, col = c("white", "black")), list(effect_curve(post, "x"), lty = "dotted"),
+    list(abundance(post), col = "red"), list(k_function(pattern), lty = "dotted")
+  )
+  changes[[1]][[1]] <- value_of(update(post, data = list(x = function(x, y) x), draws = 50))
+  for (change in changes) expect_false(identical(do.call(drawn, change), drawn(change[[1]])))
+  expect_false(identical(drawn(post, "total", "trace"), drawn(post, type = "trace")))
+  expect_warning(plot(post, pionts = TRUE), "does not use `pionts`")
+})

@@ -50,7 +50,11 @@ results <- function() {
     scores, compare_models(a = scores, b = scores), surveys$cases[1:3], surveys$presence[1:4],
     surveys$areas, surveys$transects, residuals(on_lines), simulate(on_lines),
     detection_function(on_lines), tidy(on_lines), predict(latest$posterior.joint),
-    abundance(latest$posterior.replicates), simulate(latest$fit.replicates)
+    abundance(latest$posterior.replicates), simulate(latest$fit.replicates),
+    latest$fit.space_time$pattern, latest$posterior.areas_in_time$survey,
+    simulate(latest$fit.space_time), k_function(latest$fit.space_time$pattern),
+    predict(latest$posterior.space_time, "relative_risk"), abundance(latest$posterior.space_time),
+    cross_validate(latest$posterior.space_time, 1, "forecast", 4, draws = 20)
   )
   here <- environment()
   tables <- vapply(calls, function(call) {

@@ -62,7 +62,9 @@ test_that("every row is the same in a new process, and on a part of its window",
   )
   expect_equal(opened, value_of(lapply(objects, use)))
   parts <- lapply(scene_rings$holed[c(1, 3)], function(ring) owin(range(ring$x), range(ring$y)))
-  is_plain_fit <- function(x) inherits(x, "coxrs_fit") && !is_compound(x) && !is_surveyed(x)
+  is_plain_fit <- function(x) {
+    inherits(x, "coxrs_fit") && is.null(compound_class(x)) && !is_surveyed(x)
+  }
   for (fit in Filter(is_plain_fit, objects)) {
     type <- if (inherits(fit, "coxrs_gibbs_fit")) "trend" else "intensity"
     total <- function(window) with(predict(fit, window = window, type = type), sum(area * value))

@@ -147,3 +147,40 @@ test_that("sources share all of a factor's levels, and an interaction has one na
   expect_refusal(fit(list(a = first ~ wet * age, b = second ~ age * wet)), "same order")
   expect_equal(predict(forth, at = data.frame(x = 1:3, y = 1, source = c("b", "a", "b")))$x, 1:3)
 })
+
+test_that("a column that has the name of one of the survey's own is still the user's", {
+  areas <- spatstat.geom::quadrats(owin(), 3, 2)
+  table <- data.frame(region = rep(c("east", "west"), 3), area = c(3, 1, 4, 1, 5, 9), n = 6:1 * 3)
+  areas$marks <- table
+  fit <- fit_process(area_counts(areas, "n") ~ region + area, model_poisson())
+  expect_equal(coef(fit)[-1], coef(glm(n ~ region + area, poisson, table))[-1], tolerance = 1e-6)
+  counts <- area_counts(areas, "n")
+  counts$exposure <- 1:6
+  expect_warning(fit_process(counts ~ 1, model_poisson()), "`exposure` is not used")
+  quadrats <- spatstat.geom::quadratcount(pines, 3, 2)
+  counts <- area_counts(spatstat.geom::as.tess(quadrats), quadrats)
+  expect_equal(counts$count, unname(vapply(survey_regions(counts), \(one) pines[one]$n, 0)))
+})
+
+test_that("blanks are counted, and totals say what they take a site's column to be", {
+  sites <- data.frame(x = 1:8 / 9, y = 0.5, seen = c("Yes", ""), cover = rep(c("bog", "wood"), 4))
+  found <- outcome(presence_absence(sites, "seen", window = c(0, 1, 0, 1)))
+  expect_match(found$notes, "blank in 4 rows, such as row 2")
+  expect_match(found$warnings, "No site is an absence")
+  survey <- presence_absence(sites, c(1, 1, 0, 1, 1, 0, 0, 1), window = c(0, 1, 0, 1))
+  post <- value_of(short_posterior(survey ~ cover, model_poisson()))
+  expect_match(outcome(abundance(post))$notes, "take `cover` as \"bog\"")
+  expect_length(outcome(abundance(post, data = list(cover = "wood")))$notes, 0)
+})
+
+test_that("distances that are all zero, or in another unit, are noticed", {
+  line <- data.frame(x0 = 0, y0 = 50, x1 = 100, y1 = 50)
+  offsets <- 2 * qnorm(ppoints(40))
+  survey <- function(y, ...) {
+    line_transects(data.frame(x = 1:40, y = y), line, 5, ..., window = c(0, 100, 0, 100))
+  }
+  expect_refusal(survey(50), "Every detection is on its line")
+  expect_warning(survey(50 + offsets, abs(offsets) * 0.3048), "about 0.3 times")
+  expect_warning(survey(50, abs(offsets) / 1000), "far under `half_width`")
+  expect_silent(survey(50, abs(offsets)))
+})

@@ -69,7 +69,7 @@ impl From<ChainRecord> for Output {
             fields: Output::list(chain.fields),
             kept_draws: Output::indices(chain.kept_draws),
             tallies: chain.tallies,
-            centres: Output::list(chain.centres),
+            behind: Output::list(chain.behind),
             step: chain.step,
             acceptance: chain.acceptance,
             gradients: chain.gradients,

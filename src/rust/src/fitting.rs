@@ -2,8 +2,8 @@
 
 use coxrs_engine::Result;
 use coxrs_engine::fitting::{
-    ClusterEstimator, Contrast, Criterion, CrossContrast, Design, Family, Found, Refit, Target,
-    Trend, cluster_information,
+    ClusterEstimator, Contrast, Criterion, CrossContrast, Design, Directional, Family, Found,
+    Refit, Target, Trend, cluster_information,
 };
 use coxrs_engine::geometry::Window;
 use coxrs_engine::numerics::minimise::Search;
@@ -80,6 +80,11 @@ impl Input {
     ) -> Result<Recipe<Box<dyn ClusterEstimator>>> {
         if let Some(spec) = self.optional("spec", Self::list)? {
             let (summary, contrast) = (spec.pair_estimator(window)?, self.contrast()?);
+            if self.optional("directional", Self::flag)?.unwrap_or_default() {
+                return Ok(Box::new(|control| {
+                    Ok(Box::new(Directional { estimator: summary(control)?, contrast }))
+                }));
+            }
             return Ok(Box::new(|control| Ok(Box::new((summary(control)?, contrast)))));
         }
         use Criterion::*;
@@ -93,7 +98,7 @@ impl Input {
         Ok(Box::new(|_| Ok(Box::new(estimator))))
     }
 
-    fn contrast(&self) -> Result<Contrast> {
+    pub fn contrast(&self) -> Result<Contrast> {
         let target = self
             .choice("statistic", &[("K", Target::K), ("g", Target::G), ("log_g", Target::LogG)])?;
         Ok(Contrast { target, power: self.number("power")?, r: self.list("spec")?.numbers("r")? })
@@ -165,6 +170,7 @@ fn engine_composite(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (design, family, points) =
             (input.design("design")?, input.family()?, input.points("points")?);
+        let intensity = input.optional("intensity", Input::numbers)?;
         let estimator =
             input.list("settings")?.cluster_estimator(input.window("window")?, &design)?;
         let mut trend = Trend {
@@ -174,7 +180,7 @@ fn engine_composite(arguments: Robj) -> Robj {
         };
         let found = input.run(|control| {
             estimator(control)?.fit(
-                Sample { points: &points, intensity: None },
+                Sample { points: &points, intensity: intensity.as_deref() },
                 &mut trend,
                 &family,
                 control,

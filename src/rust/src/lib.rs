@@ -10,6 +10,7 @@ mod gibbs;
 mod input;
 mod output;
 mod partition;
+mod periods;
 mod posterior;
 mod simulation;
 mod summaries;
@@ -23,6 +24,7 @@ extendr_module! {
     use geometry;
     use gibbs;
     use partition;
+    use periods;
     use posterior;
     use simulation;
     use summaries;

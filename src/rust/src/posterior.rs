@@ -22,6 +22,7 @@ impl Input {
             ("lognormal", &[mean, sd]) => Law::LogNormal { mean, sd },
             ("gamma", &[shape, rate]) => Law::Gamma { shape, rate },
             ("tilt", &[mean, sd]) => Law::Tilt { mean, sd },
+            ("anisotropy", &[sd]) => Law::Rayleigh { sd },
             ("loguniform", _) => Law::LogUniform,
             ("uniform" | "flat", _) => Law::Flat,
             _ => return Err(damaged("family")),
@@ -40,11 +41,19 @@ impl Input {
     }
 
     fn parameter(&self) -> Result<Parameter> {
-        let roles = [("size", Role::Size), ("range", Role::Range), ("shape", Role::Shape)];
+        let roles = [
+            ("size", Role::Size),
+            ("range", Role::Range),
+            ("shape", Role::Shape),
+            ("duration", Role::Duration),
+            ("ratio", Role::Ratio),
+            ("angle", Role::Angle),
+        ];
         Ok(Parameter {
             name: self.text("name")?,
             role: self.choice("role", &roles)?,
             prior: self.prior()?,
+            above: self.optional("above", Self::text)?,
         })
     }
 
@@ -58,18 +67,18 @@ impl Input {
     }
 
     /// The cells of a `layout`.
-    fn cells(&self) -> Result<Cells> {
+    pub fn cells(&self) -> Result<Cells> {
         Ok(Cells::new(self.grid("grid")?, &self.window("region")?))
     }
 
-    fn cell_value(&self) -> Result<CellValue> {
+    pub fn cell_value(&self) -> Result<CellValue> {
         self.choice("cells", &[("centre", CellValue::Centre), ("average", CellValue::Average)])
     }
 
     /// Reads what R's `trend_block()` or `survey_block()` writes, on the cells of a `layout`.
     fn trend(&self, layout: &Self) -> Result<Trend> {
         let (window, region) = (layout.window("window")?, layout.window("region")?);
-        let cells = layout.cells()?;
+        let cells = layout.cells()?.stacked(layout.times()?.map_or(1, |times| times.len()));
         let level =
             |level: Self| Ok(Level { total: level.number("total")?, raw: level.flag("raw")? });
         let (design, count) = match self.optional("pieces", Self::list)? {
@@ -99,13 +108,28 @@ impl Input {
         if let Some(survey) = self.optional("survey", Self::list)? {
             return Ok(Block { trend, observation: Box::new(survey.survey()?) });
         }
-        let counts = trend.cells.count(&self.points("points")?, &layout.window("window")?);
+        let counts = match self.optional("counts", Self::numbers)? {
+            Some(counts) => counts,
+            None => trend.cells.count(&self.points("points")?, &layout.window("window")?),
+        };
         Ok(Block { trend, observation: Box::new(PoissonCells { counts }) })
     }
 
-    fn stack(&self) -> Result<Stack> {
-        let cells = Cells::whole(self.grid("grid")?);
-        Ok(Stack { copies: self.count("copies")?, pitch: self.count("pitch")?, cells })
+    /// The midpoints of any periods.
+    pub fn times(&self) -> Result<Option<Vec<f64>>> {
+        self.optional("times", Self::numbers)
+    }
+
+    /// The periods or the replicates of a `layout`.
+    fn stack(&self) -> Result<Option<Stack>> {
+        if let Some(times) = self.times()? {
+            let cells = self.cells()?;
+            let (copies, pitch) = (times.len(), cells.grid.ny);
+            return Ok(Some(Stack { copies, pitch, cells, times: Some(times) }));
+        }
+        let Some(stack) = self.optional("stack", Self::list)? else { return Ok(None) };
+        let (copies, pitch) = (stack.count("copies")?, stack.count("pitch")?);
+        Ok(Some(Stack { copies, pitch, cells: Cells::whole(stack.grid("grid")?), times: None }))
     }
 
     fn latent_model(&self) -> Result<LatentModel> {
@@ -118,7 +142,7 @@ impl Input {
                 .iter()
                 .map(|block| block.block(&layout))
                 .collect::<Result<_>>()?,
-            stack: layout.optional("stack", Self::list)?.map(|stack| stack.stack()).transpose()?,
+            stack: layout.stack()?,
             smooths: self.lists("smooths")?.iter().map(Self::smooth).collect::<Result<_>>()?,
             cell_value: layout.cell_value()?,
             route: layout.route("method")?,

@@ -65,9 +65,19 @@ impl Input {
             "field" => {
                 let (model, route) =
                     (process.description("model")?.field_cox()?, process.route("method")?);
+                let times = process.times()?;
                 Box::new(move |control| {
                     let layout = (window, trends, grid);
-                    Ok(Box::new(FieldSimulator::single(model, layout, route, count, control)?))
+                    Ok(Box::new(match times {
+                        Some(times) => FieldSimulator::over_time(
+                            (model, &times),
+                            layout,
+                            route,
+                            count,
+                            control,
+                        ),
+                        None => FieldSimulator::single(model, layout, route, count, control),
+                    }?))
                 })
             }
             "multivariate" => {
@@ -117,14 +127,20 @@ fn engine_simulate(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (recipe, keep) = (input.simulator("process")?, input.flag("keep_intensity")?);
         let (seed, indices) = (input.seed()?, input.indices("indices")?);
+        let has_periods = input.list("process")?.times()?.is_some();
         input.run(|control| {
             let simulator = recipe(control)?;
             let draws = replicate(
                 simulator.as_ref(),
                 (seed, &indices),
                 control,
-                |pattern, worker, stream| {
+                |mut pattern, worker, stream| {
                     control.keep(pattern.points.len())?;
+                    // A mark is then the number of a period plus the share of it that has passed.
+                    if has_periods {
+                        pattern.marks.resize(pattern.points.len(), 0.0);
+                        pattern.marks.iter_mut().for_each(|mark| *mark += stream.uniform());
+                    }
                     let behind = if keep {
                         worker.intensity(stream, control)?
                     } else {

@@ -16,7 +16,8 @@ impl Input {
             &self.matrix("matrix")?,
             (&self.summands("seen")?, self.count("cells")?),
             ([&counted, &mapped], self.numbers("areas")?),
-        ))
+        )
+        .over(self.optional("periods", Self::periods)?))
     }
 
     pub fn survey(&self) -> Result<Survey> {
@@ -26,15 +27,20 @@ impl Input {
             "case" => Ok(Response::Case(outcome > 0.0)),
             "point" => Ok(Response::Point),
             "effort" => Ok(Response::Effort),
+            "unseen" => Ok(Response::Unseen),
             _ => Err(damaged("law")),
         };
         let units = self.texts("law")?.into_iter().zip(self.numbers("outcome")?);
-        Ok(Survey::new(
+        let survey = Survey::new(
             &self.matrix("matrix")?,
             &self.summands("pieces")?,
             units.map(response).collect::<Result<_>>()?,
             self.lists("detections")?.iter().map(Self::detection).collect::<Result<_>>()?,
-        ))
+        );
+        Ok(match self.optional("periods", Self::periods)? {
+            Some(periods) => survey.over(periods, self.count("cells")?),
+            None => survey,
+        })
     }
 
     fn detection(&self) -> Result<Detection> {

@@ -1,8 +1,9 @@
 //! What a model implies, with no pattern involved.
 
+use coxrs_engine::fields::{CellValue, LagTable};
 use coxrs_engine::geometry::Window;
 use coxrs_engine::models::Cluster;
-use coxrs_engine::summaries::{Void, VoidEstimate, VoidKind};
+use coxrs_engine::summaries::{Sector, Void, VoidEstimate, VoidKind};
 use coxrs_engine::{Control, Result};
 use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
@@ -12,17 +13,38 @@ use crate::input::Input;
 use crate::output::Output;
 use crate::record;
 
-/// A covariance at some distances, and the distance beyond which its correlation is under `level`.
+/// A covariance at some distances, in any `direction`, and the distance beyond which its correlation is under `level`.
 #[extendr]
 fn engine_covariance(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let covariance = input.description("model")?.covariance()?;
+        let direction = input.optional("direction", Input::number)?;
+        let along = direction.map_or(covariance.clone(), |at| covariance.along(at.to_radians()));
         let values = input
             .optional("r", Input::numbers)?
-            .map(|r| r.into_iter().map(|r| covariance.at(r)).collect::<Vec<_>>());
+            .map(|r| r.into_iter().map(|r| along.at(r)).collect::<Vec<_>>());
         Ok(
             record! { value: values, range: input.optional("level", Input::number)?.map(|level| covariance.range(level)) },
         )
+    })
+}
+
+/// The g of a field's averages over the first cell of a grid and over each cell, and then the same from
+/// the last cell of the first row.
+#[extendr]
+fn engine_cell_pairs(arguments: Robj) -> Robj {
+    guarded(arguments, |input| {
+        let model = input.description("model")?.field_cox()?;
+        let covariance = model.covariance.clone().on_cells(CellValue::Average);
+        let grid = input.grid("grid")?;
+        input.run(|control| {
+            let table = LagTable::new(&covariance, &grid, control)?;
+            let from = |column: usize| {
+                let between = |cell: usize| table.between((column, 0), grid.position(cell));
+                (0..grid.size()).map(|cell| model.paired(between(cell))).collect()
+            };
+            Ok(Output::Pieces(vec![from(0), from(grid.nx - 1)]))
+        })
     })
 }
 
@@ -38,25 +60,26 @@ fn engine_covariance_sums(arguments: Robj) -> Robj {
         input.run(|control| {
             let range = covariance.range(1e-13);
             let sum = |(x, y): (&f64, &f64)| {
-                let distances =
-                    at.iter().map(|point| ((point.0 - x).powi(2) + (point.1 - y).powi(2)).sqrt());
-                control
-                    .check()
-                    .map(|()| distances.filter(|&d| d < range).map(|d| covariance.at(d)).sum())
+                let lags = at.iter().map(|point| (point.0 - x, point.1 - y));
+                let near = lags.filter(|(x, y)| x * x + y * y < range * range);
+                control.check().map(|()| near.map(|(x, y)| covariance.at_lag(x, y)).sum())
             };
             Ok(sites.x.par_iter().zip(&sites.y).map(sum).collect::<Result<Vec<f64>>>()?.into())
         })
     })
 }
 
-/// A model's K, if `cumulative`, or else its g.
+/// A model's K between two `angles`, or its whole K if `cumulative`, or else its g.
 #[extendr]
 fn engine_second_order(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let (model, r) = (input.description("model")?.second_order()?, input.numbers("r")?);
         let cumulative = input.flag("cumulative")?;
+        let sector = input.optional("angles", Input::numbers)?;
         input.run(|_| {
-            Ok(if cumulative {
+            Ok(if let Some(angles) = sector {
+                Sector::new(angles[0], angles[1]).theory(model.as_ref(), &r)
+            } else if cumulative {
                 model.k_function(&r)
             } else {
                 r.iter().map(|&r| model.pair_correlation(r)).collect()
@@ -180,6 +203,7 @@ fn each(values: &[f64], control: &Control, f: impl Fn(f64) -> f64 + Sync) -> Res
 extendr_module! {
     mod theory;
     fn engine_covariance;
+    fn engine_cell_pairs;
     fn engine_covariance_sums;
     fn engine_second_order;
     fn engine_disc_masses;

@@ -4,7 +4,9 @@
 //! Only lags within the grid must have the right covariance. The rest of the torus is free, and is
 //! filled in whichever of four ways gives non-negative eigenvalues on the fewest cells.
 
-use super::lags::{MARGIN, axis, correlations, lag_table};
+use std::f64::consts::FRAC_PI_2;
+
+use super::lags::{Axis, LagTable, MARGIN, correlations};
 use super::{CellValue, Covariance, TOLERANCE};
 use crate::geometry::Grid;
 use crate::numerics::fourier::{Fourier, fast_length};
@@ -82,7 +84,9 @@ impl Torus {
             }
         };
         let (across, up) = ((grid.nx - 1) as f64, (grid.ny - 1) as f64);
-        add(2.0 * across, 2.0 * up, Tail::Nearest);
+        // The longest lags to the left and to the right need cells of their own, unless they are alike.
+        let spare = if covariance.is_isotropic() { 0.0 } else { 1.0 };
+        add(2.0 * across + spare, 2.0 * up + spare, Tail::Nearest);
         let is_centre = covariance.cells == CellValue::Centre;
         let range = covariance.range(0.45 * tolerance) + if is_centre { 0.0 } else { dx.max(dy) };
         add(across + range / dx, up + range / dy, Tail::Wrapped);
@@ -96,8 +100,14 @@ impl Torus {
         let certain = (diameter * (diameter - 2.0 * slope / curvature)).sqrt();
         for factor in [1.25, 1.6, 2.2, 3.0, 4.5, 7.0] {
             let radius = factor * diameter;
-            add(across + (radius / dx).max(across), up + (radius / dy).max(up), Tail::Nearest);
-            if is_centre && slope < 0.0 && curvature > 0.0 && radius < 1.6 * certain {
+            let side = |lags: f64, step: f64| lags + (radius / step).max(lags + spare);
+            add(side(across, dx), side(up, dy), Tail::Nearest);
+            if is_centre
+                && covariance.is_isotropic()
+                && slope < 0.0
+                && curvature > 0.0
+                && radius < 1.6 * certain
+            {
                 let radius = radius.min(certain);
                 add(across + radius / dx, up + radius / dy, Tail::CutOff(radius));
             }
@@ -106,45 +116,92 @@ impl Torus {
         tori
     }
 
-    /// The correlation at each lag of the torus's first quadrant, row by row.
-    fn quadrant(
-        &self,
-        covariance: &Covariance,
-        grid: &Grid,
-        control: &Control,
-    ) -> Result<Vec<f64>> {
+    /// The correlation on the lower half of the torus, row by row. A row holds the lags from zero to
+    /// half the width, and if the covariance is not isotropic then the negative ones too.
+    fn half(&self, covariance: &Covariance, grid: &Grid, control: &Control) -> Result<Vec<f64>> {
         let (dx, dy) = grid.step();
         let reach = match self.tail {
             Tail::CutOff(radius) => return Ok(self.cut_off(covariance, grid, radius)),
             Tail::Wrapped => covariance.range(1e-4 * TOLERANCE) + 3.0 * dx.max(dy),
             Tail::Nearest | Tail::Slowing => f64::INFINITY,
         };
-        let mut values = vec![0.0; (self.width / 2 + 1) * (self.height / 2 + 1)];
-        for up in self.lags(self.height, grid.ny) {
-            for across in self.lags(self.width, grid.nx) {
-                let copy = correlations(covariance, (dx, dy), (&across, &up), reach, control)?;
-                add_scaled(&mut values, 1.0, &copy);
+        let quadrant = |sign: f64| -> Result<Vec<f64>> {
+            let mut values = vec![0.0; (self.width / 2 + 1) * (self.height / 2 + 1)];
+            for up in self.lags(self.height, grid.ny) {
+                for across in self.lags(self.width, grid.nx) {
+                    let axes = (&across.times(sign), &up);
+                    let copy = correlations(covariance, (dx, dy), axes, reach, control)?;
+                    add_scaled(&mut values, 1.0, &copy);
+                }
             }
+            Ok(values)
+        };
+        let right = quadrant(1.0)?;
+        if covariance.is_isotropic() {
+            return Ok(right);
+        }
+        let left = quadrant(-1.0)?;
+        let mut values = Vec::with_capacity(2 * right.len());
+        for (right, left) in right.chunks(self.width / 2 + 1).zip(left.chunks(self.width / 2 + 1)) {
+            values.extend_from_slice(right);
+            values.extend(left[1..self.width / 2].iter().rev());
         }
         Ok(values)
     }
 
     /// The lags that stand for the first half of a side of the torus, once for each copy of the
     /// covariance. The grid has `cells` along that side.
-    fn lags(&self, length: usize, cells: usize) -> Vec<Vec<f64>> {
+    fn lags(&self, length: usize, cells: usize) -> Vec<Axis> {
         let (count, middle) = (length / 2 + 1, (length / 2) as f64);
         let straight = (cells - 1 + MARGIN) as f64;
+        // Positive and negative lags meet in the middle, so there the lag's sign fades smoothly.
         let slowing = |lag: f64| {
-            let beyond = (lag - straight).max(0.0);
-            lag - 0.5 * beyond * beyond / (middle - straight)
+            let beyond = (lag - straight).max(0.0) / (middle - straight);
+            let slowed = lag - 0.5 * beyond * beyond * (middle - straight);
+            [slowed, slowed * (FRAC_PI_2 * beyond).cos()]
         };
         match self.tail {
             Tail::Wrapped if cells > 1 => {
-                vec![axis(count, |lag| lag), axis(count, |lag| length as f64 - lag)]
+                vec![Axis::straight(0.0, count), Axis::straight(-(length as f64), count)]
             }
-            Tail::Slowing if cells > 1 => vec![axis(count, slowing)],
-            _ => vec![axis(count, |lag| lag)],
+            Tail::Slowing if cells > 1 => vec![Axis::bent(count, slowing)],
+            _ => vec![Axis::straight(0.0, count)],
         }
+    }
+
+    /// The whole torus from its lower [`Torus::half`]. Along a side with one cell there are no lags, and
+    /// the field is made constant.
+    fn unfolded(&self, half: &[f64], grid: &Grid) -> Vec<f64> {
+        let (width, height) = (self.width, self.height);
+        let stride = half.len() / (height / 2 + 1);
+        let mut torus = Vec::with_capacity(self.size());
+        for row in 0..height {
+            let lag = if grid.ny == 1 { 0 } else { row.min(height - row) };
+            let own = &half[lag * stride..][..stride];
+            if grid.nx == 1 {
+                torus.extend([own[0]; 2]);
+            } else if stride < width {
+                torus.extend_from_slice(own);
+                torus.extend(own[1..width / 2].iter().rev());
+            } else if row == lag {
+                torus.extend_from_slice(own);
+            } else {
+                torus.extend(own[..1].iter().chain(own[1..].iter().rev()));
+            }
+        }
+        torus
+    }
+
+    /// The largest difference between the correlations on the `torus` and those that the grid needs.
+    fn misfit(&self, torus: &[f64], wanted: &LagTable, grid: &Grid) -> f64 {
+        let gap = |(x, y): (usize, usize)| {
+            let row = &torus[y * self.width..][..self.width];
+            let right = row[x] - wanted.between((0, 0), (x, y));
+            let left =
+                row[if x == 0 { 0 } else { self.width - x }] - wanted.between((x, 0), (0, y));
+            max(right.abs(), left.abs())
+        };
+        (0..grid.ny).flat_map(|y| (0..grid.nx).map(move |x| (x, y))).map(gap).fold(0.0, max)
     }
 
     fn cut_off(&self, covariance: &Covariance, grid: &Grid, radius: f64) -> Vec<f64> {
@@ -189,26 +246,10 @@ impl Torus {
         fourier: &Fourier,
         control: &Control,
     ) -> Result<Embedding> {
-        let (width, height) = (self.width, self.height);
-        let quadrant = self.quadrant(covariance, grid, control)?;
-        // Along a side with one cell there are no lags, and the field is made constant.
-        let mut torus = Vec::with_capacity(self.size());
-        for row in 0..height {
-            let lag = if grid.ny == 1 { 0 } else { row.min(height - row) };
-            let half = &quadrant[lag * (width / 2 + 1)..][..=width / 2];
-            if grid.nx == 1 {
-                torus.extend([half[0]; 2]);
-            } else {
-                torus.extend_from_slice(half);
-                torus.extend(half[1..width / 2].iter().rev());
-            }
-        }
+        let torus = self.unfolded(&self.half(covariance, grid, control)?, grid);
         let mut error = 0.0;
         if matches!(self.tail, Tail::Wrapped | Tail::CutOff(_)) {
-            let lags = lag_table(covariance, grid, control)?;
-            let rows = torus.chunks(width).zip(lags.chunks(grid.nx));
-            let pairs = rows.flat_map(|(got, wanted)| got.iter().zip(wanted));
-            error = pairs.map(|(got, wanted): (&f64, _)| (got - wanted).abs()).fold(0.0, max);
+            error = self.misfit(&torus, &LagTable::new(covariance, grid, control)?, grid);
         }
         let mut eigenvalues = vec![0.0; fourier.spectrum_len()];
         fourier.analyse(&torus, &mut eigenvalues);

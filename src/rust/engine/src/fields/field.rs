@@ -5,9 +5,9 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::embedding::{Embedding, Torus};
-use super::lags::lag_table;
+use super::lags::LagTable;
 use super::pivoted::Pivoted;
-use super::{Covariance, Latent, TOLERANCE};
+use super::{Covariance, Latent, Markov, TOLERANCE};
 use crate::geometry::{Cells, Points};
 use crate::numerics::simd::minimum;
 use crate::numerics::{dense::Matrix, fourier::Fourier, random::Stream};
@@ -35,6 +35,8 @@ pub enum Basis {
     Fourier(Fourier),
     Dense(Arc<Matrix>),
     Mixed(Vec<Latent>),
+    /// Its coefficients are standard normals.
+    Markov(Arc<Markov>),
 }
 
 impl Basis {
@@ -49,6 +51,10 @@ impl Basis {
                     latent.add_to(&coefficients[places], cells);
                 }
             }
+            Self::Markov(markov) => {
+                cells.fill(0.0);
+                markov.add_from_noise(coefficients, cells);
+            }
         }
     }
 
@@ -59,6 +65,7 @@ impl Basis {
             Self::Dense(factor) => factor.apply_transpose(cells, coefficients),
             Self::Mixed(latents) => with_places(latents)
                 .for_each(|(latent, places)| latent.analyse(cells, &mut coefficients[places])),
+            Self::Markov(markov) => markov.analyse(cells, coefficients),
         }
     }
 }
@@ -91,12 +98,9 @@ impl Field {
         control: &Control,
     ) -> Result<Self> {
         let (grid, n) = (&cells.grid, cells.len());
-        let lags = lag_table(covariance, grid, control)?;
+        let lags = LagTable::new(covariance, grid, control)?;
         let positions = LazyCell::new(|| cells.positions().collect::<Vec<_>>());
-        let entry = |i: usize, j: usize| {
-            let (a, b) = (positions[i], positions[j]);
-            lags[a.1.abs_diff(b.1) * grid.nx + a.0.abs_diff(b.0)]
-        };
+        let entry = |i: usize, j: usize| lags.between(positions[i], positions[j]);
         let max_rank = (MAX_FACTOR.0 / n as f64).min((MAX_FACTOR.1 / n as f64).sqrt()) as usize;
         let dense = |factor: Matrix, error: f64| Self::dense(factor, covariance.variance, error);
         let circulant = |embedding: Embedding| {
@@ -104,7 +108,7 @@ impl Field {
                 Fourier::new(embedding.torus.width, embedding.torus.height, cells.positions());
             Self::circulant(embedding, covariance.variance, fourier, n)
         };
-        let mut pivoted = Pivoted::new(n, lags[0]);
+        let mut pivoted = Pivoted::new(n, lags.between((0, 0), (0, 0)));
         let mut best: Option<Embedding> = None;
         if route != Route::Cholesky {
             for torus in Torus::candidates(covariance, grid, MAX_TORUS, TOLERANCE) {
@@ -163,7 +167,7 @@ impl Field {
         let Points { x, y } = locations;
         let mut pivoted = Pivoted::new(x.len(), 1.0);
         pivoted.extend(
-            &|i, j| covariance.correlation((x[i] - x[j]).hypot(y[i] - y[j])),
+            &|i, j| covariance.correlation_at_lag(x[i] - x[j], y[i] - y[j]),
             x.len(),
             control,
         )?;
@@ -257,6 +261,7 @@ impl Field {
         match &self.basis {
             Basis::Fourier(_) => Route::Circulant,
             Basis::Mixed(latents) => latents[0].field.route(),
+            Basis::Markov(markov) => markov.field.route(),
             Basis::Dense(_) => Route::Cholesky,
         }
     }
@@ -284,7 +289,7 @@ impl Field {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::fields::covariance::example;
+    use crate::fields::covariance::{example, example_sum};
     use crate::geometry::{Grid, Rectangle, Window, shapes};
 
     /// The largest error in the covariances of one cell, found from the linear map itself.
@@ -297,7 +302,7 @@ mod tests {
         let errors = centres
             .iter()
             .zip(values)
-            .map(|(at, value)| (value - covariance.at((at.0 - x).hypot(at.1 - y))).abs());
+            .map(|(at, value)| (value - covariance.at_lag(at.0 - x, at.1 - y)).abs());
         errors.fold(0.0, f64::max) / covariance.variance
     }
 
@@ -339,6 +344,29 @@ mod tests {
                             worst_error(&field, &covariance, &cells, cell) <= field.error + 1e-10,
                             "{family} {nx} {route:?}"
                         );
+                    }
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn turned_sums_are_exact_at_lags_of_either_sign() {
+        let mut stream = Stream::new(14, 0);
+        for (nx, ny) in [(1, 9), (40, 1), (33, 25), (17, 21), (64, 64)] {
+            for scale in [0.01, 0.05, 0.2, 1.0] {
+                let (ratio, angle) = (stream.between(0.1, 1.0), stream.between(0.0, 180.0));
+                let covariance = example_sum(scale, ratio, angle);
+                let cells = Cells::whole(Grid { frame: Rectangle::UNIT, nx, ny });
+                let routes = [Route::Circulant, Route::Auto];
+                for route in routes.into_iter().take(if nx < 64 { 2 } else { 1 }) {
+                    let field =
+                        Field::new(&covariance, &cells, route, &Control::default()).unwrap();
+                    let is_short = scale < 0.5 && nx.min(ny) > 1;
+                    assert!(field.error <= TOLERANCE || (route == Route::Circulant && !is_short));
+                    for cell in [0, nx - 1, cells.len() / 2] {
+                        let error = worst_error(&field, &covariance, &cells, cell);
+                        assert!(error <= field.error + 1e-10, "{nx} {scale} {route:?}: {error}");
                     }
                 }
             }

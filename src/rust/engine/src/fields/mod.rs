@@ -4,13 +4,15 @@ pub mod covariance;
 mod embedding;
 mod field;
 mod lags;
+mod markov;
 mod mixed;
 mod pivoted;
 mod plan;
 
 pub use covariance::{CellValue, Covariance};
 pub use field::{Basis, Field, Route};
-pub use lags::cell_variance;
+pub use lags::{LagTable, cell_variance};
+pub use markov::Markov;
 pub use mixed::Latent;
 pub use plan::Plan;
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::embedding::Torus;
 use super::field::{ENTRIES_PER_TORUS_CELL, MAX_DENSE};
-use super::lags::lag_table;
+use super::lags::LagTable;
 use super::{Basis, Covariance, Field, Route};
 use crate::geometry::Cells;
 use crate::numerics::{dense::Matrix, fourier::Fourier};
@@ -33,9 +33,40 @@ enum Way {
 pub struct Plan {
     cells: Arc<Cells>,
     way: Way,
+    /// Those of any further parts of the field, which have the same cells.
+    others: Vec<Plan>,
 }
 
 impl Plan {
+    fn new(cells: impl Into<Arc<Cells>>, way: Way) -> Self {
+        Self { cells: cells.into(), way, others: Vec::new() }
+    }
+
+    /// The cheapest plan that is within `tolerance` for the `widest` covariance, if any is. Each
+    /// separable part of that has its own.
+    pub fn serving(
+        widest: &Covariance,
+        (cells, route): (&Cells, Route),
+        tolerance: f64,
+        control: &Control,
+    ) -> Result<Self> {
+        let of_part = |part: &Covariance| {
+            let whole = Cells::whole(cells.grid);
+            let limit = Self::limit(&whole);
+            let error = |plan: &Self| Ok(plan.on_torus(part, control)?.error);
+            Self::dense(cells, route)?
+                .map_or_else(|| Self::search(whole, part, limit, tolerance, error), Ok)
+        };
+        let mut plans = widest.separable_parts().iter().map(of_part).collect::<Result<Vec<_>>>()?;
+        let others = plans.split_off(1);
+        Ok(Self { others, ..plans.remove(0) })
+    }
+
+    /// That of each separable part.
+    pub fn parts(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(&self.others)
+    }
+
     /// The cheapest exact route for a covariance of which only the variance changes. If that is a
     /// torus, the field covers the whole grid.
     pub fn known(
@@ -53,11 +84,11 @@ impl Plan {
         } else {
             cells.clone()
         };
-        Ok(Self { cells: Arc::new(cells), way: Way::Known(Arc::new(field)) })
+        Ok(Self::new(cells, Way::Known(Arc::new(field))))
     }
 
     /// The Cholesky route, if it is asked for or is the cheaper one.
-    pub fn dense(cells: &Cells, route: Route) -> Result<Option<Self>> {
+    pub(super) fn dense(cells: &Cells, route: Route) -> Result<Option<Self>> {
         let n = cells.len();
         let scattered =
             n * n <= ENTRIES_PER_TORUS_CELL * 4 * cells.grid.size() && n <= SCATTERED_CELLS;
@@ -69,7 +100,7 @@ impl Plan {
         }
         let is_cheaper = route == Route::Auto && (n <= FEW_CELLS || scattered);
         Ok((route == Route::Cholesky || is_cheaper)
-            .then(|| Self { cells: Arc::new(cells.clone()), way: Way::Cholesky }))
+            .then(|| Self::new(cells.clone(), Way::Cholesky)))
     }
 
     /// The most cells in a torus that a chain transforms again and again.
@@ -87,7 +118,7 @@ impl Plan {
         error: impl Fn(&Self) -> Result<f64>,
     ) -> Result<Self> {
         let cells = Arc::new(cells);
-        let mut best = (f64::INFINITY, Self { cells: cells.clone(), way: Way::Cholesky });
+        let mut best = (f64::INFINITY, Self::new(cells.clone(), Way::Cholesky));
         for torus in Torus::candidates(widest, &cells.grid, limit, tolerance) {
             let plan = Self::with_torus(cells.clone(), torus);
             let error = error(&plan)?;
@@ -104,7 +135,7 @@ impl Plan {
     fn with_torus(cells: Arc<Cells>, torus: Torus) -> Self {
         let part = Fourier::new(torus.width, torus.height, cells.positions());
         let whole = part.on_block(torus.width, torus.height);
-        Self { cells, way: Way::Torus(torus, whole, part) }
+        Self::new(cells, Way::Torus(torus, whole, part))
     }
 
     /// This plan, or one on a somewhat larger torus if that keeps more of the white noise of `widest`.
@@ -170,13 +201,11 @@ impl Plan {
             let embedding = torus.embed(covariance, grid, whole, control)?;
             return Ok(Some(Field::circulant(embedding, covariance.variance, part.clone(), n)));
         }
-        let lags = lag_table(covariance, grid, control)?;
+        let lags = LagTable::new(covariance, grid, control)?;
         let at: Vec<_> = self.cells.positions().collect();
         Ok(NUGGETS.into_iter().find_map(|nugget| {
-            let entry = |i: usize, j: usize| {
-                let lag = at[i].1.abs_diff(at[j].1) * grid.nx + at[i].0.abs_diff(at[j].0);
-                lags[lag] + if i == j { nugget } else { 0.0 }
-            };
+            let entry =
+                |i: usize, j: usize| lags.between(at[i], at[j]) + if i == j { nugget } else { 0.0 };
             let factor = Matrix::from_fn(n, n, entry).into_cholesky()?;
             Some(Field::dense(factor, covariance.variance, nugget))
         }))

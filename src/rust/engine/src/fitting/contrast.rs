@@ -1,6 +1,7 @@
 //! Minimum contrast estimation (Møller and others, 1998, (17); Waagepetersen, (7)).
 
 use super::{ClusterEstimator, Family, Found, Trend};
+use crate::models::SecondOrder;
 use crate::summaries::{PairEstimator, Sample, Statistic};
 use crate::{Control, Result, invalid};
 
@@ -38,32 +39,38 @@ impl Contrast {
         }
     }
 
-    /// Fits to an estimate of K or g. Distances where that is undefined are left out.
-    pub fn fit(&self, estimate: &[f64], family: &Family, control: &Control) -> Result<Found> {
-        let defined = self.r.iter().zip(estimate).filter(|(_, value)| !value.is_nan());
-        let (r, observed): (Vec<f64>, Vec<f64>) = defined
-            .map(|(&r, &value)| (r, self.transform(value)))
-            .filter(|pair| pair.1.is_finite())
-            .unzip();
-        if r.len() <= family.names.len() {
+    /// The model's K or g.
+    pub(super) fn curve(&self, model: &dyn SecondOrder, r: &[f64]) -> Vec<f64> {
+        match self.target {
+            Target::K => model.k_function(r),
+            Target::G | Target::LogG => r.iter().map(|&r| model.pair_correlation(r)).collect(),
+        }
+    }
+
+    /// Some estimates on the scale of the contrast, with NaN where they are undefined.
+    pub(super) fn observed(&self, estimates: &[f64], family: &Family) -> Result<Vec<f64>> {
+        let own = |&value: &f64| {
+            Some(self.transform(value)).filter(|own| own.is_finite() && !value.is_nan())
+        };
+        let observed: Vec<f64> =
+            estimates.iter().map(|value| own(value).unwrap_or(f64::NAN)).collect();
+        if observed.iter().filter(|value| !value.is_nan()).count() <= family.names.len() {
             return Err(invalid!("{NOTHING_TO_FIT}"));
         }
-        family.minimise(
-            |model| {
-                let curve = match self.target {
-                    Target::K => model.k_function(&r),
-                    Target::G | Target::LogG => {
-                        r.iter().map(|&r| model.pair_correlation(r)).collect()
-                    }
-                };
-                let squares = curve
-                    .into_iter()
-                    .zip(&observed)
-                    .map(|(value, observed)| (self.transform(value) - observed).powi(2));
-                squares.sum::<f64>() / r.len() as f64
-            },
-            control,
-        )
+        Ok(observed)
+    }
+
+    /// The mean squared difference between a curve and what was observed, where that is defined.
+    pub(super) fn discrepancy(&self, curve: &[f64], observed: &[f64]) -> f64 {
+        let pairs = || curve.iter().zip(observed).filter(|pair| !pair.1.is_nan());
+        let squares = pairs().map(|(&value, observed)| (self.transform(value) - observed).powi(2));
+        squares.sum::<f64>() / pairs().count() as f64
+    }
+
+    /// Fits to an estimate of K or g. Distances where that is undefined are left out.
+    pub fn fit(&self, estimate: &[f64], family: &Family, control: &Control) -> Result<Found> {
+        let observed = self.observed(estimate, family)?;
+        family.minimise(|model| self.discrepancy(&self.curve(model, &self.r), &observed), control)
     }
 }
 

@@ -26,6 +26,14 @@ impl Cells {
         Self { grid, indices: (0..grid.size()).collect(), areas }
     }
 
+    /// So many copies of them, on as many copies of the grid that lie one above another.
+    pub fn stacked(self, copies: usize) -> Self {
+        let size = self.grid.size();
+        let copy = |k: usize| self.indices.iter().map(move |cell| cell + k * size);
+        let indices = (0..copies).flat_map(copy).collect();
+        Self { indices, areas: self.areas.repeat(copies), ..self }
+    }
+
     pub fn len(&self) -> usize {
         self.indices.len()
     }

@@ -1,11 +1,12 @@
 //! Cox processes whose intensity is a trend times a function of one Gaussian field.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{PI, TAU};
 
 use super::SecondOrder;
-use crate::fields::Covariance;
+use crate::fields::covariance::{Covariance, Term};
 use crate::numerics::bessel::hankel;
-use crate::numerics::simd::{exp, ln, max};
+use crate::numerics::quadrature::gauss_short_nodes;
+use crate::numerics::simd::{add_scaled, exp, ln, max};
 use crate::vectorised;
 
 /// The map from a zero-mean field to a factor of mean one.
@@ -123,9 +124,9 @@ pub struct FieldCox {
     pub link: Link,
 }
 
-impl SecondOrder for FieldCox {
-    fn pair_correlation(&self, r: f64) -> f64 {
-        let correlation = self.covariance.correlation(r);
+impl FieldCox {
+    /// g where the field has this correlation.
+    pub fn paired(&self, correlation: f64) -> f64 {
         match &self.link {
             Link::Exponential { .. } => (self.covariance.variance * correlation).exp(),
             Link::Square => 1.0 + 2.0 * correlation * correlation,
@@ -133,6 +134,44 @@ impl SecondOrder for FieldCox {
                 series.iter().rev().fold(0.0, |sum, coefficient| sum * correlation + coefficient)
             }
         }
+    }
+
+    /// Directions from one angle to another, with weights that add up to their share of a full turn.
+    /// The correlation changes over an angle of about its ratio.
+    fn directions(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+        let ratio = self.covariance.terms().iter().map(Term::ratio).fold(1.0, f64::min);
+        let panels = ((to - from) / (0.27 * (3.0 * ratio).min(1.0))).ceil();
+        let width = (to - from) / panels;
+        let nodes = move |k: usize| gauss_short_nodes(from + k as f64 * width, width);
+        (0..panels as usize).flat_map(nodes).map(|(direction, weight)| (direction, weight / TAU))
+    }
+}
+
+/// Without isotropy, g and K are their means over all directions.
+impl SecondOrder for FieldCox {
+    fn pair_correlation(&self, r: f64) -> f64 {
+        if self.covariance.is_isotropic() {
+            return self.paired(self.covariance.correlation(r));
+        }
+        let along = |(direction, weight): (f64, f64)| {
+            let (sin, cos) = direction.sin_cos();
+            2.0 * weight * self.paired(self.covariance.correlation_at_lag(r * cos, r * sin))
+        };
+        self.directions(0.0, PI).map(along).sum()
+    }
+
+    fn sector_k(&self, r: &[f64], from: f64, to: f64) -> Vec<f64> {
+        let mut k = vec![0.0; r.len()];
+        if self.covariance.is_isotropic() {
+            add_scaled(&mut k, (to - from) / TAU, &self.k_function(r));
+            return k;
+        }
+        for (direction, weight) in self.directions(from, to) {
+            let along =
+                Self { covariance: self.covariance.along(direction), link: self.link.clone() };
+            add_scaled(&mut k, weight, &along.k_function(r));
+        }
+        k
     }
 
     fn spectrum(&self, frequency: f64) -> f64 {
@@ -143,6 +182,6 @@ impl SecondOrder for FieldCox {
     }
 
     fn scale(&self) -> f64 {
-        self.covariance.scale
+        self.covariance.scale()
     }
 }

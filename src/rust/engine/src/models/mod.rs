@@ -24,7 +24,7 @@ use crate::numerics::bessel::hankel;
 use crate::numerics::quadrature::from_zero;
 use crate::{Parameters, Result, invalid};
 
-/// A model with a known isotropic pair correlation function.
+/// A model with a known pair correlation function.
 pub trait SecondOrder: Send + Sync {
     fn pair_correlation(&self, r: f64) -> f64;
 
@@ -45,6 +45,11 @@ pub trait SecondOrder: Send + Sync {
     /// The K-function at increasing distances.
     fn k_function(&self, r: &[f64]) -> Vec<f64> {
         self.excess(r).into_iter().zip(r).map(|(excess, r)| excess + PI * r * r).collect()
+    }
+
+    /// The part of that from one direction to another, in radians.
+    fn sector_k(&self, r: &[f64], from: f64, to: f64) -> Vec<f64> {
+        self.k_function(r).into_iter().map(|k| k * (to - from) / TAU).collect()
     }
 }
 

@@ -36,7 +36,7 @@ impl SecondOrder for CrossCovariance {
     }
 
     fn scale(&self) -> f64 {
-        self.0.iter().map(|term| term.1.scale).fold(f64::INFINITY, f64::min)
+        self.0.iter().map(|term| term.1.scale()).fold(f64::INFINITY, f64::min)
     }
 
     fn spectrum(&self, frequency: f64) -> f64 {
@@ -101,7 +101,7 @@ impl Multivariate {
     /// matter. Densities too small to move a correlation by [`TOLERANCE`] are floored.
     fn coherences(&self) -> Vec<Matrix> {
         let scales =
-            || self.parts.iter().filter(|part| part.variance != 0.0).map(|part| part.scale);
+            || self.parts.iter().filter(|part| part.variance != 0.0).map(Covariance::scale);
         let (longest, shortest) = (scales().fold(0.0, f64::max), scales().fold(f64::MAX, f64::min));
         let frequencies = std::iter::successors(Some(0.01 / longest), |t| Some(1.15 * t));
         let variances = self.variances();

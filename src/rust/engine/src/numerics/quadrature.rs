@@ -21,7 +21,14 @@ pub fn gauss(f: &impl Fn(f64) -> f64, a: f64, b: f64) -> f64 {
     gauss_nodes(a, b).map(|(node, weight)| weight * f(node)).sum()
 }
 
-/// The three-point rule, for intervals that are short beside the integrand's features.
+/// Nodes and weights of the three-point rule on an interval.
+pub fn gauss_short_nodes(start: f64, width: f64) -> [(f64, f64); 3] {
+    let offset = 0.15f64.sqrt();
+    [(0.5 - offset, 5.0), (0.5, 8.0), (0.5 + offset, 5.0)]
+        .map(|(node, weight)| (start + node * width, weight * width / 18.0))
+}
+
+/// That rule, for intervals that are short beside the integrand's features.
 pub fn gauss_short(f: &impl Fn(f64) -> f64, a: f64, b: f64) -> f64 {
     let (middle, half) = (0.5 * (a + b), 0.5 * (b - a));
     let offset = half * 0.6f64.sqrt();

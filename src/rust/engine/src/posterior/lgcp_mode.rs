@@ -51,9 +51,8 @@ impl LgcpMode {
             let copies = |k: usize, n: usize| if k == 0 || k == n - 1 { 1.0 } else { 2.0 };
             let ((dx, dy), lags) = (grid.step(), (0..grid.size()).map(|cell| grid.position(cell)));
             let term = |(i, j): (usize, usize)| {
-                copies(i, grid.nx)
-                    * copies(j, grid.ny)
-                    * self.covariance.at((i as f64 * dx).hypot(j as f64 * dy))
+                let at = |sign: f64| self.covariance.at_lag(sign * i as f64 * dx, j as f64 * dy);
+                copies(i, grid.nx) * copies(j, grid.ny) * 0.5 * (at(1.0) + at(-1.0))
             };
             mean -= lags.map(term).sum::<f64>();
         }

@@ -2,9 +2,11 @@
 
 mod centres;
 mod exchange;
+mod forecast;
 mod histograms;
 mod latent;
 mod lgcp_mode;
+mod parameter;
 mod prior;
 mod record;
 mod schedule;
@@ -15,16 +17,18 @@ mod voronoi;
 
 pub use centres::ClusterPosterior;
 pub use exchange::Exchange;
+pub use forecast::Forecast;
 pub use histograms::{BINS, Histograms};
 pub use latent::{
     Block, Derivatives, Detection, Key, LatentModel, Node, Observation, PoissonCells, Response,
     Sampler, Smooth, Stack, Survey,
 };
 pub use lgcp_mode::LgcpMode;
-pub use prior::{Law, Parameter, Prior, Role};
+pub use parameter::{Parameter, Role};
+pub use prior::{Law, Prior};
 pub use record::{ChainRecord, Draws, Moments, Recorder};
 pub use schedule::{MarkovChain, Review, Run, Schedule};
 pub use totals::{Summand, draw_totals};
 pub use trend::{Level, Trend, TrendState};
-pub use trend_cells::{Exposure, TrendCells};
+pub use trend_cells::{Exposure, Periods, TrendCells};
 pub use voronoi::VoronoiPosterior;

@@ -1,78 +1,5 @@
 //! Prior densities, up to their constants.
 
-use super::Recorder;
-use crate::Result;
-use crate::models::Description;
-use crate::numerics::random::Stream;
-
-/// What a parameter does, which decides the moves and the work that a change in it needs.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Role {
-    /// It sets how strong or how many things are: a variance, a loading, a level or a weight.
-    Size,
-    /// It sets the distance over which a covariance or a kernel falls.
-    Range,
-    /// It sets the form of one.
-    Shape,
-}
-
-/// A parameter outside the trend that is to be sampled.
-#[derive(Debug, Clone)]
-pub struct Parameter {
-    pub name: String,
-    pub role: Role,
-    pub prior: Prior,
-}
-
-impl Parameter {
-    /// The position of the chain at a model's own values.
-    pub fn start(free: &[Self], model: &Description) -> Result<Vec<f64>> {
-        let position =
-            |free: &Self| model.parameters.get(&free.name).map(|value| free.prior.position(value));
-        free.iter().map(position).collect()
-    }
-
-    pub fn log_prior(free: &[Self], position: &[f64]) -> f64 {
-        free.iter().zip(position).map(|(free, &at)| free.prior.log_density(at)).sum()
-    }
-
-    fn values(free: &[Self], position: &[f64]) -> impl Iterator<Item = f64> {
-        free.iter().zip(position).map(|(free, &at)| free.prior.value(at))
-    }
-
-    /// Records the values at a position.
-    pub fn note(free: &[Self], position: &[f64], recorder: &mut Recorder) {
-        free.iter()
-            .zip(position)
-            .for_each(|(free, &at)| recorder.note(&free.name, free.prior.value(at)));
-    }
-
-    /// A start for one chain: normal steps from `position`, wherever the priors allow them.
-    pub fn scattered(
-        free: &[Self],
-        position: &[f64],
-        spread: f64,
-        stream: &mut Stream,
-    ) -> Vec<f64> {
-        let mut start = position.to_vec();
-        for (at, free) in start.iter_mut().zip(free) {
-            let moved = *at + spread * stream.normal();
-            if free.prior.log_density(moved).is_finite() {
-                *at = moved;
-            }
-        }
-        start
-    }
-
-    /// The model at a position.
-    pub fn described(free: &[Self], model: &Description, position: &[f64]) -> Description {
-        let mut model = model.clone();
-        let values = free.iter().zip(Self::values(free, position));
-        values.for_each(|(free, value)| model.parameters.set(&free.name, value));
-        model
-    }
-}
-
 #[derive(Debug, Clone, Copy)]
 pub enum Law {
     Flat,
@@ -88,6 +15,10 @@ pub enum Law {
     /// A normal density of the chain's own position, under which draws trace out the likelihood.
     Tilt {
         mean: f64,
+        sd: f64,
+    },
+    /// For a ratio whose log is minus the length of two independent normals with this `sd`.
+    Rayleigh {
         sd: f64,
     },
     Gamma {
@@ -136,6 +67,9 @@ impl Prior {
             Law::Tilt { mean, sd } => return -0.5 * ((position - mean) / sd).powi(2),
             Law::Normal { mean, sd } => -0.5 * ((value - mean) / sd).powi(2),
             Law::LogNormal { mean, sd } => -0.5 * ((value.ln() - mean) / sd).powi(2) - value.ln(),
+            Law::Rayleigh { sd } => {
+                (-value.ln()).ln() - 0.5 * (value.ln() / sd).powi(2) - value.ln()
+            }
             Law::LogUniform => -value.ln(),
             Law::Gamma { shape, rate } => (shape - 1.0) * value.ln() - rate * value,
         };

@@ -59,8 +59,9 @@ pub struct ChainRecord {
     pub fields: Vec<Vec<f64>>,
     /// The number of each kept field's draw.
     pub kept_draws: Vec<usize>,
-    /// The centres behind each kept field, and the sum over all draws of those in each cell.
-    pub centres: Vec<Vec<f64>>,
+    /// What lies behind each kept field: its clusters' centres, or its components in the last period.
+    pub behind: Vec<Vec<f64>>,
+    /// The sum over all draws of the centres in each cell.
     pub tallies: Vec<f64>,
     /// The step size, and the means over the transitions after warm-up.
     pub step: f64,
@@ -72,7 +73,7 @@ struct Kept {
     priority: f64,
     draw: usize,
     field: Vec<f64>,
-    centres: Option<Vec<f64>>,
+    behind: Option<Vec<f64>>,
 }
 
 pub struct Recorder<'a> {
@@ -96,7 +97,7 @@ impl<'a> Recorder<'a> {
             draws: Draws::default(),
             fields: Vec::new(),
             kept_draws: Vec::new(),
-            centres: Vec::new(),
+            behind: Vec::new(),
             tallies: vec![0.0; cells],
             step: 0.0,
             acceptance: 0.0,
@@ -144,10 +145,10 @@ impl<'a> Recorder<'a> {
         self.record.tallies[cell] += count;
     }
 
-    /// Keeps the centres behind the field that [`Recorder::map`] has just kept.
-    pub fn keep_centres(&mut self, centres: Vec<f64>) {
+    /// Keeps what lies behind the field that [`Recorder::map`] has just kept.
+    pub fn keep_behind(&mut self, values: Vec<f64>) {
         if let Some(kept) = self.kept.last_mut() {
-            kept.centres = Some(centres);
+            kept.behind = Some(values);
         }
     }
 
@@ -184,7 +185,7 @@ impl<'a> Recorder<'a> {
                 _ => return false,
             }
         }
-        self.kept.push(Kept { priority, draw: self.draws, field: field.to_vec(), centres: None });
+        self.kept.push(Kept { priority, draw: self.draws, field: field.to_vec(), behind: None });
         true
     }
 
@@ -209,7 +210,7 @@ impl<'a> Recorder<'a> {
         for kept in self.kept {
             record.fields.push(kept.field);
             record.kept_draws.push(kept.draw);
-            record.centres.extend(kept.centres);
+            record.behind.extend(kept.behind);
         }
         (record, self.histograms)
     }

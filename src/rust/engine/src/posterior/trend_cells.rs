@@ -6,7 +6,7 @@ use super::Summand;
 use crate::fitting::Design;
 use crate::geometry::{Cells, Grid, Overlay, Partition, Rectangle, Window};
 use crate::numerics::dense::Matrix;
-use crate::numerics::simd::{dot, exp};
+use crate::numerics::simd::{add_scaled, dot, exp, sum};
 use crate::vectorised;
 
 /// The part of a window that is in one cell and has the covariates of one row.
@@ -71,17 +71,37 @@ impl Weights {
 pub struct Exposure {
     /// The intensity of each row, before thinning and where the offset is greatest.
     intensity: Vec<f64>,
-    /// The expected count of observed points in each cell.
+    /// What multiplies that in each period.
+    levels: Vec<f64>,
+    /// The expected count of observed points in each cell, period by period.
     pub masses: Vec<f64>,
     /// The integral over the observed window, before thinning.
     pub total: f64,
 }
 
 impl Exposure {
+    /// Some values times each period's level in turn.
+    fn by_period(&self, values: Vec<f64>) -> Vec<f64> {
+        if self.levels == [1.0] {
+            return values;
+        }
+        let mut all = Vec::with_capacity(self.levels.len() * values.len());
+        self.levels.iter().for_each(|level| all.extend(values.iter().map(|value| level * value)));
+        all
+    }
+
     pub fn scale(&mut self, factor: f64) {
         self.intensity.iter_mut().chain(&mut self.masses).for_each(|value| *value *= factor);
         self.total *= factor;
     }
+}
+
+/// The part of a log trend that changes in time alone: a row of the design and an offset for each
+/// period. It is added to the part in space, so their product is never formed.
+#[derive(Debug, Clone)]
+pub struct Periods {
+    pub matrix: Matrix,
+    pub offsets: Vec<f64>,
 }
 
 /// An element of the partition, with its row and the factors that its offset and thinning give.
@@ -110,6 +130,7 @@ pub struct TrendCells {
     /// The number of cells in the field, and the area of each in the map.
     cells: usize,
     areas: Vec<f64>,
+    periods: Option<Periods>,
 }
 
 /// The distinct rows of a matrix, and the place of each row among them.
@@ -174,6 +195,7 @@ impl TrendCells {
             totals,
             cells: areas.len(),
             areas,
+            periods: None,
         }
     }
 
@@ -210,7 +232,13 @@ impl TrendCells {
             totals,
             cells,
             areas,
+            periods: None,
         }
+    }
+
+    /// The same, with its cells repeated in each of any `periods`.
+    pub fn over(self, periods: Option<Periods>) -> Self {
+        Self { periods, ..self }
     }
 
     /// The intensity of observed points on every element.
@@ -225,15 +253,32 @@ impl TrendCells {
         vectorised!(for value in &mut intensity {
             *value = exp(*value + self.greatest_offset);
         });
+        let mut levels = vec![1.0];
+        if let Some(Periods { matrix, offsets }) = &self.periods {
+            levels.resize(offsets.len(), 0.0);
+            matrix.apply(coefficients, &mut levels);
+            levels.iter_mut().zip(offsets).for_each(|(level, log)| *level = (*level + log).exp());
+        }
+        let total = sum(&levels) * vectorised!(dot(&intensity, &self.totals));
         let masses = self.seen.to_cells(&intensity, self.cells);
-        let total = vectorised!(dot(&intensity, &self.totals));
-        Exposure { intensity, masses, total }
+        let exposure = Exposure { intensity, levels, masses: Vec::new(), total };
+        Exposure { masses: exposure.by_period(masses), ..exposure }
     }
 
-    /// The expected count for each row, if the cells have the given factors.
-    pub fn by_row(&self, exposure: &Exposure, factors: &[f64]) -> Vec<f64> {
-        let mut sums = self.seen.to_rows(factors, self.matrix.rows());
-        sums.iter_mut().zip(&exposure.intensity).for_each(|(sum, value)| *sum *= value);
+    /// The expected sum of each covariate over the points, if the cells have the given factors.
+    pub fn expected_sums(&self, exposure: &Exposure, factors: &[f64]) -> Vec<f64> {
+        let mut pooled = vec![0.0; self.cells];
+        let periods = || factors.chunks(self.cells).zip(&exposure.levels);
+        vectorised!(periods().for_each(|(own, &level)| add_scaled(&mut pooled, level, own)));
+        let mut by_row = self.seen.to_rows(&pooled, self.matrix.rows());
+        by_row.iter_mut().zip(&exposure.intensity).for_each(|(sum, value)| *sum *= value);
+        let mut sums = vec![0.0; self.matrix.width()];
+        self.matrix.apply_transpose(&by_row, &mut sums);
+        if let Some(Periods { matrix, .. }) = &self.periods {
+            let pairs = factors.chunks(self.cells).zip(exposure.masses.chunks(self.cells));
+            let counts: Vec<f64> = vectorised!(pairs.map(|(a, b)| dot(a, b)).collect());
+            sums.iter_mut().zip(matrix.columns()).for_each(|(sum, own)| *sum += dot(own, &counts));
+        }
         sums
     }
 
@@ -248,10 +293,12 @@ impl TrendCells {
     /// window.
     pub fn unthinned(&self, exposure: &Exposure) -> (Vec<f64>, Vec<f64>) {
         let [integrals, mut means] = self.unthinned.each_ref().map(|weights| match weights {
-            Some(weights) => weights.to_cells(&exposure.intensity, self.areas.len()),
+            Some(weights) => {
+                exposure.by_period(weights.to_cells(&exposure.intensity, self.areas.len()))
+            }
             None => exposure.masses.clone(),
         });
-        means.iter_mut().zip(&self.areas).for_each(|(mean, area)| *mean /= area);
+        means.iter_mut().zip(self.areas.iter().cycle()).for_each(|(mean, area)| *mean /= area);
         (means, integrals)
     }
 }

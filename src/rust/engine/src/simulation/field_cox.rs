@@ -64,6 +64,20 @@ impl FieldSimulator {
         Self::new(placement, field?, model.link, count, control)
     }
 
+    /// A log Gaussian process in the periods at these `times`, each of which has its own trend.
+    pub fn over_time(
+        (model, times): (FieldCox, &[f64]),
+        (window, trends, grid): (Window, Vec<Surface>, Grid),
+        route: Route,
+        count: Option<usize>,
+        control: &Control,
+    ) -> Result<Self> {
+        let placement = Placement::new(window, &trends, grid);
+        let field =
+            Field::over_time(&model.covariance, (placement.cells(), times), route, control)?;
+        Self::new(placement, field, model.link, count, control)
+    }
+
     /// Several types of point, each with its own trend and field.
     pub fn multivariate(
         model: &Multivariate,

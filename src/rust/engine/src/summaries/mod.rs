@@ -8,6 +8,7 @@ mod pair_sums;
 mod sector;
 mod smoothing;
 mod third_order;
+mod time_band;
 mod void;
 
 pub use contact::{Contact, ContactEstimator, ContactTally};
@@ -16,6 +17,7 @@ pub use pair_sums::{Divisor, PairCurve};
 pub use sector::Sector;
 pub use smoothing::{Smoother, SmoothingKernel};
 pub use third_order::{PairWeights, TripleEstimator};
+pub use time_band::TimeBand;
 pub use void::{Void, VoidEstimate, VoidKind};
 
 use std::ops::Range;

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::pair_passes::{Facing, Pass};
 use super::pair_sums::{Bins, PairCurve};
-use super::{Sample, Sector, Statistic, completed};
+use super::{Sample, Sector, Statistic, TimeBand, completed};
 use crate::geometry::{Neighbours, SetCovariance, Window};
 use crate::models::SecondOrder;
 use crate::{Control, Result, invalid};
@@ -95,6 +95,46 @@ impl PairEstimator {
         )
     }
 
+    /// The pass over the pairs of one pattern.
+    fn within<'a>(&'a self, index: &'a Neighbours) -> Pass<'a> {
+        let (facing, sector) = (Facing::Both, self.options.sector);
+        Pass { estimator: self, centres: index, others: index, facing, sector, clock: None }
+    }
+
+    /// K or g from just the pairs in each band of lags between the points' `times`, end to end.
+    pub fn by_band(
+        &self,
+        sample: Sample,
+        (times, bands): (&[f64], &[TimeBand]),
+        control: &Control,
+    ) -> Result<Vec<f64>> {
+        let index = self.index(sample);
+        let clock = Neighbours::new(sample.points, Some(times), self.bins.reach());
+        let mut curves = Vec::new();
+        for &band in bands {
+            let pass = Pass { clock: Some((&clock, band)), ..self.within(&index) };
+            curves.extend(completed(self.normalised(pass, true, control)?, self.r.len()));
+        }
+        Ok(curves)
+    }
+
+    /// The same estimator in each of so many sectors, which between them cover half a turn.
+    pub fn by_sector(
+        &self,
+        sample: Sample,
+        count: usize,
+        control: &Control,
+    ) -> Result<Vec<Vec<f64>>> {
+        let index = self.index(sample);
+        let angle = |k: usize| 180.0 * k as f64 / count as f64;
+        let curve = |k: usize| {
+            let pass =
+                Pass { sector: Some(Sector::new(angle(k), angle(k + 1))), ..self.within(&index) };
+            Ok(completed(self.normalised(pass, sample.intensity.is_some(), control)?, self.r.len()))
+        };
+        (0..count).map(curve).collect()
+    }
+
     fn share(&self) -> f64 {
         self.options.sector.map_or(1.0, |sector| sector.share())
     }
@@ -107,7 +147,7 @@ impl Statistic for PairEstimator {
         let (first, second, weighted) =
             (self.index(from), self.index(to), from.intensity.is_some());
         let pass = |centres, others, facing| {
-            self.normalised(Pass { estimator: self, centres, others, facing }, weighted, control)
+            self.normalised(Pass { others, facing, ..self.within(centres) }, weighted, control)
         };
         let mut curve = pass(&first, &second, Facing::Outward)?;
         if self.options.correction == Correction::Isotropic {
@@ -122,14 +162,17 @@ impl Statistic for PairEstimator {
 
     fn curve(&self, sample: Sample, control: &Control) -> Result<Vec<f64>> {
         let index = self.index(sample);
-        let pass = Pass { estimator: self, centres: &index, others: &index, facing: Facing::Both };
+        let pass = self.within(&index);
         Ok(self.finish(self.normalised(pass, sample.intensity.is_some(), control)?))
     }
 
     fn theory(&self, model: &dyn SecondOrder) -> Option<Vec<f64>> {
         Some(self.finish(match self.options.curve {
             PairCurve::G { .. } => self.r.iter().map(|&r| model.pair_correlation(r)).collect(),
-            _ => model.k_function(&self.r).into_iter().map(|k| k * self.share()).collect(),
+            _ => match self.options.sector {
+                Some(sector) => sector.theory(model, &self.r),
+                None => model.k_function(&self.r),
+            },
         }))
     }
 

@@ -1,7 +1,7 @@
 //! The loops over close pairs, one for each kind of edge correction.
 
 use super::pair_sums::Moments;
-use super::{Correction, PairEstimator, in_tasks};
+use super::{Correction, PairEstimator, Sector, TimeBand, in_tasks};
 use crate::geometry::{CircleFractions, Neighbours, Offsets};
 use crate::{Control, Result, vectorised};
 
@@ -21,6 +21,9 @@ pub struct Pass<'a> {
     pub centres: &'a Neighbours,
     pub others: &'a Neighbours,
     pub facing: Facing,
+    pub sector: Option<Sector>,
+    /// For one pattern, the same index with its points' times as their weights, and the lags that count.
+    pub clock: Option<(&'a Neighbours, TimeBand)>,
 }
 
 impl Pass<'_> {
@@ -28,7 +31,14 @@ impl Pass<'_> {
     #[inline(always)]
     fn around(&self, location: (f64, f64), place: usize, offsets: &mut Offsets) {
         self.others.around(location, (self.facing == Facing::Both).then_some(place), offsets);
-        if let Some(sector) = self.estimator.options.sector {
+        if let Some((times, band)) = self.clock {
+            let mut others = Offsets::default();
+            times.around(location, Some(place), &mut others);
+            for (weight, time) in offsets.parts().3.iter_mut().zip(others.parts().3) {
+                *weight *= band.weight(*time - times.weight(place));
+            }
+        }
+        if let Some(sector) = self.sector {
             let sign = if self.facing == Facing::Inward { -1.0 } else { 1.0 };
             let (dx, dy, _, weights) = offsets.parts();
             for (weight, (dx, dy)) in weights.iter_mut().zip(dx.iter().zip(dy)) {
@@ -73,7 +83,8 @@ impl Pass<'_> {
     /// Where both ends of a pair give the same term, it is met once and counted twice.
     #[inline(always)]
     fn add_planar(&self, place: usize, sums: &mut [Moments], offsets: &mut Offsets) {
-        let symmetric = self.facing == Facing::Both && self.estimator.options.sector.is_none();
+        let is_plain = self.sector.is_none() && self.clock.is_none();
+        let symmetric = self.facing == Facing::Both && is_plain;
         if symmetric {
             self.others.after(place, offsets);
         } else {

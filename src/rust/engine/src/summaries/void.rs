@@ -57,7 +57,7 @@ impl Void {
             (self.intensity.masses(&Window::disc(self.centre, radius), cells), cells.centres());
         let exposure = |kind: &VoidKind| {
             let lift = |(x, y): (f64, f64)| match kind {
-                VoidKind::Palm => self.covariance.at((x - self.centre.0).hypot(y - self.centre.1)),
+                VoidKind::Palm => self.covariance.at_lag(x - self.centre.0, y - self.centre.1),
                 _ => 0.0,
             };
             centres
@@ -127,7 +127,7 @@ impl Void {
                 left.partition_point(|&r| r <= 0.5 * radius)
             };
             let (smaller, group) = left.split_at(first.max(left.len().saturating_sub(32)));
-            let fine = (16.0 * radius / self.covariance.range((-1f64).exp())).clamp(24.0, 256.0);
+            let fine = (16.0 * radius / self.covariance.shortest_length()).clamp(24.0, 256.0);
             let cells = self.cells(radius, q.unwrap_or(fine as usize));
             let field = Field::new(&self.covariance, &cells, Route::Auto, control)?;
             let exposures: Vec<_> =

@@ -103,7 +103,7 @@ impl<'a> CentresChain<'a> {
         let belongs = |k: &usize| match model.free[*k].role {
             Role::Size => block == Block::Weights,
             Role::Range => matches!(block, Block::Scale | Block::Rescaling),
-            Role::Shape => block == Block::Shapes,
+            _ => block == Block::Shapes,
         };
         (0..model.free.len()).filter(belongs).collect()
     }

@@ -177,7 +177,7 @@ impl CentresChain<'_> {
         }
         if is_kept {
             let average = given.factor * self.trend.state.total() / self.model.trend.design.support;
-            recorder.keep_centres(
+            recorder.keep_behind(
                 centres.iter().flat_map(|c| [c[0], c[1], average * c[2], c[3]]).collect(),
             );
         }

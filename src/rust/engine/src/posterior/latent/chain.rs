@@ -6,7 +6,9 @@ use super::approximation::Approximation;
 use super::averages::Averages;
 use super::detection::DetectionMove;
 use super::field_move::{Hamiltonian, Langevin};
+use super::joint_move::JointMove;
 use super::kriging::Realisation;
+use super::observation::Predictor;
 use super::parameter_move::{FEW, parameter_move};
 use super::smooth::SmoothMove;
 use super::start::perturbed_mode;
@@ -143,7 +145,15 @@ impl<'a> LatentChain<'a> {
     /// a whole one if the hyperparameters are many, since their move then costs far more.
     pub fn moving_all(mut self, sampler: Sampler) -> Self {
         let dimension = self.state.position().len();
-        if self.target.plan.is_some() {
+        let has_field = self.target.plan.is_some();
+        if has_field && sampler == Sampler::Hamiltonian && self.target.model.times().is_some() {
+            self.moves.push(Box::new(JointMove::new()));
+            if !self.target.model.smooths.is_empty() {
+                self.moves.push(Box::new(SmoothMove));
+            }
+            return self;
+        }
+        if has_field {
             self.moves.push(match sampler {
                 Sampler::Langevin => Box::new(Langevin::new()),
                 Sampler::Hamiltonian => {
@@ -230,8 +240,11 @@ impl<'a> LatentChain<'a> {
     /// the present one is that.
     fn replanned(&self, control: &Control) -> Result<Option<Target<'a>>> {
         let Target { model, plan, .. } = &self.target;
-        let torus = plan.as_ref().and_then(Plan::torus);
-        let varies = torus.is_some() && self.positions.iter().any(|at| *at != self.positions[0]);
+        let tori = |plan: &Option<Plan>| -> Vec<_> {
+            plan.iter().flat_map(Plan::parts).filter_map(Plan::torus).collect()
+        };
+        let before = tori(plan);
+        let varies = !before.is_empty() && self.positions.iter().any(|at| *at != self.positions[0]);
         let had_nugget = self.state.given.values.hyperparameters.nugget.is_some();
         let plan = if varies { self.widest_plan(control)? } else { plan.clone() };
         let mut target = Target::new(model, plan, self.target.guide);
@@ -241,7 +254,7 @@ impl<'a> LatentChain<'a> {
         }
         let is_new = target.guide != self.target.guide
             || target.integrates_nugget != had_nugget
-            || target.plan.as_ref().and_then(Plan::torus) != torus;
+            || tori(&target.plan) != before;
         Ok(is_new.then_some(target))
     }
 
@@ -268,6 +281,30 @@ impl<'a> LatentChain<'a> {
             self.moves.iter_mut().for_each(|one| one.restart());
         }
         Ok(())
+    }
+
+    /// The log of the field's factor in each cell of the one block.
+    fn log_factors(&self) -> Vec<f64> {
+        let logs = self.target.each(&self.state.given.values, &self.state.field(), |_, at| {
+            let mut logs = vec![0.0; at.field.len()];
+            at.link.add_log(at.field, &mut logs);
+            logs
+        });
+        logs.concat()
+    }
+
+    /// Each component's field in the last period, from which a forecast goes on.
+    fn latest_fields(&self) -> Vec<f64> {
+        let prior = self.state.given.kriging.prior();
+        let noise = self.state.deviation.normals(prior);
+        let cells = self.target.model.cells().len() / self.target.model.copies();
+        let latest = |component: usize| {
+            let mut field = vec![0.0; prior.sites];
+            prior.add_component(component, &noise, &mut field);
+            let last = |_: &_, at: Predictor| at.field[at.field.len() - cells..].to_vec();
+            self.target.each(&self.state.given.values, &field, last).concat()
+        };
+        (0..prior.components.len()).flat_map(latest).collect()
     }
 
     fn learn(&mut self, stream: &mut Stream, control: &Control) -> Result<()> {
@@ -321,8 +358,15 @@ impl MarkovChain for LatentChain<'_> {
             (logs, masses.to_vec())
         });
         let (logs, masses): (Vec<_>, Vec<_>) = maps.into_iter().unzip();
-        let shares = if logs.len() > 1 { log_shares(model, &logs) } else { Vec::new() };
-        recorder.map(&[logs.concat(), shares].concat(), &masses.concat());
+        let has_risks = model.times().is_some() && self.target.plan.is_some();
+        let second = match logs.len() {
+            1 if has_risks => self.log_factors(),
+            1 => Vec::new(),
+            _ => log_shares(model, &logs),
+        };
+        if recorder.map(&[logs.concat(), second].concat(), &masses.concat()) && has_risks {
+            recorder.keep_behind(self.latest_fields());
+        }
         Ok(())
     }
 

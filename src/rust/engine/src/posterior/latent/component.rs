@@ -34,7 +34,14 @@ pub trait Component: Send + Sync {
     }
 
     /// Adds the covariance G A A' G' of the [`Regions::averages`] to the lower triangle of `matrix`.
-    fn add_between(&self, regions: &Regions, matrix: &mut Matrix);
+    fn add_between(&self, regions: &Regions, matrix: &mut Matrix) {
+        for (k, axis) in Matrix::identity(regions.len()).columns().enumerate() {
+            let weights = regions.spread(1.0, axis);
+            let mut field = vec![0.0; weights.len()];
+            self.add_covariance(&weights, &mut field);
+            add_scaled(matrix.column_mut(k), 1.0, &regions.averages(&field));
+        }
+    }
 
     /// The numbers that define A, in groups. A group that two components share is not compared.
     fn entries(&self) -> Vec<&[f64]>;
@@ -178,18 +185,25 @@ impl GaussianPrior {
 
     pub fn forward(&self, noise: &[f64]) -> Vec<f64> {
         let mut field = vec![0.0; self.sites];
-        for (k, component) in self.components.iter().enumerate() {
-            component.add_forward(&noise[self.normals_of(k)], &mut field);
-        }
+        (0..self.components.len()).for_each(|k| self.add_component(k, noise, &mut field));
         field
+    }
+
+    /// Adds one component's part of [`GaussianPrior::forward`].
+    pub fn add_component(&self, component: usize, noise: &[f64], field: &mut [f64]) {
+        self.components[component].add_forward(&noise[self.normals_of(component)], field);
     }
 
     pub fn adjoint(&self, weights: &[f64]) -> Vec<f64> {
         let mut noise = vec![0.0; self.dimension()];
+        self.write_adjoint(weights, &mut noise);
+        noise
+    }
+
+    pub fn write_adjoint(&self, weights: &[f64], noise: &mut [f64]) {
         for (k, component) in self.components.iter().enumerate() {
             component.adjoint(weights, &mut noise[self.normals_of(k)]);
         }
-        noise
     }
 
     pub fn add_covariance(&self, weights: &[f64], field: &mut [f64]) {

@@ -139,10 +139,7 @@ impl Move for Langevin {
     ) -> Result<Transition> {
         let step = self.step.during(context.phase);
         let prior = state.given.kriging.prior();
-        let mut from = state.deviation.noise.to_vec();
-        if state.deviation.weights.iter().any(|&weight| weight != 0.0) {
-            add_scaled(&mut from, 1.0, &prior.adjoint(&state.deviation.weights));
-        }
+        let from = state.deviation.normals(prior);
         let drift = Self::drift(context.target, state, &from);
         let mut shock = stream.normals(from.len());
         let mut to = from.clone();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::component::GaussianPrior;
 use super::nugget::Nugget;
 use super::target::Target;
-use crate::fields::{Covariance, Field, Latent, Plan, cell_variance};
+use crate::fields::{Covariance, Field, Latent, Markov, Plan, cell_variance};
 use crate::models::{Description, Link};
 use crate::posterior::Parameter;
 use crate::{Control, Result};
@@ -46,14 +46,15 @@ struct Builder<'a> {
 impl Builder<'_> {
     /// The field with this `number`, unless its covariance matrix cannot be factorised.
     fn unit(&self, number: usize, covariance: &Covariance) -> Result<Option<Unit>> {
+        let plan = self.plan.parts().nth(number).unwrap_or(self.plan);
         let known = self.known.get(number);
         if let Some(unit) = known.filter(|unit| unit.covariance.is_proportional_to(covariance)) {
             return Ok(Some(unit.clone()));
         }
         let covariance = covariance.with_variance(1.0);
-        Ok(self.plan.field(&covariance, self.control)?.map(|field| Unit {
+        Ok(plan.field(&covariance, self.control)?.map(|field| Unit {
             field: Arc::new(field),
-            cell_variance: cell_variance(&covariance, &self.plan.cells().grid),
+            cell_variance: cell_variance(&covariance, &plan.cells().grid),
             covariance,
         }))
     }
@@ -91,6 +92,28 @@ impl Builder<'_> {
         }
         self.add(&Latent::new(field, vec![covariance.variance.sqrt()]), &mut made);
         Ok(Some(Hyperparameters { links: vec![link], units: vec![unit], ..made }))
+    }
+
+    /// A component for each separable part of the covariance.
+    fn in_periods(
+        &self,
+        (description, times): (&Description, &[f64]),
+        mut made: Hyperparameters,
+    ) -> Result<Option<Hyperparameters>> {
+        let parts = self.target.model.covariance(description)?.separable_parts();
+        let mut variance = 0.0;
+        for (number, part) in parts.iter().enumerate() {
+            let Some(unit) = self.unit(number, part)? else { return Ok(None) };
+            let field = unit.field.clone();
+            made.prior.components.push(match part.terms()[0].decay {
+                Some(_) => Box::new(Markov::new(part, field, times)),
+                None => Box::new(Latent::new(field, vec![part.variance.sqrt(); times.len()])),
+            });
+            variance += part.variance * unit.cell_variance;
+            made.units.push(unit);
+        }
+        made.links = vec![Link::Exponential { mean: -0.5 * variance }];
+        Ok(Some(made))
     }
 
     fn several_types(
@@ -167,6 +190,8 @@ impl Hyperparameters {
             Builder { target, plan, known: near.map_or(&[], |near| &near.units), control };
         if model.is_multivariate() {
             builder.several_types(&description, made)
+        } else if let Some(times) = model.times() {
+            builder.in_periods((&description, times), made)
         } else {
             builder.one_field(&description, made)
         }

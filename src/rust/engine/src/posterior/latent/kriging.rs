@@ -48,6 +48,14 @@ impl Realisation {
         Self { field: prior.forward(&normals), weights: vec![0.0; prior.sites], noise: normals }
     }
 
+    pub fn normals(&self, prior: &GaussianPrior) -> Vec<f64> {
+        let mut normals = self.noise.to_vec();
+        if self.weights.iter().any(|&weight| weight != 0.0) {
+            add_scaled(&mut normals, 1.0, &prior.adjoint(&self.weights));
+        }
+        normals
+    }
+
     pub fn add(&mut self, factor: f64, kriged: &Kriged) {
         vectorised!({
             add_scaled(&mut self.weights, factor, &kriged.weights);

@@ -9,7 +9,8 @@
 //! The chain is guided by a Gaussian [`approximation`] to the field's posterior at every value of
 //! the parameters. The field moves by Hamiltonian dynamics that are exact for the approximation. The
 //! parameters move with the field's standardised deviation from it held, which is a transport map
-//! (Osmundsen, Kleppe and Liesenfeld, 2021). Every move is accepted on the exact density.
+//! (Osmundsen, Kleppe and Liesenfeld, 2021). Every move is accepted on the exact density. A field in
+//! space and time has too much detail for that approximation, and takes the [`joint_move`].
 
 mod approximation;
 mod averages;
@@ -19,8 +20,12 @@ mod detection;
 mod field_move;
 mod gradient;
 mod hyperparameters;
+mod joint_gradient;
+mod joint_move;
+mod joint_scales;
 mod kriging;
 mod likelihood;
+mod markov;
 mod nugget;
 mod observation;
 mod parameter_move;
@@ -60,13 +65,16 @@ pub struct Block {
     pub observation: Box<dyn Observation>,
 }
 
-/// Replicates that lie one above another on the blocks' grid. Each has its own copy of the field.
+/// Replicates or periods that lie one above another on the blocks' grid. Each replicate has its own
+/// copy of the field.
 pub struct Stack {
     pub copies: usize,
     /// The number of rows from one replicate to the next.
     pub pitch: usize,
     /// The whole grid of one replicate.
     pub cells: Cells,
+    /// The midpoints of the periods, if that is what they are.
+    pub times: Option<Vec<f64>>,
 }
 
 pub struct LatentModel {
@@ -104,6 +112,10 @@ impl LatentModel {
 
     fn copies(&self) -> usize {
         self.stack.as_ref().map_or(1, |stack| stack.copies)
+    }
+
+    fn times(&self) -> Option<&[f64]> {
+        self.stack.as_ref()?.times.as_deref()
     }
 
     /// The number of those copies in all the blocks.
@@ -145,30 +157,29 @@ impl LatentModel {
             return Ok(None);
         }
         let description = Parameter::described(&self.free, &self.description, widest);
-        let is_known = self.free.iter().all(|free| free.role == Role::Size);
+        let is_known =
+            self.free.iter().all(|free| matches!(free.role, Role::Size | Role::Duration));
         let tolerance = if is_known { TOLERANCE } else { tolerance };
-        let whole = Cells::whole(self.field_cells().grid);
-        let limit = Plan::limit(&whole);
         if self.is_multivariate() {
+            let whole = Cells::whole(self.field_cells().grid);
+            let limit = Plan::limit(&whole);
             return self
                 .multivariate(&description)?
                 .plan(whole, limit, tolerance, control)
                 .map(Some);
         }
         let covariance = self.covariance(&description)?;
-        if is_known {
+        if is_known
+            && (covariance.terms().len() == 1 || self.free.is_empty() && self.times().is_none())
+        {
             return Plan::known(&covariance, self.field_cells(), self.route, control).map(Some);
         }
-        if let Some(plan) = Plan::dense(self.field_cells(), self.route)? {
-            return Ok(Some(plan));
-        }
-        let error = |plan: &Plan| Ok(plan.on_torus(&covariance, control)?.error);
-        Plan::search(whole, &covariance, limit, tolerance, error).map(Some)
+        Plan::serving(&covariance, (self.field_cells(), self.route), tolerance, control).map(Some)
     }
 
     /// Runs the chains. A draw's map is the log of each block's intensity over its trend's
-    /// reference and then, if there are several, the log of each one's share of the intensity. Also
-    /// gives the route by which the field was built.
+    /// reference and then, if there are several, the log of each one's share of the intensity. With
+    /// periods, the second map is the log of the field's factor. Also gives the route by which the field was built.
     pub fn sample(
         &self,
         sampler: Sampler,
@@ -179,9 +190,10 @@ impl LatentModel {
         let plan = self.plan(&position, EXTREME_TOLERANCE, control)?;
         // A squared field has a mode for each sign of each patch, which no one Gaussian describes.
         let is_square = self.description.family == "chisq";
-        let guide =
-            if sampler == Sampler::Langevin || is_square { Guide::Prior } else { Guide::Regions };
-        let maps = if self.blocks.len() > 1 { 2 * self.blocks.len() } else { 1 };
+        let is_guided = sampler != Sampler::Langevin && !is_square && self.times().is_none();
+        let guide = if is_guided { Guide::Regions } else { Guide::Prior };
+        let has_second_map = self.blocks.len() > 1 || (self.times().is_some() && plan.is_some());
+        let maps = self.blocks.len() * (1 + usize::from(has_second_map));
         let run = schedule.run(maps * self.blocks[0].trend.reference.len(), control, |stream| {
             let start = Parameter::scattered(&self.free, &position, 0.3, stream);
             let warmup = schedule.warmup * schedule.thin;

@@ -4,7 +4,7 @@ use super::detection::Detection;
 use super::nugget::Nugget;
 use crate::models::Link;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::{add_scaled, dot, exp, ln, max, sum};
+use crate::numerics::simd::{add_scaled, dot, exp, ln, max};
 use crate::posterior::{Trend, TrendState};
 use crate::vectorised;
 
@@ -48,8 +48,8 @@ pub trait Observation: Send + Sync {
     /// The gradient of the log density in the field.
     fn score(&self, at: Predictor) -> Vec<f64>;
 
-    /// Its gradient in the trend's coefficients.
-    fn trend_score(&self, at: Predictor) -> Vec<f64>;
+    /// That, and its gradient in the trend's coefficients.
+    fn scores(&self, at: Predictor) -> (Vec<f64>, Vec<f64>);
 
     /// The Fisher information about the field, which need not be diagonal.
     fn information(&self, at: Predictor) -> Product;
@@ -117,9 +117,9 @@ impl Observation for PoissonCells {
         score
     }
 
-    fn trend_score(&self, at: Predictor) -> Vec<f64> {
+    fn scores(&self, at: Predictor) -> (Vec<f64>, Vec<f64>) {
         let Trend { design, sums, count, level, .. } = at.trend;
-        let factors = at.nugget.map_or_else(
+        let mut factors = at.nugget.map_or_else(
             || at.factors(),
             |nugget| {
                 let expected = nugget.expected(&at.log_means(), &self.counts);
@@ -127,17 +127,21 @@ impl Observation for PoissonCells {
                 cells.map(|(expected, mass)| expected / max(*mass, 1e-290)).collect()
             },
         );
-        let expected = design.by_row(at.state.exposure(), &factors);
-        let mut score = vec![0.0; sums.len()];
-        design.matrix.apply_transpose(&expected, &mut score);
+        let mut score = design.expected_sums(at.state.exposure(), &factors);
         for ((slope, total), column) in score.iter_mut().zip(sums).zip(design.matrix.columns()) {
             *slope = total - *slope;
             // A fixed level takes back what a slope adds to the trend's total.
             if level.is_some() {
-                *slope -= (count - sum(&expected)) * design.average(at.state.exposure(), column);
+                let expected = dot(&factors, &at.state.exposure().masses);
+                *slope -= (count - expected) * design.average(at.state.exposure(), column);
             }
         }
-        score
+        if !matches!(at.link, Link::Exponential { .. }) {
+            return (self.score(at), score);
+        }
+        let cells = factors.iter_mut().zip(self.counts.iter().zip(&at.state.exposure().masses));
+        vectorised!(cells.for_each(|(factor, (count, mass))| *factor = count - *factor * mass));
+        (factors, score)
     }
 
     fn information(&self, at: Predictor) -> Product {

@@ -11,10 +11,11 @@ use super::state::{Conditional, State};
 use crate::Result;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{add_scaled, dot};
+use crate::posterior::Parameter;
 use crate::sampling::{Autoregression, Curvature, Phase, StepSize, Transition, Walls, acceptance};
 
 /// The most hyperparameters for which a gradient costs more than it gains.
-pub const FEW: usize = 3;
+pub const FEW: usize = 4;
 /// The mean length of a path, in standard deviations, and the most leapfrog steps that it may take.
 const PATH: f64 = 2.6;
 const MAX_STEPS: usize = 5;
@@ -48,8 +49,7 @@ pub fn directions(context: Context) -> Vec<Vec<f64>> {
 }
 
 fn walls(context: Context) -> Walls {
-    let mut limits: Vec<_> =
-        context.target.model.free.iter().map(|free| free.prior.limits()).collect();
+    let mut limits = Parameter::limits(&context.target.model.free);
     let dimension = context.approximation.coordinates() - context.target.coefficients();
     limits.resize(dimension, [f64::NEG_INFINITY, f64::INFINITY]);
     Walls(limits)

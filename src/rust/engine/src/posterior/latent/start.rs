@@ -29,7 +29,10 @@ pub fn perturbed_mode(
     let mut height = objective(&draw);
     for _ in 0..MAX_NEWTON {
         let information = target.information(values, &draw.field);
-        let regions = Regions::new(target.sites(), &information(&vec![1.0; prior.sites]), prior);
+        let regions = match target.model.times() {
+            Some(times) => Regions::none(target.sites(), times.len()),
+            None => Regions::new(target.sites(), &information(&vec![1.0; prior.sites]), prior),
+        };
         let Some(kriging) = Kriging::new(values.hyperparameters.clone(), Arc::new(regions)) else {
             break;
         };

@@ -10,7 +10,7 @@ use super::observation::{Observation, Predictor, Product};
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
 use crate::numerics::simd::{add_scaled, max};
-use crate::posterior::{Exposure, Summand, TrendCells};
+use crate::posterior::{Exposure, Periods, Summand, TrendCells};
 
 /// What was seen of one unit.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,6 +25,8 @@ pub enum Response {
     Point,
     /// A region that was searched for such points, and expects μ of them.
     Effort,
+    /// An area that was not counted in some period.
+    Unseen,
 }
 
 impl Response {
@@ -36,6 +38,7 @@ impl Response {
             Self::Case(true) => -total.recip().ln_1p(),
             Self::Case(false) => -total.ln_1p(),
             Self::Point => total.ln(),
+            Self::Unseen => 0.0,
         }
     }
 
@@ -48,6 +51,7 @@ impl Response {
             Self::Case(true) => (total * (1.0 + total)).recip(),
             Self::Case(false) => -(1.0 + total).recip(),
             Self::Point => total.recip(),
+            Self::Unseen => 0.0,
         }
     }
 
@@ -57,7 +61,7 @@ impl Response {
             Self::Count(_) => total.recip(),
             Self::Presence(_) => total.exp_m1().recip(),
             Self::Case(_) => (total * (1.0 + total).powi(2)).recip(),
-            Self::Point | Self::Effort => 0.0,
+            Self::Point | Self::Effort | Self::Unseen => 0.0,
         }
     }
 }
@@ -107,6 +111,21 @@ impl Survey {
         Self { design, entries: entries.into(), responses, detections }
     }
 
+    /// The same units in each of some `periods`, which have so many `cells` each. There must be
+    /// responses for them all.
+    pub fn over(self, periods: Periods, cells: usize) -> Self {
+        let units = self.responses.len() / periods.offsets.len();
+        let later = |t: usize| {
+            let shift = move |Entry { unit, cell }| Entry {
+                unit: unit + t * units,
+                cell: cell + t * cells,
+            };
+            self.entries.iter().copied().map(shift)
+        };
+        let entries = (0..periods.offsets.len()).flat_map(later).collect();
+        Self { design: self.design.over(Some(periods)), entries, ..self }
+    }
+
     fn exposure<'a>(&self, at: Predictor<'a>) -> &'a Exposure {
         at.state.exposure_of(&self.design)
     }
@@ -126,6 +145,15 @@ impl Survey {
         Expected { factors, by_entry, by_unit }
     }
 
+    /// The score in so many `cells`, from its `slopes` in the units' totals.
+    fn field_score(&self, expected: &Expected, slopes: &[f64], cells: usize) -> Vec<f64> {
+        let mut score = vec![0.0; cells];
+        for (entry, part) in self.entries.iter().zip(&expected.by_entry) {
+            score[entry.cell] += slopes[entry.unit] * part;
+        }
+        score
+    }
+
     /// A function of each unit's response and total.
     fn each(&self, expected: &Expected, function: impl Fn(Response, f64) -> f64) -> Vec<f64> {
         let pairs = self.responses.iter().zip(&expected.by_unit);
@@ -141,22 +169,15 @@ impl Observation for Survey {
 
     fn score(&self, at: Predictor) -> Vec<f64> {
         let expected = self.expected(at);
-        let slopes = self.each(&expected, Response::slope);
-        let mut score = vec![0.0; at.field.len()];
-        for (entry, part) in self.entries.iter().zip(&expected.by_entry) {
-            score[entry.cell] += slopes[entry.unit] * part;
-        }
-        score
+        self.field_score(&expected, &self.each(&expected, Response::slope), at.field.len())
     }
 
-    fn trend_score(&self, at: Predictor) -> Vec<f64> {
+    fn scores(&self, at: Predictor) -> (Vec<f64>, Vec<f64>) {
         let expected = self.expected(at);
         let slopes = self.each(&expected, Response::slope);
         let pairs = self.entries.iter().zip(&expected.factors);
         let pulls: Vec<f64> = pairs.map(|(entry, factor)| slopes[entry.unit] * factor).collect();
-        let mut score = vec![0.0; at.state.coefficients.len()];
-        let by_row = self.design.by_row(self.exposure(at), &pulls);
-        self.design.matrix.apply_transpose(&by_row, &mut score);
+        let mut score = self.design.expected_sums(self.exposure(at), &pulls);
         for detection in &self.detections {
             add_scaled(
                 &mut score,
@@ -164,7 +185,7 @@ impl Observation for Survey {
                 &detection.score(&at.state.coefficients, &expected.by_unit),
             );
         }
-        score
+        (self.field_score(&expected, &slopes, at.field.len()), score)
     }
 
     fn information(&self, at: Predictor) -> Product {

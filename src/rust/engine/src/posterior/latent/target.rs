@@ -119,15 +119,22 @@ impl<'a> Target<'a> {
     /// The gradient in the coefficients of the log likelihood and the log prior, without the splines'
     /// penalties.
     pub fn trend_score(&self, values: &Values, field: &[f64]) -> Vec<f64> {
+        self.scores(values, field).1
+    }
+
+    /// [`Target::score`] and [`Target::trend_score`], for little more than the cost of one.
+    pub fn scores(&self, values: &Values, field: &[f64]) -> (Vec<f64>, Vec<f64>) {
         let of_block = |block: &Block, at: Predictor| {
-            let mut score = block.trend.prior_gradient(&at.state.coefficients);
-            add_scaled(&mut score, 1.0, &block.observation.trend_score(at));
+            let (of_field, mut of_trend) = block.observation.scores(at);
+            add_scaled(&mut of_trend, 1.0, &block.trend.prior_gradient(&at.state.coefficients));
             for detection in block.observation.detections() {
-                detection.shear_gradient(&at.state.coefficients, &mut score);
+                detection.shear_gradient(&at.state.coefficients, &mut of_trend);
             }
-            score
+            (of_field, of_trend)
         };
-        self.each(values, field, of_block).concat()
+        let (of_fields, of_trends): (Vec<_>, Vec<_>) =
+            self.each(values, field, of_block).into_iter().unzip();
+        (self.on_sites(of_fields), of_trends.concat())
     }
 
     /// The product with the Fisher information about the field.

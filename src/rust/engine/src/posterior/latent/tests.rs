@@ -1,7 +1,9 @@
 //! Adjoints, Jacobians, gradients and invariance, on tiny grids and for every kind of prior.
 
 use super::chain::{Context, LatentChain};
+use super::component::Form;
 use super::gradient::{gradient, trend_gradient};
+use super::joint_gradient::joint_gradient;
 use super::parameter_move::directions;
 use super::state::{Conditional, State};
 use super::*;
@@ -67,7 +69,7 @@ fn model(
             prior(Law::LogNormal { mean: start.ln(), sd: 0.5 }, true)
         };
         let role = if name.starts_with("scale") { Role::Range } else { Role::Size };
-        Parameter { name: name.to_owned(), role, prior }
+        Parameter { name: name.to_owned(), role, prior, above: None }
     };
     LatentModel {
         free: free.iter().map(parameter).collect(),
@@ -214,6 +216,44 @@ fn gradients_match_differences_of_the_log_weight() {
     }
 }
 
+#[test]
+fn joint_gradients_match_differences_in_space_and_time() {
+    let (stream, control) = (&mut Stream::new(4, 0), &Control::default());
+    let grid = Grid { frame: Rectangle::UNIT, nx: 7, ny: 15 };
+    let form = "exponential:variance1,scale1,time_scale1+gaussian:variance2,scale2";
+    let names = ["variance1", "scale1", "time_scale1", "variance2", "scale2"];
+    let values: Vec<_> = names.into_iter().zip([0.8, 0.2, 1.5, 0.3, 0.1]).collect();
+    for route in [Route::Circulant, Route::Cholesky] {
+        let counts = block(&Window::rectangle(Rectangle::UNIT), grid, true, |k| (k % 4) as f64);
+        let cells = Cells::whole(Grid { ny: 5, ..grid });
+        let stack = Some(Stack { copies: 3, pitch: 5, cells, times: Some(vec![0.0, 1.0, 3.0]) });
+        let model =
+            LatentModel { stack, route, ..model("lgcp", form, &values, &names, vec![counts]) };
+        let position = model.first_position().unwrap();
+        let plan = model.plan(&position, TOLERANCE, control).unwrap();
+        let target = Target::new(&model, plan, Guide::Prior);
+        let start = target.start(position, control).unwrap().unwrap();
+        let normals = stream.normals(start.hyperparameters.prior.dimension());
+        let density = |coordinates: &[f64], normals: &[f64]| {
+            let values = target.values(coordinates, &start, control).unwrap().unwrap();
+            let field = values.hyperparameters.prior.forward(normals);
+            target.log_likelihood(&values, &field) + target.log_prior(&values)
+        };
+        let mut form = Form { weights: Vec::new(), adjoint: Vec::new(), partner: normals.clone() };
+        let gradient = joint_gradient(&target, &start, &mut form, control).unwrap();
+        for _ in 0..10 {
+            let directions = [gradient.len(), normals.len()].map(|size| stream.normals(size));
+            let [back, on] = [-1e-5, 1e-5].map(|step| {
+                let mut at = [target.coordinates(&start), normals.clone()];
+                at.iter_mut().zip(&directions).for_each(|(at, along)| add_scaled(at, step, along));
+                density(&at[0], &at[1])
+            });
+            let slope = dot(&gradient, &directions[0]) + dot(&form.adjoint, &directions[1]);
+            assert_close(&[slope], &[(on - back) / 2e-5], 1e-3);
+        }
+    }
+}
+
 /// A mean, and its standard error from batches of the values, which may have weights.
 fn mean_and_error(values: &[f64], weights: &[f64]) -> (f64, f64) {
     let total: f64 = weights.iter().sum();
@@ -312,7 +352,7 @@ fn a_sampled_smoothness_agrees_with_importance_sampling() {
     let mut model = row_of_cells(counts);
     model.blocks[0].trend.priors[1] = prior(Law::Flat, false);
     let prior = prior(Law::LogNormal { mean: 0.5_f64.ln(), sd: 1.0 }, true);
-    let parameter = Parameter { name: "sd".to_owned(), role: Role::Size, prior };
+    let parameter = Parameter { name: "sd".to_owned(), role: Role::Size, prior, above: None };
     model.smooths.push(Smooth { parameter, start: 0.5, block: 0, terms: vec![1] });
     for sampler in [Sampler::Hamiltonian, Sampler::Langevin] {
         assert_chain_agrees(&model, sampler, 200, &exact);
