@@ -42,7 +42,7 @@ reference:
       - cov_anisotropic
       - kernels
   - title: Write a Gibbs model
-    contents: [gibbs_models, model_cox_gibbs]
+    contents: [gibbs_models, model_multi_strauss, model_cox_gibbs]
   - title: Study a model
     contents: [palm_model, spectral_density, interaction_function]
   - title: Simulate

@@ -53,6 +53,7 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
   table <- list2DF(lapply(reference, function(one) one[rep(1, length(values) + 1)]))
   table[[covariate]][-1] <- values
   curves <- Map(function(trend, number) {
+    if (has_type_term(trend)) table$type <- trend$covariates$type
     effect_columns(x, trend, x$model$types[number], table, level)
   }, trends, seq_along(trends))
   columns <- c(list(value = rep(values, length(curves))), do.call(Map, c(list(c), unname(curves))))
@@ -98,7 +99,9 @@ values_over_time <- function(trend, pattern) {
 }
 
 trend_covariates <- function(trend) {
-  if (!is.null(trend)) c(names(trend$covariates), trend_coordinates(trend))
+  if (!is.null(trend)) {
+    setdiff(c(names(trend$covariates), trend_coordinates(trend)), "type"[has_type_term(trend)])
+  }
 }
 
 check_covariate <- function(covariate, trends) {
@@ -157,7 +160,7 @@ note_interactions <- function(trend, covariate, reference) {
     lapply(seq_len(ncol(factors)), function(k) unlist(variables[factors[, k] > 0]))
   }
   partners <- unlist(Filter(function(names) covariate %in% names, c(variables, crossed)))
-  partners <- setdiff(intersect(partners, names(reference)), covariate)
+  partners <- setdiff(intersect(partners, trend_covariates(trend)), covariate)
   if (length(partners) > 0) {
     held <- vapply(reference[partners], function(value) {
       format(unclass(as.vector(value[1])), digits = 4)
@@ -183,7 +186,7 @@ effect_columns <- function(x, trend, type, table, level) {
   if (anyNA(effect) || !all(is.finite(contrasts))) {
     fail("The trend is not finite at some of these `values`, or at the covariates' means.")
   }
-  terms <- if (is.null(type)) slopes else type_terms(type, slopes)
+  terms <- terms_of_type(x$model, type, slopes)
   tails <- c(1 - level, 1 + level) / 2
   limits <- if (inherits(x, "coxrs_fit") && all(terms %in% names(coef(x)))) {
     errors <- delta_errors(x, `colnames<-`(contrasts, terms))

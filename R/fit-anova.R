@@ -65,7 +65,8 @@ nested_pair <- function(first, second) {
 }
 
 ordered_pair <- function(small, large) {
-  pair <- c(list(small = small, large = large), nesting(small, large))
+  nest <- if (any(vapply(list(small, large), is_multi_gibbs_fit, TRUE))) type_nesting else nesting
+  pair <- c(list(small = small, large = large), nest(small, large))
   if (!is.null(pair$obstacle)) {
     return(pair)
   }

@@ -50,7 +50,9 @@ is_border_fit <- function(fit) is_gibbs_fit(fit) && fit$settings$boundary == "bo
 
 # The fits' log likelihoods. Those with a border all condition on the widest one.
 comparable_likelihoods <- function(fits) {
-  is_marked <- vapply(fits, function(fit) is_gibbs_fit(fit) && has_marks(fit$model), TRUE)
+  is_marked <- vapply(fits, function(fit) {
+    is_multi_gibbs_fit(fit) || (is_gibbs_fit(fit) && has_marks(fit$model))
+  }, TRUE)
   if (any(is_marked) && !all(is_marked)) {
     fail("A likelihood of points and their marks cannot be compared with one of the points alone.")
   }

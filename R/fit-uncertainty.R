@@ -5,7 +5,7 @@
 gradient_at <- function(fit, at, window) {
   trend <- estimated_trend(fit)
   if (is.null(trend)) {
-    return(cbind(`(Intercept)` = rep(1, nrow(at))))
+    return(constant_gradient(fit, nrow(at)))
   }
   sites <- make_sites(surface_sources(trend), window, at, resolution = 128)
   trend_design(trend, c(sites, list(given = at[-(1:2)])))$matrix[seq_len(nrow(at)), , drop = FALSE]
@@ -15,7 +15,7 @@ gradient_at <- function(fit, at, window) {
 gradient_in_cells <- function(fit, grid, window, laid, masses) {
   trend <- estimated_trend(fit)
   if (is.null(trend)) {
-    return(cbind(`(Intercept)` = rep(1, length(masses))))
+    return(constant_gradient(fit, length(masses)))
   }
   design <- trend_design(trend, sites_on(laid$partition, window, NULL))$matrix
   weighted <- function(column) {
@@ -23,6 +23,17 @@ gradient_in_cells <- function(fit, grid, window, laid, masses) {
     grid_cells(grid, window, laid)$mass / pmax(masses, 1e-300)
   }
   matrix(vapply(colnames(design), weighted, masses), length(masses), dimnames = dimnames(design))
+}
+
+# So many rows of the gradient of a trend that is the same everywhere, at least within one type.
+constant_gradient <- function(fit, rows) {
+  own <- cbind(`(Intercept)` = 1)
+  if (has_type_term(fit$trend)) {
+    types <- factor(fit$model$types, fit$model$types)
+    own <- values_design(fit$trend, data.frame(type = types))$matrix
+    own <- own[types == fit$own_type, , drop = FALSE]
+  }
+  own[rep(1, rows), , drop = FALSE]
 }
 
 # The fit's own trend within its intensity, unless that is constant.

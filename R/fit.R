@@ -161,6 +161,7 @@ likelihood_estimator <- function(model) UseMethod("likelihood_estimator")
 
 run_fit <- function(problem, model, method, arguments) {
   for (source in sources_in(problem)) refuse_splines(source$trend, "`fit_process()`")
+  for (source in sources_in(problem)) check_type_term(source$trend, model)
   model <- model_for(model, problem$pattern)
   arguments <- as_lengths(arguments, window_of(problem$pattern))
   estimate <- if (is_surveyed(problem)) fit_survey else fit_model
@@ -238,6 +239,8 @@ fit_troubles <- function(fit) {
       "coefficients and their standard errors mean nothing. Merge such a level with another, or ",
       "use `sample_posterior()`."
     )
+  } else if (length(fit[["absent"]]) > 0) {
+    describe_absent(fit$model, fit$absent)
   } else {
     "The pattern may not determine this model; a simpler one may describe it as well."
   }
@@ -257,8 +260,9 @@ fit_troubles <- function(fit) {
 
 # A level of a factor that holds no point has no finite coefficient.
 describe_empty_levels <- function(fit) {
-  intensities <- if (is.null(fit$model$types)) list(fit$model$intensity) else fit$model$intensity
-  whose <- if (is.null(fit$model$types)) "" else paste(" of type", quoted(fit$model$types))
+  types <- if (!is_gibbs_fit(fit)) fit$model$types
+  intensities <- if (is.null(types)) list(fit$model$intensity) else fit$model$intensity
+  whose <- if (is.null(types)) "" else paste(" of type", quoted(types))
   unlist(Map(function(intensity, whose) {
     empty <- trends_in(intensity)[[1]]$empty
     if (length(empty) > 0) {

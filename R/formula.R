@@ -56,6 +56,8 @@ is_spatial <- function(value) {
   is_image || is_foreign_raster(value) || inherits(value, "owin") || is.function(value) || is_area
 }
 
+is_covariate <- function(value, name) is_spatial(value) || is_type_term(value, name)
+
 # `calls` are the formula's variables as they are evaluated: a covariate such as `rasters$elev` is
 # one name in them.
 new_trend <- function(formula, data, pattern = NULL, window = NULL) {
@@ -72,7 +74,7 @@ new_trend <- function(formula, data, pattern = NULL, window = NULL) {
   for (name in intersect(unlist(lapply(as.list(calls)[-1], operands)), names)) {
     check_operand(variables[[name]], name)
   }
-  spatial <- vapply(variables, is_spatial, TRUE)
+  spatial <- vapply(names, function(name) is_covariate(variables[[name]], name), TRUE)
   for (name in intersect(as.character(Filter(is.name, as.list(calls)[-1])), names[!spatial])) {
     refuse_term(variables[[name]], name)
   }
@@ -84,16 +86,16 @@ new_trend <- function(formula, data, pattern = NULL, window = NULL) {
 }
 
 expand_dot <- function(formula, data, pattern) {
-  is_covariate <- vapply(data, is_spatial, TRUE)
+  is_mapped <- vapply(data, is_spatial, TRUE)
   is_pattern <- function(value) {
     inherits(value, c("ppp", "data.frame")) && NROW(value$x) == NROW(pattern)
   }
-  left <- names(data)[!is_covariate & vapply(data, is.list, TRUE) & !vapply(data, is_pattern, TRUE)]
+  left <- names(data)[!is_mapped & vapply(data, is.list, TRUE) & !vapply(data, is_pattern, TRUE)]
   if (length(left) > 0) {
     note("`.` leaves out ", listed(ticked(left)), ". It takes images, windows and functions.")
   }
   dot <- Reduce(
-    function(a, b) call("+", a, b), lapply(unique(names(data)[is_covariate]), as.name), 1
+    function(a, b) call("+", a, b), lapply(unique(names(data)[is_mapped]), as.name), 1
   )
   formula[[2]] <- do.call(substitute, list(formula[[2]], list(. = call("(", dot))))
   formula
@@ -135,6 +137,9 @@ coordinates_in <- function(names, data, home) {
 find_variable <- function(name, data, home, pattern) {
   value <- if (name %in% names(data)) data[[name]] else get0(name, home)
   if (!name %in% names(data) && is_other_function(value)) value <- NULL
+  if (name == "type" && is.factor(pattern[["type"]]) && !is_spatial(value)) {
+    return(factor(levels(pattern$type)[1], levels(pattern$type)))
+  }
   check_not_mark(name, value, data, pattern)
   if (is.null(value)) {
     layers <- names(Filter(is_foreign_raster, data))
@@ -147,10 +152,10 @@ find_variable <- function(name, data, home, pattern) {
 }
 
 check_not_mark <- function(name, value, data, pattern) {
-  if (is.null(value) && name %in% c("marks", "type") && is.factor(pattern[["type"]])) {
+  if (is.null(value) && name == "marks" && is.factor(pattern[["type"]])) {
     fail(
-      ticked(name), " cannot stand in the formula. To give each type its own trend, leave it out ",
-      "and use `model_multi_lgcp()`."
+      "`marks` cannot stand in the formula. With `model_multi_strauss()`, write `type`. To give ",
+      "each type its own trend in a Cox process, leave it out and use `model_multi_lgcp()`."
     )
   }
   marks <- c(names(pattern), "marks"[length(pattern) > 2])
@@ -212,7 +217,7 @@ operands <- function(code) {
 }
 
 check_operand <- function(value, name) {
-  if (is_spatial(value)) {
+  if (is_covariate(value, name)) {
     return(invisible())
   }
   rule <- "an image (see `spatstat.geom::as.im()`), a window or a function(x, y)"

@@ -1,8 +1,8 @@
 #' Estimating Gibbs processes
 #'
-#' How [fit_process()] and [sample_posterior()] treat the [Gibbs models][gibbs_models]. The formula
-#' is that of the log of `beta`. If the model gives `beta`, that is its value at the covariates'
-#' means.
+#' How [fit_process()] and [sample_posterior()] treat the [Gibbs models][gibbs_models] and
+#' [model_multi_strauss()]. The formula is that of the log of `beta`. If the model gives `beta`,
+#' that is its value at the covariates' means.
 #'
 #' @section Boundary:
 #' * `boundary = "free"`, the default, takes it that there are no points outside the window.
@@ -79,6 +79,7 @@ fit_model.coxrs_gibbs <- function(model, problem, method, arguments) {
   )
   draws <- check_count(options$draws, "draws", least = 100, most = 1e6)
   check_enough_points(problem$pattern, model)
+  check_typed_trend(problem, model)
   given <- c(problem[c("pattern", "trend")], list(model = model))
   profiled <- profile_irregular(given, boundary, options$grid)
   settings <- list(boundary = boundary, start = profiled$start, profile = profiled$profile)
@@ -102,8 +103,12 @@ fit_model.coxrs_gibbs <- function(model, problem, method, arguments) {
     title = paste0(title, ", with a ", boundary, " boundary"),
     settings = c(settings, list(at = found$at)),
     objective = if (by_likelihood) NA_real_ else -found$value, converged = found$converged,
-    average = mean_spacing(problem$pattern)^-2, class = "coxrs_gibbs_fit"
+    average = mean_spacing(problem$pattern)^-2, class = gibbs_fit_class(model)
   ))
+}
+
+gibbs_fit_class <- function(model) {
+  c(if (!is.null(model$types)) "coxrs_multi_gibbs_fit", "coxrs_gibbs_fit")
 }
 
 # The pseudolikelihood's estimates, on the problem that simulations use.
@@ -148,10 +153,20 @@ gibbs_terms <- function(problem, coefficients) {
 
 # The model with the trend of some coefficients by term, and without a fit's own settings.
 with_gibbs_trend <- function(problem, model, specified, terms) {
-  model$intensity <- surface_product(
-    trend_surface(problem$trend$trend, terms), problem$trend$baseline
-  )
+  trend <- trend_surface(problem$trend$trend, terms)
+  model$intensity <- gibbs_beta(trend, problem$trend$baseline, model$types)
   replace(model, c("settings", "limits"), specified[c("settings", "limits")])
+}
+
+# A trend times the baseline, or with `types` a list of that for each.
+gibbs_beta <- function(trend, baseline, types) {
+  if (is.null(types)) {
+    return(surface_product(trend, baseline))
+  }
+  lapply(stats::setNames(nm = types), function(type) {
+    own <- if (is_list(baseline)) baseline[[type]] else baseline
+    surface_product(of_type(trend, type, types), own)
+  })
 }
 
 gibbs_estimates <- function(found, specified) {
@@ -190,6 +205,7 @@ gibbs_estimates <- function(found, specified) {
     derived = fixes_level(specified) && length(shown) > 0,
     vcov = carry(found$variance),
     monte_carlo = if (!is.null(found$monte_carlo)) carry(found$monte_carlo),
-    trend_terms = length(shown), boundary = held
+    trend_terms = length(shown), boundary = held,
+    absent = if (!is.null(model$types)) problem$absent
   )
 }

@@ -114,9 +114,9 @@ poisson_log_likelihood <- function(problem, coefficients) {
   design <- problem$engine$design
   total <- if (problem$engine$boundary == "border") {
     terms <- gibbs_terms(problem, t(coefficients))[1, ]
-    beta <- with_gibbs_trend(problem, problem$model, problem$model, terms)$intensity
+    beta <- with_gibbs_trend(problem, problem$model, problem$model, terms)
     inner <- spatstat.geom::erosion(spatstat.geom::as.polygonal(window), problem$engine$border)
-    lay_surface(beta, as_window(inner))$total
+    lay_surface(model_intensity(beta), as_window(inner))$total
   } else {
     sum(design$areas * exp(drop(design$matrix %*% coefficients) + design$offset))
   }

@@ -17,13 +17,18 @@ fitted_process.coxrs_gibbs_fit <- function(fit, ...) {
 bootstrap_estimates.coxrs_gibbs_fit <- function(fit, nsim, seed) refit_simulations(fit, nsim, seed)
 
 # The conditional intensity given the data, to a `power`: its `values` at some locations in
-# `window`, and the interaction's factor `at_points`.
+# `window`, and the interaction's factor `at_points`. A view of one type holds the `whole` pattern.
 conditional_intensity <- function(fit, at, window, power = 1) {
-  given <- list(pattern = fit$pattern, trend = new_trend(~1, NULL), model = model_strauss())
+  pattern <- if (is.null(fit[["whole"]])) fit$pattern else fit$whole
+  given <- list(pattern = pattern, trend = new_trend(~1, NULL), model = model_strauss())
   problem <- gibbs_problem(
     given, fit$model, if (fit$settings$boundary == "periodic") "periodic" else "free", 64
   )
   factors <- call_gibbs(engine_conditional, problem, fit$model, at = at, power = power)
+  if (!is.null(fit[["whole"]])) {
+    factors$at_points <- factors$at_points[pattern$type == fit$own_type]
+    factors$values <- factors$values[fit$model$types == fit$own_type]
+  }
   trend <- surface_at(fit$model$intensity, at, window, "beta", at[-(1:2)])
   list(at_points = factors$at_points, values = (trend > 0) * trend^power * factors$values)
 }

@@ -5,19 +5,20 @@ samplers.coxrs_gibbs <- function(model) c(exchange = 2 + length(smooth_parameter
 
 #' @export
 default_priors.coxrs_gibbs <- function(model, lengths) {
-  lapply(model$limits, function(limits) {
-    most <- if (isTRUE(model$parameters["gamma1"] == 0)) 1e3 else limits[2]
+  lapply(upper_limits(model), function(most) {
     prior_entry(if (most == 1) prior_uniform() else prior_lognormal(0, 1.5), 0, most)
   })
 }
 
-# A prior named `gamma` stands for one on each free step. A smoothing one is flat on their logs.
+# A prior named `gamma` stands for one on each free step or pair of types. A smoothing one is flat
+# on the steps' logs.
 step_priors <- function(priors, model, free) {
-  steps <- setdiff(grep("^gamma[0-9]", free, value = TRUE), names(priors))
+  steps <- setdiff(grep("^gamma[[0-9]", free, value = TRUE), names(priors))
   if (!"gamma" %in% names(priors) || length(steps) == 0) {
     return(list(priors = priors))
   }
   is_smooth <- priors$gamma$family == "smooth"
+  if (is_smooth && !is.null(model$types)) fail("`prior_smooth()` is for a multiscale model.")
   each <- if (is_smooth) prior_loguniform(1e-100, 1e3) else priors$gamma
   list(
     priors = c(
@@ -38,6 +39,7 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
   if (anyNA(model$parameters[!names(model$parameters) %in% names(model$limits)])) {
     check_enough_points(given$pattern, model)
   }
+  check_typed_trend(given, model)
   start <- profile_irregular(given, boundary, NULL)$start
   gibbs <- gibbs_problem(given, start, boundary, 127)
   if (length(gibbs$columns) + length(gibbs$free) == 0) {
@@ -48,6 +50,8 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
   }
   layout <- new_layout(given, options)
   level <- if (!fixes_level(model) && gibbs$trend$constant) level_parameter(model)
+  unit <- if (is.null(model$types)) 1 else lapply(type_models(model), function(own) 1)
+  reference <- reference_cells(given$pattern, replace(model, "intensity", list(unit)), layout)
   expanded <- step_priors(check_prior_list(options$priors), model, gibbs$free)
   priors <- check_priors(
     expanded$priors, c(rownames(gibbs$trend$basis)[gibbs$columns], gibbs$free, level)
@@ -63,8 +67,7 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
   ))
   if (!is.null(expanded$smoothing)) free[expanded$steps] <- list(expanded$smoothing)
   new_plan(
-    given, layout, reference_cells(given$pattern, model_poisson(1), layout), c(terms$priors, free),
-    engine_exchange, arguments,
+    given, layout, reference, c(terms$priors, free), engine_exchange, arguments,
     terms = function(draws) gibbs_posterior_terms(gibbs, draws, "beta" %in% names(terms$priors)),
     summarise = function(draws) summarise_gibbs(gibbs, model, draws)
   )
@@ -128,18 +131,24 @@ predictive_process.coxrs_gibbs <- function(posterior, window, nsim, n, seed) {
   rows <- even_picks(nrow(posterior$draws), nsim, seed)
   kept <- posterior$gibbs
   vary <- function(region) {
-    baseline <- baseline(posterior$specified)
-    mean <- surface_product(trend_surface(kept$trend, colMeans(kept$terms)), baseline)
+    types <- posterior$model$types
+    given <- list(trend = kept$trend, baseline = baseline(posterior$specified), retain = 1)
+    given$types <- if (!is.null(types)) factor(character(), types)
+    mean <- gibbs_beta(trend_surface(kept$trend, colMeans(kept$terms)), given$baseline, types)
+    if (!is.null(types)) mean <- surface_sum(mean)
     sites <- sites_on(
       lay_surface(mean, region, "beta", posterior$pattern, 127)$partition, region, NULL
     )
-    design <- c(sites[c("partition", "elements", "areas")], trend_design(kept$trend, sites))
-    design$offset <- design$offset + log(checked_values(baseline, sites, "beta"))
-    typical <- exp(drop(design$matrix %*% colMeans(kept$terms)) + design$offset)
+    parts <- trend_parts(given, sites)
+    design <- c(sites[c("partition", "elements")], list(
+      areas = rep_len(sites$areas, nrow(parts$matrix)), matrix = parts$matrix, offset = parts$bare
+    ))
+    typical <- exp(design$matrix %*% colMeans(kept$terms) + design$offset)
+    layers <- lapply(asplit(matrix(typical, length(sites$areas)), 2), laid_values, sites)
     members <- lapply(drawn_models(posterior, rows), function(model) list(model = describe(model)))
     coefficients <- asplit(kept$terms[rows, , drop = FALSE], 1)
     list(
-      trend = laid_values(typical, sites),
+      trend = if (is.null(types)) layers[[1]] else as_layers(layers),
       draws = list(design = design, coefficients = coefficients, members = members)
     )
   }

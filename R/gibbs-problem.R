@@ -18,7 +18,9 @@ gibbs_problem <- function(given, start, boundary, tiles) {
   }
   window <- window_of(given$pattern)
   region <- if (boundary == "missing") expanded_frame(window, 2 * model_range(start)) else window
-  trend <- prepare_trend(given$pattern, given$trend, baseline(model), 1, region, tiles)
+  trend <- prepare_trend(
+    given$pattern, given$trend, baseline(model), 1, region, tiles, start[["types"]]
+  )
   check_intercept(trend, fixes_level(model))
   columns <- setdiff(seq_len(ncol(trend$basis)), if (fixes_level(model)) 1)
   level <- if (is.numeric(model$intensity) && fixes_level(model)) log(model$intensity) else 0
@@ -28,9 +30,9 @@ gibbs_problem <- function(given, start, boundary, tiles) {
     design$offset + level, design$matrix[, columns, drop = FALSE]
   )
   engine <- list(
-    points = given$pattern[c("x", "y")], marks = pattern_marks(given$pattern), design = design,
-    window = engine_window(window), region = engine_window(region), boundary = boundary,
-    border = model_range(start)
+    points = given$pattern[c("x", "y")], marks = engine_marks(given$pattern, start),
+    design = design, window = engine_window(window), region = engine_window(region),
+    boundary = boundary, border = model_range(start)
   )
   list(
     pattern = given$pattern, trend = trend, columns = columns, level = level, model = start,
@@ -103,8 +105,7 @@ gibbs_canonical <- function(problem, at) {
 
 gibbs_limits <- function(problem) {
   limits <- vapply(problem$model$limits[problem$free], identity, c(0, 0))
-  # Beyond a hard core, steps may attract.
-  if (isTRUE(problem$model$parameters["gamma1"] == 0)) limits[2, ] <- 1e3
+  limits[2, ] <- upper_limits(problem$model)[problem$free]
   cbind(matrix(rep(c(-Inf, Inf), length(problem$columns)), 2), log(pmax(limits, 1e-300)))
 }
 

@@ -12,15 +12,15 @@ gibbs_process <- function(model, window, n, method, boundary = "free", steps = N
   if (!is.null(n)) check_gibbs_count(check_count(n, "n", least = 0, most = 1e15), "Lower `n`.")
   region <- if (boundary == "expand") expanded_frame(window, 3 * model_range(model)) else window
   if (is.null(vary)) {
-    vary <- function(region) list(trend = lay_around(model$intensity, window, region))
+    vary <- function(region) list(trend = lay_beta(model, window, region))
   }
   varied <- vary(region)
   if (!is.null(n) && !is.null(model$retain)) fail("A thinned Gibbs process cannot be given `n`.")
   if (is.null(n)) check_crowding(model, region, varied$trend)
   if (boundary == "expand") {
-    margin <- call_engine(
-      engine_margin, model = describe(model), activity = varied$trend$total / window_area(region)
-    )
+    layers <- if (is.null(model$types)) list(varied$trend) else varied$trend$layers
+    activity <- vapply(layers, `[[`, 0, "total") / window_area(region)
+    margin <- call_engine(engine_margin, model = describe(model), activity = activity)
     if (margin > 3.01 * model_range(model)) {
       region <- expanded_frame(window, margin)
       varied <- vary(region)
@@ -33,6 +33,7 @@ gibbs_process <- function(model, window, n, method, boundary = "free", steps = N
     list(
       kind = "gibbs", model = describe(model), periodic = boundary == "periodic",
       method = gibbs_method(method, n, steps), marked = has_marks(model),
+      types = model$types,
       steps = if (!is.null(steps)) check_count(steps, "steps", most = 1e12),
       holder = if (boundary == "expand") engine_window(window)
     )
@@ -40,6 +41,13 @@ gibbs_process <- function(model, window, n, method, boundary = "free", steps = N
   if (is.null(whole$grid)) whole$grid <- as_grid(1, region)
   is_whole <- boundary != "expand" && is.null(model$retain)
   if (is_whole) whole else observed_in(whole, window, retention(model))
+}
+
+lay_beta <- function(model, window, region) {
+  if (is.null(model$types)) {
+    return(lay_around(model$intensity, window, region))
+  }
+  as_layers(lapply(unname(model$intensity), lay_around, window, region))
 }
 
 gibbs_method <- function(method, n, steps) {
@@ -76,6 +84,7 @@ check_crowding <- function(model, region, trend) {
   if (is.finite(count) && count > most_gibbs_points) {
     edges <- model_range(model) * seq(0, 1, length.out = 1001)^2
     pairs <- interaction_function(model, (edges[-1] + edges[-1001]) / 2)$value
+    pairs <- rowMeans(matrix(pairs, 1000))
     excluded <- max(0, sum((1 - pairs) * pi * diff(edges^2))) / window_area(region)
     balance <- function(log_count) log_count + exp(log_count) * excluded - log(trend$total)
     count <- exp(stats::uniroot(balance, c(-50, log(count) + 1), tol = 1e-8)$root)
@@ -87,7 +96,7 @@ check_crowding <- function(model, region, trend) {
 observed_in <- function(whole, window, retain = 1) {
   retention <- lay_surface(retain, window, "retain")
   c(
-    whole[intersect(c("expected", "marked"), names(whole))],
+    whole[intersect(c("expected", "marked", "types"), names(whole))],
     list(whole = whole, window = engine_window(window), retention = retention)
   )
 }

@@ -95,7 +95,7 @@ profile_peaks <- function(profile) {
 irregular_trials <- function(start, pattern) {
   free <- free_parameters(start)
   reach <- min(3 * mean_spacing(pattern), own_sides(window_of(pattern)) / 4)
-  per_range <- model_range(with_parameters(start, c(range = 1, saturation = 1)[free]))
+  per_range <- model_range(with_parameters(start, c(range = reach, saturation = 1)[free])) / reach
   list(range = reach / per_range * (2:30) / 30, saturation = c(1, 2, 3, 5))[free]
 }
 

@@ -7,6 +7,8 @@
 #' @param x A [Gibbs model][gibbs_models], fit or posterior. For `plot()`, the result.
 #' @param r Distances. The default reaches a little beyond the range.
 #' @param level The coverage of the pointwise band of a fit or a posterior.
+#' @param types For [model_multi_strauss()], a pair of types. The default is every pair, and the
+#'   result then has a column `types`.
 #' @param ... Graphical parameters.
 #' @return A table of `r` and `value`, and for a fit or a posterior `lower` and `upper`. A
 #'   posterior's `value` is its mean.
@@ -14,17 +16,23 @@
 #' fit <- fit_process(spatstat.data::swedishpines ~ 1, model_multiscale(range = c(4, 7, 10)))
 #' plot(interaction_function(fit))
 #' @export
-interaction_function <- function(x, r = NULL, level = 0.95) {
+interaction_function <- function(x, r = NULL, level = 0.95, types = NULL) {
   model <- if (inherits(x, "coxrs_posterior")) check_format(x)$model else theory_of(x)
   if (inherits(model, "coxrs_cox_gibbs")) model <- model$interaction
   if (!inherits(model, "coxrs_gibbs")) refuse("x", "a Gibbs model, fit or posterior", x)
-  check_known(model$parameters)
+  check_known(second_order_parameters(replace(model, "intensity", 1)))
+  if (!is.null(types)) check_has_types(model)
+  if (!is.null(model$types) && is.null(types)) {
+    pairs <- type_pairs(model$types)
+    names(pairs) <- vapply(pairs, pair_label, "")
+    return(stack_parts(lapply(pairs, interaction_function, x = x, r = r, level = level), "types"))
+  }
   tails <- (1 + c(-1, 1) * check_share(level, "level")) / 2
   r <- as_length(r, window_of(x[["pattern"]]), "r")
   if (is.null(r)) r <- seq(0, 1.25 * model_range(model), length.out = 401)
   r <- check_numbers(r, "r", "distances that are zero or positive", function(r) r >= 0)
   log_curve <- function(model) {
-    found <- read_interaction(model, r = r)
+    found <- read_interaction(model, r = r, types = types)
     drop(found$statistics %*% found$canonical)
   }
   columns <- list(r = r, value = exp(log_curve(model)))
@@ -35,7 +43,7 @@ interaction_function <- function(x, r = NULL, level = 0.95) {
     columns <- list(r = r, value = rowMeans(curves), lower = limits[1, ], upper = limits[2, ])
   } else if (inherits(x, "coxrs_fit")) {
     free <- setdiff(smooth_parameters(x$specified), x$boundary)
-    found <- read_interaction(model, free, r)
+    found <- read_interaction(model, free, r, types)
     slopes <- found$statistics %*% found$jacobian
     terms <- sprintf("log(%s)", free)
     errors <- sqrt(pmax(rowSums(slopes %*% vcov(x)[terms, terms, drop = FALSE] * slopes), 0))
@@ -52,8 +60,13 @@ interaction_function <- function(x, r = NULL, level = 0.95) {
 #' @rdname interaction_function
 #' @export
 plot.coxrs_interaction <- function(x, ...) {
-  band <- if (!is.null(x[["lower"]])) list(x$lower, pmin(x$upper, 3 * max(x$value, 1)))
-  curves <- list(Interaction = x$value, Poisson = rep(1, nrow(x)))
-  draw_figure(replace(new_figure(x, curves, band), "ylab", "interaction"), ...)
+  parts <- first_panels(table_parts(x), 25)
+  with_panels(length(parts), NULL, for (k in seq_along(parts)) {
+    own <- parts[[k]]
+    band <- if (!is.null(own[["lower"]])) list(own$lower, pmin(own$upper, 3 * max(own$value, 1)))
+    figure <- new_figure(own, list(Interaction = own$value, Poisson = rep(1, nrow(own))), band)
+    figure[c("ylab", "title")] <- list("interaction", c(names(parts)[k], figure$title)[1])
+    draw_figure(figure, ...)
+  })
   invisible(x)
 }

@@ -19,6 +19,9 @@ model_cox_gibbs <- function(cox, interaction) {
     fail("`cox` must be a Cox model with one type of point, not this one (", cox$title, ").")
   }
   check_class(interaction, "interaction", "coxrs_gibbs", "a Gibbs model, such as `model_strauss()`")
+  if (inherits(interaction, "coxrs_multi_strauss")) {
+    fail("`cox` gives one random `beta`, so `interaction` cannot have several types.")
+  }
   has_beta <- fixes_level(interaction) && !has_class_betas(interaction)
   if (has_beta || !is.null(interaction$retain)) {
     fail("`cox` gives the `beta` of `interaction`, so leave that out, and do not thin it.")

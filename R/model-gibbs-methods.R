@@ -14,11 +14,12 @@ describe.coxrs_gibbs <- function(model, ...) {
 }
 
 # The `canonical` parameters, their `jacobian` in the logs of the `free` ones, the `range`, and the
-# `statistics` that one neighbour at each distance `r` gives.
-read_interaction <- function(model, free = character(), r = NULL) {
+# `statistics` that one neighbour at each distance `r` gives, if the two points are of some `types`.
+read_interaction <- function(model, free = character(), r = NULL, types = NULL) {
+  marks <- rep(mean(mark_range(model)), 2)
+  if (!is.null(types)) marks <- type_numbers(types, model$types) - 1
   found <- call_engine(
-    engine_interaction,
-    model = describe(model), free = free, r = r, mark = mean(mark_range(model))
+    engine_interaction, model = describe(model), free = free, r = r, marks = marks
   )
   found$jacobian <- matrix(found$jacobian, length(found$canonical))
   found$statistics <- matrix(found$statistics, ncol = length(found$canonical), byrow = TRUE)
@@ -55,6 +56,23 @@ format_model.coxrs_gibbs <- function(model) {
     format_parameters(model$parameters)
   )
 }
+
+# The marks as the engine takes them. Types count from zero.
+engine_marks <- function(pattern, model) {
+  if (is.null(model$types)) pattern_marks(pattern) else match(pattern$type, model$types) - 1
+}
+
+# The most that each smooth parameter can be. Beyond a hard core, points may attract.
+upper_limits <- function(model) UseMethod("upper_limits")
+
+#' @export
+upper_limits.coxrs_gibbs <- function(model) {
+  limits <- vapply(model$limits, `[`, 0, 2)
+  if (isTRUE(model$parameters["gamma1"] == 0)) limits[] <- most_attraction
+  limits
+}
+
+most_attraction <- 1e3
 
 pattern_marks <- function(pattern) {
   marks <- Filter(is.numeric, as.list(pattern)[setdiff(names(pattern), c("x", "y"))])

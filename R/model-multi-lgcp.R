@@ -75,18 +75,20 @@ model_multi_lgcp <- function(intensity = NA, cov = cov_exponential(), loadings =
   }
 }
 
-check_intensities <- function(intensity) {
+check_intensities <- function(intensity, name = "intensity") {
   if (is_unknown(intensity) && is.null(names(intensity))) {
     return(NA_real_)
   }
   types <- names(intensity)
   is_listed <- is.atomic(intensity) || !is.object(intensity) || inherits(intensity, "anylist")
   if (!is_listed || length(unique(types[nzchar(types)])) != max(length(intensity), 2)) {
-    fail("`intensity` must be named by two or more different types, as in `c(ash = 9, elm = 4)`.")
+    fail(
+      ticked(name), " must be named by two or more different types, as in `c(ash = 9, elm = 4)`."
+    )
   }
-  intensity <- lapply(as.list(intensity), check_surface, "intensity")
+  intensity <- lapply(as.list(intensity), check_surface, name)
   if (length(unique(vapply(intensity, is_unknown, TRUE))) > 1) {
-    fail("`intensity` must be given for every type, or be NA for every type.")
+    fail(ticked(name), " must be given for every type, or be NA for every type.")
   }
   intensity
 }

@@ -18,14 +18,9 @@ current_parts <- function(model) {
 
 #' @export
 for_pattern.coxrs_multi_lgcp <- function(model, pattern) {
-  if (!is.factor(pattern[["type"]]) || anyNA(pattern$type)) {
-    fail("`model_multi_lgcp()` needs a pattern in which every point has a type: a factor mark.")
-  }
-  if (is.null(model$types) || model$unnamed) model <- with_types(model, levels(pattern$type))
-  for (type in setdiff(as.character(pattern$type), model$types)) {
-    fail("The pattern has points of type ", quoted(type), ", but the model has no such type.")
-  }
-  model
+  known <- if (!isTRUE(model$unnamed)) model$types
+  types <- pattern_types(pattern, known, model)
+  if (is.null(known)) with_types(model, types) else model
 }
 
 # The values that were set to identify the others are no parameters to a user.

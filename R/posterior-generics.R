@@ -5,8 +5,9 @@ coefficient_table <- function(posterior) {
   draws <- check_format(posterior)$draws
   terms <- unlist(Map(function(surface, number) {
     own <- union("(Intercept)", names(trends_in(surface)[[1]]$coefficients))
-    if (is.null(posterior$model$types)) own else type_terms(posterior$model$types[number], own)
+    terms_of_type(posterior$model, posterior$model$types[number], own)
   }, posterior_surfaces(posterior), seq_along(posterior_surfaces(posterior))))
+  terms <- c(terms, colnames(posterior[["gibbs"]]$terms))
   terms <- c(terms, type_terms(names(posterior[["sources"]]), "(Intercept)"))
   table <- draws[, intersect(colnames(draws), terms), drop = FALSE]
   if (inherits(posterior$model, "coxrs_gibbs")) {
@@ -133,7 +134,7 @@ mean_surfaces <- function(posterior) {
 # A fit that has a Gibbs posterior's means as its estimates.
 gibbs_mean_fit <- function(posterior) {
   fields <- c(posterior[c("pattern", "model")], list(settings = posterior$gibbs["boundary"]))
-  new_saveable(fields, c("coxrs_gibbs_fit", "coxrs_fit"))
+  new_saveable(fields, c(gibbs_fit_class(posterior$model), "coxrs_fit"))
 }
 
 #' @rdname posterior_methods

@@ -33,7 +33,7 @@ posterior_trends <- function(posterior) {
     trend <- trends_in(surface)[[1]]
     slopes <- trend$coefficients[names(trend$coefficients) != "(Intercept)"]
     type <- posterior$model$types[number]
-    terms <- if (is.null(type)) names(slopes) else type_terms(type, names(slopes))
+    terms <- terms_of_type(posterior$model, type, names(slopes))
     is_sampled <- length(slopes) > 0 && all(terms %in% colnames(posterior$draws))
     deviations <- if (is_sampled) {
       `rownames<-`(t(posterior$draws[, terms, drop = FALSE]) - slopes, names(slopes))

@@ -222,6 +222,7 @@ run_chains_of <- function(given, arguments) {
   if (is_mosaic(given$pattern) && inherits(given$model, "coxrs_voronoi")) {
     fail("A Voronoi model takes one pattern, since its tiles would reach across the replicates.")
   }
+  for (source in sources_in(given)) check_type_term(source$trend, given$model)
   known <- samplers(given$model)
   run$sampler <- check_choice(
     if (is.null(all$sampler)) names(known)[1] else all$sampler, "sampler", names(known)

@@ -109,7 +109,10 @@ projected_image <- function(layer, grid, window, label) {
   frame <- window_frame(window)
   crossings <- pixels_across(grid, source, window)
   if (!all(is.finite(crossings))) refuse_space(label, crs_space(grid$crs), space)
-  counts <- ceiling(pmax(crossings * max(sqrt(small_raster / prod(crossings)), 1), 64))
+  # A small class of a coarse raster has the right area just if the new pixels can be staggered.
+  is_coarse <- 16 * prod(crossings) <= 4 * small_raster
+  finer <- max(sqrt(small_raster / prod(crossings)), if (is_coarse) 4 else 1)
+  counts <- ceiling(pmax(finer * crossings, 64))
   check_memory(c(pixels = 120 * prod(counts)), "Make it coarser, as with `terra::aggregate()`.")
   places <- in_source(source, pixel_samples(frame, counts, min(counts / crossings) >= 4))
   reach <- c(range(places$x, finite = TRUE), range(places$y, finite = TRUE))

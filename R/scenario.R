@@ -2,7 +2,8 @@
 
 covariates_of <- function(surface) {
   covariates <- do.call(c, lapply(unname(trends_in(surface)), `[[`, "covariates"))
-  covariates[!duplicated(names(covariates))]
+  is_type <- names(covariates) == "type" & vapply(covariates, is.factor, TRUE)
+  covariates[!duplicated(names(covariates)) & !is_type]
 }
 
 # The covariates in `data` that replace those of a surface, in the space of a window.

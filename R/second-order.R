@@ -220,7 +220,7 @@ k_or_g <- function(model, r, cumulative, types) UseMethod("k_or_g")
 k_or_g.coxrs_model <- function(model, r, cumulative, types) {
   if (!is.null(types)) check_has_types(model)
   if (!has_formulas(model)) {
-    return(simulated_pairs(model, r, cumulative))
+    return(simulated_pairs(model, r, cumulative, types))
   }
   check_known(second_order_parameters(model))
   call_engine(

@@ -22,7 +22,8 @@ pair_scales.coxrs_model <- function(model) list(jumps = numeric(), least = model
 
 #' @export
 pair_scales.coxrs_gibbs <- function(model) {
-  ranges <- model$parameters[startsWith(names(model$parameters), "range")]
+  ranges <- model$parameters[grepl("^(range|hardcore)", names(model$parameters))]
+  ranges <- unname(ranges[ranges > 0])
   list(jumps = sort(unique(c(ranges, model_range(model)))), least = model_range(model))
 }
 
@@ -50,8 +51,9 @@ largest_share <- function(values) {
 }
 
 # Each simulation's intensity, and its pairs for each unit of area within the increasing distances
-# `r`.
-simulate_moments <- function(model, r = NULL, nsim = 200, essential = TRUE) {
+# `r`. With a pair of `types`, the pairs are from one to the other, and `other` is the intensity of
+# the second.
+simulate_moments <- function(model, r = NULL, nsim = 200, essential = TRUE, types = NULL) {
   if (!is_stationary(check_complete(model))) {
     fail(
       "This model's curves are found by simulation, which needs it to be the same everywhere."
@@ -64,12 +66,15 @@ simulate_moments <- function(model, r = NULL, nsim = 200, essential = TRUE) {
   side <- max(4 * r, 8 * model_range(model), sqrt(400 / activity))
   window <- as_window(c(0, side, 0, side))
   parts <- unname(split(as.double(r), ceiling(seq_along(r) / size_limits$distances)))
+  ends <- if (!is.null(types)) type_numbers(types, model$types)
+  tally <- new_spec("tally", 1e-6 * side, grid = as_grid(1, window))
   specs <- c(
-    list(new_spec("tally", 1e-6 * side, grid = as_grid(1, window))),
-    lapply(parts, function(part) pair_spec("K", NULL, part))
+    lapply(1:2, function(end) c(tally, list(types = ends[end]))),
+    lapply(parts, function(part) c(pair_spec("K", NULL, part), list(types = ends)))
   )
   process <- stationary_process(model, window)
   known <- list(list(kind = "known", surface = lay_surface(1, window)))
+  if (!is.null(types)) known <- rep(known, length(model$types))
   curves <- NULL
   repeat {
     more <- withCallingHandlers(
@@ -86,7 +91,8 @@ simulate_moments <- function(model, r = NULL, nsim = 200, essential = TRUE) {
     if (any(is_stable, !is_finite, nrow(curves) >= moment_limits$nsim)) break
   }
   if (is_finite && !is_stable) warn_of_moment(order, nrow(curves), error, share)
-  list(intensity = counts / side^2, pairs = curves[, -(1:3), drop = FALSE])
+  pairs <- curves[, -(1:6), drop = FALSE]
+  list(intensity = counts / side^2, other = curves[, 6] / side^2, pairs = pairs)
 }
 
 # The error of the intensity is part of the standard error of K and g, so those need no warning of
@@ -114,21 +120,23 @@ theory_intensity <- function(model, essential = TRUE) {
   mean(simulate_moments(model, nsim = 100, essential = essential)$intensity)
 }
 
-# The mean of each column of `pairs` over the squared intensity, with the attribute `se`.
-per_squared_intensity <- function(pairs, intensities) {
-  intensity <- mean(intensities)
-  value <- colMeans(pairs) / intensity^2
-  influence <- pairs / intensity^2 - 2 * outer(intensities / intensity, value)
+# The mean of each column of `pairs` over the product of the `moments`' intensities, with the
+# attribute `se`.
+per_squared_intensity <- function(pairs, moments) {
+  means <- c(mean(moments$intensity), mean(moments$other))
+  value <- colMeans(pairs) / prod(means)
+  influence <- pairs / prod(means) -
+    outer(moments$intensity / means[1] + moments$other / means[2], value)
   structure(value, se = apply(influence, 2, stats::sd) / sqrt(nrow(influence)))
 }
 
 # K or g, with the attribute `se`.
-simulated_pairs <- function(model, r, cumulative) {
+simulated_pairs <- function(model, r, cumulative, types) {
   if (!cumulative) {
-    return(simulated_correlation(check_complete(model), r))
+    return(simulated_correlation(check_complete(model), r, types))
   }
-  moments <- simulate_moments(model, r)
-  per_squared_intensity(moments$pairs, moments$intensity)
+  moments <- simulate_moments(model, r, types = types)
+  per_squared_intensity(moments$pairs, moments)
 }
 
 # Rings about the distances `r`, which never reach across a jump of g.
@@ -141,15 +149,15 @@ rings_about <- function(model, r, narrowing) {
 }
 
 # g is the density of pairs in a ring, which is narrowed for as long as that changes it.
-simulated_correlation <- function(model, r) {
+simulated_correlation <- function(model, r, types) {
   rings <- lapply(4^(0:3), rings_about, model = model, r = r)
   edges <- sort(unique(unlist(rings)))
-  moments <- simulate_moments(model, edges)
+  moments <- simulate_moments(model, edges, types = types)
   within <- function(distances) moments$pairs[, match(distances, edges), drop = FALSE]
   densities <- lapply(rings, function(ring) {
     sweep(within(ring$outer) - within(ring$inner), 2, pi * (ring$outer^2 - ring$inner^2), "/")
   })
-  estimate <- function(pairs) per_squared_intensity(pairs, moments$intensity)
+  estimate <- function(pairs) per_squared_intensity(pairs, moments)
   chosen <- densities[[1]]
   is_biased <- rep(TRUE, length(r))
   for (narrower in densities[-1]) {

@@ -6,7 +6,8 @@ check_surface <- function(value, name, check = check_non_negative, window = NULL
   if (inherits(value, "coxrs_map")) value <- as.im(value)
   if (inherits(value, "imfun")) value <- environment(value)$Z
   if (inherits(value, "im") && is.logical(value$v)) {
-    value[c("v", "type")] <- list(value$v + 0, "real")
+    value$v <- value$v + 0
+    value$type <- "real"
   }
   if (is_unknown(value)) {
     NA_real_

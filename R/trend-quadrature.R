@@ -2,11 +2,14 @@
 # with.
 
 # The columns are orthonormal so that units and origins do not matter. `basis` maps the engine's
-# coefficients to the user's. `window` may reach beyond the pattern's, for prediction.
+# coefficients to the user's. `window` may reach beyond the pattern's, for prediction. With
+# `types`, the design has the rows of all the elements for each type in turn.
 prepare_trend <- function(pattern, trend, baseline, retain, window = window_of(pattern),
-                          resolution = smooth_resolution) {
+                          resolution = smooth_resolution, types = NULL) {
   given <- list(trend = trend, baseline = baseline, retain = retain)
-  sites <- make_sites(do.call(c, unname(lapply(given, sources_of))), window, pattern, resolution)
+  surfaces <- c(list(trend, retain), if (is_list(baseline)) baseline else list(baseline))
+  sites <- make_sites(do.call(c, unname(lapply(surfaces, sources_of))), window, pattern, resolution)
+  if (!is.null(types)) given$types <- factor(pattern$type, types)
   problem <- trend_problem(pattern, given, sites)
   # What must be resolved is the fitted intensity, so the fit and the refinement take turns.
   for (round in seq_len(5 * has_functions(sites$sources))) {
@@ -32,6 +35,9 @@ sources_of <- function(surface) surface_sources(surface)
 
 # The trend's design at the sites, with the log of all the known factors before thinning as `bare`.
 trend_parts <- function(given, sites) {
+  if (!is.null(given[["types"]])) {
+    return(parts_by_type(given, sites))
+  }
   parts <- trend_design(given$trend, sites)
   is_flat <- is.numeric(given$baseline)
   baseline <- if (is_flat) given$baseline else checked_values(given$baseline, sites, "intensity")
@@ -46,8 +52,8 @@ trend_problem <- function(pattern, given, sites) {
     fail("The formula has no term to estimate. Give a known intensity in the model instead.")
   }
   check_memory(c(tiles = 48 * length(parts$matrix)), "Use fewer terms, or coarser images.")
-  rows <- sites$count + seq_along(sites$elements)
-  areas <- observed_areas(sites, window_of(pattern))
+  areas <- rep(observed_areas(sites, window_of(pattern)), max(nlevels(given[["types"]]), 1))
+  rows <- sites$count + seq_along(areas)
   bare <- parts$bare[rows]
   retention <- parts$retain[rows]
   offset <- if (identical(given$retain, 1)) bare else bare + log(retention)
@@ -56,8 +62,8 @@ trend_problem <- function(pattern, given, sites) {
   standard <- orthonormalise(parts$matrix, sites$count, weights, has_intercept(given$trend))
   list(
     pattern = pattern, trend = parts$trend, baseline = given$baseline, retain = given$retain,
-    parts = parts, basis = standard$basis, aliased = standard$aliased, weights = weights,
-    constant = is_constant_trend(given$trend) && length(sites$sources) == 0,
+    types = given[["types"]], parts = parts, basis = standard$basis, aliased = standard$aliased,
+    weights = weights, constant = is_constant_trend(given$trend) && length(sites$sources) == 0,
     bare_offset = bare, retention = retention, area = sum(areas[bare > -Inf]),
     at_points = standard$at_points,
     point_offset = at_points(parts$bare, sites) + log(at_points(parts$retain, sites)),
@@ -93,7 +99,7 @@ refine_trend <- function(problem, sites) {
 # column and its square. Those give the likelihood, its score and its information.
 refine_at <- function(problem, sites, coefficients) {
   parts <- problem$parts
-  rows <- sites$count + seq_along(sites$elements)
+  rows <- sites$count + seq_along(problem$bare_offset)
   logs <- (parts$matrix %*% coefficients)[rows] + problem$bare_offset
   top <- max(logs, -1e300)
   whole <- exp(logs - top)
@@ -104,9 +110,8 @@ refine_at <- function(problem, sites, coefficients) {
     seen <- whole * retain
     gaps <- Map(`-`, columns, centres)
     scores <- lapply(gaps, `*`, seen)
-    do.call(
-      cbind, c(list(seen), list(whole)[!is.numeric(problem$retain)], scores, Map(`*`, scores, gaps))
-    )
+    all <- c(list(seen), list(whole)[!is.numeric(problem$retain)], scores, Map(`*`, scores, gaps))
+    summed_over_types(do.call(cbind, all), problem[["types"]])
   }
   at_probes <- function(probes) {
     parts <- trend_parts(problem, probes)

@@ -115,8 +115,8 @@ values_design <- function(trend, values) {
 }
 
 # The same at some sites, with the columns that are `smooth` functions of location.
-trend_design <- function(trend, sites) {
-  design <- values_design(trend, trend_values(trend, sites))
+trend_design <- function(trend, sites, values = trend_values(trend, sites)) {
+  design <- values_design(trend, values)
   if (is.null(trend$coefficients) && sites$count > 0) {
     design$trend$empty <- empty_levels(design$frame, sites)
   }

@@ -38,6 +38,22 @@ check_has_types <- function(model) {
   }
 }
 
+# The types of a pattern, all of which must be among any that are `known`.
+pattern_types <- function(pattern, known, model) {
+  if (!is.factor(pattern[["type"]]) || anyNA(pattern$type)) {
+    fail(
+      "`model_", model$family, "()` needs a pattern in which every point has a type: a factor mark."
+    )
+  }
+  for (type in if (!is.null(known)) setdiff(as.character(pattern$type), known)) {
+    fail(
+      "The pattern has points of type ", quoted(type), ", but the model has no such type. It has ",
+      listed(quoted(known)), "."
+    )
+  }
+  levels(pattern$type)
+}
+
 check_type_counts <- function(pattern, model, needed) {
   counts <- vapply(type_patterns(pattern, model), nrow, 0)
   for (type in names(which(counts < needed))) {
@@ -52,11 +68,12 @@ check_type_counts <- function(pattern, model, needed) {
 # Each type's intensity laid on the window, as `layers`, and their `total`.
 lay_types <- function(model, window, points = NULL) {
   landmarks <- if (!is.null(points)) new_landmarks(points)
-  layers <- lapply(unname(type_models(model)), function(own) {
+  as_layers(lapply(unname(type_models(model)), function(own) {
     lay_surface(with_landmarks(model_intensity(own), landmarks), window)
-  })
-  list(layers = layers, total = sum(vapply(layers, `[[`, 0, "total")))
+  }))
 }
+
+as_layers <- function(layers) list(layers = layers, total = sum(vapply(layers, `[[`, 0, "total")))
 
 # Joins lists of columns, one for each type, and adds `type` if they are named.
 stack_types <- function(tables) {
@@ -71,3 +88,9 @@ stack_types <- function(tables) {
 
 # The names of the trend's terms when each type has its own.
 type_terms <- function(type, terms) paste0(type, ":", terms, recycle0 = TRUE)
+
+# The names in a fit or a posterior of the terms in the trend of one `type`, if there are any. The
+# types of a Gibbs process share their terms.
+terms_of_type <- function(model, type, terms) {
+  if (is.null(type) || inherits(model, "coxrs_gibbs")) terms else type_terms(type, terms)
+}

@@ -4,9 +4,9 @@
 \alias{gibbs_fits}
 \title{Estimating Gibbs processes}
 \description{
-How \code{\link[=fit_process]{fit_process()}} and \code{\link[=sample_posterior]{sample_posterior()}} treat the \link[=gibbs_models]{Gibbs models}. The formula
-is that of the log of \code{beta}. If the model gives \code{beta}, that is its value at the covariates'
-means.
+How \code{\link[=fit_process]{fit_process()}} and \code{\link[=sample_posterior]{sample_posterior()}} treat the \link[=gibbs_models]{Gibbs models} and
+\code{\link[=model_multi_strauss]{model_multi_strauss()}}. The formula is that of the log of \code{beta}. If the model gives \code{beta},
+that is its value at the covariates' means.
 }
 \section{Boundary}{
 

@@ -5,7 +5,7 @@
 \alias{plot.coxrs_interaction}
 \title{The interaction function of a Gibbs process}
 \usage{
-interaction_function(x, r = NULL, level = 0.95)
+interaction_function(x, r = NULL, level = 0.95, types = NULL)
 
 \method{plot}{coxrs_interaction}(x, ...)
 }
@@ -15,6 +15,9 @@ interaction_function(x, r = NULL, level = 0.95)
 \item{r}{Distances. The default reaches a little beyond the range.}
 
 \item{level}{The coverage of the pointwise band of a fit or a posterior.}
+
+\item{types}{For \code{\link[=model_multi_strauss]{model_multi_strauss()}}, a pair of types. The default is every pair, and the
+result then has a column \code{types}.}
 
 \item{...}{Graphical parameters.}
 }

@@ -34,6 +34,7 @@ Other models:
 \code{\link{model_logistic}()},
 \code{\link{model_mixed_poisson}()},
 \code{\link{model_multi_lgcp}()},
+\code{\link{model_multi_strauss}()},
 \code{\link{model_neyman_scott}()},
 \code{\link{model_poisson}()},
 \code{\link{model_shot_noise}()},

@@ -49,6 +49,7 @@ objects <- c(
     space_time = fit(changing, events ~ slope + t), anisotropic = fit(turned),
     sum = fit(model_lgcp(cov = cov_exponential() + cov_gaussian(0.2, 0.3))),
     composite = fit(model_matern_cluster(), pattern ~ ridge, method = "composite"),
+    gibbs_types = fit(model_multi_strauss(range = 0.05, hardcore = NA), pattern ~ type * slope),
     gibbs_trend = fit(model_strauss(), pattern ~ slope, boundary = "border"),
     lgcp_likelihood = likelihood(model_lgcp(), grid = 10),
     thomas_likelihood = likelihood(model_thomas()),

@@ -1,7 +1,7 @@
 # Simulation-based calibration: parameters drawn from the prior must have uniform ranks among the
 # posterior's draws given a pattern simulated from them.
 #
-#   Rscript inst/bench/calibration.R [replicates] [case]
+#   Rscript inst/bench/calibration.R [replicates] [case] [first seed]
 
 wave <- spatstat.geom::as.im(function(x, y) sin(7 * x + 3 * y), spatstat.geom::owin(), dimyx = 24)
 trend_priors <- list(
@@ -203,6 +203,19 @@ calibration_cases <- list(
     model = function(p) coxrs::model_strauss(exp(p[[1]]), p$gamma, 0.09),
     arguments = list(pattern ~ 1, coxrs::model_strauss(range = 0.09))
   ),
+  multi_strauss = list(
+    priors = list(
+      `(Intercept)` = coxrs::prior_normal(3.8, 0.4), typeb = coxrs::prior_normal(-0.3, 0.3),
+      `gamma[a,a]` = coxrs::prior_uniform(0, 1), `gamma[a,b]` = coxrs::prior_uniform(0, 1)
+    ),
+    model = function(p) {
+      betas <- exp(p[[1]] + c(a = 0, b = p$typeb))
+      coxrs::model_multi_strauss(betas, matrix(c(p[[3]], p[[4]], p[[4]], 0.5), 2), 0.08)
+    },
+    arguments = list(
+      pattern ~ type, coxrs::model_multi_strauss(NA, matrix(c(NA, NA, NA, 0.5), 2), 0.08), thin = 10
+    )
+  ),
   voronoi = list(
     priors = list(
       kappa = coxrs::prior_lognormal(2, 0.5), mean = coxrs::prior_normal(4.5, 0.7),
@@ -228,7 +241,7 @@ draw_prior <- function(prior) {
 }
 
 # A row for each replicate, with the share of its draws that are under each true value.
-calibration_ranks <- function(case, count, draws, warmup = 150) {
+calibration_ranks <- function(case, count, draws, warmup = 150, first = 1) {
   one <- function(seed) {
     set.seed(seed)
     truth <- lapply(case$priors, draw_prior)
@@ -244,13 +257,15 @@ calibration_ranks <- function(case, count, draws, warmup = 150) {
     if (!is.null(truth$angle)) draws$angle <- draws$angle %% 180
     colMeans(sweep(as.matrix(draws), 2, unlist(truth), "<"))
   }
-  t(vapply(seq_len(count), one, numeric(length(case$priors))))
+  t(vapply(first - 1 + seq_len(count), one, numeric(length(case$priors))))
 }
 
 if (sys.nframe() == 0) {
   given <- commandArgs(trailingOnly = TRUE)
   for (name in grep(c(given[-1], "")[1], names(calibration_cases), value = TRUE)) {
-    ranks <- calibration_ranks(calibration_cases[[name]], as.integer(c(given, 500)[1]), 250)
+    count <- as.integer(c(given, 500)[1])
+    first <- as.integer(c(given[-(1:2)], 1)[1])
+    ranks <- calibration_ranks(calibration_cases[[name]], count, 250, first = first)
     deciles <- apply(ranks, 2, function(ranks) tabulate(pmin(floor(10 * ranks), 9) + 1, 10))
     writeLines(name)
     print(

@@ -33,7 +33,7 @@ coverage <- function(truth, terms, model) {
     true <- vapply(regions, function(region) {
       sum(fine$value[geom$inside.owin(fine$x, fine$y, region)]) / 512^2
     }, 0)
-    totals <- suppressWarnings(abundance(post, regions))
+    totals <- suppressMessages(suppressWarnings(abundance(post, regions)))
     covered <- totals$q2.5 < true & true < totals$q97.5
     if (terms == "height") {
       return(covered)

@@ -53,3 +53,34 @@ workloads$likelihood_spruces <- list(
   },
   tolerance = NA
 )
+
+# Two types that repel their own kind more than each other.
+two_types <- list(beta = c(a = 100, b = 80), gamma = matrix(c(0.3, 0.7, 0.7, 0.4), 2))
+two_types$radii <- matrix(0.05, 2, 2)
+multi_strauss <- model_multi_strauss(two_types$beta, two_types$gamma, 0.05)
+
+workloads$multitype_metropolis <- list(
+  ours = function() {
+    simulate(multi_strauss, window = square(4.7), boundary = "periodic", steps = 1e6)
+  },
+  peer = function() {
+    model <- rmhmodel(cif = "straussm", par = two_types, w = square(4.7), types = c("a", "b"))
+    rmh(
+      model, start = list(n.start = 1),
+      control = list(nrep = 1e6, p = 0.1, periodic = TRUE, expand = 1), verbose = FALSE
+    )
+  },
+  gap = function(ours, peer) abs(nrow(ours) - peer$n) / sqrt(nrow(ours)), tolerance = 4
+)
+
+delayedAssign("many_typed", as.ppp(simulate(multi_strauss, window = square(9.4), seed = 1)))
+workloads$multitype_pseudolikelihood <- list(
+  prepare = function() many_typed,
+  ours = function() fit_process(many_typed ~ type, model_multi_strauss(range = 0.05), grid = 512),
+  peer = function() {
+    dummy <- as.ppp(gridcentres(Window(many_typed), 512, 512), Window(many_typed))
+    scheme <- quadscheme(many_typed, dummy, ntile = c(512, 512))
+    ppm(scheme, ~marks, MultiStrauss(two_types$radii), correction = "none")
+  },
+  gap = function(ours, peer) max(abs(coef(ours) - coef(peer))), tolerance = 1e-6
+)

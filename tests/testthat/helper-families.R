@@ -32,6 +32,10 @@ model_families <- function(u = 1) {
       model_disc_overlap(rate / diff(radii), 1, radii),
       model_disc_overlap(gamma = 1, breaks = radii)
     ),
+    multi_strauss = list(
+      model_multi_strauss(c(a = rate, b = rate) / 2, rbind(c(0.5, 0.8), c(0.8, 0.3)), range),
+      model_multi_strauss(range = range)
+    ),
     cox_gibbs = rep(list(model_cox_gibbs(lgcp, model_hardcore(range = range / 10))), 2)
   )
   lapply(families, setNames, c("known", "free"))

@@ -213,6 +213,18 @@ invariance_rows <- list(
   ),
   thinned = fit_row(function(u) model_thinned(model_matern_cluster(), 0.5), 0.02, rmax = near),
   strauss = fit_row(function(u) model_strauss(range = 0.03 * u), 0.03),
+  multi_strauss = invariance_row(
+    function(s) {
+      formula <- scene_formula(s, stats::update(s$terms, ~ . + type))
+      fit_process(formula, model_multi_strauss(range = 0.03 * s$unit), s$data)
+    },
+    function(fit, s) {
+      trend <- predict(fit, at = s$at, type = "trend")
+      across <- interaction_function(fit, 0.01 * s$unit, types = c("a", "b"))$value
+      sizes <- c(trend$value[order(as.character(trend$type))] * s$unit^2, across)
+      list(value = sizes, slack = 0.03 * sizes + 1e-9)
+    }
+  ),
   geyer = fit_row(function(u) model_geyer(range = 0.15 * u, saturation = 2), 0.05),
   area_interaction = fit_row(function(u) model_area_interaction(range = 0.1 * u), 0.05),
   poisson_posterior = posterior_row(function(u) model_poisson()),

@@ -13,7 +13,7 @@ use extendr_api::{Robj, extendr, extendr_module};
 use rayon::prelude::*;
 
 use crate::call::{Recipe, guarded};
-use crate::input::Input;
+use crate::input::{Input, damaged};
 use crate::output::Output;
 use crate::record;
 
@@ -29,7 +29,7 @@ impl Input {
     pub fn gibbs_simulator(
         &self,
         region: Window,
-        activity: Surface,
+        activities: Vec<Surface>,
     ) -> Result<Recipe<Box<dyn Simulator>>> {
         let tiles = self.optional("tiles", Self::indices)?.unwrap_or_default();
         let cox = self.optional("cox", Self::simulator)?;
@@ -40,7 +40,7 @@ impl Input {
         let scene = Scene::new(
             region,
             self.flag("periodic")?,
-            activity,
+            activities,
             self.description("model")?.interaction()?,
         )?;
         Ok(Box::new(move |control| {
@@ -63,7 +63,7 @@ impl Input {
             self.lists("members")?.iter().map(interaction).collect::<Result<Vec<_>>>()?;
         Ok(Variety::Given(Box::new(move |index| {
             let k = index % interactions.len();
-            (design.on_elements(design.intensity(&coefficients[k])), interactions[k].clone())
+            (design.laid(&coefficients[k]), interactions[k].clone())
         })))
     }
 
@@ -95,21 +95,21 @@ impl From<Quadrature> for Output {
 }
 
 /// An interaction's canonical parameters, their derivatives in the logs of the `free` ones, its
-/// range, and what one neighbour at each distance `r` adds to the statistics, for points whose mark
-/// is `mark`.
+/// range, and what one neighbour at each distance `r` adds to the statistics, if the point and
+/// its neighbour have the two `marks`.
 #[extendr]
 fn engine_interaction(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let description = input.description("model")?;
         let model = description.interaction()?;
-        let (canonical, mark) =
-            (model.canonical(), input.optional("mark", Input::number)?.unwrap_or_default());
+        let canonical = model.canonical();
+        let [mark, other_mark] = input.numbers("marks")?[..] else { return Err(damaged("marks")) };
         let mut alone = vec![0.0; canonical.len()];
         model.add_statistics(mark, &[], &mut alone);
         let added = |dx: f64| {
             let (mut statistics, other) = (
                 alone.iter().map(|value| -value).collect::<Vec<_>>(),
-                [Neighbour { dx, dy: 0.0, squared: dx * dx, mark, id: 0 }],
+                [Neighbour { dx, dy: 0.0, squared: dx * dx, mark: other_mark, id: 0 }],
             );
             model.add_statistics(mark, &other[..usize::from(dx <= model.range())], &mut statistics);
             statistics
@@ -136,13 +136,13 @@ fn engine_interaction(arguments: Robj) -> Robj {
     })
 }
 
-/// The margin that a window needs to be like one in the plane, for a constant `activity`.
+/// The margin that a window needs to be like one in the plane, for a constant `activity` of each type.
 #[extendr]
 fn engine_margin(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let interaction = input.description("model")?.interaction()?;
-        let activity = input.number("activity")?;
-        Ok(input.run(|control| settled_margin(activity, &interaction, control))?.into())
+        let activity = input.numbers("activity")?;
+        Ok(input.run(|control| settled_margin(&activity, &interaction, control))?.into())
     })
 }
 
@@ -168,7 +168,7 @@ fn engine_dependence(arguments: Robj) -> Robj {
 }
 
 /// The conditional intensity over the activity, to a `power`: at each data point given the others,
-/// and at the locations `at`, integrated over the marks.
+/// and at the locations `at`, for each type in turn or else integrated over the marks.
 #[extendr]
 fn engine_conditional(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
@@ -182,19 +182,19 @@ fn engine_conditional(arguments: Robj) -> Robj {
                     .map(|()| interaction.factor(site.mark, buckets.near(site, &mut probe.room)))
             };
             let integrated = |probe: &mut Probe, number: usize| {
-                let mut total = 0.0;
+                let mut totals = vec![0.0; interaction.types()];
                 probe.each_mark(at.at(number), number, |_, mark, width, near| {
-                    total += Some(interaction.factor(mark, near))
+                    totals[data.scene.type_of(mark)] += Some(interaction.factor(mark, near))
                         .filter(|&factor| factor > 0.0)
                         .map_or(0.0, |factor| width * factor.powf(power));
                 });
-                control.check().map(|()| total)
+                control.check().map(|()| totals)
             };
             let points: Vec<f64> =
                 data.sites.par_iter().map_init(probe, own).collect::<Result<_>>()?;
-            let values: Vec<f64> =
+            let values: Vec<Vec<f64>> =
                 (0..at.len()).into_par_iter().map_init(probe, integrated).collect::<Result<_>>()?;
-            Ok(record! { at_points: points, values: values })
+            Ok(record! { at_points: points, values: values.concat() })
         })
     })
 }

@@ -93,7 +93,7 @@ impl Input {
                     )?))
                 })
             }
-            "gibbs" => process.gibbs_simulator(window, trends.remove(0))?,
+            "gibbs" => process.gibbs_simulator(window, trends)?,
             "voronoi" => {
                 let (model, retention) =
                     (Voronoi::new(&process.description("model")?.parameters)?, trends.remove(0));

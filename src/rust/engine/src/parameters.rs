@@ -26,6 +26,13 @@ impl Parameters {
         self.0.iter().filter_map(word).collect()
     }
 
+    /// The values of `word[...]`, in their order, whatever is in the brackets.
+    pub fn indexed(&self, word: &str) -> Vec<f64> {
+        let is_own = |name: &str| name.strip_prefix(word).is_some_and(|rest| rest.starts_with('['));
+        let own = self.0.iter().filter(|(name, value)| is_own(name) && !value.is_nan());
+        own.map(|entry| entry.1).collect()
+    }
+
     pub fn set(&mut self, name: &str, value: f64) {
         match self.0.iter_mut().find(|(key, _)| key == name) {
             Some(entry) => entry.1 = value,

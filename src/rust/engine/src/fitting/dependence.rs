@@ -43,12 +43,7 @@ impl GibbsData {
                 .iter()
                 .filter(|site| self.zone.holds(&self.window, site.x, site.y))
             {
-                term(
-                    self.design.row_of(site.x, site.y),
-                    site.mark,
-                    buckets.near(site, &mut probe.room),
-                    &mut own,
-                );
+                term(self.row_of(site), site.mark, buckets.near(site, &mut probe.room), &mut own);
                 for number in site.id * nodes..(site.id + 1) * nodes {
                     // Nodes are even in the radius, which resolves the short distances.
                     let [along, turn] = [
@@ -63,6 +58,7 @@ impl GibbsData {
                     }
                     let row = self.design.row_of(x, y);
                     probe.each_mark((x, y), number, |_, mark, width, near| {
+                        let row = self.row_for(row, mark);
                         others.clear();
                         others.extend(near.iter().filter(|other| other.id != site.id));
                         term(row, mark, near, &mut with);

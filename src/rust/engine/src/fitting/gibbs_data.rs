@@ -43,10 +43,22 @@ impl GibbsData {
     ) -> Result<Self> {
         let activity =
             Surface { partition: design.partition.clone(), values: design.on_elements([]) };
-        let scene = Scene::new(region, boundary == Boundary::Periodic, activity, interaction)?;
+        let activities = vec![activity; interaction.types()];
+        let scene = Scene::new(region, boundary == Boundary::Periodic, activities, interaction)?;
         let zone =
             if boundary == Boundary::Border { Zone::Within(border) } else { Zone::Everywhere };
         Ok(Self { sites, window: Arc::new(window), design, scene, boundary, zone })
+    }
+
+    /// A site's row of the design.
+    pub fn row_of(&self, site: &Site) -> usize {
+        self.row_for(self.design.row_of(site.x, site.y), site.mark)
+    }
+
+    /// That of a mark, at a place where the first type has this `row`.
+    #[inline]
+    pub fn row_for(&self, row: usize, mark: f64) -> usize {
+        row + self.scene.type_of(mark) * self.design.elements.len()
     }
 
     pub fn buckets(&self) -> Buckets {
@@ -56,8 +68,7 @@ impl GibbsData {
     }
 
     pub fn scene_at(&self, coefficients: &[f64], interaction: Arc<dyn Interaction>) -> Scene {
-        let mut scene =
-            self.scene.with_activity(self.design.on_elements(self.design.intensity(coefficients)));
+        let mut scene = self.scene.with_activity(&self.design.laid(coefficients));
         scene.interaction = interaction;
         scene
     }
@@ -72,7 +83,7 @@ impl GibbsData {
     pub fn statistics(&self, chain: &mut GibbsChain) -> Vec<f64> {
         let (matrix, terms) = (&self.design.matrix, self.design.matrix.width());
         let mut statistics = vec![0.0; terms + chain.scene.interaction.canonical().len()];
-        for row in chain.sites.iter().map(|site| self.design.row_of(site.x, site.y)) {
+        for row in chain.sites.iter().map(|site| self.row_of(site)) {
             (0..terms).for_each(|k| statistics[k] += matrix.at(row, k));
         }
         chain.add_statistics(&mut statistics[terms..]);

@@ -29,7 +29,7 @@ pub struct Probe<'a> {
 
 impl Probe<'_> {
     /// For a location: a mark in each class, which varies with `number`, its class's width, and the
-    /// neighbours there.
+    /// neighbours there. A type is a class of unit width.
     pub fn each_mark(
         &mut self,
         (x, y): (f64, f64),
@@ -41,7 +41,7 @@ impl Probe<'_> {
             self.interaction.mark_breaks(),
         );
         if breaks.is_empty() {
-            return visit(0, 0.0, 1.0, near);
+            (0..self.interaction.types()).for_each(|class| visit(class, class as f64, 1.0, near));
         }
         for (class, ends) in breaks.windows(2).enumerate() {
             let place = (0.5 + number as f64 * STRIDES[0]).fract();
@@ -118,7 +118,8 @@ impl GibbsData {
                 continue;
             }
             let columns = design.matrix.columns().chain([&design.offset[..]]);
-            let gaps = columns.map(|column| ((column[row] - column[centre]) / ALIKE) as i64);
+            let by_type = columns.flat_map(|column| column.chunks(design.elements.len()));
+            let gaps = by_type.map(|column| ((column[row] - column[centre]) / ALIKE) as i64);
             if gaps.clone().any(|gap| gap != 0) {
                 groups.entry((piece.cell, gaps.collect())).or_default().push((piece, row));
             }
@@ -163,8 +164,8 @@ impl GibbsData {
     }
 
     /// The data, with their own numbers as `rows`, and the centres of the cells. With `shared`, a
-    /// cell's area is shared with its data points (Berman and Turner, 1992). Otherwise those have
-    /// no weight.
+    /// cell's area is shared with its data points (Berman and Turner, 1992), whose places then serve
+    /// every type (Baddeley and Turner, 2000). Otherwise those have no weight.
     pub fn quadrature(
         &self,
         grid: Grid,
@@ -187,6 +188,7 @@ impl GibbsData {
             .for_each(|site| *sharers.entry(cell(site)).or_insert(1.0) += 1.0);
         let share = |key: (usize, usize)| 1.0 / sharers.get(&key).unwrap_or(&1.0);
         let (mut data, mut room) = (Quadrature::default(), Vec::new());
+        let (mut merged, mut statistics) = (Merged::default(), vec![0.0; size]);
         for site in self.sites.iter().filter(|site| self.zone.holds(&self.window, site.x, site.y)) {
             data.rows.push(site.id);
             data.weights.push(if shared {
@@ -200,6 +202,19 @@ impl GibbsData {
                 buckets.near(site, &mut room),
                 &mut data.statistics[(data.rows.len() - 1) * size..],
             );
+            let marks = (0..interaction.types()).map(|number| number as f64);
+            for mark in marks.filter(|&mark| shared && interaction.types() > 1 && mark != site.mark)
+            {
+                let dummy = Site { mark, id: DUMMY, ..*site };
+                statistics.fill(0.0);
+                interaction.add_statistics(mark, buckets.near(&dummy, &mut room), &mut statistics);
+                merged.add(
+                    self.row_of(&dummy),
+                    0.0,
+                    data.weights[data.rows.len() - 1],
+                    &statistics,
+                );
+            }
             control.check()?;
         }
         let by_covariates = !shared && self.design.change_within(grid.step()) >= ALIKE;
@@ -214,11 +229,11 @@ impl GibbsData {
                 let Node { at, cell: (column, line), row, area } = node;
                 if self.zone.holds(&self.window, at.0, at.1) {
                     let (cell, quarter) = (line * grid.nx + column, column % 2 + 2 * (line % 2));
-                    probe.each_mark(at, cell, |class, mark, width, near| {
+                    probe.each_mark(at, cell, |_, mark, width, near| {
                         statistics.fill(0.0);
                         interaction.add_statistics(mark, near, &mut statistics);
-                        let weight = width * area * share((cell, class));
-                        merged.add(row, quarter as f64, weight, &statistics);
+                        let weight = width * area * share((cell, self.class_of(mark).0));
+                        merged.add(self.row_for(row, mark), quarter as f64, weight, &statistics);
                     });
                 }
                 control.check()?;
@@ -228,7 +243,6 @@ impl GibbsData {
         let blocks = self.blocks(grid);
         let parts: Vec<Quadrature> =
             blocks.par_chunks(blocks.len().div_ceil(32)).map(sum_over).collect::<Result<_>>()?;
-        let mut merged = Merged::default();
         for part in parts {
             for (k, statistics) in part.statistics.chunks(size).enumerate() {
                 merged.add(part.rows[k], part.quarters[k], part.weights[k], statistics);

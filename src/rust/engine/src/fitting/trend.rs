@@ -7,7 +7,8 @@ use crate::{Control, Result, vectorised};
 
 const MAX_ITERATIONS: usize = 60;
 
-/// Covariates on the elements that meet a window. Their columns should be close to orthonormal.
+/// Covariates on the elements that meet a window. Their columns should be close to orthonormal. A
+/// multitype Gibbs process has those rows for each type in turn.
 #[derive(Debug, Clone)]
 pub struct Design {
     pub partition: Partition,
@@ -88,7 +89,18 @@ impl Design {
             let across = values.chunks(tiling.nx()).map(|row| largest(row, 1)).fold(0.0, f64::max);
             across * columns + largest(&values, tiling.nx()) * rows
         };
-        self.matrix.columns().chain([&self.offset[..]]).map(change).fold(0.0, f64::max)
+        let columns = self.matrix.columns().chain([&self.offset[..]]);
+        columns
+            .flat_map(|column| column.chunks(self.elements.len()))
+            .map(change)
+            .fold(0.0, f64::max)
+    }
+
+    /// The intensity on the whole partition, for each type in turn.
+    pub fn laid(&self, coefficients: &[f64]) -> Vec<f64> {
+        let intensity = self.intensity(coefficients);
+        let types = intensity.chunks(self.elements.len());
+        types.flat_map(|values| self.on_elements(values.iter().copied())).collect()
     }
 
     /// Spreads one value per row over the whole partition.

@@ -14,7 +14,7 @@ use crate::geometry::{Cells, Site};
 use crate::models::{Description, FORBIDDEN, Interaction};
 use crate::numerics::dense::Matrix;
 use crate::numerics::random::Stream;
-use crate::numerics::simd::dot;
+use crate::numerics::simd::{add_scaled, dot};
 use crate::sampling::{Phase, Transition, Walk, acceptance};
 use crate::simulation::{RunLength, Scene};
 use crate::{Control, Error, Result};
@@ -45,6 +45,15 @@ struct State {
     scene: Scene,
     /// The data with any unseen points, and their statistics.
     sites: Vec<Site>,
+    statistics: Vec<f64>,
+}
+
+/// A term of the map at this `place`, for a class of marks of some `width`.
+struct Probed {
+    place: usize,
+    /// Its row of the design.
+    row: usize,
+    width: f64,
     statistics: Vec<f64>,
 }
 
@@ -129,32 +138,34 @@ impl Exchange {
         Ok(Transition { acceptance: acceptance(log_ratio), gradients: 0 })
     }
 
-    /// For each cell and class of marks: its width, and what a point there would add to the
-    /// statistics.
-    fn probed(&self, interaction: &dyn Interaction) -> Vec<Vec<(f64, Vec<f64>)>> {
+    /// What a point would add to the statistics at each cell's centre and class of marks.
+    fn probed(&self, interaction: &dyn Interaction) -> Vec<Probed> {
         let (buckets, size) = (self.data.buckets(), interaction.canonical().len());
         let mut probe = Probe { interaction, buckets: &buckets, room: Vec::new() };
-        let classes = |(number, at)| {
-            let mut classes = Vec::new();
-            probe.each_mark(at, number, |class, mark, width, near| {
-                classes.push((width, vec![0.0; size]));
-                interaction.add_statistics(mark, near, &mut classes[class].1);
+        let mut probed = Vec::new();
+        for (cell, (x, y)) in self.cells.centres().iter().enumerate() {
+            let row = self.data.design.row_of(x, y);
+            probe.each_mark((x, y), cell, |_, mark, width, near| {
+                let mut statistics = vec![0.0; size];
+                interaction.add_statistics(mark, near, &mut statistics);
+                let place = cell + self.data.scene.type_of(mark) * self.cells.len();
+                probed.push(Probed { place, row: self.data.row_for(row, mark), width, statistics });
             });
-            classes
-        };
-        self.cells.centres().iter().enumerate().map(classes).collect()
+        }
+        probed
     }
 
-    /// Runs the chains. A draw's map is the log of the conditional intensity given the data.
+    /// Runs the chains. A draw's map is the log of the conditional intensity given the data, for each
+    /// type, and then if there are several the log of each one's share of it.
     pub fn sample(&self, schedule: &Schedule, control: &Control) -> Result<Run> {
         let data = &self.data;
         let position =
             [self.start.clone(), Parameter::start(&self.free, &self.description)?].concat();
         let scene = data.scene_at(&self.start, self.interaction(&position)?);
         let probed = &self.probed(scene.interaction.as_ref());
-        let rows: Vec<usize> =
-            self.cells.centres().iter().map(|(x, y)| data.design.row_of(x, y)).collect();
-        schedule.run(self.cells.len(), control, |_| {
+        let types = scene.interaction.types();
+        let maps = if types > 1 { 2 * types } else { 1 };
+        schedule.run(maps * self.cells.len(), control, |_| {
             let state = State {
                 position: position.clone(),
                 scene: scene.clone(),
@@ -164,7 +175,6 @@ impl Exchange {
             Ok(ExchangeChain {
                 model: self,
                 probed,
-                rows: &rows,
                 state,
                 walk: Walk::from_root(self.root.clone()),
                 steps: RunLength::shortest(data.sites.len()),
@@ -194,9 +204,7 @@ impl Pilots {
 
 struct ExchangeChain<'a> {
     model: &'a Exchange,
-    probed: &'a [Vec<(f64, Vec<f64>)>],
-    /// Each cell's row of the design.
-    rows: &'a [usize],
+    probed: &'a [Probed],
     state: State,
     walk: Walk,
     /// The length of an inner run.
@@ -243,13 +251,19 @@ impl MarkovChain for ExchangeChain<'_> {
         Parameter::note(&self.model.free, others, recorder);
         let activity = self.model.data.design.intensity(coefficients);
         let canonical = self.state.scene.interaction.canonical();
-        let log = |(&row, classes): (&usize, &Vec<(f64, Vec<f64>)>)| {
-            let terms =
-                classes.iter().map(|(width, statistics)| width * dot(statistics, &canonical).exp());
-            (activity[row] * terms.sum::<f64>()).max(1e-300).ln()
-        };
-        let logs: Vec<f64> = self.rows.iter().zip(self.probed).map(log).collect();
-        recorder.map(&logs, &self.model.cells.areas);
+        let (cells, types) = (&self.model.cells, self.state.scene.interaction.types());
+        let mut values = vec![1e-300; types * cells.len()];
+        for Probed { place, row, width, statistics } in self.probed {
+            values[*place] += activity[*row] * width * dot(statistics, &canonical).exp();
+        }
+        let mut logs: Vec<f64> = values.iter().map(|value| value.ln()).collect();
+        if types > 1 {
+            let mut totals = vec![0.0; cells.len()];
+            values.chunks(cells.len()).for_each(|own| add_scaled(&mut totals, 1.0, own));
+            let shares = values.iter().zip(totals.iter().cycle());
+            logs.extend(shares.map(|(value, total)| (value / total).max(1e-300).ln()));
+        }
+        recorder.map(&logs, &cells.areas.repeat(types));
         Ok(())
     }
 

@@ -5,6 +5,7 @@ mod area;
 mod disc_overlap;
 mod geyer;
 mod lennard_jones;
+mod multi_strauss;
 mod steps;
 
 use std::sync::Arc;
@@ -41,9 +42,14 @@ pub trait Interaction: Send + Sync {
 
     fn monotony(&self) -> Monotony;
 
-    /// The limits of the classes of the marks, if points have marks.
+    /// The limits of the classes of the marks, if those are continuous.
     fn mark_breaks(&self) -> &[f64] {
         &[]
+    }
+
+    /// The number of types of point. If there are several, a mark is the number of one.
+    fn types(&self) -> usize {
+        1
     }
 }
 
@@ -72,6 +78,7 @@ impl Description {
             "strauss" | "hardcore" | "multiscale" => Arc::new(steps::Steps::new(parameters)?),
             "lennard_jones" => Arc::new(lennard_jones::LennardJones::new(parameters)?),
             "area_interaction" => Arc::new(area::AreaInteraction::new(parameters)?),
+            "multi_strauss" => Arc::new(multi_strauss::MultiStrauss::new(parameters)?),
             "geyer" => Arc::new(geyer::Geyer::new(parameters)?),
             "disc_overlap" => Arc::new(disc_overlap::DiscOverlap::new(parameters)?),
             family => return Err(invalid!("There is no interaction called \"{family}\".")),
@@ -87,7 +94,7 @@ mod tests {
 
     #[test]
     fn factors_follow_the_statistics_keep_their_bounds_and_ignore_the_order_of_the_points() {
-        let models: [(&str, &[(&str, f64)]); 7] = [
+        let models: [(&str, &[(&str, f64)]); 8] = [
             ("strauss", &[("gamma", 0.4), ("range", 0.3)]),
             ("multiscale", &[("gamma1", 0.2), ("gamma2", 0.7), ("range1", 0.1), ("range2", 0.3)]),
             (
@@ -96,6 +103,18 @@ mod tests {
             ),
             ("area_interaction", &[("eta", 3.0), ("range", 0.15)]),
             ("area_interaction", &[("eta", 0.3), ("range", 0.25)]),
+            (
+                "multi_strauss",
+                &[
+                    ("gamma[a,a]", 0.5),
+                    ("gamma[a,b]", 1.01),
+                    ("gamma[b,b]", 0.8),
+                    ("range", 0.3),
+                    ("hardcore", 1e-4),
+                    ("overlap", 0.0),
+                    ("types", 2.0),
+                ],
+            ),
             ("geyer", &[("gamma", 1.4), ("range", 0.2), ("saturation", 2.5)]),
             (
                 "disc_overlap",
@@ -117,9 +136,12 @@ mod tests {
                 parameters: values.iter().copied().collect(),
             };
             let model = description.interaction().unwrap();
-            let mut points: Vec<[f64; 3]> = (0..12)
-                .map(|_| [stream.uniform(), stream.uniform(), stream.between(0.1, 0.2)])
-                .collect();
+            let mut point = |k: usize| {
+                let radius = stream.between(0.1, 0.2);
+                let mark = if model.types() > 1 { (k % 2) as f64 } else { radius };
+                [stream.uniform(), stream.uniform(), mark]
+            };
+            let mut points: Vec<[f64; 3]> = (0..12).map(&mut point).collect();
             let total = |points: &[[f64; 3]]| {
                 let term = |(k, u): (usize, &[f64; 3])| {
                     let seen = points[..k].iter().map(|v| (v[0] - u[0], v[1] - u[1], v[2]));

@@ -71,7 +71,7 @@ impl GibbsChain {
         let count = self.sites.len();
         let Some(parent) = self.sites.get(stream.below(count)) else { return };
         let site = self.beside(parent, radius, stream);
-        let activity = self.scene.activity(site.x, site.y);
+        let activity = self.scene.activity(&site);
         if activity > 0.0 && self.is_free(&site) {
             let factor = self.factor(&site);
             let proposal = self.nearby_density(radius, count) * (count + 1 - self.held) as f64;
@@ -87,7 +87,7 @@ impl GibbsChain {
         let Some(&site) = self.sites.get(self.held + stream.below(free)) else { return };
         let factor = self.factor(&site);
         let proposal = self.nearby_density(radius, self.sites.len() - 1) * free as f64;
-        if stream.uniform() * self.scene.activity(site.x, site.y) * factor < proposal {
+        if stream.uniform() * self.scene.activity(&site) * factor < proposal {
             self.remove(site.id);
             self.note(1.0 / factor);
         }
@@ -106,9 +106,9 @@ impl GibbsChain {
             let parent = &self.sites[(old.id + 1 + stream.below(count - 1)) % count];
             Site { id: old.id, ..self.beside(parent, radius, stream) }
         };
-        if self.scene.activity(new.x, new.y) > 0.0 && self.is_free(&new) == (old.id >= self.held) {
+        if self.scene.activity(&new) > 0.0 && self.is_free(&new) == (old.id >= self.held) {
             let [before, after] = [old, new].map(|site| {
-                let (factor, activity) = (self.factor(&site), self.scene.activity(site.x, site.y));
+                let (factor, activity) = (self.factor(&site), self.scene.activity(&site));
                 let proposal =
                     1.0 / self.scene.total() + self.nearby_density(radius, count - 1) / activity;
                 (factor, factor / proposal)
@@ -181,7 +181,7 @@ impl GibbsChain {
         let mut log_activity = 0.0;
         for _ in 1..size {
             let site = self.beside(&leader, radius, stream);
-            let activity = Some(self.scene.activity(site.x, site.y)).filter(|&at| at > 0.0)?;
+            let activity = Some(self.scene.activity(&site)).filter(|&at| at > 0.0)?;
             log_activity += activity.ln();
             self.try_adding(site, trial)?;
         }
@@ -205,7 +205,7 @@ impl GibbsChain {
         if !(1..LARGEST_CLUMP).contains(&members.len()) || members.iter().any(|&id| id < first) {
             return None;
         }
-        let activity = |&id: &usize| self.scene.activity(self.sites[id].x, self.sites[id].y).ln();
+        let activity = |&id: &usize| self.scene.activity(&self.sites[id]).ln();
         let log_activity: f64 = members.iter().map(activity).sum();
         members.push(leader.id);
         // A removal renumbers only the last site, so the highest go first.
@@ -239,7 +239,7 @@ pub(super) mod tests {
         };
         let activity = Surface::constant(Rectangle::UNIT, beta);
         let interaction = description.interaction().unwrap();
-        Scene::new(Window::rectangle(Rectangle::UNIT), true, activity, interaction).unwrap()
+        Scene::new(Window::rectangle(Rectangle::UNIT), true, vec![activity], interaction).unwrap()
     }
 
     /// The means of the count and the interaction, with their squared standard errors.

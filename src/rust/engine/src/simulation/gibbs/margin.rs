@@ -15,9 +15,9 @@ const MARGINS: [f64; 3] = [3.0, 6.0, 12.0];
 const SIDE: f64 = 4.0;
 const BATCHES: usize = 16;
 
-fn square(activity: f64, interaction: &Arc<dyn Interaction>, margin: f64) -> Result<GibbsChain> {
+fn square(activity: &[f64], interaction: &Arc<dyn Interaction>, margin: f64) -> Result<GibbsChain> {
     let frame = Rectangle::point((0.0, 0.0)).expanded((0.5 * SIDE + margin) * interaction.range());
-    let activity = Surface::constant(frame, activity);
+    let activity = activity.iter().map(|&value| Surface::constant(frame, value)).collect();
     let scene = Scene::new(Window::rectangle(frame), false, activity, interaction.clone())?;
     let count = scene.total();
     Ok(GibbsChain::new(scene, Zone::Everywhere, &[], false, count))
@@ -44,16 +44,16 @@ fn inner_count(
     Ok(Some((sum(&batches) / BATCHES as f64, variance(&batches) / BATCHES as f64)))
 }
 
-/// The least margin whose doubling does not change the intensity within it. A weak interaction needs
-/// no trial, as its influence falls geometrically with each range. Chains that do not settle cannot
-/// tell, and the simulation itself reports that.
+/// The least margin whose doubling does not change the intensity within it, for a constant activity of
+/// each type. A weak interaction needs no trial, as its influence falls geometrically with each range.
+/// Chains that do not settle cannot tell, and the simulation itself reports that.
 pub fn settled_margin(
-    activity: f64,
+    activity: &[f64],
     interaction: &Arc<dyn Interaction>,
     control: &Control,
 ) -> Result<f64> {
     let (range, stream) = (interaction.range(), &mut Stream::new(0, 0));
-    if activity * range == 0.0 {
+    if sum(activity) * range == 0.0 {
         return Ok(MARGINS[0] * range);
     }
     let mut first = square(activity, interaction, MARGINS[0])?;

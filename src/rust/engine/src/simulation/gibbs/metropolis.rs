@@ -68,7 +68,7 @@ impl GibbsChain {
             born: sites.len(),
             attracts: model.monotony() != Monotony::Repulsive
                 && model.bound() > 1.0
-                && model.mark_breaks().is_empty(),
+                && !scene.has_marks(),
             scene,
             zone,
             sites,
@@ -244,8 +244,9 @@ impl GibbsChain {
                 old.x + stride * stream.between(-1.0, 1.0),
                 old.y + stride * stream.between(-1.0, 1.0),
             );
-            chance *= scene.activity(old.x, old.y) / scene.activity(x, y);
-            Site { x, y, ..old }
+            let new = Site { x, y, ..old };
+            chance *= scene.activity(&old) / scene.activity(&new);
+            new
         };
         if chance.is_finite()
             && self.zone.holds(&scene.region, new.x, new.y) == (number >= self.held)

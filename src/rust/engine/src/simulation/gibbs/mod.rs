@@ -1,5 +1,6 @@
 //! Simulation of Gibbs processes (Møller and Waagepetersen, 2001, sections 7.7 to 7.9).
 
+mod activity;
 mod attraction;
 mod margin;
 mod metropolis;
@@ -7,6 +8,8 @@ mod perfect;
 mod run_length;
 mod scene;
 mod starts;
+#[cfg(test)]
+mod tests;
 
 pub use margin::settled_margin;
 pub use metropolis::{GibbsChain, Zone};
@@ -257,11 +260,11 @@ impl GibbsWorker<'_> {
                     .iter()
                     .zip(&self.intensity.values)
                     .for_each(|(&tile, &value)| values[tile] = value);
-                scene.with_activity(values)
+                scene.with_activity(&values)
             }
             (Variety::Given(member), _) => {
                 let (values, interaction) = member(index);
-                let mut scene = scene.with_activity(values);
+                let mut scene = scene.with_activity(&values);
                 scene.interaction = interaction;
                 scene
             }
@@ -273,7 +276,7 @@ impl GibbsWorker<'_> {
 impl Worker for GibbsWorker<'_> {
     fn draw(&mut self, index: usize, stream: &mut Stream, control: &Control) -> Result<Pattern> {
         let (simulator, scene) = (self.simulator, self.scene(index, stream, control)?);
-        let has_marks = !scene.interaction.mark_breaks().is_empty();
+        let has_marks = scene.has_marks();
         self.trace = None;
         let sites = if simulator.method == Method::Perfect
             || simulator.method == Method::Auto && scene.couples_quickly()

@@ -1,10 +1,10 @@
 //! A Gibbs process in a region: its activity, its interaction and its boundary.
 
-use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
-use crate::geometry::{Buckets, Neighbour, Site, Surface, Trapezoid, Window};
+use super::activity::Activity;
+use crate::geometry::{Buckets, Neighbour, Site, Surface, Window};
 use crate::models::Interaction;
 use crate::numerics::random::{Stream, accumulate};
 use crate::{Result, invalid};
@@ -14,39 +14,25 @@ pub struct Scene {
     pub region: Arc<Window>,
     pub periodic: bool,
     pub interaction: Arc<dyn Interaction>,
-    activity: Arc<Surface>,
-    /// The region's area in each element, and the running sums of the activity over them.
-    areas: Arc<Vec<f64>>,
-    cumulative: Arc<Vec<f64>>,
-    slivers: Arc<Slivers>,
-    /// The least mark, and the length of the range of marks.
+    /// That of each type, and the running sums of their totals.
+    activities: Arc<[Activity]>,
+    cumulative: Vec<f64>,
+    /// The least mark, and the length of the range of marks, if those are not types.
     marks: Option<(f64, f64)>,
 }
 
-/// For the elements that the region fills too little of to sample by rejection: its parts in each,
-/// and the running sums of their areas.
-type Slivers = HashMap<usize, (Vec<Trapezoid>, Vec<f64>)>;
-
-fn slivers(region: &Window, activity: &Surface, areas: &[f64]) -> Slivers {
-    if region.area() > 0.05 * region.frame().area() {
-        return Slivers::new();
-    }
-    let cut = |(number, &area): (usize, &f64)| {
-        let shape = activity.partition.element(number).shape;
-        let is_sliver = area > 0.0 && area < 0.05 * shape.area();
-        let parts = is_sliver.then(|| region.parts_within(&shape, region.frame()))?;
-        let mut cumulative: Vec<f64> = parts.iter().map(Trapezoid::area).collect();
-        accumulate(&mut cumulative);
-        (!parts.is_empty()).then_some((number, (parts, cumulative)))
-    };
-    areas.iter().enumerate().filter_map(cut).collect()
+fn running_totals(activities: &[Activity]) -> Vec<f64> {
+    let mut totals: Vec<f64> = activities.iter().map(Activity::total).collect();
+    accumulate(&mut totals);
+    totals
 }
 
 impl Scene {
+    /// There is an activity for each of the interaction's types.
     pub fn new(
         region: Window,
         periodic: bool,
-        activity: Surface,
+        activities: Vec<Surface>,
         interaction: Arc<dyn Interaction>,
     ) -> Result<Self> {
         let (frame, breaks) = (region.frame(), interaction.mark_breaks());
@@ -62,25 +48,40 @@ impl Scene {
             ));
         }
         let marks = breaks.last().map(|last| (breaks[0], last - breaks[0]));
-        let (areas, values) =
-            (Arc::new(activity.partition.areas(&region)), activity.values.clone());
-        let slivers = Arc::new(slivers(&region, &activity, &areas));
-        let (region, activity, cumulative) = (Arc::new(region), Arc::new(activity), Arc::default());
-        Ok(Self { region, periodic, interaction, activity, areas, cumulative, slivers, marks }
-            .with_activity(values))
+        if activities.len() != interaction.types() {
+            return Err(invalid!("The model needs a value of `beta` for each type."));
+        }
+        let activities: Arc<[_]> =
+            activities.into_iter().map(|surface| Activity::new(&region, surface)).collect();
+        let (region, cumulative) = (Arc::new(region), running_totals(&activities));
+        Ok(Self { region, periodic, interaction, activities, cumulative, marks })
     }
 
-    /// The same scene with other values on the activity's elements.
-    pub fn with_activity(&self, values: Vec<f64>) -> Self {
-        let mut cumulative: Vec<f64> =
-            values.iter().zip(self.areas.iter()).map(|(value, area)| value * area).collect();
-        accumulate(&mut cumulative);
-        let activity = Arc::new(Surface { partition: self.activity.partition.clone(), values });
-        Self { activity, cumulative: Arc::new(cumulative), ..self.clone() }
+    /// The same scene with other values on the elements of each type's activity in turn.
+    pub fn with_activity(&self, values: &[f64]) -> Self {
+        let mut rest = values;
+        let changed = |activity: &Activity| {
+            let own;
+            (own, rest) = rest.split_at(activity.tiles());
+            activity.with_values(own)
+        };
+        let activities: Arc<[_]> = self.activities.iter().map(changed).collect();
+        Self { cumulative: running_totals(&activities), activities, ..self.clone() }
     }
 
     pub fn tiles(&self) -> usize {
-        self.areas.len()
+        self.activities.iter().map(Activity::tiles).sum()
+    }
+
+    /// Whether points have marks of any kind.
+    pub fn has_marks(&self) -> bool {
+        self.marks.is_some() || self.activities.len() > 1
+    }
+
+    /// The number of the type that has a mark.
+    #[inline]
+    pub fn type_of(&self, mark: f64) -> usize {
+        if self.activities.len() > 1 { mark as usize } else { 0 }
     }
 
     fn mark_span(&self) -> f64 {
@@ -92,10 +93,11 @@ impl Scene {
         self.cumulative[self.cumulative.len() - 1] * self.mark_span()
     }
 
-    /// The activity at a location, which is zero outside the region.
+    /// The activity at a site, which is zero outside the region.
     #[inline]
-    pub fn activity(&self, x: f64, y: f64) -> f64 {
-        if self.region.contains(x, y) { self.activity.at(x, y) } else { 0.0 }
+    pub fn activity(&self, &Site { x, y, mark, .. }: &Site) -> f64 {
+        let surface = &self.activities[self.type_of(mark)].surface;
+        if self.region.contains(x, y) { surface.at(x, y) } else { 0.0 }
     }
 
     /// A location on the torus, if the boundary is periodic.
@@ -115,23 +117,11 @@ impl Scene {
     /// A point with density proportional to the activity, whose total must be positive.
     #[inline]
     pub fn propose(&self, id: usize, stream: &mut Stream) -> Site {
-        let mark = self.marks.map_or(0.0, |(least, span)| least + span * stream.uniform());
-        if self.cumulative.len() == 1 && self.region.is_rectangle() {
-            let (x, y) = self.region.frame().sample(stream);
-            return Site { x, y, mark, id };
-        }
-        let number = stream.pick(&self.cumulative);
-        if let Some((parts, cumulative)) = self.slivers.get(&number) {
-            let (x, y) = parts[stream.pick(cumulative)].sample(stream);
-            return Site { x, y, mark, id };
-        }
-        let shape = self.activity.partition.element(number).shape;
-        loop {
-            let (x, y) = shape.sample(stream);
-            if self.areas[number] == shape.area() || self.region.contains(x, y) {
-                return Site { x, y, mark, id };
-            }
-        }
+        let number = if self.activities.len() > 1 { stream.pick(&self.cumulative) } else { 0 };
+        let mark =
+            self.marks.map_or(number as f64, |(least, span)| least + span * stream.uniform());
+        let (x, y) = self.activities[number].sample(&self.region, stream);
+        Site { x, y, mark, id }
     }
 
     /// An empty set with cells that suit about `count` points.
@@ -142,20 +132,32 @@ impl Scene {
     /// The most births that one point is expected to sway in its life. Under one, what happened
     /// long ago is soon forgotten.
     pub fn influence(&self) -> f64 {
+        let largest = self.interaction.mark_breaks().last().copied();
+        let mark = |number: usize| largest.unwrap_or(number as f64);
+        let peaks: Vec<f64> = self.activities.iter().map(Activity::peak).collect();
+        let of_type = |own: usize| -> f64 {
+            let swayed =
+                |(born, peak): (usize, &f64)| peak * self.swayed_area(mark(born), mark(own));
+            peaks.iter().enumerate().map(swayed).sum()
+        };
+        let most = (0..peaks.len()).map(of_type).fold(0.0, f64::max);
+        (most * self.mark_span()).min(self.total())
+            * if self.marks.is_some() { self.interaction.bound() } else { 1.0 }
+    }
+
+    /// The integral of |h - 1|, where h is the factor that a neighbour with the `other` mark puts on
+    /// a birth with this `mark`.
+    fn swayed_area(&self, mark: f64, other: f64) -> f64 {
         // Each ring is a fiftieth of its radius wide, down to a thousandth of the range.
         const RINGS: i32 = 345;
         let model = &self.interaction;
-        let mark = model.mark_breaks().last().copied().unwrap_or_default();
         let alone = model.factor(mark, &[]);
         let ring = |k: i32| {
             let outer = model.range() * 0.98f64.powi(k);
             let (dx, width) = (0.99 * outer, 0.02 * outer);
-            let other = Neighbour { dx, dy: 0.0, squared: dx * dx, mark, id: 0 };
+            let other = Neighbour { dx, dy: 0.0, squared: dx * dx, mark: other, id: 0 };
             TAU * dx * width * (model.factor(mark, &[other]) / alone - 1.0).abs()
         };
-        let peak = self.activity.values.iter().copied().fold(0.0, f64::max);
-        let area = (0..RINGS).map(ring).sum::<f64>();
-        (peak * self.mark_span() * area).min(self.total())
-            * if self.marks.is_some() { model.bound() } else { 1.0 }
+        (0..RINGS).map(ring).sum()
     }
 }

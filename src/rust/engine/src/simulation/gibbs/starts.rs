@@ -40,7 +40,7 @@ impl GibbsChain {
     }
 
     fn can_hold(&mut self, site: &Site, least_factor: f64) -> bool {
-        self.scene.activity(site.x, site.y) > 0.0 && self.factor(site) >= least_factor
+        self.scene.activity(site) > 0.0 && self.factor(site) >= least_factor
     }
 
     /// A place that the interaction favours beside one of the sites `from..to`.
@@ -105,7 +105,7 @@ impl GibbsChain {
             let other = Neighbour { dx, squared: dx * dx, ..Neighbour::default() };
             if model.factor(0.0, &[other]) < 0.1 { inside = dx } else { outside = dx }
         }
-        (inside > 0.0 && model.mark_breaks().is_empty()).then_some(outside * (1.0 + 1e-6))
+        (inside > 0.0 && !self.scene.has_marks()).then_some(outside * (1.0 + 1e-6))
     }
 
     /// The nodes of a hexagonal lattice where there is activity, unless the frame holds far more
@@ -121,8 +121,8 @@ impl GibbsChain {
             let y = frame.bottom + (row as f64 + 0.01) * rise;
             let start = frame.left + (0.5 * (row % 2) as f64 + 0.01) * spacing;
             let places = (0..columns as usize).map(|column| start + column as f64 * spacing);
-            let active = places.filter(|&x| self.scene.activity(x, y) > 0.0);
-            nodes.extend(active.map(|x| Site { x, y, mark: 0.0, id: usize::MAX }));
+            let sites = places.map(|x| Site { x, y, mark: 0.0, id: usize::MAX });
+            nodes.extend(sites.filter(|site| self.scene.activity(site) > 0.0));
             control.check()?;
         }
         Ok(Some(nodes))
@@ -136,8 +136,7 @@ impl GibbsChain {
                 while self.sites.len() > self.held {
                     self.remove(self.sites.len() - 1);
                 }
-                let expected =
-                    |node: &Site| self.scene.activity(node.x, node.y) * spacing * spacing;
+                let expected = |node: &Site| self.scene.activity(node) * spacing * spacing;
                 nodes.retain(|node| stream.uniform() < 2.0 * expected(node));
                 nodes
             }
