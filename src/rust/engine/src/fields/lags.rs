@@ -364,7 +364,7 @@ mod tests {
         for family in ["gaussian", "sinc", "bessel", "circular", "matern", "exponential"] {
             for (nx, ny) in [(8, 8), (20, 20), (10, 33)] {
                 let cells = Cells::whole(Grid { frame: Rectangle::UNIT, nx, ny });
-                let plan = Plan::dense(&cells, Route::Cholesky).unwrap().unwrap();
+                let plan = Plan::dense(&cells, Route::Cholesky, 0).unwrap().unwrap();
                 for lengths in [0.1, 0.35, 0.7, 1.5, 3.0, 5.0, 8.0, 15.0, 40.0] {
                     let covariance =
                         example(family, 1.0, lengths / nx as f64).on_cells(CellValue::Average);

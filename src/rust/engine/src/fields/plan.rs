@@ -12,6 +12,8 @@ use crate::{Control, Result, invalid};
 
 /// Factorising this many cells at every step costs no more than the rest of the step.
 const FEW_CELLS: usize = 150;
+/// The same for a field that changes in time, whose parameters move at every step of a path.
+const FEW_CHANGING_CELLS: usize = 64;
 /// The most cells that are factorised because a torus would be nearly all outside them.
 const SCATTERED_CELLS: usize = 1200;
 /// Added variances, of which the least that gives a factor is used. The first keeps the factor of a
@@ -50,11 +52,13 @@ impl Plan {
         tolerance: f64,
         control: &Control,
     ) -> Result<Self> {
+        let changes = widest.terms().iter().any(|term| term.decay.is_some());
+        let few = if changes { FEW_CHANGING_CELLS } else { FEW_CELLS };
         let of_part = |part: &Covariance| {
             let whole = Cells::whole(cells.grid);
             let limit = Self::limit(&whole);
             let error = |plan: &Self| Ok(plan.on_torus(part, control)?.error);
-            Self::dense(cells, route)?
+            Self::dense(cells, route, few)?
                 .map_or_else(|| Self::search(whole, part, limit, tolerance, error), Ok)
         };
         let mut plans = widest.separable_parts().iter().map(of_part).collect::<Result<Vec<_>>>()?;
@@ -87,8 +91,8 @@ impl Plan {
         Ok(Self::new(cells, Way::Known(Arc::new(field))))
     }
 
-    /// The Cholesky route, if it is asked for or is the cheaper one.
-    pub(super) fn dense(cells: &Cells, route: Route) -> Result<Option<Self>> {
+    /// The Cholesky route, if it is asked for or is the cheaper one, as it is for a `few` cells.
+    pub(super) fn dense(cells: &Cells, route: Route, few: usize) -> Result<Option<Self>> {
         let n = cells.len();
         let scattered =
             n * n <= ENTRIES_PER_TORUS_CELL * 4 * cells.grid.size() && n <= SCATTERED_CELLS;
@@ -98,7 +102,7 @@ impl Plan {
                  coarser `grid`."
             ));
         }
-        let is_cheaper = route == Route::Auto && (n <= FEW_CELLS || scattered);
+        let is_cheaper = route == Route::Auto && (n <= few || scattered);
         Ok((route == Route::Cholesky || is_cheaper)
             .then(|| Self::new(cells.clone(), Way::Cholesky)))
     }
