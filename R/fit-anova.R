@@ -106,6 +106,9 @@ test_pair <- function(pair, by_bootstrap, nsim, seed) {
   if (!any(pair$by_ratio, is_gibbs_fit(pair$large), is_same_kind(pair$small, pair$large))) {
     note("The models are of different kinds, so only the trend is tested, under the larger one.")
   }
+  for (name in utils::head(setdiff(held_at_one(pair$large), held_at_one(pair$small)), 1)) {
+    note(ticked(name), " is held at 1, so this test sees repulsion but not attraction.")
+  }
   observed <- pair_statistic(pair)
   if (!any(by_bootstrap, pair$irregular, is.na(observed[1]))) {
     chance <- stats::pchisq(observed[1], pair$df, lower.tail = FALSE)

@@ -241,6 +241,8 @@ fit_troubles <- function(fit) {
     )
   } else if (length(fit[["absent"]]) > 0) {
     describe_absent(fit$model, fit$absent)
+  } else if (length(held_at_one(fit)) > 0) {
+    "Those points do not repel, and this model cannot attract. If they cluster, use a Cox model."
   } else {
     "The pattern may not determine this model; a simpler one may describe it as well."
   }

@@ -145,7 +145,8 @@ find_variable <- function(name, data, home, pattern) {
     layers <- names(Filter(is_foreign_raster, data))
     fail(
       covariate_label(name), " was not found. Add an image or function for it to `data`.",
-      if (length(layers) > 0) paste0(" Its rasters are ", listed(ticked(layers)), ".")
+      if (length(layers) > 0) paste0(" Its rasters are ", listed(ticked(layers)), "."),
+      if (name == "type") " For the points' own types, name their column `type`."
     )
   }
   value

@@ -40,8 +40,9 @@
 #' which leaves an error that falls with that length. The default priors are uniform for a `gamma`
 #' that is at most 1, lognormal(0, 1.5) for other interactions, and wide for `sigma` and the betas.
 #' A prior named `gamma` serves all the steps of a multiscale model, and may be
-#' a smoothing one; see [priors]. Maps are of the conditional intensity given the data, at the
-#' centres of the cells.
+#' a smoothing one; see [priors]. A range, hard core or saturation that is left out is not sampled:
+#' it is held at the pseudolikelihood's estimate, which `print()` gives. Maps are of the conditional
+#' intensity given the data, at the centres of the cells.
 #'
 #' @section Methods:
 #' `coef()`, `vcov()` and `confint()` cover the trend, and then the logs of the smooth parameters.
@@ -105,6 +106,12 @@ fit_model.coxrs_gibbs <- function(model, problem, method, arguments) {
     objective = if (by_likelihood) NA_real_ else -found$value, converged = found$converged,
     average = mean_spacing(problem$pattern)^-2, class = gibbs_fit_class(model)
   ))
+}
+
+# The `gamma`s that a fit holds at no interaction, because they would be higher.
+held_at_one <- function(fit) {
+  held <- if (is_gibbs_fit(fit)) grep("^gamma", fit$boundary, value = TRUE)
+  held[fit$model$parameters[held] == 1]
 }
 
 gibbs_fit_class <- function(model) {

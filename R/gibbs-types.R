@@ -51,7 +51,7 @@ type_nesting <- function(small, large) {
 type_obstacle <- function(small, large) {
   if (!is_multi_gibbs_fit(small) || !identical(small$model$types, large$model$types) ||
         !is_multi_gibbs_fit(large)) {
-    return("one has no types, or others. For no interaction, use `model_multi_strauss(gamma = 1)`")
+    return("one has no types, or others. For no interaction, use `model_multi_strauss(range = 0)`")
   }
   differs <- function(name) by_pair(small$model, name) != by_pair(large$model, name)
   is_idle <- by_pair(small$specified, "gamma") %in% 1

@@ -12,9 +12,30 @@ for_pattern.coxrs_multi_strauss <- function(model, pattern) {
   known <- if (!isTRUE(model$unnamed)) model$types
   types <- pattern_types(pattern, known, model)
   if (!is.null(known)) {
-    return(model)
+    return(in_type_order(model, known[order(match(known, types))]))
   }
   if (is_list(model$intensity)) model$intensity <- model$intensity[[1]]
+  with_pairs(model, types)
+}
+
+# The same model with its `types` in another order.
+in_type_order <- function(model, types) {
+  if (identical(types, model$types)) {
+    return(model)
+  }
+  for (name in names(Filter(function(x) is.matrix(x) && is.null(rownames(x)), model$pairs))) {
+    fail(
+      "The model has its types in the order ", listed(quoted(model$types)), ", and the pattern in ",
+      "another, so the rows of ", ticked(name), " could mean either. Give them names."
+    )
+  }
+  for (name in intersect(names(model$pairs), sub("\\[.*", "", names(model$parameters)))) {
+    values <- matrix(0, length(types), length(types), dimnames = list(model$types, model$types))
+    values[upper.tri(values, diag = TRUE)] <- by_pair(model, name)
+    values[lower.tri(values)] <- t(values)[lower.tri(values)]
+    model$pairs[[name]] <- if (name %in% names(model$parameters)) values[1] else values
+  }
+  if (is_list(model$intensity)) model$intensity <- model$intensity[types]
   with_pairs(model, types)
 }
 
@@ -77,6 +98,15 @@ gibbs_start.coxrs_multi_strauss <- function(model, pattern) {
       model$parameters[names(cores)[k]] <- if (is.finite(least)) least * (1 - 1e-7) else 0
     }
   }
+  ranges <- by_pair(model, "range")
+  for (k in which(by_pair(model, "gamma") %in% 0)) {
+    if (isTRUE(least_between(pattern, pairs[[k]]) <= ranges[k])) {
+      fail(
+        ticked(names(model$limits)[k]), " is 0, but the pattern has a pair ",
+        from_and_to(pairs[[k]]), " within `range`. Shorten that, or leave that `gamma` out."
+      )
+    }
+  }
   NextMethod()
 }
 
@@ -94,8 +124,8 @@ least_between <- function(pattern, pair) {
 describe_absent <- function(model, terms) {
   pairs <- type_pairs(model$types)[match(terms, names(model$limits))]
   paste0(
-    "There is no close pair ", listed(vapply(pairs, from_and_to, ""), "or"), ". Lengthen that ",
-    "`range`, or give that `gamma` a value."
+    "There is no close pair ", listed(vapply(pairs, from_and_to, ""), "or"), ", beyond any ",
+    "`hardcore`. Lengthen that `range`, or give that `gamma` a value."
   )
 }
 
@@ -103,10 +133,17 @@ from_and_to <- function(pair) paste("from", quoted(pair[1]), "to", quoted(pair[2
 
 # Checks that each type can have the trend of some inputs.
 check_typed_trend <- function(given, model) {
-  if (is.null(model$types) || fixes_level(model)) {
+  if (is.null(model$types)) {
     return(invisible())
   }
-  if (has_type_term(given$trend)) {
+  if (is_spatial(given$trend$covariates[["type"]])) {
+    fail("In this model's formula `type` is that of a point. Rename the covariate `type`.")
+  }
+  if (fixes_level(model)) {
+    if ("type" %in% attr(given$trend$terms, "term.labels")) {
+      note("`type` in the formula estimates the ratios of the given `beta`s anew.")
+    }
+  } else if (has_type_term(given$trend)) {
     check_type_counts(given$pattern, model, 1)
   } else {
     note("The types share one `beta`. Put `type` in the formula to give each its own.")

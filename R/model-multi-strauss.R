@@ -16,10 +16,13 @@
 #' @param beta One value for all types, or a vector or list that is named by type. Each is a number,
 #'   an `im` or a `function(x, y)`.
 #' @param gamma,range,hardcore One number for all pairs of types, or a symmetric matrix whose rows
-#'   are named by type. Rows without names follow the pattern's levels.
+#'   are named by type. Rows without names follow any names in the other arguments, or else the
+#'   pattern's levels. A fit has its types in the order of those levels.
 #'
 #'   A `gamma` that is `NA` is estimated for each pair. It may be above 1, for attraction, if one of
-#'   the two types has a hard core with itself.
+#'   the two types has a hard core with itself. Unless that core is a good part of the range, such a
+#'   model gathers into a dense clump when it is simulated; [model_multi_lgcp()] suits types that
+#'   cluster together.
 #'
 #'   A `range` of 0 is no interaction. A single `NA` estimates one range for all pairs.
 #'
@@ -128,6 +131,9 @@ with_pairs <- function(model, types) {
   given <- model$pairs
   values <- Map(pair_values, given, names(given), list(types))
   is_idle <- values$range <= replace(values$hardcore, is.na(values$hardcore), 0)
+  if (isTRUE(all(is_idle)) && !all(values$gamma %in% c(NA, 1))) {
+    fail("`gamma` has no effect unless a `range` is longer than its `hardcore`.")
+  }
   values$gamma[is_idle %in% TRUE] <- 1
   has_cores <- !all(values$hardcore %in% 0)
   if (!is.matrix(given$range)) values$range <- c(range = given$range)

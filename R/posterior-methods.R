@@ -163,6 +163,11 @@ format_cell_value <- function(cells) {
 
 format_held <- function(posterior) {
   values <- reported(posterior$specified)
+  # A Gibbs process has its density's steps, such as the range, estimated before it is sampled.
+  steps <- if (!is.null(posterior[["gibbs"]])) {
+    setdiff(names(values), names(posterior$specified$limits))
+  }
+  values[steps] <- reported(posterior$model)[steps]
   values <- values[!is.na(values)]
   has_trend <- fixes_level(posterior$specified) && !"(Intercept)" %in% colnames(posterior$draws)
   held <- c(if (length(values) > 0) format_parameters(values), if (has_trend) "the trend")
@@ -170,7 +175,10 @@ format_held <- function(posterior) {
     c(
       paste("Held fixed:", paste(held, collapse = ", and ")),
       "  Intervals leave out the uncertainty in these, and are too narrow if they were estimated.",
-      "  To sample them, give a fit with `fixed = FALSE`, or a formula and a model without them."
+      if (has_trend || !all(names(values) %in% steps)) {
+        "  To sample them, give a fit with `fixed = FALSE`, or a formula and a model without them."
+      },
+      if (length(steps) > 0) "  A Gibbs posterior does not sample a range, hard core or saturation."
     )
   }
 }

@@ -41,8 +41,10 @@ check_has_types <- function(model) {
 # The types of a pattern, all of which must be among any that are `known`.
 pattern_types <- function(pattern, known, model) {
   if (!is.factor(pattern[["type"]]) || anyNA(pattern$type)) {
+    blank <- which(is.na(pattern[["type"]]))
     fail(
-      "`model_", model$family, "()` needs a pattern in which every point has a type: a factor mark."
+      "`model_", model$family, "()` needs a pattern in which every point has a type: a factor ",
+      "mark.", if (length(blank) > 0) paste0(" Point ", blank[1], " has none.")
     )
   }
   for (type in if (!is.null(known)) setdiff(as.character(pattern$type), known)) {

@@ -53,8 +53,9 @@ The draw is perfect for weak interactions; otherwise it ends a run as long as \c
 which leaves an error that falls with that length. The default priors are uniform for a \code{gamma}
 that is at most 1, lognormal(0, 1.5) for other interactions, and wide for \code{sigma} and the betas.
 A prior named \code{gamma} serves all the steps of a multiscale model, and may be
-a smoothing one; see \link{priors}. Maps are of the conditional intensity given the data, at the
-centres of the cells.
+a smoothing one; see \link{priors}. A range, hard core or saturation that is left out is not sampled:
+it is held at the pseudolikelihood's estimate, which \code{print()} gives. Maps are of the conditional
+intensity given the data, at the centres of the cells.
 }
 
 \section{Methods}{

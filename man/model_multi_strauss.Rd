@@ -11,10 +11,13 @@ model_multi_strauss(beta = NA, gamma = NA, range = NA, hardcore = 0)
 an \code{im} or a \verb{function(x, y)}.}
 
 \item{gamma, range, hardcore}{One number for all pairs of types, or a symmetric matrix whose rows
-are named by type. Rows without names follow the pattern's levels.
+are named by type. Rows without names follow any names in the other arguments, or else the
+pattern's levels. A fit has its types in the order of those levels.
 
 A \code{gamma} that is \code{NA} is estimated for each pair. It may be above 1, for attraction, if one of
-the two types has a hard core with itself.
+the two types has a hard core with itself. Unless that core is a good part of the range, such a
+model gathers into a dense clump when it is simulated; \code{\link[=model_multi_lgcp]{model_multi_lgcp()}} suits types that
+cluster together.
 
 A \code{range} of 0 is no interaction. A single \code{NA} estimates one range for all pairs.
 

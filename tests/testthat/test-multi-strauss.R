@@ -141,8 +141,9 @@ test_that("anova() tests a gamma by its estimate and its error", {
   apart <- update(fit, model = model_multi_strauss(gamma = gamma, range = 0.06))
   term <- "log(gamma[off,on])"
   expect_equal(anova(apart, fit)$statistic[2], coef(fit)[[term]]^2 / vcov(fit)[term, term])
-  expect_refusal(anova(update(apart, model = model_multi_strauss(range = 0.05)), fit), "`range`")
-  expect_refusal(anova(value_of(fit_process(amacrine ~ 1, model_poisson())), fit), "gamma = 1")
+  shorter <- update(apart, model = model_multi_strauss(gamma = gamma, range = 0.05))
+  expect_refusal(anova(shorter, fit), "`range`")
+  expect_refusal(anova(value_of(fit_process(amacrine ~ 1, model_poisson())), fit), "range = 0")
 })
 
 test_that("matrices are read by name, in any order", {
@@ -166,4 +167,46 @@ test_that("bad matrices, unknown types and pairs with nothing close are named", 
   expect_refusal(simulate(model_multi_strauss(100, 0.5, 0.1)), "Name them in `beta`")
   expect_refusal(fit_process(pines ~ 1, model_multi_strauss()), "every point has a type")
   expect_refusal(fit_process(amacrine ~ type, model_lgcp()), "`type` cannot stand")
+})
+
+test_that("a fit has the pattern's order of types, however the model names them", {
+  cells <- spatstat.data::amacrine
+  ranges <- rbind(off = c(0.07, 0.03), on = c(0.03, 0.06))
+  fit_with <- function(...) fit_process(cells ~ type, model_multi_strauss(...), grid = 40)
+  fit <- fit_with(range = ranges, hardcore = 0.005)
+  expect_equal(coef(fit_with(range = ranges[2:1, 2:1], hardcore = 0.005)), coef(fit))
+  expect_error(
+    fit_with(c(on = 400, off = 300), range = unname(ranges)), "rows of `range` could mean either"
+  )
+
+  turned <- spatstat.geom::setmarks(cells, stats::relevel(cells$marks, "on"))
+  model <- for_pattern(fit$model, as_pattern(turned))
+  expect_identical(model$types, c("on", "off"))
+  expect_equal(unname(by_pair(model, "gamma")), rev(unname(by_pair(fit$model, "gamma"))))
+  expect_equal(unname(by_pair(model, "range")), c(0.06, 0.03, 0.07))
+  expect_identical(model$intensity, fit$model$intensity[2:1])
+})
+
+test_that("what is held, and why, is said", {
+  cells <- spatstat.data::amacrine[spatstat.geom::square(0.6)]
+  post <- suppressWarnings(sample_posterior(
+    cells ~ type, model_multi_strauss(hardcore = NA), chains = 1, draws = 20, warmup = 10, grid = 8
+  ))
+  expect_output(print(post), "Held fixed: range = 0.0.*hardcore\\[off,on\\].*does not sample")
+
+  set.seed(1)
+  first <- data.frame(x = stats::runif(50), y = stats::runif(50))
+  twins <- as_pattern(
+    cbind(rbind(first, 0.99 * first), type = factor(rep(c("a", "b"), each = 50))),
+    window = c(0, 1, 0, 1)
+  )
+  expect_warning(fit <- fit_process(twins ~ type, model_multi_strauss(range = 0.03)), "attract")
+  none <- fit_process(twins ~ type, model_multi_strauss(range = 0))
+  expect_message(anova(none, fit), "sees repulsion but not attraction")
+
+  fit_with <- function(..., data = NULL) fit_process(cells ~ type, model_multi_strauss(...), data)
+  expect_message(fit_with(c(off = 300, on = 400), 0.5, 0.05), "ratios of the given")
+  expect_error(fit_with(gamma = 1 - diag(2), range = 0.05), "`gamma\\[off,off\\]` is 0")
+  expect_error(fit_with(range = 0.05, data = list(type = function(x, y) x)), "Rename")
+  expect_error(model_multi_strauss(c(a = 1, b = 1), 0.5, 0.05, 0.06), "no effect")
 })
