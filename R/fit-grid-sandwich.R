@@ -3,6 +3,36 @@
 # That is the sum over pairs of cells of s(a) s(b)' (g(a - b) - 1), where s is the integral over a
 # cell of the intensity times the covariates. It is a convolution, and so is taken by FFT.
 
+# The sum of `f` over the parts of a window that lie beyond the field's range of each other, so that
+# the space between them does not coarsen their cells.
+sum_over_parts <- function(window, model, f) {
+  if (window$type != "polygonal" || !is.null(mosaic_of(window))) {
+    return(f(window))
+  }
+  gap <- max(correlation_length(model$part, 1e-4), own_sides(window) / 16)
+  Reduce(`+`, lapply(ring_groups(window$bdry, gap), function(rings) {
+    f(replace(window, c("bdry", "xrange", "yrange"), list(
+      rings, range(ring_limits(rings, "x")), range(ring_limits(rings, "y"))
+    )))
+  }))
+}
+
+ring_limits <- function(rings, axis) vapply(rings, function(ring) range(ring[[axis]]), c(0, 0))
+
+# The groups of rings that are more than a `gap` apart along either axis.
+ring_groups <- function(rings, gap) {
+  for (axis in c("x", "y")) {
+    limits <- ring_limits(rings, axis)
+    sorted <- order(limits[1, ])
+    is_apart <- limits[1, sorted][-1] - cummax(limits[2, sorted])[-length(rings)] > gap
+    if (any(is_apart)) {
+      groups <- unname(split(rings[sorted], cumsum(c(0, is_apart))))
+      return(unlist(lapply(groups, ring_groups, gap), recursive = FALSE))
+    }
+  }
+  list(rings)
+}
+
 sandwich_grid <- function(model, window, finest) {
   if (!is.null(mosaic_of(window))) finest <- min(finest, 96)
   field_grid(NULL, window, finest_covariance(model), 4, finest, warn = FALSE)
@@ -47,9 +77,8 @@ spectral_product <- function(first, second, excess) {
   crossprod(Re(first) * excess, Re(second)) + crossprod(Im(first) * excess, Im(second))
 }
 
-turned_information <- function(problem, model) {
+turned_information <- function(window, problem, model) {
   design <- problem$design
-  window <- window_of(problem$pattern)
   grid <- sandwich_grid(model, window, 256)
   indices <- grid_cells(grid, window)$index
   pieces <- region_pieces(list(grid_frame(grid)), c(design, list(window = window)), grid)

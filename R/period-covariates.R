@@ -149,11 +149,29 @@ period_sites <- function(surfaces, window, periods, points = NULL, integrand = N
   }
   probed_times <- evenly(if (holds_timed(integrand)) times else times[1], 4)
   probed <- lapply(probed_times, at_time, x = integrand)
-  values_at <- function(sites) do.call(cbind, lapply(probed, checked_values, sites, "intensity"))
+  integrands <- lapply(probed, score_integrands, sites)
+  values_at <- function(sites) do.call(cbind, lapply(integrands, function(f) f(sites)))
   elements <- values_at(sites)[sites$count + seq_along(sites$elements), , drop = FALSE]
   finer <- refine_sites(sites, elements, values_at)
   warn_if_unresolved(finer)
   if (is.null(finer)) sites else finer
+}
+
+# A function that gives an intensity at some sites, and beside it that times each covariate that is
+# a function, about its mean at the `first` sites. Those give the likelihood and its score.
+score_integrands <- function(surface, first) {
+  covariates <- Filter(is.function, covariates_of(surface))
+  columns_at <- function(sites) {
+    values <- Map(covariate_values, covariates, list(sites), covariate_label(names(covariates)))
+    Filter(is.numeric, values)
+  }
+  weights <- checked_values(surface, first, "intensity")
+  centres <- lapply(columns_at(first), function(z) sum(weights * z) / max(sum(weights), 1e-300))
+  function(sites) {
+    intensity <- checked_values(surface, sites, "intensity")
+    scores <- Map(function(z, centre) intensity * (z - centre), columns_at(sites), centres)
+    do.call(cbind, c(list(intensity), unname(scores)))
+  }
 }
 
 # Refuses periods within which a covariate that was given by period would change.

@@ -29,7 +29,10 @@ fit_periods <- function(model, problem, method, arguments) {
     model <- with_parameters(model, found$values)
   }
   if (!is_poisson && !isTRUE(problem$is_rough)) {
-    clustering <- period_information(design, trend$at, model, window)
+    clustering <- sum_over_parts(window, model, function(part) {
+      design$sites$window <- part
+      period_information(design, trend$at, model, part)
+    })
     variance <- variance + variance %*% clustering %*% variance
   }
   volume <- window_area(window) * sum(period_lengths(design$periods))
