@@ -157,23 +157,6 @@ period_sites <- function(surfaces, window, periods, points = NULL, integrand = N
   if (is.null(finer)) sites else finer
 }
 
-# A function that gives an intensity at some sites, and beside it that times each covariate that is
-# a function, about its mean at the `first` sites. Those give the likelihood and its score.
-score_integrands <- function(surface, first) {
-  covariates <- Filter(is.function, covariates_of(surface))
-  columns_at <- function(sites) {
-    values <- Map(covariate_values, covariates, list(sites), covariate_label(names(covariates)))
-    Filter(is.numeric, values)
-  }
-  weights <- checked_values(surface, first, "intensity")
-  centres <- lapply(columns_at(first), function(z) sum(weights * z) / max(sum(weights), 1e-300))
-  function(sites) {
-    intensity <- checked_values(surface, sites, "intensity")
-    scores <- Map(function(z, centre) intensity * (z - centre), columns_at(sites), centres)
-    do.call(cbind, c(list(intensity), unname(scores)))
-  }
-}
-
 # Refuses periods within which a covariate that was given by period would change.
 check_constant_within <- function(surface, periods) {
   covariates <- covariates_of(surface)

@@ -160,19 +160,36 @@ orthonormalise <- function(matrix, count, weights, intercept) {
   list(matrix = standard, at_points = centred(seq_len(count)) %*% inverse, basis = basis)
 }
 
-# Sites that resolve the means of a trend's numeric covariates, and the integral of a `surface`.
+# A function that gives an intensity at some sites, and beside it that times each covariate that is
+# a function, about its mean at the `first` sites. Those give the likelihood and its score.
+score_integrands <- function(surface, first) {
+  covariates <- Filter(is.function, covariates_of(surface))
+  columns_at <- function(sites) {
+    values <- Map(covariate_values, covariates, list(sites), covariate_label(names(covariates)))
+    Filter(is.numeric, values)
+  }
+  weights <- checked_values(surface, first, "intensity")
+  centres <- lapply(columns_at(first), function(z) sum(weights * z) / max(sum(weights), 1e-300))
+  function(sites) {
+    intensity <- checked_values(surface, sites, "intensity")
+    scores <- Map(function(z, centre) intensity * (z - centre), columns_at(sites), centres)
+    do.call(cbind, c(list(intensity), unname(scores)))
+  }
+}
+
+# Sites that resolve the means of a trend's numeric covariates, and the score of a `surface`.
 resolve_covariates <- function(sites, trend, surface = 1) {
   if (!has_functions(sites$sources)) {
     return(sites)
   }
+  numbers_at <- function(sites) Filter(is.numeric, as.list(trend_values(trend, sites)))
+  rows <- sites$count + seq_along(sites$elements)
+  means <- lapply(numbers_at(sites), function(z) stats::weighted.mean(z[rows], sites$areas))
+  scores_at <- score_integrands(surface, sites)
   integrands <- function(sites) {
-    numbers <- Filter(is.numeric, as.list(trend_values(trend, sites)))
-    do.call(cbind, c(list(checked_values(surface, sites, "intensity")), numbers))
+    do.call(cbind, c(list(scores_at(sites)), Map(`-`, numbers_at(sites), means)))
   }
-  values <- integrands(sites)[sites$count + seq_along(sites$elements), , drop = FALSE]
-  means <- c(0, (colSums(sites$areas * values) / sum(sites$areas))[-1])
-  centred <- function(values) values - rep(means, each = nrow(values))
-  finer <- refine_sites(sites, centred(values), function(probes) centred(integrands(probes)))
+  finer <- refine_sites(sites, integrands(sites)[rows, , drop = FALSE], integrands)
   if (is.null(finer)) {
     return(sites)
   }

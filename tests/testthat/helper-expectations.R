@@ -1,4 +1,5 @@
 expect_near <- function(object, expected, within) {
+  stopifnot(length(expected) > 0, length(within) > 0)
   expect_equal(length(object), max(length(expected), length(object), 1))
   expect_lte(max(abs(object - expected) / within), 1)
 }

@@ -200,7 +200,9 @@ invariance_rows <- list(
   multi_lgcp = fit_row(function(u) one_field(cov_exponential()), 0.02, rmax = near),
   # These two cannot cluster as strongly as the scenes do, and make up for it with a scale that
   # reaches from one part of the window to the next.
-  chisq = fit_row(function(u) model_chisq(), 0.02, rmax = near, except = c("apart", "far_apart")),
+  chisq = fit_row(
+    function(u) model_chisq(), 0.02, rmax = function(s) 4 * s$unit, except = c("apart", "far_apart")
+  ),
   logistic = fit_row(
     function(u) model_logistic(cov = cov_exponential(4), mean = -2), 0.02, rmax = near,
     except = c("apart", "far_apart")

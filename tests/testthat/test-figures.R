@@ -66,8 +66,8 @@ test_that("every result is drawn by plot() and autoplot(), from its own numbers"
 test_that("an argument changes its figure, or else gets a warning", {
   drawn <- function(...) {
     file <- withr::local_tempfile()
-    withr::with_postscript(file, plot(...))
-    readLines(file)
+    withr::with_pdf(file, plot(...), compress = FALSE)
+    grep("Date", readLines(file), value = TRUE, invert = TRUE, useBytes = TRUE)
   }
   changes <- list(
     list(post, data = list(x = function(x, y) 0 * x)), list(post, exceed = 2e-4),

@@ -48,7 +48,7 @@ test_that("a period holds its start, and times outside them all are refused", {
 
 test_that("date-times are cut in their own zone, where a day may have 23 hours", {
   times <- as.POSIXct(c("2021-03-27 23:30", "2021-03-28 00:30"), "Europe/Berlin")
-  events <- events_at(times, "day")
+  expect_warning(events <- events_at(times, "day"), "observed throughout")
   expect_equal(row_periods(events), 1:2)
   expect_equal(24 * period_lengths(periods_of(events)), c(24, 23))
 })

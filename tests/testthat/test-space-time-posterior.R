@@ -69,9 +69,11 @@ test_that("a forecast's score is the predictive probability given the earlier pe
   logs <- drop(log(prior$means[, 1:4]) %*% counts[1:4]) - rowSums(prior$means[, 1:4])
   weights <- exp(logs - max(logs))
   chances <- cbind(dpois(1, prior$means[, 5]), dpois(3, prior$means[, 6]))
-  scores <- cross_validate(post, 1, "forecast", blocks = 2, draws = 1000)
-  expect_equal(scores$observed, counts[, 3])
-  expect_near(scores$score, log(drop(weights %*% chances) / sum(weights)), 4 * scores$mc.error)
+  runs <- lapply(1:10, function(seed) {
+    value_of(cross_validate(post, 1, "forecast", blocks = 2, draws = 500, seed = seed))
+  })
+  expect_equal(runs[[1]]$observed, counts[, 3])
+  expect_mean(exp(t(sapply(runs, `[[`, "score"))), drop(weights %*% chances) / sum(weights))
   expect_refusal(cross_validate(post, 2, "forecast"), "from at least two")
 })
 
@@ -91,7 +93,7 @@ test_that("a covariate that was given by period must be given again for a foreca
   expect_refusal(predict(rainy, time = 5), "has no value in this one")
   draws <- as.matrix(rainy)
   expect_equal(
-    abundance(rainy, data = list(rain = 4), time = 5)$mean,
+    value_of(abundance(rainy, data = list(rain = 4), time = 5))$mean,
     mean(2 * exp(draws[, 1] + 4 * draws[, 2]))
   )
 })

@@ -7,7 +7,8 @@ events <- simulate(model_lgcp(season, changing), breaks = breaks, seed = 1)
 test_that("simulated counts have the exact means and covariances across space and time", {
   cov <- cov_space_time(cov_anisotropic(cov_exponential(0.3, 0.8), 0.3, 45), 2) +
     cov_gaussian(0.15, 0.5)
-  patterns <- simulate(model_lgcp(16, cov), 20000, breaks = breaks[1:4], grid = 2, seed = 1)
+  model <- model_lgcp(16, cov)
+  patterns <- value_of(simulate(model, 20000, breaks = breaks[1:4], grid = 2, seed = 1))
   cells <- expand.grid(x = c(0.25, 0.75), y = c(0.25, 0.75), period = 1:3)
   numbers <- with(patterns, 1 + (x > 0.5) + 2 * (y > 0.5) + 4 * (findInterval(time, breaks) - 1))
   counts <- unclass(table(patterns$sim, numbers))

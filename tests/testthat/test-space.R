@@ -101,7 +101,8 @@ test_that("what is made from a pattern keeps its CRS, until spatstat moves it", 
   expect_refusal(k_function(elsewhere, intensity = predict(fit)), "coordinate reference system")
   expect_refusal(envelope_test(elsewhere, model = fit), "coordinate reference system")
   shifted <- spatstat.geom::shift(as_ppp(elsewhere), c(1, 0))
-  expect_equal(predict(fit, at = shifted)$x, shifted$x)
+  expect_warning(values <- predict(fit, at = shifted), "from the window")
+  expect_equal(values$x, shifted$x)
 })
 
 test_that("sf objects of every kind are read or refused by name", {
