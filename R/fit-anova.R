@@ -64,9 +64,13 @@ nested_pair <- function(first, second) {
   reversed
 }
 
+hypothesis_of <- function(small, large) {
+  has_types <- is_multi_gibbs_fit(small) || is_multi_gibbs_fit(large)
+  if (has_types) type_nesting(small, large) else nesting(small, large)
+}
+
 ordered_pair <- function(small, large) {
-  nest <- if (any(vapply(list(small, large), is_multi_gibbs_fit, TRUE))) type_nesting else nesting
-  pair <- c(list(small = small, large = large), nest(small, large))
+  pair <- c(list(small = small, large = large), hypothesis_of(small, large))
   if (!is.null(pair$obstacle)) {
     return(pair)
   }

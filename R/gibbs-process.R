@@ -6,6 +6,13 @@ model_process.coxrs_gibbs <- function(model, window, n = NULL, grid = NULL, meth
   gibbs_process(model, window, n, method, ...)
 }
 
+# How far a boundary's effect reaches, at the mean activity of a `trend` that is laid on a region.
+needed_margin <- function(model, trend, region) {
+  layers <- if (is.null(model$types)) list(trend) else trend$layers
+  activity <- vapply(layers, `[[`, 0, "total") / window_area(region)
+  call_engine(engine_margin, model = describe(model), activity = activity)
+}
+
 # `vary(region)` gives what differs between the patterns, and the activity that is typical of them.
 gibbs_process <- function(model, window, n, method, boundary = "free", steps = NULL, vary = NULL) {
   boundary <- check_choice(boundary, "boundary", c("free", "periodic", "expand"))
@@ -18,9 +25,7 @@ gibbs_process <- function(model, window, n, method, boundary = "free", steps = N
   if (!is.null(n) && !is.null(model$retain)) fail("A thinned Gibbs process cannot be given `n`.")
   if (is.null(n)) check_crowding(model, region, varied$trend)
   if (boundary == "expand") {
-    layers <- if (is.null(model$types)) list(varied$trend) else varied$trend$layers
-    activity <- vapply(layers, `[[`, 0, "total") / window_area(region)
-    margin <- call_engine(engine_margin, model = describe(model), activity = activity)
+    margin <- needed_margin(model, varied$trend, region)
     if (margin > 3.01 * model_range(model)) {
       region <- expanded_frame(window, margin)
       varied <- vary(region)

@@ -122,6 +122,15 @@ pair_values <- function(values, name, types) {
   stats::setNames(rep_len(values, length(terms)), terms)
 }
 
+# Each pair's `gamma`, which is 1 if its range ends within its hard core.
+effective_gammas <- function(values) {
+  is_idle <- values$range <= replace(values$hardcore, is.na(values$hardcore), 0)
+  if (isTRUE(all(is_idle)) && !all(values$gamma %in% c(NA, 1))) {
+    fail("`gamma` has no effect unless a `range` is longer than its `hardcore`.")
+  }
+  replace(values$gamma, is_idle %in% TRUE, 1)
+}
+
 # The model with its named parameters, once its types are known. The setting `overlap` is the factor
 # for a pair within a hard core.
 with_pairs <- function(model, types) {
@@ -130,11 +139,7 @@ with_pairs <- function(model, types) {
   }
   given <- model$pairs
   values <- Map(pair_values, given, names(given), list(types))
-  is_idle <- values$range <= replace(values$hardcore, is.na(values$hardcore), 0)
-  if (isTRUE(all(is_idle)) && !all(values$gamma %in% c(NA, 1))) {
-    fail("`gamma` has no effect unless a `range` is longer than its `hardcore`.")
-  }
-  values$gamma[is_idle %in% TRUE] <- 1
+  values$gamma <- effective_gammas(values)
   has_cores <- !all(values$hardcore %in% 0)
   if (!is.matrix(given$range)) values$range <- c(range = given$range)
   if (!is.matrix(given$hardcore) && !is.na(given$hardcore)) {

@@ -62,13 +62,18 @@ surface_sources.coxrs_timed <- function(surface) {
   fail("This trend changes in time, so it needs periods. See `?space_time` for what takes it.")
 }
 
+# The layers of a raster that has several, named by any times that it has.
+timed_layers <- function(raster) {
+  layers <- raster_layers(raster)
+  times <- if (inherits(raster, "SpatRaster")) terra::time(raster)
+  if (length(times) > 0 && !anyNA(times)) names(layers) <- format(times)
+  if (length(layers) > 1) layers
+}
+
 # The images, layers or values of a covariate that has several, or else NULL.
 period_parts <- function(value, name) {
   if (is_foreign_raster(value)) {
-    layers <- raster_layers(value)
-    times <- if (inherits(value, "SpatRaster")) terra::time(value)
-    if (length(times) > 0 && !anyNA(times)) names(layers) <- format(times)
-    if (length(layers) > 1) layers
+    timed_layers(value)
   } else if (is_list(value) && length(value) > 0 && all(vapply(value, is_spatial, TRUE))) {
     unclass(value)
   } else if (is.atomic(value) && length(value) > 1) {

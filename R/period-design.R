@@ -54,8 +54,8 @@ timed_values <- function(trend, sites) {
   values <- trend_values(static, sites)
   function(time) {
     timed <- at_time(trend$covariates[!is_static], time)
-    values[names(timed)] <- Map(covariate_values, timed, list(sites), covariate_label(names(timed)))
-    values
+    labels <- covariate_label(names(timed))
+    replace(values, names(timed), Map(covariate_values, timed, list(sites), labels))
   }
 }
 

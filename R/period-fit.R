@@ -1,7 +1,6 @@
 # Fits in space and time: the trend by its Poisson likelihood, and the field by minimum contrast.
 
-fit_periods <- function(model, problem, method, arguments) {
-  problem$model <- model
+check_period_fit <- function(model, problem, method, arguments) {
   if (fixes_level(model) && inherits(model, c("coxrs_poisson", "coxrs_lgcp"))) {
     fail(
       "A fit in space and time estimates its level, so leave out the model's `intensity` and ",
@@ -16,6 +15,12 @@ fit_periods <- function(model, problem, method, arguments) {
   }
   check_names(arguments, if (!is_poisson) estimator_arguments(model, method))
   if (!is_surveyed(problem)) check_enough_points(problem$pattern, model)
+}
+
+fit_periods <- function(model, problem, method, arguments) {
+  problem$model <- model
+  check_period_fit(model, problem, method, arguments)
+  is_poisson <- inherits(model, "coxrs_poisson")
   window <- window_of(problem$pattern)
   resolved <- resolved_periods(problem, window, as_grid(c(1, 1), window))
   design <- resolved$design

@@ -68,6 +68,16 @@ warn_of_rounded_times <- function(pattern, statistic, lags) {
   }
 }
 
+# An intensity for the whole `span` of time gives a `total` of that many times the `count`.
+warn_if_for_span <- function(total, count, span) {
+  if (abs(log(span)) > 1 && abs(log(total / max(count, 1) / span)) < 0.2) {
+    caution(
+      "`intensity` gives ", counted(round(total), "point"), " in these periods, but there are ",
+      count, ". It must be for a unit of time, so divide it by ", rounded(span), "."
+    )
+  }
+}
+
 # The intensity `at_points` of a space-time pattern, and the `pattern` in the part of its window
 # where that is ever positive. Any `layers` are those of `lay_periods()`.
 timed_intensity <- function(intensity, pattern) {
@@ -88,13 +98,7 @@ timed_intensity <- function(intensity, pattern) {
   }
   if (!is.null(model)) intensity <- replace(model, "part", list(after_lag(model$part, 0)))
   laid <- lay_periods(timed_surface(intensity, pattern), window_of(pattern), periods, pattern)
-  excess <- log(laid$total / max(nrow(pattern), 1))
-  if (is.null(model) && abs(log(span)) > 1 && abs(excess - log(span)) < 0.2) {
-    caution(
-      "`intensity` gives ", counted(round(laid$total), "point"), " in these periods, but there ",
-      "are ", nrow(pattern), ". It must be for a unit of time, so divide it by ", rounded(span), "."
-    )
-  }
+  if (is.null(model)) warn_if_for_span(laid$total, nrow(pattern), span)
   check_possible(laid$at_points > 0)
   pooled <- replace(laid$layers[[1]], c("values", "total"), list(
     Reduce(`+`, lapply(laid$layers, `[[`, "values")), laid$total

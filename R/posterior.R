@@ -213,9 +213,7 @@ run_posterior <- function(given, arguments) {
   posterior
 }
 
-run_chains_of <- function(given, arguments) {
-  run <- run_settings(arguments)
-  all <- with_defaults(arguments)
+check_can_sample <- function(given) {
   if (is_surveyed(given) && !has_periods(given)) {
     check_survey_model(given$model, c("coxrs_poisson", "coxrs_lgcp"))
   }
@@ -223,6 +221,12 @@ run_chains_of <- function(given, arguments) {
     fail("A Voronoi model takes one pattern, since its tiles would reach across the replicates.")
   }
   for (source in sources_in(given)) check_type_term(source$trend, given$model)
+}
+
+run_chains_of <- function(given, arguments) {
+  run <- run_settings(arguments)
+  all <- with_defaults(arguments)
+  check_can_sample(given)
   known <- samplers(given$model)
   run$sampler <- check_choice(
     if (is.null(all$sampler)) names(known)[1] else all$sampler, "sampler", names(known)

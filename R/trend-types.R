@@ -1,4 +1,4 @@
-# Trends in which `type` stands. It is a covariate with one value everywhere, which `of_type()` sets.
+# Trends in which `type` stands, as a covariate with one value everywhere that `of_type()` sets.
 
 is_type_term <- function(value, name) name == "type" && is.factor(value) && length(value) == 1
 

@@ -34,10 +34,10 @@ one <- function(seed) {
   set.seed(seed)
   whole <- simulate(truth, breaks = 0:11, grid = 8 * side, keep_intensity = TRUE)
   seen <- as.data.frame(whole)[whole$time < 8, c("x", "y", "time")]
+  data <- list(events = space_time(seen, "time", 0:8, regions$window))
   post <- suppressWarnings(sample_posterior(
-    space_time(seen, "time", 0:8, regions$window) ~ slope + sin(t),
-    model_lgcp(cov = cov_space_time()), grid = side, cells = "average", chains = 2, draws = 200,
-    warmup = 60
+    events ~ slope + sin(t), model_lgcp(cov = cov_space_time()), data, grid = side,
+    cells = "average", chains = 2, draws = 200, warmup = 60
   ))
   c(one = covered(1, post, whole), three = covered(3, post, whole))
 }

@@ -24,10 +24,10 @@ total_gap <- function(post, peer) {
 # A set number of draws, for 100 simulated points in each period.
 in_periods <- function(count) {
   truth <- model_lgcp(100, cov_space_time(cov_exponential(1, 0.08), 2))
-  events <- simulate(truth, breaks = count, seed = 1)
+  data <- list(events = simulate(truth, breaks = count, seed = 1))
   function() {
     suppressWarnings(sample_posterior(
-      events ~ 1, model_lgcp(cov = cov_space_time()), grid = 24, chains = 2, draws = 200
+      events ~ 1, model_lgcp(cov = cov_space_time()), data, grid = 24, chains = 2, draws = 200
     ))
   }
 }
@@ -36,9 +36,8 @@ workloads$time_tenfold <- list(
   ours = in_periods(80), peer = in_periods(8), gap = total_gap, tolerance = 0.3
 )
 
-beside_isotropic <- function(name) {
+beside_isotropic <- function(job) {
   run <- function(cov) {
-    job <- latent_jobs[[name]]
     formula <- stats::reformulate(c("1", names(job$covariates)), "pattern")
     data <- c(job$covariates, job["pattern"])
     function() sample_posterior(formula, model_lgcp(cov = cov), data, ess = 400)
@@ -50,4 +49,4 @@ beside_isotropic <- function(name) {
 }
 
 turned <- c("pines", "forest", "gorillas")
-workloads[paste0("anisotropic_", turned)] <- lapply(turned, beside_isotropic)
+workloads[paste0("anisotropic_", turned)] <- lapply(latent_jobs[turned], beside_isotropic)

@@ -127,7 +127,7 @@ covariate_changes <- c(
 # Times that stay with their points, and are alike within a cluster. A scene's unit of length is
 # also its unit of time, and its clock starts with its frame.
 scene_events <- function(scene) {
-  times <- with(scene$pattern, (9 * scene$data$slope(x, y)) %% 4)
+  times <- (9 * scene$data$slope(scene$pattern$x, scene$pattern$y)) %% 4
   start <- scene$pattern$window$xrange[1]
   space_time(scene$pattern, start + scene$unit * times, start + scene$unit * c(0, 1, 2.5, 3, 4))
 }

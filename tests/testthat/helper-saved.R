@@ -13,15 +13,19 @@ exact_results <- function(x) {
   lapply(results, function(table) Filter(is.numeric, as.list(table)))
 }
 
+survey_methods_of <- function(x) {
+  c(
+    summary, predict, tidy, glance, coef, confint, nobs, residuals, function(x) unlist(fitted(x)),
+    function(x) is.null(plot(x)), function(x) length(simulate(x, seed = 1)),
+    function(x) coef(update(x)), if (inherits(x, "coxrs_posterior")) abundance,
+    if (has_periods(x)) function(x) predict(x, time = max(predict(x)$time) + 10)
+  )
+}
+
 # A call of each method that an object has.
 methods_of <- function(x) {
   if (inherits(x, c("coxrs_compound", "coxrs_over_time")) || !is.null(x[["survey"]])) {
-    return(c(
-      summary, predict, tidy, glance, coef, confint, nobs, residuals, function(x) unlist(fitted(x)),
-      function(x) is.null(plot(x)), function(x) length(simulate(x, seed = 1)),
-      function(x) coef(update(x)), if (inherits(x, "coxrs_posterior")) abundance,
-      if (has_periods(x)) function(x) predict(x, time = max(predict(x)$time) + 10)
-    ))
+    return(survey_methods_of(x))
   }
   model <- if (inherits(x, "coxrs_model")) x else x$model
   own <- if (inherits(x, "coxrs_posterior")) posterior_methods_of(x) else theory_of_model(model)

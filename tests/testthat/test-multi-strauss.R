@@ -3,7 +3,7 @@ by_type <- function(...) matrix(c(...), 2, dimnames = rep(list(c("a", "b")), 2))
 ranges <- by_type(0.08, 0.12, 0.12, 0.06)
 betas <- list(a = function(x, y) 40 + 60 * x, b = 45)
 
-# For each pattern and type, the two sides of the Georgii-Nguyen-Zessin identity less each other: for
+# For each pattern and type, the gap between the sides of the Georgii-Nguyen-Zessin identity: for
 # the count, and for the neighbours of the other type within 0.1.
 typed_gaps <- function(patterns, gamma, hardcore) {
   t(vapply(split(as.data.frame(patterns), patterns$sim), function(p) {
