@@ -76,10 +76,13 @@ workloads$multitype_metropolis <- list(
 delayedAssign("many_typed", as.ppp(simulate(multi_strauss, window = square(9.4), seed = 1)))
 workloads$multitype_pseudolikelihood <- list(
   prepare = function() many_typed,
-  ours = function() fit_process(many_typed ~ type, model_multi_strauss(range = 0.05), grid = 512),
+  ours = function() fit_process(many_typed ~ type, model_multi_strauss(range = 0.05), grid = 256),
   peer = function() {
-    dummy <- as.ppp(gridcentres(Window(many_typed), 512, 512), Window(many_typed))
-    scheme <- quadscheme(many_typed, dummy, ntile = c(512, 512))
+    dummy <- as.ppp(gridcentres(Window(many_typed), 256, 256), Window(many_typed))
+    # At its default limit, spatstat would take these dummy points one at a time.
+    old <- spatstat.options(maxmatrix = 2^30)
+    on.exit(spatstat.options(old))
+    scheme <- quadscheme(many_typed, dummy, ntile = c(256, 256))
     ppm(scheme, ~marks, MultiStrauss(two_types$radii), correction = "none")
   },
   gap = function(ours, peer) max(abs(coef(ours) - coef(peer))), tolerance = 1e-6
