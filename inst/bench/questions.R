@@ -49,8 +49,10 @@ choice <- function(truth, candidates, ...) {
   function(seed) {
     pattern <- simulate(truth, grid = 512, seed = seed)
     scores <- lapply(candidates, function(candidate) {
-      post <- posterior_of(pattern, candidate[[1]], candidate[[2]], seed, chains = 2, draws = 200)
-      suppressWarnings(cross_validate(post, seed = seed, ...))
+      post <- posterior_of(
+        pattern, candidate[[1]], candidate[[2]], seed, grid = 32, chains = 2, draws = 150
+      )
+      suppressWarnings(cross_validate(post, 3, seed = seed, ...))
     })
     best <- do.call(compare_models, scores)$model[1]
     stats::setNames(names(candidates) == best, names(candidates))
