@@ -73,16 +73,14 @@ workloads$multitype_metropolis <- list(
   gap = function(ours, peer) abs(nrow(ours) - peer$n) / sqrt(nrow(ours)), tolerance = 4
 )
 
-delayedAssign("many_typed", as.ppp(simulate(multi_strauss, window = square(9.4), seed = 1)))
+# The peer holds a value for each point with each dummy point, so it cannot take many more.
+delayedAssign("many_typed", as.ppp(simulate(multi_strauss, window = square(4.7), seed = 1)))
 workloads$multitype_pseudolikelihood <- list(
   prepare = function() many_typed,
-  ours = function() fit_process(many_typed ~ type, model_multi_strauss(range = 0.05), grid = 256),
+  ours = function() fit_process(many_typed ~ type, model_multi_strauss(range = 0.05), grid = 128),
   peer = function() {
-    dummy <- as.ppp(gridcentres(Window(many_typed), 256, 256), Window(many_typed))
-    # At its default limit, spatstat would take these dummy points one at a time.
-    old <- spatstat.options(maxmatrix = 2^30)
-    on.exit(spatstat.options(old))
-    scheme <- quadscheme(many_typed, dummy, ntile = c(256, 256))
+    dummy <- as.ppp(gridcentres(Window(many_typed), 128, 128), Window(many_typed))
+    scheme <- quadscheme(many_typed, dummy, ntile = c(128, 128))
     ppm(scheme, ~marks, MultiStrauss(two_types$radii), correction = "none")
   },
   gap = function(ours, peer) max(abs(coef(ours) - coef(peer))), tolerance = 1e-6
