@@ -130,7 +130,8 @@ check_regions <- function(posterior, regions, cover) {
     )
   }
   is_small <- cover$area > 0 & cover$area < 0.5 * prod(cell_sides(posterior$grid))
-  if (any(is_small) && !is.null(finest_covariance(posterior$model))) {
+  model <- posterior$model
+  if (any(is_small) && (!is.null(finest_covariance(model)) || inherits(model, "coxrs_cluster"))) {
     note(
       "The field is constant in a cell, so the interval is somewhat narrow for ",
       counted(sum(is_small), "region"), " smaller than one. A finer `grid` would widen it."

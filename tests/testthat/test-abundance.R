@@ -127,3 +127,10 @@ test_that("a posterior that holds a fit's estimates says that its intervals are 
   expect_match(outcome(abundance(held))$notes, "fixed = FALSE")
   expect_length(outcome(abundance(update(held, fixed = FALSE)))$notes, 0)
 })
+
+test_that("a cluster posterior says that a region smaller than a cell has a narrow interval", {
+  pattern <- simulate(model_thomas(10, 0.05, 8), seed = 1)
+  post <- value_of(short_posterior(pattern ~ 1, model_thomas()))
+  small <- list(plot = c(0.5, 0.501, 0.5, 0.501))
+  expect_message(suppressWarnings(abundance(post, small)), "somewhat narrow")
+})
