@@ -39,8 +39,8 @@ smooth_intensity <- function(x, bandwidth = NULL, kernel = "gaussian", grid = NU
   window <- window_of(pattern)
   if (is.null(bandwidth)) bandwidth <- widths[[kernel]] * best_disc_radius(pattern) / 2
   bandwidth <- check_positive(as_length(bandwidth, window, "bandwidth"), "bandwidth")
-  # A wider kernel is as flat to eight digits, and its mass in the window is lost to rounding.
-  widest <- 1e4 * max(window_sides(window))
+  # A wider kernel is as flat to every digit, and its square could overflow.
+  widest <- 1e9 * max(window_sides(window))
   smooth <- function(...) {
     call_engine(
       engine_smooth,

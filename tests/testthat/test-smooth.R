@@ -26,8 +26,10 @@ test_that("a kernel that is far wider than the window gives the mean intensity",
   for (window in windows) {
     pattern <- uniform_pattern(20, window)
     for (kernel in c("gaussian", "epanechnikov", "disc")) {
-      map <- smooth_intensity(pattern, 1e9, kernel, grid = 8)
-      expect_near(map$value * spatstat.geom::area(window), 20, 1e-4)
+      for (bandwidth in c(1e7, 1e300)) {
+        map <- smooth_intensity(pattern, bandwidth, kernel, grid = 8)
+        expect_near(map$value * spatstat.geom::area(window), 20, 1e-8)
+      }
     }
   }
 })

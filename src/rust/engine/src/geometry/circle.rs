@@ -98,19 +98,22 @@ impl CircleFractions {
     ) -> f64 {
         let full = self.look_around(window, x, y, reach);
         // An edge hides the mass beyond it: its whole angle, less a part that is smooth along it.
-        let hidden = |view: &View| {
+        let (mut open, mut before_edges) = (full, 0.0);
+        for view in &self.views {
             let half = (view.gap / reach).min(1.0).acos();
             let (start, end) = (view.start.max(-half), view.end.min(half));
             let squared_gap = view.gap * view.gap;
             let nearer = |along: f64| {
                 view.gap * within(squared_gap + along * along) / (squared_gap + along * along)
             };
-            view.sign
-                * (end
-                    - start
-                    - adaptive(&nearer, view.gap * start.tan(), view.gap * end.tan(), 1e-10))
-        };
-        (full - self.views.iter().map(hidden).sum::<f64>()) / TAU
+            open -= view.sign * (end - start);
+            before_edges +=
+                view.sign * adaptive(&nearer, view.gap * start.tan(), view.gap * end.tan(), 1e-10);
+        }
+        // If the density reaches beyond the window, no direction is open, and the rounding of the
+        // angles could swamp a small mass.
+        let is_enclosed = reach > window.frame().diagonal();
+        (before_edges + if is_enclosed { 0.0 } else { open }) / TAU
     }
 
     /// Collects the edges within `reach`, and returns the angle that the window fills at the
