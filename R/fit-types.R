@@ -97,21 +97,31 @@ predict.coxrs_types_fit <- function(object, grid = NULL, window = NULL, at = NUL
     predict_trend(own, grid, window, at, type, check_flag(interval, "interval"))
   })
   map <- stack_tables(tables, fit$pattern)
-  if (type == "share") map$value <- map$value / rowSums(matrix(map$value, ncol = length(tables)))
-  if (interval) attr(map, "gradient") <- joint_gradient(tables, if (type == "share") map$value)
-  with_interval(map, fit, type, level)
+  if (interval) attr(map, "gradient") <- joint_gradient(tables)
+  with_interval(if (type == "share") as_shares(map, length(tables)) else map, fit, type, level)
 }
 
-# The gradient of each type's predictions in turn, in the coefficients of all. With `shares`, it is
-# that of their logs.
-joint_gradient <- function(tables, shares = NULL) {
+# The gradient of each type's predictions in turn, in the coefficients of all.
+joint_gradient <- function(tables) {
   type <- rep(seq_along(tables), each = nrow(tables[[1]]))
   do.call(cbind, lapply(seq_along(tables), function(k) {
     own <- attr(tables[[k]], "gradient")
-    weights <- (type == k) - if (is.null(shares)) 0 else shares[type == k]
-    gradient <- weights * own[rep_len(seq_len(nrow(own)), length(type)), , drop = FALSE]
+    gradient <- (type == k) * own[rep_len(seq_len(nrow(own)), length(type)), , drop = FALSE]
     `colnames<-`(gradient, type_terms(names(tables)[k], colnames(own)))
   }))
+}
+
+# Each type's share of the intensities in a map that has `count` types in turn, with any "gradient"
+# of its log. It is NA where no type may have a point.
+as_shares <- function(map, count) {
+  place <- rep(seq_len(nrow(map) / count), count)
+  totals <- rowsum(map$value, place)[place]
+  map$value <- ifelse(totals > 0, map$value / totals, NA_real_)
+  gradient <- attr(map, "gradient")
+  if (!is.null(gradient)) {
+    attr(map, "gradient") <- gradient - rowsum(map$value * gradient, place)[place, , drop = FALSE]
+  }
+  map
 }
 
 #' @export

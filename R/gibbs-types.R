@@ -25,21 +25,9 @@ predict.coxrs_multi_gibbs_fit <- function(object, grid = NULL, window = NULL, at
   }
   check_level(level, interval)
   tables <- by_gibbs_type(object, predict_conditional, grid, window, at, type, data, interval)
-  with_interval(conditional_shares(tables, object$pattern), object, type, level)
-}
-
-# Each type's share of the conditional intensities in `tables`, with any "gradient" of its log. It
-# is NA where no type may have a point.
-conditional_shares <- function(tables, pattern) {
-  map <- stack_tables(tables, pattern)
-  place <- rep(seq_len(nrow(tables[[1]])), length(tables))
-  totals <- rowsum(map$value, place)[place]
-  map$value <- ifelse(totals > 0, map$value / totals, NA_real_)
-  gradient <- do.call(rbind, lapply(tables, attr, "gradient"))
-  if (!is.null(gradient)) {
-    attr(map, "gradient") <- gradient - rowsum(map$value * gradient, place)[place, , drop = FALSE]
-  }
-  map
+  map <- stack_tables(tables, object$pattern)
+  attr(map, "gradient") <- do.call(rbind, lapply(tables, attr, "gradient"))
+  with_interval(as_shares(map, length(tables)), object, type, level)
 }
 
 #' @export

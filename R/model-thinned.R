@@ -4,8 +4,7 @@
 #' This multiplies the intensity by that probability, and leaves the pair correlation as it is.
 #'
 #' A fit's trend, and its [predict()][predict.coxrs_fit] map, are those before thinning by a known
-#' probability.
-#' Simulations, residuals and summaries are of the points that are seen.
+#' probability. Simulations, residuals and summaries are of the points that are seen.
 #'
 #' @section Thinning by a random field:
 #' If `retain` is a covariance, the probability is itself random: the logistic function of a

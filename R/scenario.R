@@ -1,9 +1,9 @@
 # Scenarios: a fitted surface with some of its covariates replaced.
 
 covariates_of <- function(surface) {
-  covariates <- do.call(c, lapply(unname(trends_in(surface)), `[[`, "covariates"))
-  is_type <- names(covariates) == "type" & vapply(covariates, is.factor, TRUE)
-  covariates[!duplicated(names(covariates)) & !is_type]
+  own <- function(trend) trend$covariates[covariate_names(trend)]
+  covariates <- do.call(c, lapply(unname(trends_in(surface)), own))
+  covariates[!duplicated(names(covariates))]
 }
 
 # The covariates in `data` that replace those of a surface, in the space of a window.

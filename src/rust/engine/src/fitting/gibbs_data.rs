@@ -62,8 +62,7 @@ impl GibbsData {
 
     /// The data, ready to be searched for the neighbours within an interaction's range.
     pub fn buckets(&self, interaction: &dyn Interaction) -> Buckets {
-        let (frame, count) = (self.scene.region.frame(), self.sites.len() as f64);
-        let mut buckets = Buckets::new(frame, interaction.range(), count, self.scene.periodic);
+        let mut buckets = self.scene.buckets_within(interaction.range(), self.sites.len() as f64);
         self.sites.iter().for_each(|&site| buckets.insert(site));
         buckets
     }

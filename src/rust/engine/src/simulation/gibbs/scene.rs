@@ -126,7 +126,12 @@ impl Scene {
 
     /// An empty set with cells that suit about `count` points.
     pub fn buckets(&self, count: f64) -> Buckets {
-        Buckets::new(self.region.frame(), self.interaction.range(), count, self.periodic)
+        self.buckets_within(self.interaction.range(), count)
+    }
+
+    /// The same, to be searched within a `range` that may not be the scene's own.
+    pub fn buckets_within(&self, range: f64, count: f64) -> Buckets {
+        Buckets::new(self.region.frame(), range, count, self.periodic)
     }
 
     /// The most births that one point is expected to sway in its life. Under one, what happened
