@@ -104,6 +104,12 @@ trend_covariates <- function(trend) {
 
 check_covariate <- function(covariate, trends) {
   known <- unique(unlist(lapply(trends, trend_covariates)))
+  if (identical(covariate, "type") && has_type_term(trends[[1]])) {
+    fail(
+      "`type` has no curve, since the other covariates have one for each type. `tidy()` gives ",
+      "the contrasts between the types, and `predict(type = \"trend\")` maps each one's trend."
+    )
+  }
   if (length(known) == 0) fail("This trend has no covariate, so it has no effect to show.")
   check_choice(covariate, "covariate", known)
 }

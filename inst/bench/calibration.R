@@ -314,9 +314,11 @@ calibration_ranks <- function(case, count, draws, warmup = 150, first = 1) {
     set.seed(seed)
     truth <- lapply(case$priors, draw_prior)
     if (!is.null(case$derive)) truth <- case$derive(truth)
+    # A grid that is too coarse for a drawn scale does no harm, since the posterior has the same.
     draw <- function(...) {
       model <- case$model(truth)
-      stats::simulate(model, grid = if (!inherits(model, "coxrs_gibbs")) case$grid, ...)
+      grid <- if (!inherits(model, "coxrs_gibbs")) case$grid
+      suppressWarnings(stats::simulate(model, grid = grid, ...), classes = "coxrs_warning")
     }
     pattern <- if (is.null(case$observe)) draw() else case$observe(draw, truth)
     data <- list(pattern = pattern, wave = wave)

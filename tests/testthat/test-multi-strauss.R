@@ -236,6 +236,7 @@ test_that("what is held, and why, is said", {
   expect_warning(fit <- fit_process(twins ~ type, model_multi_strauss(range = 0.03)), "attract")
   none <- fit_process(twins ~ type, model_multi_strauss(range = 0))
   expect_message(anova(none, fit), "sees repulsion but not attraction")
+  expect_error(effect_curve(none, "type"), "contrasts between the types")
 
   fit_with <- function(..., data = NULL) fit_process(cells ~ type, model_multi_strauss(...), data)
   expect_message(fit_with(c(off = 300, on = 400), 0.5, 0.05), "ratios of the given")
