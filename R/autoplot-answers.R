@@ -11,8 +11,9 @@ autoplot.coxrs_effect <- function(object, ...) {
   labels <- if (is.null(names(panels))) "" else names(panels)
   table <- stack_panels(panels, labels, as.data.frame)
   if (!is_continuous(table)) {
-    table$label <- table$value
-    return(intervals_ggplot(table, "effect", about(object, "title"), effect_label, 0))
+    table$label <- unlist(lapply(panels, level_labels), use.names = FALSE)
+    figure <- intervals_ggplot(table, "effect", about(object, "title"), effect_label, 0)
+    return(figure + ggplot2::coord_cartesian(xlim = level_limits(object)))
   }
   rug <- stack_panels(panels, labels, function(panel) data.frame(value = effect_rug(panel)))
   ggplot2::ggplot(table, mapped(x = "value")) +

@@ -29,8 +29,8 @@
 #'
 #' @section Limits:
 #' [model_lgcp()] takes all three. [model_logistic()] takes sums and anisotropy, and [model_chisq()]
-#' anisotropy. A sum is fitted by any second-order method, and the other two by minimum contrast.
-#' None is fitted by maximum likelihood, in whose place [sample_posterior()] serves.
+#' anisotropy. A sum is fitted by any second-order method, and the other two by minimum contrast,
+#' though not together. None is fitted by maximum likelihood. [sample_posterior()] takes them all.
 #'
 #' @param cov,space,e1,e2 Covariances.
 #' @param ratio The shortest scale over the longest, from 0.01 to 1.

@@ -1,8 +1,9 @@
 #' What a covariate does to the intensity
 #'
 #' The change in log intensity as one covariate moves from its mean over the window, or from its
-#' first level. It gathers every term that the covariate is in, whether linear, polynomial, a
-#' spline, a factor or an offset, so `exp(effect)` is a ratio of intensities.
+#' first level. A survey's own column has its mean over the rows. The curve gathers every term that
+#' the covariate is in, whether linear, polynomial, a spline, a factor or an offset, so
+#' `exp(effect)` is a ratio of intensities.
 #'
 #' The other covariates are at their own means and first levels, which matters if there is an
 #' interaction. A message then says so. For a Gibbs model the effect is on the trend `beta`.
@@ -19,7 +20,8 @@
 #' @param level The probability of the interval.
 #' @param ... Graphical parameters.
 #' @return A data frame with columns `value`, `effect`, `lower` and `upper`, and `type` if there are
-#'   several types of point. Its plot marks the values at the points along the axis.
+#'   several types of point. Its plot marks the values at the points along the axis. A level that
+#'   has no points is labelled so, and may run off the plot.
 #' @examples
 #' height <- function(x, y) x + y
 #' pattern <- simulate(model_poisson(function(x, y) 500 * exp(-2 * (x + y - 1)^2)), seed = 1)
@@ -67,7 +69,7 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
   }
   new_table(
     columns, "coxrs_effect", paste("Effect of", covariate), covariate = covariate,
-    reference = reference[[covariate]][1], at_points = rug,
+    reference = reference[[covariate]][1], at_points = rug, empty = trend$empty[[covariate]],
     point_types = if (!is.null(x$model$types)) x$pattern$type
   )
 }
@@ -85,7 +87,9 @@ observed_values <- function(trend, pattern) {
 # The same, with each point in its own period and the window in every one.
 values_over_time <- function(trend, pattern) {
   periods <- periods_of(pattern)
-  sites <- period_sites(list(trend), window_of(pattern), periods, pattern[c("x", "y")])
+  # Counts in areas have no points in time.
+  points <- if (!is.null(pattern[["time"]])) pattern[c("x", "y")]
+  sites <- period_sites(list(trend), window_of(pattern), periods, points)
   times <- midpoints(periods)
   bytes <- 32 * length(sites$x) * length(times) * length(trend$covariates)
   check_memory(c(periods = bytes), "Use coarser images.")

@@ -43,6 +43,29 @@ call_engine <- function(entry, ..., watch = new.env(parent = emptyenv())) {
   result$value
 }
 
+# Runs code that cuts the same window in the same ways many times, as for each period, and lets
+# `call_geometry()` keep its latest results meanwhile.
+reusing_geometry <- function(code) {
+  before <- session$geometry
+  on.exit(assign("geometry", before, session))
+  session$geometry <- list()
+  code
+}
+
+# `call_engine()` for an entry point whose result depends on its arguments alone.
+call_geometry <- function(entry, ...) {
+  if (is.null(session$geometry)) {
+    return(call_engine(entry, ...))
+  }
+  key <- list(entry, ...)
+  known <- Find(function(one) identical(one$key, key), session$geometry)
+  if (is.null(known)) {
+    known <- list(key = key, value = call_engine(entry, ...))
+    session$geometry <- utils::head(c(list(known), session$geometry), 6)
+  }
+  known$value
+}
+
 # Runs R code for the engine. An interrupt or an error is kept in `watch`, and the value is then
 # NULL.
 watch_over <- function(watch, code) {

@@ -44,7 +44,8 @@
 #' @param ... Arguments of the summaries (`correction`, `bandwidth`, `divisor`, `angles`, `pcf`,
 #'   `intensity`, `types`, `lag`) and of [simulate()][simulate.coxrs_model] (`grid`, `method`,
 #'   `boundary`, `steps`). `types` is one type, a pair, a list of pairs, or `TRUE` for all pairs in
-#'   one test; the result then has a `types` column. For `glance()` it must be empty.
+#'   one test; the result then has a `types` column. Pairs are for K, L and g. For `glance()` it
+#'   must be empty.
 #' @inheritParams simulate_field
 #' @return A data frame with columns `r`, `observed`, `mean`, `lower` and `upper`, and `statistic`
 #'   if there are several. `glance()` gives `statistic`, `type`, `nsim`, `level` and `p.value`.

@@ -259,14 +259,10 @@ fit_troubles <- function(fit) {
     paste0(
       "There are ", listed(empty), ". The intensity there is estimated as zero, so those ",
       "coefficients and their standard errors mean nothing. Merge such a level with another, or ",
-      "use `sample_posterior()`."
+      "give it a prior in `sample_posterior()`."
     )
-  } else if (length(fit[["absent"]]) > 0) {
-    describe_absent(fit$model, fit$absent)
-  } else if (length(held_at_one(fit)) > 0 && inherits(fit$model, "coxrs_multiscale")) {
-    "The points do not repel at those distances, and those steps cannot attract. Try fewer of them."
-  } else if (length(held_at_one(fit)) > 0) {
-    "Those points do not repel, and this model cannot attract. If they cluster, use a Cox model."
+  } else if (length(gibbs_reasons(fit)) > 0) {
+    paste(gibbs_reasons(fit), collapse = " ")
   } else {
     "The pattern may not determine this model; a simpler one may describe it as well."
   }

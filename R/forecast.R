@@ -20,7 +20,8 @@ future_factors <- function(posterior, chosen) {
   if (inherits(posterior$model, "coxrs_lgcp")) {
     free <- free_parameters(posterior$specified)
     layout <- list(
-      region = engine_window(posterior$window), grid = posterior$grid, cells = posterior$run$cells
+      region = engine_window(posterior$window), grid = posterior$grid, cells = posterior$run$cells,
+      method = c(posterior$inputs$arguments[["method"]], "auto")[1]
     )
     found <- call_engine(
       engine_forecast,
@@ -29,7 +30,9 @@ future_factors <- function(posterior, chosen) {
       times = midpoints(chosen$periods)[observed:max(later)], wanted = later - observed + 1,
       repeats = repeats, seed = posterior$future_seed
     )
-    if (found$error > max(0.02, 2 * posterior$error)) warn_if_inexact(found$error)
+    if (found$error > max(0.02, 2 * posterior$error)) {
+      warn_if_inexact(found$error, posterior$grid, most = 600, cells = posterior$run$cells)
+    }
     logs <- found$periods
   }
   stats::setNames(lapply(logs, matrix, cells, kept * repeats), later)

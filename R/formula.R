@@ -146,7 +146,8 @@ find_variable <- function(name, data, home, pattern) {
     fail(
       covariate_label(name), " was not found. Add an image or function for it to `data`.",
       if (length(layers) > 0) paste0(" Its rasters are ", listed(ticked(layers)), "."),
-      if (name == "type") " For the points' own types, name their column `type`."
+      if (name == "type") " For the points' own types, name their column `type`.",
+      if (is.factor(pattern[["type"]])) " The points' own types are called `type` in a formula."
     )
   }
   value

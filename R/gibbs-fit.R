@@ -18,7 +18,8 @@
 #' given `grid` is the scheme of Berman and Turner (1992), in which each cell's area is shared
 #' between its centre and its data points. That is biased on a coarse grid. The default uses centres
 #' alone, on a grid that is refined until its error is under a twentieth of a standard error.
-#' Standard errors allow for the dependence between the points (Coeurjolly and Rubak, 2013).
+#' Standard errors allow for the dependence between the points (Coeurjolly and Rubak, 2013). Where
+#' the model fits badly that variance can be negative, and they are then `NA`, with a warning.
 #'
 #' A `range` or `saturation` that is left out maximises the pseudolikelihood's profile, over ranges
 #' of up to three times the mean spacing and whole saturations of up to 12. The trial ranges are
@@ -56,8 +57,9 @@
 #' The default priors are uniform for a `gamma` that is at most 1, lognormal(0, 1.5) for other
 #' interactions, and wide for `sigma` and the betas. A prior named `gamma` serves all the steps of a
 #' multiscale model, and may be a smoothing one; see [priors].
-#' Maps are of the conditional intensity given the data: each cell's mean trend, times the
-#' interaction at its centre.
+#' Maps and totals are of the conditional intensity given the data. It is averaged over each cell,
+#' however wide, with twelve or more nodes to the points' mean spacing. `predict(at = )` has
+#' that average of the interaction too, where a fit's has its value at the location.
 #'
 #' A `range` that is left out is sampled if `priors` names it. A prior with no upper limit is cut
 #' off at its 99.9% quantile, and on a torus where points would interact across half its shorter
@@ -79,8 +81,10 @@
 #' @section Methods:
 #' `coef()`, `vcov()` and `confint()` cover the trend, and then the logs of the smooth parameters.
 #' `tidy()` gives each parameter on its own scale. `predict()` maps the conditional intensity given
-#' the data, integrated over any marks, or with `type = "trend"` `beta`. `residuals()` compare the
-#' points with it. `envelope_test()` and the bootstrap simulate with the fit's boundary.
+#' the data, integrated over any marks, or with `type = "trend"` `beta`. The map has its values at the
+#' cells' centres. If `grid` is left out and the default cells are wider than a quarter of the
+#' points' spacing, as for scattered plots, it has their means. `residuals()` compare the points
+#' with it. `envelope_test()` and the bootstrap simulate with the fit's boundary.
 #'
 #' @references \BaddeleyTurner2000
 #'
@@ -171,6 +175,19 @@ gibbs_maximum <- function(given, settings) {
 held_at_one <- function(fit) {
   held <- if (is_gibbs_fit(fit)) grep("^gamma", fit$boundary, value = TRUE)
   held[fit$model$parameters[held] == 1]
+}
+
+# Why a fit holds any `gamma` at 0, and why any at 1.
+gibbs_reasons <- function(fit) {
+  at_one <- if (inherits(fit$model, "coxrs_multiscale")) {
+    "The points do not repel at those distances, and those steps cannot attract. Try fewer of them."
+  } else {
+    "At 1 the points do not repel, and this model cannot attract. If they cluster, use a Cox model."
+  }
+  c(
+    if (length(fit[["absent"]]) > 0) describe_absent(fit$model, fit$absent),
+    if (length(held_at_one(fit)) > 0) at_one
+  )
 }
 
 gibbs_fit_class <- function(model) {

@@ -57,30 +57,50 @@ predict_conditional <- function(fit, grid, window, at, type, data, interval) {
   window <- later_window(window, window_of(check_format(fit)$pattern))
   places <- fit_places(at, fit, window, grid, data)
   fit <- with_scenario(fit, data, window, places)
+  check_flag(interval, "interval")
+  at_places <- function(places) {
+    values <- conditional_intensity(fit, places, window)$values
+    gradient <- if (interval) conditional_gradient(fit, places, window, values)
+    list(values = values, gradient = gradient)
+  }
   if (is.null(at)) {
+    spacing <- mean_spacing(if (is.null(fit[["whole"]])) fit$pattern else fit$whole)
+    widest <- if (is.null(grid)) spacing / 4 else Inf
     grid <- as_grid(if (is.null(grid)) 256 else grid, window)
     cells <- list2DF(grid_cells(grid, window)[c("x", "y", "area")])
-    places <- cells[c("x", "y")]
-  }
-  values <- conditional_intensity(fit, places, window)$values
-  table <- if (is.null(at)) {
+    found <- if (max(cell_sides(grid)) > widest) {
+      over_cells(at_places, grid, divided_grid(grid, spacing, 8), window)
+    } else {
+      at_places(cells[c("x", "y")])
+    }
+    columns <- c(cells, list(value = link(found$values)))
     title <- paste("Conditional", sub("_", " ", type))
-    new_map(
-      c(cells, list(value = link(values))), grid, window, title, points = fit$pattern, scale = type
-    )
+    table <- new_map(columns, grid, window, title, points = fit$pattern, scale = type)
   } else {
-    data.frame(places[c("x", "y")], value = link(values))
+    found <- at_places(places)
+    table <- data.frame(places[c("x", "y")], value = link(found$values))
   }
-  if (check_flag(interval, "interval")) {
-    attr(table, "gradient") <- conditional_gradient(fit, places, window, values)
+  `attr<-`(table, "gradient", found$gradient)
+}
+
+# What `at_places()` gives, for the means over a grid's cells from the nodes of a `fine` one.
+over_cells <- function(at_places, grid, fine, window) {
+  nodes <- grid_cells(fine, window)
+  cells <- grid_cells(grid, window, points = nodes[c("x", "y")])
+  found <- at_places(list2DF(nodes[c("x", "y")]))
+  add_up <- function(values) cell_sums(nodes$area * values, cells$holder, length(cells$x))
+  masses <- add_up(found$values)
+  weighted_mean <- function(slopes) ifelse(masses > 0, add_up(found$values * slopes) / masses, 0)
+  gradient <- if (!is.null(found$gradient)) {
+    do.call(cbind, lapply(asplit(found$gradient, 2), function(slopes) weighted_mean(c(slopes))))
   }
-  table
+  list(values = masses / cells$area, gradient = gradient)
 }
 
 # The slopes in the fit's coefficients of the log of the conditional intensity, which has these
 # `values`.
 conditional_gradient <- function(fit, at, window, values) {
-  free <- smooth_parameters(fit$specified)
+  free <- as.character(smooth_parameters(fit$specified))
   slopes <- lapply(stats::setNames(free, sprintf("log(%s)", free)), function(name) {
     fit$model$parameters[[name]] <- fit$model$parameters[[name]] * exp(-1e-6)
     lower <- conditional_intensity(fit, at, window)$values
@@ -92,7 +112,7 @@ conditional_gradient <- function(fit, at, window, values) {
 #' @export
 residual_parts.coxrs_gibbs_fit <- function(fit, grid, power) {
   window <- window_of(fit$pattern)
-  fine <- residual_quadrature(fit, grid)
+  fine <- divided_grid(grid, mean_spacing(fit$pattern), 24)
   counts <- function(points) 1
   if (fit$settings$boundary == "border") {
     counts <- function(points) boundary_distance(points, window) >= model_range(fit$model)
@@ -115,15 +135,15 @@ residual_parts.coxrs_gibbs_fit <- function(fit, grid, power) {
   )
 }
 
-# The grid cut into 24 cells to the mean spacing of the points, as far as the limit on cells allows.
-residual_quadrature <- function(fit, grid) {
-  spacings <- max(cell_sides(grid)) / mean_spacing(fit$pattern)
-  parts <- max(1, min(ceiling(24 * spacings), floor(sqrt(4e6 / grid$nx / grid$ny))))
+# The grid cut into `per_spacing` cells to the points' `spacing`, as far as a limit on cells allows.
+divided_grid <- function(grid, spacing, per_spacing) {
+  spacings <- max(cell_sides(grid)) / spacing
+  parts <- max(1, min(ceiling(per_spacing * spacings), floor(sqrt(4e6 / grid$nx / grid$ny))))
   if (parts < spacings) {
     caution(
-      "The window is too sparse, or the pattern too large, for the residuals' integral to have a ",
-      "node for each point. The expected count in a cell may be in error by about ",
-      rounded(100 * min(1, 1 / parts), 1), "%."
+      "The window is too sparse, or the pattern too large, for the conditional intensity's ",
+      "integral to have a node for each point. The expected count in a cell may be in error by ",
+      "about ", rounded(100 * min(1, 1 / parts), 1), "%."
     )
   }
   replace(grid, c("nx", "ny"), list(parts * grid$nx, parts * grid$ny))

@@ -85,6 +85,7 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
   priors <- check_prior_list(options$priors)
   boundary <- check_boundary(c(options$boundary, "free")[1])
   range <- range_prior(model, priors, given$pattern, boundary)
+  if (!is.null(range) || has_sampled_steps(model)) warn_of_rounding(given$pattern)
   gibbs <- exchange_problem(given, boundary, range)
   layout <- new_layout(given, options)
   unit <- if (is.null(model$types)) 1 else lapply(type_models(model), function(own) 1)
@@ -98,7 +99,8 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
     free = unname(priors$free), steps = priors$steps, start = first$at[seq_along(gibbs$columns)],
     terms = t(priors$terms$rows), priors = unname(priors$terms$priors),
     intercept = has_intercept(given$trend) && !fixes_level(model),
-    smoothing = priors$smoothing$values, root = first$root
+    smoothing = priors$smoothing$values, root = first$root,
+    divisions = ceiling(max(cell_sides(layout$grid) / cell_sides(quadrature_grid(gibbs, 12))))
   ))
   new_plan(
     given, layout, reference, priors$shown, engine_exchange, arguments,
@@ -154,6 +156,7 @@ summarise_gibbs <- function(gibbs, specified, sampled, draws) {
   kept <- list(trend = gibbs$trend$trend, terms = terms, boundary = gibbs$engine$boundary)
   if (has_sampled_steps(specified)) {
     kept$steps <- step_draws(draws)
+    warn_of_most_steps(specified, draws)
     model <- mean_steps(model, kept$steps)
   }
   list(model = model, error = 0, gibbs = kept)

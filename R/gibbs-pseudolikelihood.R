@@ -19,7 +19,7 @@ gibbs_quadrature <- function(problem, grid, shared) {
       (found$data$weights * exp(offset))[weighed],
       found$dummies$weights * exp(problem$engine$design$offset[found$dummies$rows])
     ),
-    quarters = found$dummies$quarters
+    quarters = found$dummies$groups
   )
 }
 
@@ -133,8 +133,25 @@ pseudolikelihood_variance <- function(found) {
     error <- max(0, abs(diag(halves[[1]]) / diag(variance) - 1) / 2, na.rm = TRUE)
     if (error < 0.03) break
   }
+  if (!is_valid_sandwich(variance, diag(found$variance))) {
+    caution(
+      "The estimated variance is negative in some direction, so there are no standard errors. ",
+      "The model may fit badly, as it does if points attract or share addresses. If it passes ",
+      "`envelope_test()`, use `method = \"bootstrap\"` in `tidy()` or `confint()`."
+    )
+    return(variance * NA)
+  }
   if (error > 0.1) {
     caution("The standard errors may be out by ", rounded(100 * min(error, 1), 2), "%.")
   }
   variance
+}
+
+# Whether a `variance` is positive definite in the parameters that have a positive `naive` one.
+is_valid_sandwich <- function(variance, naive) {
+  free <- !is.na(naive) & naive > 0
+  scaled <- variance[free, free, drop = FALSE] / sqrt(outer(naive[free], naive[free]))
+  # Estimates that do not exist are refused later.
+  !any(free) || !all(is.finite(scaled)) ||
+    all(eigen(scaled, symmetric = TRUE, only.values = TRUE)$values > 0)
 }

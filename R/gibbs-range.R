@@ -137,3 +137,29 @@ mean_steps <- function(model, steps) {
   width <- model$parameters[["range1"]] / 40
   with_steps(model, width * 1:40, colMeans(step_heights(steps, width * (1:40 - 0.5))))
 }
+
+warn_of_most_steps <- function(model, draws) {
+  if (is.na(model$steps) && mean(draws[, "steps"] >= most_steps) > 0.05) {
+    caution(
+      "The number of `steps` has reached its limit of ", most_steps, ". The model may fit badly, ",
+      "or the coordinates may be rounded."
+    )
+  }
+}
+
+# Points on a lattice have no pairs at the distances between the lattice's own. A sampled range or
+# step fits such a gap if it should have held several pairs, which is so if n * intensity * pitch^2
+# is over one.
+warn_of_rounding <- function(pattern) {
+  gaps <- c(diff(sort(pattern$x)), diff(sort(pattern$y)))
+  gaps <- gaps[gaps > 1e-6 * mean_spacing(pattern)]
+  pitch <- min(gaps, Inf)
+  is_lattice <- length(gaps) > 10 && all(abs(gaps / pitch - round(gaps / pitch)) < 1e-3)
+  if (is_lattice && nrow(pattern) * (pitch / mean_spacing(pattern))^2 > 1) {
+    caution(
+      "The coordinates are rounded to ", rounded(pitch), ", so no pair is at the distances between ",
+      "those of that lattice. A sampled range or step may fit those gaps. Spread the points with ",
+      "`spatstat.geom::rjitter(radius = ", rounded(0.7 * pitch, 2), ")`."
+    )
+  }
+}

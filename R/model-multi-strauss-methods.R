@@ -91,7 +91,8 @@ gibbs_start.coxrs_multi_strauss <- function(model, pattern) {
     if (isTRUE(least <= max(cores[k] * (1 + 1e-9), 0, na.rm = TRUE))) {
       fail(
         "The closest pair ", from_and_to(pairs[[k]]), " is ", rounded(least), " apart, which this ",
-        "model forbids. Shorten its `hardcore`, or remove duplicated points."
+        "model forbids. ",
+        if (least > 0) "Shorten its `hardcore`." else "Make its `hardcore` 0, or remove duplicates."
       )
     }
     if (is.na(cores[k])) {

@@ -14,8 +14,7 @@
 #' formula has no covariates, and it reports the number of `nuclei`. The default priors are
 #' lognormal with median 30 / area and `sdlog` 1 for `kappa`, normal with mean log(100 / area) and
 #' sd 5 for `mean`, lognormal(0, 1) for `variance`, and uniform for `dependence`. The likelihood is
-#' exact in any window. Maps are means over each cell, from at least 128 points along the frame and
-#' 25 in a tile of average size.
+#' exact in any window, and so are the maps' means over the part of each cell that is in it.
 #'
 #' A tile's log intensity has a variance that grows without bound as its area shrinks, so the
 #' intensity has no finite mean or higher moment. Strictly, K, g, z, G and J do not exist. Their

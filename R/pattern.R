@@ -50,7 +50,8 @@ as_pattern <- function(x, window = NULL) {
       "The pattern has ", counted(found$duplicates, "duplicated point"), ". Duplicates are ",
       "kept, and look like clustering at no distance, which can shrink a fitted scale to ",
       "nothing. Spread rounded coordinates with `spatstat.geom::rjitter()`, or drop repeated ",
-      "records with `unique()`."
+      "records with `unique()`", if (length(columns) > 2) ", which keeps any that differ otherwise",
+      "."
     )
   }
   new_pattern(name_types(c(columns)), window)

@@ -92,9 +92,27 @@ timed_covariate <- function(parts, name, window, periods, numbers) {
     )
   }
   warn_of_label_order(names(parts), paste("The values of", ticked(name)), numbers)
+  note_other_dates(names(parts), name, periods, numbers)
   all <- vector("list", max(numbers))
   all[numbers] <- message_once(lapply(parts, as_covariate, name, window))
   new_timed(parts = all, breaks = periods$breaks)
+}
+
+# Layers go to the periods in order, whatever their dates, so that a covariate may be lagged.
+note_other_dates <- function(labels, name, periods, numbers) {
+  dates <- as.Date(c(labels, character()), "%Y-%m-%d")
+  if (periods$kind == "number" || length(dates) == 0 || anyNA(dates)) {
+    return(invisible())
+  }
+  # A layer may be dated by either end of its period.
+  days <- time_numbers(dates, periods, name)
+  wrong <- which(days < periods$breaks[numbers] - 1 | days > periods$breaks[numbers + 1])
+  if (length(wrong) > 0) {
+    note(
+      "The layers of ", ticked(name), " go to the periods in order, so that of ", labels[wrong[1]],
+      " is used for ", period_labels(periods)[numbers[wrong[1]]], "."
+    )
+  }
 }
 
 # What `new_trend()` gives, with `t` and the covariates that are by period.

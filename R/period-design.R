@@ -145,7 +145,7 @@ standardised_design <- function(design, areas) {
     `colnames<-`(do.call(rbind, spread), terms), 0, c(weights, shares) / 2,
     has_intercept(design$trend)
   )
-  refuse_aliased(found$aliased, "the window and the periods")
+  refuse_aliased(found$aliased, "within the observed window and periods")
   design$matrix <- (parts[[1]] + rep(means[[2]], each = nrow(parts[[1]]))) %*% found$basis
   design$temporal$matrix <- (parts[[2]] - rep(means[[2]], each = length(shares))) %*% found$basis
   c(design, list(basis = found$basis, centre = drop(centre %*% found$basis)))

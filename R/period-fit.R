@@ -57,6 +57,19 @@ contrast_lags <- function(periods) {
   }, 0)
 }
 
+# A lag's curve has the pairs of periods that are just that far apart, so short periods leave it few.
+warn_of_short_periods <- function(pattern, periods, rmax) {
+  count <- length(midpoints(periods))
+  pairs <- nrow(pattern) / count * min(pi * (rmax / mean_spacing(pattern))^2, nrow(pattern))
+  if (pairs < 300 && count > 24) {
+    caution(
+      "With ", counted(count, "period"), ", each lag of the contrast has about ",
+      counted(round(pairs), "pair"), " by chance, so the estimates are imprecise. Use longer ",
+      "periods, or `sample_posterior()`."
+    )
+  }
+}
+
 estimate_over_lags <- function(pattern, model, ...) {
   if (is_turned(model$part)) {
     fail(
@@ -70,6 +83,7 @@ estimate_over_lags <- function(pattern, model, ...) {
   }
   read <- timed_intensity(model_intensity(model), pattern)
   settings <- contrast_settings(read$pattern, ...)
+  warn_of_short_periods(read$pattern, periods, settings$rmax)
   settings$spec$r <- seq(settings$rmin, settings$rmax, length.out = 129)
   bands <- period_bands(periods, contrast_lags(periods), 0.25)
   estimates <- estimates_by_lag(list(read), settings$spec, bands, periods)[[1]]

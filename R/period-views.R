@@ -64,7 +64,7 @@ period_results <- function(x, chosen, data, f) {
   scenario <- timed_scenario(data, posterior_surfaces(x), window, chosen)
   observed <- length(midpoints(periods_of(x$pattern)))
   futures <- if (inherits(x, "coxrs_posterior")) future_factors(x, chosen)
-  message_once(warn_once(lapply(chosen$numbers, function(number) {
+  of_period <- function(number) {
     time <- midpoints(chosen$periods)[number]
     if (number <= observed || is.null(futures)) {
       # A fit's later covariates come from the scenario alone.
@@ -74,7 +74,8 @@ period_results <- function(x, chosen, data, f) {
     }
     view <- period_view(with_covariates(x, scenario), chosen$periods, number)
     f(forecast_view(view, futures[[as.character(number)]]), NULL)
-  })))
+  }
+  reusing_geometry(message_once(warn_once(lapply(chosen$numbers, of_period))))
 }
 
 with_covariates <- function(x, scenario) {

@@ -11,7 +11,8 @@ plot.coxrs_effect <- function(x, ...) {
     if (is_continuous(x)) {
       draw_effect(part, heights, title, ...)
     } else {
-      draw_intervals(part$value, part$effect, part$lower, part$upper, title, effect_label, 0, ...)
+      shown <- list(level_labels(part), part$effect, part$lower, part$upper, title, effect_label, 0)
+      do.call(draw_intervals, c(shown, utils::modifyList(list(xlim = level_limits(x)), list(...))))
     }
   })
   invisible(x)
@@ -22,6 +23,16 @@ is_continuous <- function(curve) {
 }
 
 effect_label <- "Change in log intensity"
+
+level_labels <- function(curve) {
+  paste0(curve$value, ifelse(curve$value %in% about(curve, "empty"), " (no points)", ""))
+}
+
+# The effect of a level with no points is next to unbounded, and would hide the others.
+level_limits <- function(curve) {
+  seen <- as.data.frame(curve)[!curve$value %in% about(curve, "empty"), ]
+  range(0, seen$effect, seen$lower, seen$upper, finite = TRUE)
+}
 
 draw_effect <- function(curve, heights, title, ...) {
   defaults <- list(

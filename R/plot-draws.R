@@ -51,7 +51,9 @@ draw_priors <- function(posterior, chosen, ...) {
       # not that of this term.
       if (!priors[[term]]$family %in% c("flat", "smooth") && !isTRUE(priors[[term]]$centred)) {
         at <- seq(limits[1], limits[2], length.out = 400)
-        graphics::lines(at, prior_density(priors[[term]], at), col = accent_colour, lwd = 2)
+        turns <- if (is_angle(term)) c(-180, 0, 180) else 0
+        heights <- rowSums(vapply(turns, function(by) prior_density(priors[[term]], at + by), at))
+        graphics::lines(at, heights, col = accent_colour, lwd = 2)
         graphics::legend("topright", "prior", col = accent_colour, lwd = 2, bty = "n")
       }
     }

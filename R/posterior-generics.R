@@ -124,7 +124,7 @@ as.matrix.coxrs_posterior <- function(x, ...) {
 
 # For each type, the surface of the posterior mean intensity of the points that are observed.
 mean_surfaces <- function(posterior) {
-  refuse_restored(posterior, "A fitted value or a residual")
+  refuse_restored(posterior, "A residual")
   lapply(posterior_trends(posterior), function(part) {
     factors <- cell_factors(posterior, part, cbind(posterior$factor$mean[part$rows]), NA)
     cells <- c(lapply(posterior$cells[c("x", "y")], `[`, part$rows), list(value = c(factors)))
@@ -149,7 +149,18 @@ fitted.coxrs_posterior <- function(object, ...) {
     return(stats::fitted(gibbs_mean_fit(object), ...))
   }
   check_no_dots(...)
-  intensity_at_points(object$pattern, object$model, mean_surfaces(object))
+  pattern <- object$pattern
+  refuse_restored(object, "A fitted value")
+  lacks_fields <- length(object$fields) == 0 && !is.null(posterior_trends(object)[[1]]$trend)
+  if (lacks_fields || nrow(pattern) == 0) {
+    return(intensity_at_points(pattern, object$model, mean_surfaces(object)))
+  }
+  # Within a cell, the mean of the draws' trends is not the trend of their mean.
+  at <- list2DF(as.list(pattern)[c("x", "y")])
+  means <- predict_at_places(object, at, NULL, list(type = "intensity", probs = numeric()))$mean
+  type <- if (is.null(object$model$types)) 1 else match(pattern$type, object$model$types)
+  means[seq_len(nrow(at)) + (type - 1) * nrow(at)] *
+    surface_at(retention(object$model), at, window_of(pattern))
 }
 
 #' @rdname posterior_methods

@@ -69,7 +69,7 @@ grid_frame <- function(grid) spatstat.geom::owin(grid$frame[1:2], grid$frame[3:4
 # The pieces into which a grid and some sites' elements cut regions, each with its `group`, `cell`,
 # `area` and the `row` of its element.
 region_pieces <- function(regions, sites, grid) {
-  pieces <- call_engine(
+  pieces <- call_geometry(
     engine_pieces,
     window = engine_window(sites$window), grid = grid, partition = sites$partition,
     regions = lapply(unname(regions), engine_window)
@@ -201,7 +201,7 @@ region_cover <- function(posterior, target) {
 summarise_draws <- function(draws, probs, exceed = NULL) {
   mean <- rowMeans(draws)
   sd <- if (ncol(draws) > 1) sqrt(rowSums((draws - mean)^2) / (ncol(draws) - 1)) else NA * mean
-  sorted <- matrix(draws[order(row(draws), draws)], ncol(draws), nrow(draws))
+  if (length(probs) > 0) sorted <- matrix(draws[order(row(draws), draws)], ncol(draws), nrow(draws))
   quantiles <- lapply(1 + probs * (ncol(draws) - 1), function(place) {
     if (ncol(draws) == 0) {
       return(rep(NA_real_, nrow(draws)))

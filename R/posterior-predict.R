@@ -67,6 +67,12 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
   scenario <- read_scenario(data, posterior_surfaces(object), object$window)
   if (!is_plain) note_if_held(object)
   if (!is.null(at)) {
+    if (inherits(object$model, "coxrs_gibbs")) {
+      note(
+        "The interaction is averaged over the cell that holds each location. A fit's `predict()` ",
+        "gives it at the location itself."
+      )
+    }
     return(warn_once(predict_at_places(object, at, scenario, wanted)))
   }
   columns <- if (is_plain) {

@@ -78,3 +78,22 @@ ordered_start <- function(start, priors) {
   }
   start
 }
+
+# With no points at a level, nothing but the prior bounds its effect from below. The default one is
+# very wide for a rare level. The `given` priors are the user's.
+warn_of_empty_levels <- function(posterior, given) {
+  factors <- names(unlist(lapply(unname(trends_in(posterior$model$intensity)), function(trend) {
+    lapply(trend$empty, length)
+  })))
+  is_about <- function(terms) {
+    Filter(function(term) any(vapply(factors, grepl, TRUE, term, fixed = TRUE)), terms)
+  }
+  terms <- is_about(names(posterior$priors))
+  if (length(terms) > 0 && length(is_about(given)) == 0) {
+    caution(
+      "There are ", listed(describe_empty_levels(posterior)), ". How low the intensity is there ",
+      "depends on a wide default prior alone. Merge such a level with another, or name its term ",
+      "in `priors`, with one such as `prior_normal(0, 2)`."
+    )
+  }
+}

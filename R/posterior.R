@@ -75,8 +75,10 @@
 #'
 #' A centre's expected number of observed points is read from a table. It is right to within 0.1% of
 #' a whole cluster for the Gaussian kernel and 1% for the others, and is exact where the window's
-#' boundary and any change in the trend are out of reach. A warning says if the window is too large
-#' for that.
+#' boundary and any change in the trend are out of reach. A window that is narrow beside a disc
+#' kernel holds little of a cluster, so there the table is refined until 0.5% of its mass is out of
+#' place. A table has at most a million nodes, and a warning gives its error if that is too few, as
+#' it may be for small plots that are far apart.
 #'
 #' For a map, the centres that own no point are drawn too. The faintest of them are replaced by
 #' their mean intensity. That leaves out under 0.3% of the variance, or else a warning gives the
@@ -225,6 +227,7 @@ run_posterior <- function(given, arguments) {
     warn_once(confine_splines(posterior))
   }
   warn_of_grid(posterior)
+  warn_of_empty_levels(posterior, names(arguments[["priors"]]))
   for (trouble in mixing_troubles(posterior)) caution(trouble)
   posterior
 }

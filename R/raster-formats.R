@@ -36,7 +36,9 @@ stars_layers <- function(raster) {
       "one of them as its bands."
     )
   }
-  layers <- lapply(stats::setNames(seq_along(raster), names(raster)), function(k) raster[k])
+  # A proxy defers an integer index, and its dimensions would then ignore the later ones.
+  places <- stats::setNames(as.double(seq_along(raster)), names(raster))
+  layers <- lapply(places, function(k) raster[k])
   if (length(others) == 0) {
     return(layers)
   }

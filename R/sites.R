@@ -24,7 +24,7 @@ make_partition <- function(sources, window, resolution) {
   if (is_sparse && has_functions(sources)) outlines <- c(outlines, list(window))
   if (length(outlines) > 0) {
     outlines <- lapply(unique(outlines), engine_window)
-    partition$patches <- call_engine(engine_divide, partition = partition, outlines = outlines)
+    partition$patches <- call_geometry(engine_divide, partition = partition, outlines = outlines)
   }
   partition
 }
@@ -68,7 +68,7 @@ make_sites <- function(sources, window, points = NULL, resolution = smooth_resol
 # The first `count` sites are the `points`, and have no area. The rest are the nodes of the
 # `elements` that meet the window. `size` counts all the elements.
 sites_on <- function(partition, window, points) {
-  found <- call_engine(engine_elements, partition = partition, window = engine_window(window))
+  found <- call_geometry(engine_elements, partition = partition, window = engine_window(window))
   list(
     x = c(points$x, found$x), y = c(points$y, found$y), count = length(points$x),
     areas = found$areas, elements = found$elements, size = found$size, partition = partition,

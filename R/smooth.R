@@ -20,7 +20,8 @@
 #'   deviation is under two thirds of a cell's longer side, the map holds the exact mean over each
 #'   cell.
 #' @return A data frame with columns `x`, `y` and `value`, whose attribute `"bandwidth"` is the one
-#'   used.
+#'   used. A map also has the `area` of each cell within the window, and `sum(value * area)` is its
+#'   integral.
 #' @references \Berman1989
 #'
 #'   \Diggle1985
@@ -53,10 +54,11 @@ smooth_intensity <- function(x, bandwidth = NULL, kernel = "gaussian", grid = NU
   if (identical(at, "grid")) {
     fine <- ceiling(2 * max(window_sides(window)) * widths[[kernel]] / bandwidth)
     grid <- as_grid(if (is.null(grid)) min(max(fine, 128), 1024) else grid, window)
-    cells <- grid_cells(grid, window)[c("x", "y")]
+    cells <- grid_cells(grid, window)
     is_narrow <- bandwidth / widths[[kernel]] < 2 / 3 * max(cell_sides(grid))
     values <- smooth(grid = grid, means = is_narrow)
-    result <- new_map(c(cells, list(value = values)), grid, window, title, points = pattern)
+    columns <- c(cells[c("x", "y")], list(value = values, area = cells$area))
+    result <- new_map(columns, grid, window, title, points = pattern)
   } else {
     if (!is.null(grid)) fail("`grid` applies only with `at = \"grid\"`.")
     places <- if (!is.character(at)) as_locations(at, "at", space_of(window))

@@ -7,10 +7,13 @@
 #' The model is [model_poisson()] or [model_lgcp()]. The field changes from period to period under
 #' [cov_space_time()], lasts under any other covariance, and has both parts under their sum.
 #' [fit_process()] fits it to points by minimum contrast on the pairs in the same period and at up
-#' to seven lags. [sample_posterior()] moves the field and the parameters together by Hamiltonian
-#' Monte Carlo, at a cost that is linear in the number of periods. Its default grid has from 32 to
-#' 64 cells along the longer side, as the field's scale needs, and down to 24 if there are many
-#' periods. `total` is the expected count in all of them.
+#' to seven lags, with equal weights. Those are one, two and three periods, and four more in
+#' geometric steps up to half the span. Periods with few points each make that imprecise.
+#'
+#' [sample_posterior()] moves the field and the parameters together by Hamiltonian Monte Carlo, at a
+#' cost that is linear in the number of periods. Its default grid has from 32 to 64 cells along the
+#' longer side, as the field's scale needs, and down to 24 if there are many periods. `total` is the
+#' expected count in all of them.
 #'
 #' @section Periods:
 #' A period holds its start and not its end. The last also holds its end, except for dates. Each is

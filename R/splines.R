@@ -138,7 +138,14 @@ warn_of_extrapolation <- function(spline, table) {
   for (name in names(table)) {
     ends <- spline$ranges[[name]]
     beyond <- pmax(ends[1] - table[[name]], table[[name]] - ends[2])
-    if (any(beyond > 0.02 * diff(ends))) {
+    if (!any(beyond > 0.02 * diff(ends))) next
+    if (name == "t") {
+      # Its numbers may stand for dates.
+      caution(
+        spline$label, " is carried beyond the range that it was estimated on, by ",
+        rounded(100 * max(beyond) / diff(ends), 2), "% of that, so it is an extrapolation."
+      )
+    } else {
       caution(
         spline$label, " was estimated from ", rounded(ends[1], 4), " to ", rounded(ends[2], 4),
         ", so its value at ", rounded(table[[name]][which.max(beyond)], 4), " is an extrapolation."

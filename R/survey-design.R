@@ -121,12 +121,7 @@ survey_design <- function(sources, window, grid, surfaces = NULL) {
     do.call(rbind, at_places), 0, unlist(weights, use.names = FALSE) / length(sources),
     has_intercept(sources[[1]]$trend)
   )
-  if (length(standard$aliased) > 0) {
-    fail(
-      "The trend has aliased terms: where the data were observed, the others determine ",
-      listed(ticked(standard$aliased)), ". Drop them, or merge levels that were not observed."
-    )
-  }
+  refuse_aliased(standard$aliased, "where the data were observed")
   detection <- detection_terms(sources)
   padded <- cbind(standard$basis, matrix(0, nrow(standard$basis), length(detection)))
   for (k in seq_along(sources)) {

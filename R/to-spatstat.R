@@ -10,7 +10,8 @@
 #' @param ... Must be empty.
 #' @return `as_ppp_list()` gives a list with a `ppp` for each simulation, empty ones included.
 #'   `as.im()` gives an image that is `NA` outside the window, or a list of images if the map holds
-#'   several simulations or types.
+#'   several simulations or types. It keeps every cell that meets the window, so its `integral()`
+#'   is too large in an intricate one. Weight a map's values by its `area` for that.
 #' @examples
 #' patterns <- simulate(model_poisson(50), nsim = 3, seed = 1)
 #' as_ppp_list(patterns)

@@ -22,15 +22,16 @@ prepare_trend <- function(pattern, trend, baseline, retain, window = window_of(p
   }
   warn_if_unresolved(sites)
   check_possible(problem$point_offset > -Inf)
-  refuse_aliased(problem$aliased, "the window")
+  refuse_aliased(problem$aliased, "within the observed window")
   c(problem[names(problem) != "parts"], list(landmarks = landmarks_of(sites)))
 }
 
-refuse_aliased <- function(aliased, within) {
+refuse_aliased <- function(aliased, where) {
   if (length(aliased) > 0) {
     fail(
-      "The trend has aliased terms: within ", within, ", the others determine ",
-      listed(ticked(aliased)), ". Drop them from the formula."
+      "The trend has aliased terms: ", where, ", the others determine ",
+      listed(ticked(aliased)), ". Drop them from the formula, or merge levels that were not ",
+      "observed with ones that were."
     )
   }
 }

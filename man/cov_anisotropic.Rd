@@ -61,8 +61,8 @@ half a period to twice the whole span.
 \section{Limits}{
 
 \code{\link[=model_lgcp]{model_lgcp()}} takes all three. \code{\link[=model_logistic]{model_logistic()}} takes sums and anisotropy, and \code{\link[=model_chisq]{model_chisq()}}
-anisotropy. A sum is fitted by any second-order method, and the other two by minimum contrast.
-None is fitted by maximum likelihood, in whose place \code{\link[=sample_posterior]{sample_posterior()}} serves.
+anisotropy. A sum is fitted by any second-order method, and the other two by minimum contrast,
+though not together. None is fitted by maximum likelihood. \code{\link[=sample_posterior]{sample_posterior()}} takes them all.
 }
 
 \examples{

@@ -24,12 +24,14 @@ of its levels.}
 }
 \value{
 A data frame with columns \code{value}, \code{effect}, \code{lower} and \code{upper}, and \code{type} if there are
-several types of point. Its plot marks the values at the points along the axis.
+several types of point. Its plot marks the values at the points along the axis. A level that
+has no points is labelled so, and may run off the plot.
 }
 \description{
 The change in log intensity as one covariate moves from its mean over the window, or from its
-first level. It gathers every term that the covariate is in, whether linear, polynomial, a
-spline, a factor or an offset, so \code{exp(effect)} is a ratio of intensities.
+first level. A survey's own column has its mean over the rows. The curve gathers every term that
+the covariate is in, whether linear, polynomial, a spline, a factor or an offset, so
+\code{exp(effect)} is a ratio of intensities.
 }
 \details{
 The other covariates are at their own means and first levels, which matters if there is an

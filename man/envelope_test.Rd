@@ -49,7 +49,8 @@ statistic's own default range.}
 \item{...}{Arguments of the summaries (\code{correction}, \code{bandwidth}, \code{divisor}, \code{angles}, \code{pcf},
 \code{intensity}, \code{types}, \code{lag}) and of \link[=simulate.coxrs_model]{simulate()} (\code{grid}, \code{method},
 \code{boundary}, \code{steps}). \code{types} is one type, a pair, a list of pairs, or \code{TRUE} for all pairs in
-one test; the result then has a \code{types} column. For \code{glance()} it must be empty.}
+one test; the result then has a \code{types} column. Pairs are for K, L and g. For \code{glance()} it
+must be empty.}
 }
 \value{
 A data frame with columns \code{r}, \code{observed}, \code{mean}, \code{lower} and \code{upper}, and \code{statistic}

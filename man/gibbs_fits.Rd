@@ -27,7 +27,8 @@ intensities of the points. Their integral is found by quadrature (Baddeley and T
 given \code{grid} is the scheme of Berman and Turner (1992), in which each cell's area is shared
 between its centre and its data points. That is biased on a coarse grid. The default uses centres
 alone, on a grid that is refined until its error is under a twentieth of a standard error.
-Standard errors allow for the dependence between the points (Coeurjolly and Rubak, 2013).
+Standard errors allow for the dependence between the points (Coeurjolly and Rubak, 2013). Where
+the model fits badly that variance can be negative, and they are then \code{NA}, with a warning.
 
 A \code{range} or \code{saturation} that is left out maximises the pseudolikelihood's profile, over ranges
 of up to three times the mean spacing and whole saturations of up to 12. The trial ranges are
@@ -69,8 +70,9 @@ that falls with that length.
 The default priors are uniform for a \code{gamma} that is at most 1, lognormal(0, 1.5) for other
 interactions, and wide for \code{sigma} and the betas. A prior named \code{gamma} serves all the steps of a
 multiscale model, and may be a smoothing one; see \link{priors}.
-Maps are of the conditional intensity given the data: each cell's mean trend, times the
-interaction at its centre.
+Maps and totals are of the conditional intensity given the data. It is averaged over each cell,
+however wide, with twelve or more nodes to the points' mean spacing. \code{predict(at = )} has
+that average of the interaction too, where a fit's has its value at the location.
 
 A \code{range} that is left out is sampled if \code{priors} names it. A prior with no upper limit is cut
 off at its 99.9\% quantile, and on a torus where points would interact across half its shorter
@@ -94,8 +96,10 @@ interaction at four distances, such as \code{gamma(1.5)}. \code{\link[=interacti
 
 \code{coef()}, \code{vcov()} and \code{confint()} cover the trend, and then the logs of the smooth parameters.
 \code{tidy()} gives each parameter on its own scale. \code{predict()} maps the conditional intensity given
-the data, integrated over any marks, or with \code{type = "trend"} \code{beta}. \code{residuals()} compare the
-points with it. \code{envelope_test()} and the bootstrap simulate with the fit's boundary.
+the data, integrated over any marks, or with \code{type = "trend"} \code{beta}. The map has its values at the
+cells' centres. If \code{grid} is left out and the default cells are wider than a quarter of the
+points' spacing, as for scattered plots, it has their means. \code{residuals()} compare the points
+with it. \code{envelope_test()} and the bootstrap simulate with the fit's boundary.
 }
 
 \examples{

@@ -23,8 +23,7 @@ This multiplies the intensity by that probability, and leaves the pair correlati
 }
 \details{
 A fit's trend, and its \link[=predict.coxrs_fit]{predict()} map, are those before thinning by a known
-probability.
-Simulations, residuals and summaries are of the points that are seen.
+probability. Simulations, residuals and summaries are of the points that are seen.
 }
 \section{Thinning by a random field}{
 

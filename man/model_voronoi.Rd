@@ -32,8 +32,7 @@ non-reversible form of Gagnon and Doucet (2021), and samples any parameter that 
 formula has no covariates, and it reports the number of \code{nuclei}. The default priors are
 lognormal with median 30 / area and \code{sdlog} 1 for \code{kappa}, normal with mean log(100 / area) and
 sd 5 for \code{mean}, lognormal(0, 1) for \code{variance}, and uniform for \code{dependence}. The likelihood is
-exact in any window. Maps are means over each cell, from at least 128 points along the frame and
-25 in a tile of average size.
+exact in any window, and so are the maps' means over the part of each cell that is in it.
 
 A tile's log intensity has a variance that grows without bound as its area shrinks, so the
 intensity has no finite mean or higher moment. Strictly, K, g, z, G and J do not exist. Their

@@ -89,7 +89,9 @@ and its \code{estimate} is the mean.
 
 \code{fitted()} and \code{residuals()} use the posterior mean of the intensity, with its random factor and
 after any thinning. That factor has seen the points, so these residuals are smaller than a fit's.
-For a Gibbs model they are those of a fit at the posterior means.
+Within a cell of the posterior, residuals follow the trend of the mean coefficients, and so do
+fitted values if no field was kept. For a Gibbs model both are those of a fit at the posterior
+means.
 
 \code{rhat} and \code{ess_bulk} are the rank-normalised diagnostics of Vehtari and others (2021).
 

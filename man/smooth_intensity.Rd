@@ -29,7 +29,8 @@ cell.}
 }
 \value{
 A data frame with columns \code{x}, \code{y} and \code{value}, whose attribute \code{"bandwidth"} is the one
-used.
+used. A map also has the \code{area} of each cell within the window, and \code{sum(value * area)} is its
+integral.
 }
 \description{
 The edge-corrected estimate of Diggle (1985): a kernel about each point, divided by its mass

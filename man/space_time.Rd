@@ -33,10 +33,13 @@ Dates are measured in days. \code{\link[=area_counts]{area_counts()}} with \code
 The model is \code{\link[=model_poisson]{model_poisson()}} or \code{\link[=model_lgcp]{model_lgcp()}}. The field changes from period to period under
 \code{\link[=cov_space_time]{cov_space_time()}}, lasts under any other covariance, and has both parts under their sum.
 \code{\link[=fit_process]{fit_process()}} fits it to points by minimum contrast on the pairs in the same period and at up
-to seven lags. \code{\link[=sample_posterior]{sample_posterior()}} moves the field and the parameters together by Hamiltonian
-Monte Carlo, at a cost that is linear in the number of periods. Its default grid has from 32 to
-64 cells along the longer side, as the field's scale needs, and down to 24 if there are many
-periods. \code{total} is the expected count in all of them.
+to seven lags, with equal weights. Those are one, two and three periods, and four more in
+geometric steps up to half the span. Periods with few points each make that imprecise.
+
+\code{\link[=sample_posterior]{sample_posterior()}} moves the field and the parameters together by Hamiltonian Monte Carlo, at a
+cost that is linear in the number of periods. Its default grid has from 32 to 64 cells along the
+longer side, as the field's scale needs, and down to 24 if there are many periods. \code{total} is the
+expected count in all of them.
 }
 \section{Periods}{
 

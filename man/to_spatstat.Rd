@@ -34,7 +34,8 @@ as.fv.coxrs_curve(x)
 \value{
 \code{as_ppp_list()} gives a list with a \code{ppp} for each simulation, empty ones included.
 \code{as.im()} gives an image that is \code{NA} outside the window, or a list of images if the map holds
-several simulations or types.
+several simulations or types. It keeps every cell that meets the window, so its \code{integral()}
+is too large in an intricate one. Weight a map's values by its \code{area} for that.
 }
 \description{
 Patterns become \code{ppp} objects, maps become \code{im} images and curves become \code{fv} tables. The window,

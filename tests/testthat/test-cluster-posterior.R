@@ -204,3 +204,16 @@ test_that("bad input is refused by name", {
   expect_refusal(run(model_thinned(model_thomas(), function(x, y) as.numeric(x > 0.5))), "zero at")
   expect_refusal(posterior_centres(run(model_poisson())), "holds no centres")
 })
+
+test_that("a disc that is wide beside a narrow window gives the total its exact posterior", {
+  skip_unless_full()
+  strip <- spatstat.geom::owin(poly = list(x = c(0, 1000, 1000, 0), y = c(0, 460, 500, 40)))
+  trees <- spatstat.data::bei[strip]
+  post <- suppressWarnings(sample_posterior(
+    trees ~ 1, model_matern_cluster(scale = 500), priors = list(`(Intercept)` = prior_flat()),
+    draws = 500, seed = 1
+  ))
+  # Under a flat prior on the log level, the total is gamma with the count as its shape.
+  total <- summary(post)[summary(post)$term == "total", ]
+  expect_near(total$mean, trees$n, 4 * total$sd / sqrt(total$ess_bulk))
+})

@@ -138,3 +138,26 @@ test_that("a spline warns where a larger window takes it beyond the observed one
   expect_warning(effect_curve(found$value, "x", 2.5), "is an extrapolation")
   expect_silent(effect_curve(found$value, "x", 0.9))
 })
+
+test_that("a rare level has its mean as fitted values, and an empty one is named and drawn aside", {
+  values <- matrix("common", 20, 20)
+  values[1:10, 3] <- "rare"
+  values[20, 20] <- "unseen"
+  cover <- spatstat.geom::im(factor(values), xcol = (1:20 - 0.5) / 20, yrow = (1:20 - 0.5) / 20)
+  pattern <- as_pattern(
+    data.frame(x = c(0.12, seq(0.2, 0.9, length.out = 60)), y = c(0.3, (1:60 * 0.618) %% 1 * 0.9)),
+    c(0, 1, 0, 1)
+  )
+  sample_with <- function(...) {
+    sample_posterior(pattern ~ cover, model_poisson(), grid = 4, keep = 4000, seed = 1, ...)
+  }
+  expect_match(capture_warnings(sample_with()), "wide default prior", all = FALSE)
+  post <- expect_no_warning(sample_with(priors = list(coverunseen = prior_normal(0, 2))))
+  draws <- as.data.frame(post)
+  means <- c(mean(exp(draws[["(Intercept)"]] + draws$coverrare)), mean(exp(draws[["(Intercept)"]])))
+  expect_equal(fitted(post), rep(means, c(1, 60)), tolerance = 1e-4)
+
+  curve <- effect_curve(suppressWarnings(fit_process(pattern ~ cover, model_poisson())), "cover")
+  expect_equal(level_labels(curve), c("common", "rare", "unseen (no points)"))
+  expect_equal(level_limits(curve), c(curve$lower[2], curve$upper[2]))
+})

@@ -286,3 +286,45 @@ test_that("estimates that do not exist are reported, and bad input is refused", 
     "nested"
   )
 })
+
+test_that("maps and totals integrate the conditional intensity in plots that are far apart", {
+  plots <- lapply(c(0, 60), function(at) spatstat.geom::owin(at + 0:1, at / 2 + 0:1))
+  window <- do.call(spatstat.geom::union.owin, plots)
+  pattern <- as_pattern(simulate(model_strauss(100, 0.3, 0.07), window = window, seed = 1))
+  steps <- (1:250 - 0.5) / 250
+  neighbours <- lapply(plots, function(plot) {
+    nodes <- expand.grid(x = plot$xrange[1] + steps, y = plot$yrange[1] + steps)
+    rowSums(outer(nodes$x, pattern$x, "-")^2 + outer(nodes$y, pattern$y, "-")^2 <= 0.07^2)
+  })
+  totals <- function(log_beta, gamma) {
+    vapply(neighbours, function(counts) exp(log_beta) * mean(gamma^counts), 0)
+  }
+  fit <- fit_process(pattern ~ 1, model_strauss(range = 0.07))
+  map <- predict(fit, interval = TRUE)
+  expected <- totals(coef(fit)[[1]], exp(coef(fit)[[2]]))
+  expect_near(c(rowsum(map$value * map$area, map$x > 30)) / expected, 1, 0.02)
+  expect_true(all(map$lower < map$value & map$value < map$upper))
+
+  post <- suppressWarnings(
+    sample_posterior(pattern ~ 1, model_strauss(range = 0.07), chains = 1, draws = 40, seed = 1)
+  )
+  draws <- as.data.frame(post)
+  expected <- mapply(totals, draws[["(Intercept)"]], draws$gamma)
+  expect_near(draws$total / colSums(expected), 1, 0.01)
+  expect_near(suppressWarnings(abundance(post, plots))$mean / rowMeans(expected), 1, 0.01)
+})
+
+test_that("a sandwich that is not positive definite gives no standard errors, and says so", {
+  fires <- spatstat.data::clmfires
+  spatstat.geom::marks(fires) <- spatstat.geom::marks(fires)$cause
+  model <- model_multi_strauss(range = 1, hardcore = NA)
+  warnings <- capture_warnings(fit <- fit_process(fires ~ type, model, grid = 400))
+  expect_match(warnings, "variance is negative", all = FALSE)
+  expect_true(all(is.na(tidy(fit)$std.error)))
+})
+
+test_that("a hard core's predictions have intervals, though it has no smooth parameter", {
+  fit <- fit_process(spatstat.data::cells ~ 1, model_hardcore(range = 0.05))
+  found <- predict(fit, at = data.frame(x = 0.001, y = 0.001), interval = TRUE)
+  expect_equal(c(found$lower, found$upper), exp(c(confint(fit))))
+})

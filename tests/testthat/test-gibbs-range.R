@@ -104,10 +104,14 @@ test_that("each draw's total and map have that draw's range", {
       grid = 24, draws = 30, warmup = 30, chains = 1, seed = 1
     ))
     map <- predict(post)
-    distances <- spatstat.geom::crossdist(map$x, map$y, pines$x, pines$y)
+    # Twelve nodes to the spacing of 11.6 make five along a cell's side.
+    sides <- cell_sides(post$grid)
+    offsets <- expand.grid(x = -2:2 / 5 * sides[1], y = -2:2 / 5 * sides[2])
+    nodes <- Map(function(at, by) c(outer(by, at, "+")), map[c("x", "y")], offsets)
+    distances <- spatstat.geom::crossdist(nodes$x, nodes$y, pines$x, pines$y)
     draws <- as.data.frame(post)
     values <- vapply(split(draws, seq_len(nrow(draws))), function(draw) {
-      exp(draw[["(Intercept)"]]) * case[[2]](distances, draw)
+      exp(draw[["(Intercept)"]]) * colMeans(matrix(case[[2]](distances, draw), 25))
     }, map$x)
     expect_gt(sd(draws$range), 0)
     expect_equal(draws$total, unname(colSums(map$area * values)), tolerance = 1e-6)
@@ -191,4 +195,12 @@ test_that("the smoothed mode is that of the plain Monte Carlo likelihood times t
   expect_lt(max(abs(coef(mode)[-1] - best) - 4 * sqrt(diag(mode$monte_carlo)[-1])), 0.005)
   expect_error(logLik(mode), "no maximum of the likelihood")
   expect_error(posterior_mode(few ~ 1, model_multiscale(range = ends)), "needs `priors")
+})
+
+test_that("rounded coordinates get a warning where a sampled range or step could fit the gaps", {
+  trees <- as_pattern(unique(spatstat.geom::unmark(spatstat.data::lansing)))
+  expect_warning(warn_of_rounding(trees), "rounded to 0.001")
+  spread <- withr::with_seed(1, spatstat.geom::rjitter(as.ppp(trees), 0.0007))
+  expect_no_warning(warn_of_rounding(as_pattern(spread)))
+  expect_no_warning(warn_of_rounding(as_pattern(spatstat.data::swedishpines)))
 })

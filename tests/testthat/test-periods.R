@@ -108,3 +108,28 @@ test_that("labels are matched to areas, and get a warning if they are out of tim
   rain <- c(`2020-03` = 1, `2020-02` = 4, `2020-01` = 2)
   expect_warning(fit_process(survey ~ rain, model_poisson()), "before \"2020-02\"")
 })
+
+test_that("counts by period have effect curves, and layers of other dates get a message", {
+  areas <- list(a = owin(0:1, 0:1), b = owin(1:2, 0:1))
+  months <- seq(as.Date("2020-01-01"), by = "month", length.out = 4)
+  survey <- area_counts(areas, rbind(c(4, 9, 15), c(7, 12, 30)), breaks = months)
+  fit <- fit_process(survey ~ x + t, model_poisson())
+  expect_equal(effect_curve(fit, "x", 1.5)$effect, 0.5 * coef(fit)[["x"]])
+  expect_equal(diff(effect_curve(fit, "t", months[1:2])$effect), 31 * coef(fit)[["t"]])
+
+  rain <- stats::setNames(c(1, 4, 2), months[1:3])
+  expect_no_message(fit_process(survey ~ rain, model_poisson()))
+  names(rain) <- format(months[1:3] - 365)
+  expect_message(fit_process(survey ~ rain, model_poisson()), "that of 2019-01-01 is used for")
+})
+
+test_that("a contrast in time says when its periods are too short to hold many pairs", {
+  model <- model_lgcp(4, cov_space_time(cov_exponential(1, 0.1), 20))
+  events <- simulate(model, breaks = 0:100, grid = 32, seed = 1)
+  warnings_with <- function(breaks) {
+    again <- space_time(as.data.frame(events)[c("x", "y", "time")], "time", breaks, c(0, 1, 0, 1))
+    toString(capture_warnings(fit_process(again ~ 1, model_lgcp(cov = cov_space_time()))))
+  }
+  expect_match(warnings_with(0:100), "Use longer periods")
+  expect_no_match(warnings_with(0:10 * 10), "Use longer periods")
+})

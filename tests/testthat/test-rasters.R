@@ -28,7 +28,10 @@ test_that("rasters from terra and stars give the fit that images give, however t
     list(elevation = aperm(heights, 2:1), vegetation = images$vegetation)
   )
   for (k in seq_along(forms)) expect_equal(coef(fit_of(forms[[k]])), expected, info = k)
-  bands <- stars::read_stars(on_disk(c(stack$elevation, stats::setNames(sqrt(stack[[1]]), "root"))))
+  both <- on_disk(c(stats::setNames(sqrt(stack[[1]]), "root"), stack$elevation))
+  bands <- stars::read_stars(both)
+  deferred <- list(stars::read_stars(both, proxy = TRUE), vegetation = images$vegetation)
+  expect_equal(coef(fit_of(deferred)), expected)
   for (rasters in list(stack, bands)) {
     found <- fit_process(nests ~ rasters$elevation, model_poisson())
     expect_equal(

@@ -29,6 +29,7 @@ test_that("a kernel that is far wider than the window gives the mean intensity",
       for (bandwidth in c(1e7, 1e300)) {
         map <- smooth_intensity(pattern, bandwidth, kernel, grid = 8)
         expect_near(map$value * spatstat.geom::area(window), 20, 1e-8)
+        expect_near(sum(map$value * map$area), 20, 1e-8)
       }
     }
   }

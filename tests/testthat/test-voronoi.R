@@ -109,3 +109,19 @@ test_that("bad input is refused by name", {
   expect_refusal(sample_posterior(pines ~ x, model_voronoi()), "no covariates")
   expect_refusal(fit_process(pines ~ 1, model_voronoi()), "`sample_posterior()`")
 })
+
+test_that("the total in small plots that are far apart does not depend on the grid", {
+  corners <- list(c(0, 0), c(37, 11), c(90, 50))
+  plots <- lapply(corners, function(at) spatstat.geom::owin(at[1] + 0:1, at[2] + 0:1))
+  window <- do.call(spatstat.geom::union.owin, plots)
+  pattern <- simulate(model_poisson(function(x, y) 10 + x / 2), window = window, seed = 1)
+  totals <- lapply(c(4, 200), function(grid) {
+    post <- suppressWarnings(sample_posterior(
+      pattern ~ 1, model_voronoi(kappa = 0.02, variance = 1), grid = grid, chains = 1, draws = 300,
+      seed = 1
+    ))
+    as.matrix(post)[, "total"]
+  })
+  expect_equal(totals[[1]], totals[[2]], tolerance = 1e-8)
+  expect_near(mean(totals[[1]]), nrow(pattern), 0.5 * sqrt(nrow(pattern)))
+})

@@ -97,8 +97,8 @@ impl Input {
 }
 
 impl From<Quadrature> for Output {
-    fn from(Quadrature { rows, quarters, weights, statistics }: Quadrature) -> Self {
-        record! { rows: Output::indices(rows), quarters: quarters, weights: weights, statistics: statistics }
+    fn from(Quadrature { rows, groups, weights, statistics }: Quadrature) -> Self {
+        record! { rows: Output::indices(rows), groups: Output::indices(groups), weights: weights, statistics: statistics }
     }
 }
 
@@ -245,6 +245,7 @@ fn engine_exchange(arguments: Robj) -> Robj {
             smoothing: input.optional("smoothing", Input::number)?,
             root: input.matrix("root")?,
             cells: Cells::new(input.grid("grid")?, &data.window),
+            divisions: input.count("divisions")?,
             period: input.count("period")?,
             data,
         };

@@ -64,6 +64,7 @@ fn engine_forecast(arguments: Robj) -> Robj {
         };
         let forecast = Forecast {
             cells: layout.cells()?,
+            route: layout.route("method")?,
             covariances: input
                 .vectors("draws")?
                 .into_iter()

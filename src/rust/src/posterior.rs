@@ -2,7 +2,7 @@
 
 use coxrs_engine::Result;
 use coxrs_engine::fields::CellValue;
-use coxrs_engine::geometry::{Cells, PolygonIntegral, SortedPoints};
+use coxrs_engine::geometry::{Cells, PolygonIntegral, SortedPoints, Surface};
 use coxrs_engine::posterior::{
     Block, CentreTrend, ClusterPosterior, Histograms, LatentModel, Law, Level, LgcpMode, Parameter,
     PoissonCells, Prior, Role, Sampler, Smooth, Stack, Trend, TrendCells, VoronoiPosterior,
@@ -220,7 +220,9 @@ fn engine_voronoi_posterior(arguments: Robj) -> Robj {
     guarded(arguments, |input| {
         let layout = input.list("layout")?;
         let (window, cells) = (layout.window("window")?, layout.cells()?);
+        let region = layout.window("region")?;
         let model = VoronoiPosterior {
+            region: PolygonIntegral::new(&Surface::constant(region.frame(), 1.0), &region),
             description: input.description("model")?,
             free: input.free()?,
             points: input.points("points")?,

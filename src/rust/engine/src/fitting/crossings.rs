@@ -4,6 +4,7 @@
 //! search for neighbours serves a whole run of cells in a row.
 
 use crate::geometry::{BoxTree, Grid, Rectangle, Site};
+use crate::models::Interaction;
 use crate::simulation::Scene;
 
 /// A centre that is within this share of a cell from a circle counts as on both sides of it.
@@ -19,8 +20,8 @@ pub struct Circles {
 
 impl Circles {
     /// There are none unless the interaction is a step function.
-    pub fn new(scene: &Scene, sites: &[Site]) -> Option<Self> {
-        let (radii, range) = (scene.interaction.jumps()?, scene.interaction.range());
+    pub fn new(scene: &Scene, interaction: &dyn Interaction, sites: &[Site]) -> Option<Self> {
+        let (radii, range) = (interaction.jumps()?, interaction.range());
         Some(Self {
             centres: BoxTree::new(sites.iter().map(|site| (site.x, site.y)).collect()),
             radii,

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use rayon::prelude::*;
 
-use super::pseudolikelihood::STRIDES;
+use super::gibbs_nodes::STRIDES;
 use super::{GibbsData, Probe};
 use crate::geometry::{Neighbour, Site};
 use crate::numerics::dense::Matrix;

@@ -48,7 +48,7 @@ pub use support::support;
 pub use surface::{Surface, Terrace};
 pub use tiling::{Grid, Tiling};
 pub use trapezoid::Trapezoid;
-pub use voronoi::{Tessellation, Tile, locate, tile_means};
+pub use voronoi::{Tessellation, Tile, locate};
 pub use window::Window;
 pub use zones::holding_zones;
 

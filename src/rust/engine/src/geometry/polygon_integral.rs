@@ -1,6 +1,6 @@
 //! Exact integrals of a surface over convex polygons within a window.
 
-use super::{Bounded, BoxTree, Rectangle, Surface, Terrace, Window};
+use super::{Bounded, BoxTree, Cells, Rectangle, Surface, Terrace, Window};
 
 pub struct PolygonIntegral {
     terraces: BoxTree<Terrace>,
@@ -20,7 +20,12 @@ fn sides(corners: &[Corner]) -> impl Iterator<Item = (Corner, Corner)> + '_ {
     corners.iter().copied().zip(corners.iter().skip(1).chain(corners.first()).copied())
 }
 
-/// The area that two convex polygons share (Sutherland and Hodgman, 1974).
+fn bounds_of(corners: &[Corner]) -> Rectangle {
+    corners.iter().copied().map(Rectangle::point).fold(Rectangle::EMPTY, Rectangle::union)
+}
+
+/// The area that two convex polygons share (Sutherland and Hodgman, 1974). Its corners are left in
+/// `kept`.
 fn shared_area(subject: &[Corner], clip: &[Corner], [kept, next]: &mut [Vec<Corner>; 2]) -> f64 {
     kept.clear();
     kept.extend(subject);
@@ -51,8 +56,7 @@ impl PolygonIntegral {
 
     /// The integral over a convex polygon whose corners run anticlockwise.
     pub fn over(&self, corners: &[Corner]) -> f64 {
-        let bounds = corners.iter().copied().map(Rectangle::point);
-        let bounds = bounds.fold(Rectangle::EMPTY, Rectangle::union);
+        let bounds = bounds_of(corners);
         if let [Terrace { shape, value }] = self.terraces.items() {
             let room = shape.bounds().expanded(shape.bounds().rounding());
             if shape.is_rectangle() && corners.iter().all(|&(x, y)| room.depth(x, y) >= 0.0) {
@@ -93,6 +97,38 @@ impl PolygonIntegral {
             !is_inside
         });
         total.max(0.0)
+    }
+
+    /// Each cell's mean, weighted by the surface, of values on convex polygons that tile the frame.
+    pub fn cell_means<'a>(
+        &self,
+        cells: &Cells,
+        polygons: impl Iterator<Item = (&'a [Corner], f64)>,
+    ) -> Vec<f64> {
+        let (grid, lines) = (cells.grid, cells.grid.tiling());
+        let (mut sums, mut room) = (vec![[0.0; 2]; cells.len()], [Vec::new(), Vec::new()]);
+        let place = |index: usize| cells.indices.partition_point(|&other| other < index);
+        for (corners, value) in polygons {
+            let bounds = bounds_of(corners);
+            for row in grid.row(bounds.bottom)..=grid.row(bounds.top) {
+                let ends = [grid.column(bounds.left), grid.column(bounds.right) + 1];
+                let [first, last] = ends.map(|column| place(row * grid.nx + column));
+                for (sum, &index) in sums[first..last].iter_mut().zip(&cells.indices[first..last]) {
+                    let cell = lines.tile_at(index - row * grid.nx, row).corners();
+                    let holds = |line| cell.iter().all(|&at| side(line, at) > 0.0);
+                    // A cell that is in one polygon alone needs no true weight.
+                    let weight = if sides(corners).all(holds) {
+                        1.0
+                    } else if shared_area(corners, &cell, &mut room) > 0.0 {
+                        self.over(&room[0])
+                    } else {
+                        0.0
+                    };
+                    *sum = [sum[0] + weight * value, sum[1] + weight];
+                }
+            }
+        }
+        sums.into_iter().map(|[sum, weight]| sum / f64::max(weight, 1e-300)).collect()
     }
 }
 

@@ -3,7 +3,7 @@
 use spade::handles::FixedVertexHandle;
 use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation};
 
-use super::{Cells, Rectangle};
+use super::Rectangle;
 use crate::{Result, invalid};
 
 #[derive(Clone)]
@@ -151,32 +151,6 @@ pub fn locate<'a>(tiles: impl Fn(usize) -> &'a Tile, mut from: usize, at: (f64, 
             None => return from,
         }
     }
-}
-
-/// The mean in each cell of the tiles' values, from at least 128 points along the grid and 25 in a
-/// tile of average size. There are `count` tiles, and `first` is the number of any one.
-pub fn tile_means<'a>(
-    cells: &Cells,
-    (first, count): (usize, usize),
-    tiles: impl Fn(usize) -> (&'a Tile, f64),
-) -> Vec<f64> {
-    let (grid, mut holder) = (cells.grid, first);
-    let (dx, dy) = grid.step();
-    let for_tiles = (25.0 * count as f64 / grid.size() as f64).sqrt().ceil() as usize;
-    let parts = 128usize.div_ceil(grid.nx.max(grid.ny)).max(for_tiles);
-    let offset = |k: usize| (k as f64 + 0.5) / parts as f64 - 0.5;
-    let mean = |(x, y): (f64, f64)| {
-        let values = (0..parts * parts).map(|k| {
-            holder = locate(
-                |k| tiles(k).0,
-                holder,
-                (x + dx * offset(k % parts), y + dy * offset(k / parts)),
-            );
-            tiles(holder).1
-        });
-        values.sum::<f64>() / (parts * parts) as f64
-    };
-    cells.centres().iter().map(mean).collect()
 }
 
 #[cfg(test)]

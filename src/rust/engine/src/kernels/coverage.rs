@@ -2,17 +2,23 @@
 //!
 //! It is tabulated by Fourier transforms at a ladder of scales and shapes, and interpolated between
 //! them. The nodes follow the scale. A heavy tail gets further tables, each four times as coarse and as wide.
+//! A kernel with an edge gets closer nodes and rungs where the window or the trend is too narrow to
+//! smooth that edge.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use super::Kernel;
 use super::lattice::{Deposit, Stencil, Table};
-use crate::geometry::{Partition, Surface, Window};
+use crate::geometry::{Surface, Window};
 use crate::numerics::simd::sum;
 
 /// Rungs for each doubling of the kernel's standard deviation, and of its shape's dispersion.
 const RUNGS: [f64; 2] = [8.0, 3.0];
+/// The spacings of the nodes and the rungs are halved, at most this often, until another halving
+/// would move less than this share of a table's integral.
+const HALVINGS: i32 = 4;
+const BLUR: f64 = 0.005;
 /// The most cells that a table lays on the window's frame.
 const MAX_CELLS: f64 = (1 << 20) as f64;
 /// The most that a cache holds, in nodes of a table, which take four bytes each.
@@ -21,7 +27,12 @@ const MAX_CACHED: usize = 1 << 25;
 /// Values that are made when they are first wanted, each with its size.
 struct Cache<T>(Mutex<HashMap<Key, (Arc<T>, usize)>>);
 
-type Key = [i32; 2];
+/// A rung's place among the spreads and among the shapes, and the halvings of the former's spacing.
+type Key = [i32; 3];
+
+fn rungs_between(first: Key, second: Key) -> u32 {
+    (first[0] >> first[2]).abs_diff(second[0] >> second[2])
+}
 
 impl<T> Cache<T> {
     fn new() -> Self {
@@ -33,7 +44,7 @@ impl<T> Cache<T> {
         while !held.contains_key(&key)
             && held.values().map(|entry| entry.1).sum::<usize>() > MAX_CACHED
         {
-            let furthest = held.keys().copied().max_by_key(|other| other[0].abs_diff(key[0]));
+            let furthest = held.keys().copied().max_by_key(|&other| rungs_between(other, key));
             held.remove(&furthest.unwrap_or(key));
         }
         let entry = held.entry(key).or_insert_with(|| {
@@ -47,34 +58,70 @@ impl<T> Cache<T> {
 /// What does not depend on the trend's values or on the scale.
 pub struct Ladder {
     window: Window,
-    partition: Partition,
+    /// A typical trend, by which the tables' error is judged.
+    trend: Surface,
     /// The kernel at rung zero.
     kernel: Kernel,
     deposits: Cache<Deposit>,
     stencils: Cache<Vec<Stencil>>,
+    refinements: Cache<(i32, f64)>,
 }
 
 impl Ladder {
-    pub fn new(window: Window, partition: Partition, kernel: Kernel) -> Self {
-        Self { window, partition, kernel, deposits: Cache::new(), stencils: Cache::new() }
+    pub fn new(window: Window, trend: Surface, kernel: Kernel) -> Self {
+        let (deposits, stencils, refinements) = (Cache::new(), Cache::new(), Cache::new());
+        Self { window, trend, kernel, deposits, stencils, refinements }
     }
 
-    /// The spacing of the nodes, as half-doublings below the frame's diagonal.
-    fn level(&self, kernel: &Kernel) -> i32 {
+    /// The spacing of the nodes that a kernel needs, as half-doublings below the frame's diagonal.
+    fn wanted_level(&self, kernel: &Kernel) -> i32 {
+        self.level_of(0.5 * kernel.radius(0.75)).ceil() as i32
+    }
+
+    fn finest_level(&self) -> i32 {
         let frame = self.window.frame();
-        let finest = (frame.area() / MAX_CELLS).sqrt().max(frame.diagonal() / 16384.0);
-        let levels = |step: f64| 2.0 * (frame.diagonal() / step).log2();
-        levels(0.5 * kernel.radius(0.75)).ceil().min(levels(finest).floor()) as i32
+        let step = (frame.area() / MAX_CELLS).sqrt().max(frame.diagonal() / 16384.0);
+        self.level_of(step).floor() as i32
+    }
+
+    fn level_of(&self, step: f64) -> f64 {
+        2.0 * (self.window.frame().diagonal() / step).log2()
     }
 
     fn step(&self, level: i32) -> f64 {
         self.window.frame().diagonal() * (-0.5 * f64::from(level)).exp2()
     }
 
-    /// The spacing of the nodes over the radius that holds a quarter of a kernel's mass. It is at
-    /// most one half unless the limit on the cells is met.
-    pub fn coarseness(&self, kernel: &Kernel) -> f64 {
-        self.step(self.level(kernel)) / kernel.radius(0.75)
+    /// The halvings that a kernel gets, and the share of its table's integral that is still out of
+    /// place. A smooth kernel has no detail between the nodes that it needs, in any window.
+    pub fn refinement(&self, kernel: &Kernel) -> (i32, f64) {
+        let [spread, shape] = self.heights(kernel).map(|height| height.floor() as i32);
+        let key = [spread, shape, 0];
+        if !kernel.has_edge() && self.wanted_level(kernel) <= self.finest_level() {
+            return (0, 0.0);
+        }
+        *self.refinements.get(key, || (self.refine(&self.kernel_at(key)), 1))
+    }
+
+    /// The last table's error is taken as half its distance from the one before.
+    fn refine(&self, kernel: &Kernel) -> (i32, f64) {
+        let table = |level: i32| self.stencil(kernel, level).0.apply(&self.trend.values);
+        let (finest, first) = (self.finest_level(), self.wanted_level(kernel));
+        let most = if kernel.has_edge() { ((finest - first) / 2).clamp(0, HALVINGS) } else { 0 };
+        if most == 0 {
+            let level = first.min(finest);
+            return (0, 0.5 * table(level).variation_from(&table(level - 2)));
+        }
+        let (mut coarse, mut blur) = (table(first), 0.0);
+        for halvings in 0..most {
+            let fine = table(first + 2 * halvings + 2);
+            blur = fine.variation_from(&coarse);
+            if blur < BLUR {
+                return (halvings, blur);
+            }
+            coarse = fine;
+        }
+        (most, 0.5 * blur)
     }
 
     /// Where a kernel stands among the rungs.
@@ -85,27 +132,33 @@ impl Ladder {
     }
 
     fn kernel_at(&self, rung: Key) -> Kernel {
-        let [spread, dispersion] = [0, 1].map(|k| (f64::from(rung[k]) / RUNGS[k]).exp2());
+        let spread = (f64::from(rung[0]) / f64::from(1 << rung[2]) / RUNGS[0]).exp2();
+        let dispersion = (f64::from(rung[1]) / RUNGS[1]).exp2();
         let own = &self.kernel.shape;
         let shape = own.with_dispersion(own.dispersion() * dispersion).unwrap_or(own.clone());
         Kernel { scale: self.kernel.scale * spread / dispersion.sqrt(), shape }
     }
 
+    /// A kernel's stencil at one level, and how far beyond the frame its table reaches.
+    fn stencil(&self, kernel: &Kernel, level: i32) -> (Stencil, f64) {
+        let (step, reach) = (self.step(level), kernel.radius(1e-6));
+        let deposit = self.deposits.get([level, 0, 0], || {
+            let deposit = Deposit::new(&self.window, &self.trend.partition, step);
+            let size = deposit.size();
+            (deposit, size)
+        });
+        let margin = if kernel.has_edge() { reach } else { reach.min(48.0 * step) };
+        (Stencil::new(deposit, kernel, margin, reach), margin)
+    }
+
     fn stencils(&self, rung: Key) -> (Vec<Stencil>, usize) {
-        let kernel = self.kernel_at(rung);
-        let (mut level, reach, mut stencils) =
-            (self.level(&kernel), kernel.radius(1e-6), Vec::new());
+        let (kernel, mut stencils) = (self.kernel_at(rung), Vec::new());
+        let mut level = (self.wanted_level(&kernel) + 2 * rung[2]).min(self.finest_level());
         let far = kernel.radius(1e-3).max(2.0 * self.window.frame().diagonal());
         loop {
-            let step = self.step(level);
-            let deposit = self.deposits.get([level, 0], || {
-                let deposit = Deposit::new(&self.window, &self.partition, step);
-                let size = deposit.size();
-                (deposit, size)
-            });
-            let margin = reach.min(48.0 * step);
-            stencils.push(Stencil::new(deposit, &kernel, margin, reach));
-            if margin >= reach.min(far) {
+            let (stencil, margin) = self.stencil(&kernel, level);
+            stencils.push(stencil);
+            if margin >= kernel.radius(1e-6).min(far) {
                 let nodes = stencils.iter().map(Stencil::size).sum();
                 return (stencils, nodes);
             }
@@ -175,11 +228,14 @@ impl Coverage {
     }
 
     pub fn of(&self, kernel: &Kernel) -> Masses {
-        let [spreads, shapes] = self.ladder.heights(kernel).map(|height| {
+        let ([spread, shape], halvings) =
+            (self.ladder.heights(kernel), self.ladder.refinement(kernel).0);
+        let [spreads, shapes] = [spread * f64::from(1 << halvings), shape].map(|height| {
             let (below, rise) = (height.floor() as i32, height - height.floor());
             [(below, 1.0 - rise), (below + 1, rise)]
         });
-        let corners = spreads.into_iter().flat_map(|a| shapes.map(|b| ([a.0, b.0], a.1 * b.1)));
+        let corners =
+            spreads.into_iter().flat_map(|a| shapes.map(|b| ([a.0, b.0, halvings], a.1 * b.1)));
         let used = corners.filter(|corner| corner.1 > 0.0);
         Masses(used.map(|(key, share)| (share, self.rung(key))).collect())
     }
@@ -208,7 +264,7 @@ impl Masses {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::{Points, Rectangle, Tiling};
+    use crate::geometry::{CircleFractions, Grid, Points, Rectangle, Tiling};
     use crate::numerics::random::Stream;
     use crate::numerics::simd::dot;
 
@@ -231,7 +287,7 @@ mod tests {
                 let values = [("scale", scale), ("shape", scale.sqrt()), ("truncate", truncate)];
                 Kernel::new(family, &values.into_iter().collect()).unwrap()
             };
-            let ladder = Arc::new(Ladder::new(window.clone(), tiling.clone().into(), kernel(0.1)));
+            let ladder = Arc::new(Ladder::new(window.clone(), trend.clone(), kernel(0.1)));
             let coverage = Coverage::new(ladder, trend.values.clone(), None);
             for scale in [0.03, 0.17, 3.0] {
                 let (masses, kernel) = (coverage.of(&kernel(scale)), kernel(scale));
@@ -254,6 +310,32 @@ mod tests {
                     );
                 }
             }
+        }
+    }
+
+    #[test]
+    fn a_wide_disc_has_the_right_mass_in_a_narrow_strip() {
+        let corners = Points { x: vec![0.0, 1.0, 1.0, 0.0], y: vec![0.0, 0.48, 0.5, 0.02] };
+        let (window, mut stream) = (Window::polygon(&[corners]), Stream::new(2, 0));
+        let partition = Grid::covering(window.frame(), 1).tiling();
+        let flat = Surface { values: vec![1.0; partition.size()], partition: partition.into() };
+        let disc = |scale: f64| Kernel::new("disc", &[("scale", scale)].into_iter().collect());
+        let ladder = Arc::new(Ladder::new(window.clone(), flat.clone(), disc(0.1).unwrap()));
+        let coverage = Coverage::new(ladder, flat.values, None);
+        for scale in [0.03, 0.17, 0.52] {
+            let masses = coverage.of(&disc(scale).unwrap());
+            let (mut gaps, mut total) = (0.0, 0.0);
+            for _ in 0..20_000 {
+                let centre = window.frame().expanded(1.2 * scale).sample(&mut stream);
+                let within = |square: f64| square / (scale * scale);
+                let mut exact =
+                    CircleFractions::default().radial_mass(&window, centre, scale, within);
+                // The circle's angle is counted from a centre that is in the window.
+                exact -= f64::from(u8::from(!window.contains(centre.0, centre.1)));
+                gaps += (masses.at(centre) - exact).abs();
+                total += exact;
+            }
+            assert!(0.5 * gaps / total < 2.0 * BLUR, "{scale} {}", gaps / total);
         }
     }
 }

@@ -8,6 +8,7 @@ use crate::geometry::{Grid, Overlay, Partition, Piece, Rectangle, Surface, Windo
 use crate::numerics::fourier::{Fourier, fast_length};
 
 /// Lags up to this many cells get the kernel's mean over the cell, from this many points a side.
+/// All lags do if the kernel has an edge.
 const NEAR: usize = 12;
 const PARTS: usize = 6;
 
@@ -55,8 +56,9 @@ impl Deposit {
 
 /// The kernel's mass in the cell at each lag of the first quadrant, row by row.
 fn cell_masses(kernel: &Kernel, step: f64, (across, up): (usize, usize)) -> Vec<f64> {
+    let near = if kernel.has_edge() { usize::MAX } else { NEAR };
     let mean = |i: usize, j: usize| {
-        let parts = if i.max(j) <= NEAR { PARTS } else { 1 };
+        let parts = if i.max(j) <= near { PARTS } else { 1 };
         let at = |lag: usize, k: usize| step * (lag as f64 + (k as f64 + 0.5) / parts as f64 - 0.5);
         let values = (0..parts * parts).map(|k| kernel.density(at(i, k % parts), at(j, k / parts)));
         values.sum::<f64>() / (parts * parts) as f64
@@ -241,6 +243,18 @@ impl Table {
 
     pub fn peak(&self) -> f64 {
         self.total * f64::from(self.values.iter().copied().fold(0.0, f32::max))
+    }
+
+    /// The total variation distance from an `other` table of the same trend.
+    pub fn variation_from(&self, other: &Self) -> f64 {
+        let mut gaps = 0.0;
+        self.each_node(None, |node, value, area| {
+            let [across, up] =
+                [node % self.size.0, node / self.size.0].map(|k| k as f64 * self.step);
+            let theirs = other.at((self.origin.0 + across, self.origin.1 + up));
+            gaps += area * (value - theirs.unwrap_or(0.0)).abs();
+        });
+        0.5 * gaps / self.total
     }
 
     /// Visits each node with its number, its value, and the area about it that the `inner` table does

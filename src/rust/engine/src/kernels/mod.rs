@@ -122,6 +122,11 @@ pub struct Kernel {
 }
 
 impl Kernel {
+    /// Whether the density ends within a few scales.
+    pub fn has_edge(&self) -> bool {
+        self.shape.beyond(4.0) == 0.0
+    }
+
     pub fn new(family: &str, parameters: &Parameters) -> Result<Self> {
         let shape: Arc<dyn Shape> = match family {
             "gaussian" => match parameters.find("truncate").filter(|half| half.is_finite()) {

@@ -15,6 +15,7 @@ use crate::{Control, Result, invalid};
 
 pub struct Forecast {
     pub cells: Cells,
+    pub route: Route,
     /// Each draw's covariance, and its components on the cells in the last period, end to end.
     pub covariances: Vec<Covariance>,
     pub latest: Vec<Vec<f64>>,
@@ -30,15 +31,10 @@ impl Forecast {
     /// For each period that is wanted and each future, the log of the field's factor in each cell.
     /// Futures run through the draws, and then repeat. Also gives the largest error in a correlation.
     pub fn log_factors(&self, seed: u64, control: &Control) -> Result<(Vec<Vec<Vec<f64>>>, f64)> {
-        let ranges: Vec<f64> = self.covariances.iter().map(|one| one.range(1e-3)).collect();
-        let widest = (0..ranges.len()).max_by(|&a, &b| ranges[a].total_cmp(&ranges[b]));
-        let widest = widest.ok_or_else(|| invalid!("The posterior kept no fields."))?;
-        let plan =
-            Plan::serving(&self.covariances[widest], (&self.cells, Route::Auto), 3e-4, control)?;
-        control.expect(ranges.len());
-        let of_draw = |draw: usize| self.futures(draw, &plan, seed, control);
-        let mut draws =
-            (0..ranges.len()).into_par_iter().map(of_draw).collect::<Result<Vec<_>>>()?;
+        let (plans, count) = (self.plans(control)?, self.covariances.len());
+        control.expect(count);
+        let of_draw = |draw: usize| self.futures(draw, &plans, seed, control);
+        let mut draws = (0..count).into_par_iter().map(of_draw).collect::<Result<Vec<_>>>()?;
         let error = draws.iter().map(|draw| draw.1).fold(0.0, f64::max);
         let mut periods = vec![Vec::new(); self.wanted.len()];
         for repeat in 0..self.repeats {
@@ -50,12 +46,26 @@ impl Forecast {
         Ok((periods, error))
     }
 
+    /// For each component that changes in time, a plan that serves its widest draw.
+    fn plans(&self, control: &Control) -> Result<Vec<Option<Plan>>> {
+        let parts: Vec<_> = self.covariances.iter().map(Covariance::separable_parts).collect();
+        let first = parts.first().ok_or_else(|| invalid!("The posterior kept no fields."))?;
+        let of_part = |(k, part): (usize, &Covariance)| {
+            let changes = part.terms().iter().any(|term| term.decay.is_some());
+            let drawn = parts.iter().filter(|_| changes).map(|own| (own[k].range(1e-3), &own[k]));
+            let plan =
+                |(_, widest)| Plan::serving(widest, (&self.cells, self.route), 3e-4, control);
+            drawn.max_by(|a, b| a.0.total_cmp(&b.0)).map(plan).transpose()
+        };
+        first.iter().enumerate().map(of_part).collect()
+    }
+
     /// One draw's futures, each with the periods that are wanted. A future has a stream for each
     /// component, so that it does not depend on how far it goes.
     fn futures(
         &self,
         draw: usize,
-        plan: &Plan,
+        plans: &[Option<Plan>],
         seed: u64,
         control: &Control,
     ) -> Result<(Vec<Vec<Vec<f64>>>, f64)> {
@@ -64,8 +74,12 @@ impl Forecast {
         let mut futures = vec![vec![vec![mean; self.cells.len()]; self.wanted.len()]; self.repeats];
         let mut error = 0.0f64;
         let parts = covariance.separable_parts();
-        let parts = parts.iter().zip(plan.parts()).zip(self.latest[draw].chunks(self.cells.len()));
+        let parts = parts.iter().zip(plans).zip(self.latest[draw].chunks(self.cells.len()));
         for (number, ((part, plan), latest)) in parts.enumerate() {
+            let Some(plan) = plan else {
+                futures.iter_mut().flatten().for_each(|period| add_scaled(period, 1.0, latest));
+                continue;
+            };
             let unit = plan.on_torus(&part.with_variance(1.0), control)?;
             error = error.max(unit.error);
             let markov = Markov::new(part, Arc::new(unit), &self.times);

@@ -11,9 +11,7 @@
 use std::f64::consts::TAU;
 
 use super::{MarkovChain, Parameter, Recorder, Run, Schedule};
-use crate::geometry::{
-    Cells, Points, PolygonIntegral, Rectangle, Tessellation, Tile, locate, tile_means,
-};
+use crate::geometry::{Cells, Points, PolygonIntegral, Rectangle, Tessellation, Tile, locate};
 use crate::models::{Description, Voronoi};
 use crate::numerics::random::Stream;
 use crate::sampling::{Phase, Transition, Walk, acceptance};
@@ -28,6 +26,8 @@ pub struct VoronoiPosterior {
     /// The cells to map, whose frame holds the nuclei, and their observed areas.
     pub cells: Cells,
     pub observed: Vec<f64>,
+    /// A constant in the region that is mapped.
+    pub region: PolygonIntegral,
 }
 
 #[derive(Clone, Default)]
@@ -386,13 +386,12 @@ impl MarkovChain for JumpChain<'_> {
     }
 
     fn record(&self, recorder: &mut Recorder, _: &mut Stream, _: &Control) -> Result<()> {
-        let VoronoiPosterior { cells, free, observed, .. } = self.problem;
+        let VoronoiPosterior { cells, free, observed, region, .. } = self.problem;
         Parameter::note(free, &self.position, recorder);
         recorder.note("nuclei", self.alive.len() as f64);
-        let levels: Vec<f64> = self.sites.iter().map(|site| site.log.exp()).collect();
-        let means = tile_means(cells, (self.alive[0], self.alive.len()), |k| {
-            (&self.sites[k].tile, levels[k])
-        });
+        let sites = self.alive.iter().map(|&k| &self.sites[k]);
+        let means =
+            region.cell_means(cells, sites.map(|site| (&site.tile.corners[..], site.log.exp())));
         let logs: Vec<f64> = means.iter().map(|mean| mean.max(1e-300).ln()).collect();
         recorder.map(&logs, observed);
         Ok(())
@@ -438,6 +437,7 @@ mod tests {
             retention: PolygonIntegral::new(&unseen, &Window::rectangle(Rectangle::UNIT)),
             cells: Cells::whole(Grid::covering(Rectangle::UNIT, 1)),
             observed: vec![1.0],
+            region: PolygonIntegral::new(&unseen, &Window::rectangle(Rectangle::UNIT)),
         };
         let (stream, control) = (&mut Stream::new(1, 0), &Control::default());
         let mut chain = JumpChain::new(&problem, vec![2.5], stream, control).unwrap();

@@ -1,7 +1,7 @@
 //! Patterns whose intensity is constant on random Voronoi tiles.
 
 use super::{Intensity, Pattern, Simulator, Worker, log_chance};
-use crate::geometry::{Cells, Grid, Points, PolygonIntegral, Surface, Tile, Window, tile_means};
+use crate::geometry::{Cells, Grid, Points, PolygonIntegral, Surface, Tile, Window};
 use crate::models::Voronoi;
 use crate::numerics::random::{Stream, accumulate};
 use crate::{Control, Result, invalid};
@@ -120,9 +120,10 @@ impl Worker for VoronoiWorker<'_> {
     }
 
     fn intensity(&mut self, _: &mut Stream, _: &Control) -> Result<Intensity> {
-        let VoronoiSimulator { window, retention, grid, .. } = self.simulator;
+        let VoronoiSimulator { window, retention, grid, integral, .. } = self.simulator;
         let cells = Cells::new(*grid, window);
-        let means = tile_means(&cells, (0, self.tiles.len()), |k| (&self.tiles[k], self.levels[k]));
+        let outlines = self.tiles.iter().map(|tile| &tile.corners[..]);
+        let means = integral.cell_means(&cells, outlines.zip(self.levels.iter().copied()));
         let kept = retention
             .masses(window, &cells)
             .into_iter()

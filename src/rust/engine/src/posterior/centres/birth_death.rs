@@ -234,7 +234,7 @@ impl Partition<'_> {
         let clusters = clusters.max(1.0);
         let stride = 2.0 * given.spread * (clusters / n as f64).sqrt();
         // A kernel's edge lets the scale fall just as far as the centres make room.
-        let steps = if given.has_edge() { 6.0 } else { 1.5 };
+        let steps = if given.kernel.has_edge() { 6.0 } else { 1.5 };
         for _ in 0..(steps * clusters) as usize {
             sums.step(&mut centres, kept, stride, stream);
             control.check()?;

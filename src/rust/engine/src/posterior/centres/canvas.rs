@@ -1,6 +1,7 @@
 //! The mean of a sum of kernels over the part of each cell that is in a region.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use super::given::Given;
 use crate::geometry::{Cells, Grid, Points, Rectangle, Window};
@@ -24,16 +25,35 @@ pub struct Slivers {
     starts: Vec<usize>,
 }
 
+/// The slivers of a region for kernels of any width, each made when it is first wanted.
+pub struct SliverSets<'a> {
+    cells: &'a Cells,
+    region: &'a Window,
+    /// Set k has 2^k nodes along a cell's side.
+    sets: [OnceLock<Slivers>; 12],
+}
+
+impl<'a> SliverSets<'a> {
+    /// `None` if the region fills most of its cells.
+    pub fn new(cells: &'a Cells, region: &'a Window) -> Option<Self> {
+        let whole = cells.grid.frame.area() / cells.grid.size() as f64;
+        let is_sparse = sum(&cells.areas) <= 0.8 * whole * cells.len() as f64;
+        is_sparse.then(|| Self { cells, region, sets: Default::default() })
+    }
+
+    /// `None` if the kernel hardly changes within a cell.
+    pub fn serving(&self, kernel: &Kernel) -> Option<&Slivers> {
+        let needed = parts_for(&self.cells.grid, kernel);
+        let most = (1e7 / self.cells.len() as f64).sqrt() as usize;
+        let power = (needed.min(most) * 3 / 2).next_power_of_two().ilog2().min(most.ilog2());
+        let make = || Slivers::new(self.cells, self.region, 1 << power);
+        (needed > 1).then(|| self.sets[power as usize].get_or_init(make))
+    }
+}
+
 impl Slivers {
-    /// `None` if the region fills most of its cells, or the kernel hardly changes within one.
-    pub fn new(cells: &Cells, region: &Window, kernel: &Kernel) -> Option<Self> {
+    fn new(cells: &Cells, region: &Window, parts: usize) -> Self {
         let (grid, (dx, dy)) = (cells.grid, cells.grid.step());
-        let needed = parts_for(&grid, kernel);
-        if needed == 1 || sum(&cells.areas) > 0.8 * dx * dy * cells.len() as f64 {
-            return None;
-        }
-        // Twice as many as are needed, since the chain may narrow the kernel.
-        let parts = (2 * needed).min((1e7 / cells.len() as f64).sqrt() as usize);
         let mut starts = vec![0; grid.size() + 1];
         let (mut nodes, mut shares) = (Points::default(), Vec::new());
         for (&cell, area) in cells.indices.iter().zip(&cells.areas) {
@@ -46,7 +66,7 @@ impl Slivers {
             starts[cell + 1] = pieces.len();
         }
         (0..grid.size()).for_each(|cell| starts[cell + 1] += starts[cell]);
-        Some(Self { nodes, shares, starts })
+        Self { nodes, shares, starts }
     }
 }
 

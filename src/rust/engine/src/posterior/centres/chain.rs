@@ -1,7 +1,7 @@
 //! A chain for a cluster process: the order of its moves.
 
 use super::ClusterPosterior;
-use super::canvas::Slivers;
+use super::canvas::SliverSets;
 use super::conditional::Block::{self, Rescaling, Scale, Shape, Weights};
 use super::conditional::Conditional;
 use super::given::Given;
@@ -17,7 +17,7 @@ const SETTLING: usize = 10;
 
 pub struct CentresChain<'a> {
     pub(super) model: &'a ClusterPosterior,
-    pub(super) slivers: Option<&'a Slivers>,
+    pub(super) slivers: Option<&'a SliverSets<'a>>,
     pub partition: Partition<'a>,
     pub given: Given,
     position: Vec<f64>,
@@ -30,7 +30,7 @@ pub struct CentresChain<'a> {
 impl<'a> CentresChain<'a> {
     pub fn new(
         model: &'a ClusterPosterior,
-        slivers: Option<&'a Slivers>,
+        slivers: Option<&'a SliverSets<'a>>,
         (position, given): (Vec<f64>, Given),
         stream: &mut Stream,
         control: &Control,
@@ -43,7 +43,7 @@ impl<'a> CentresChain<'a> {
         let mut partition = Partition::new(&model.data, model.window.frame());
         partition.reallocate(&given, stream, control)?;
         let moves = ParameterMoves::new(model);
-        let is_rugged = given.has_edge() && model.dimension(Scale) > 0;
+        let is_rugged = given.kernel.has_edge() && model.dimension(Scale) > 0;
         let umbrella = (is_rugged && partition.owners.len() < 500).then(Umbrella::default);
         Ok(Self { model, slivers, partition, given, position, moves, umbrella, sweeps: 0 })
     }
@@ -85,7 +85,7 @@ impl<'a> CentresChain<'a> {
         if self.sweeps % slopes == 0 {
             moves.move_slopes((conditional, &mut state), phase, stream)?;
         }
-        let blocks: &[Block] = if self.given.has_edge() {
+        let blocks: &[Block] = if self.given.kernel.has_edge() {
             &[Rescaling, Weights, Rescaling, Rescaling, Weights, Rescaling]
         } else if self.sweeps % walks == 0 {
             &[Scale, Rescaling, Weights, Shape]
@@ -95,7 +95,7 @@ impl<'a> CentresChain<'a> {
         for &block in blocks {
             moves.walk(block, (conditional, &mut state), phase, stream)?;
         }
-        if !self.given.has_edge() {
+        if !self.given.kernel.has_edge() {
             moves.reflect(Rescaling, (conditional, &mut state), stream)?;
             moves.reflect(Weights, (conditional, &mut state), stream)?;
         }
@@ -110,7 +110,7 @@ impl<'a> CentresChain<'a> {
 
 impl MarkovChain for CentresChain<'_> {
     /// Beside the parameters and any `centre_slope`s, it notes the numbers of `clusters` and of listed
-    /// `centres` in the region, the variance that is `lost` from the map, and the tables' `coarseness`.
+    /// `centres` in the region, the variance that is `lost` from the map, and the tables' `blur`.
     fn record(
         &self,
         recorder: &mut Recorder,
@@ -125,7 +125,7 @@ impl MarkovChain for CentresChain<'_> {
             recorder.note(format_args!("centre_slope[{}]", k + 1), slope);
         }
         recorder.note("clusters", self.partition.clusters.len() as f64);
-        recorder.note("coarseness", slopes.coverage.ladder.coarseness(kernel));
+        recorder.note("blur", slopes.coverage.ladder.refinement(kernel).1);
         let Some(region) = &self.model.region else { return Ok(()) };
         self.record_map(region, recorder, stream, control)
     }

@@ -111,10 +111,6 @@ impl Given {
         Self { masses: slopes.coverage.of(&kernel), slopes, kernel, ..*self }
     }
 
-    pub fn has_edge(&self) -> bool {
-        self.kernel.shape.beyond(4.0) == 0.0
-    }
-
     pub fn mass(&self, centre: (f64, f64)) -> f64 {
         self.factor * self.masses.at(centre)
     }

@@ -101,7 +101,8 @@ impl CentresChain<'_> {
     ) -> Result<()> {
         let (given, cells, heavy) = (&self.given, &self.model.trend.cells, Heavy::new(&self.given));
         let (grid, kernel) = (cells.grid, &given.kernel);
-        let mut canvas = Canvas::new(grid, given, self.slivers);
+        let slivers = self.slivers.and_then(|sets| sets.serving(&given.kernel));
+        let mut canvas = Canvas::new(grid, given, slivers);
         let reach = canvas.reach;
         let mut centres: Vec<[f64; 4]> = Vec::new();
         for cluster in &self.partition.clusters {

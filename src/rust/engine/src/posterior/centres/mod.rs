@@ -22,13 +22,13 @@ mod three_points;
 
 use std::sync::Arc;
 
-use canvas::Slivers;
+use canvas::SliverSets;
 use chain::CentresChain;
 pub use given::CentreTrend;
 use given::Given;
 
 use super::{Parameter, Run, Schedule, Trend};
-use crate::geometry::{SortedPoints, Window};
+use crate::geometry::{SortedPoints, Surface, Window};
 use crate::kernels::{Kernel, Ladder};
 use crate::models::Description;
 use crate::{Control, Result};
@@ -54,8 +54,11 @@ impl ClusterPosterior {
     pub fn sample(&self, schedule: &Schedule, control: &Control) -> Result<Run> {
         let kernel = Kernel::new(&self.description.form, &self.description.parameters)?;
         let cells = &self.trend.cells;
-        let slivers = self.region.as_ref().and_then(|region| Slivers::new(cells, region, &kernel));
-        let ladder = Ladder::new(self.window.clone(), self.trend.design.partition.clone(), kernel);
+        let slivers = self.region.as_ref().and_then(|region| SliverSets::new(cells, region));
+        let (design, first) = (&self.trend.design, self.trend.state(self.trend.start.clone()));
+        let values = design.on_elements(first.exposure());
+        let typical = Surface { partition: design.partition.clone(), values };
+        let ladder = Ladder::new(self.window.clone(), typical, kernel);
         let slopes = self.slopes(self.first_slopes(), Arc::new(ladder));
         let position = Parameter::start(&self.free, &self.description)?;
         schedule.run(cells.len(), control, |stream| {

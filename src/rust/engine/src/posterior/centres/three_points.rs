@@ -31,7 +31,7 @@ fn slopes(kernel: &Kernel) -> Arc<Slopes> {
     };
     let halves = Grid { frame: Rectangle::UNIT, nx: 2, ny: 1 }.tiling().into();
     let centres = Some(Arc::new(Surface { partition: halves, values: vec![0.5, 1.5] }));
-    let ladder = Arc::new(Ladder::new(window, flat.partition, kernel.clone()));
+    let ladder = Arc::new(Ladder::new(window, flat.clone(), kernel.clone()));
     let coverage = Coverage::new(ladder, flat.values, centres.clone());
     let state = trend.state(Vec::new());
     Arc::new(Slopes { values: Vec::new(), state, coverage, centres, peak: 1.5, log_prior: 0.0 })

@@ -1,19 +1,11 @@
-//! The conditional intensity given the data: each cell's mean activity, times the interaction at its
-//! centre.
+//! The conditional intensity given the data: each cell's exact mean activity, times the mean of the
+//! interaction over its nodes, which are weighted by their activity.
 
 use super::{Exchange, State};
-use crate::fitting::Probe;
+use crate::fitting::Quadrature;
 use crate::geometry::{Overlay, Piece};
-use crate::models::Interaction;
 use crate::numerics::simd::{add_scaled, dot};
 use crate::posterior::Recorder;
-
-/// A term of the map at this `place`, for a class of marks of some `width`.
-struct Probed {
-    place: usize,
-    width: f64,
-    statistics: Vec<f64>,
-}
 
 /// The `fraction` of a cell that has the covariates of one row of the design.
 struct Share {
@@ -25,25 +17,13 @@ struct Share {
 pub(super) struct Map<'a> {
     model: &'a Exchange,
     shares: Vec<Share>,
-    /// The terms, unless they change with the state.
-    probed: Option<Vec<Probed>>,
+    /// The nodes' statistics, unless they change with the state.
+    nodes: Option<Quadrature>,
 }
 
 impl Exchange {
-    /// What a point would add to the statistics at each cell's centre and class of marks.
-    fn probed(&self, interaction: &dyn Interaction) -> Vec<Probed> {
-        let (buckets, size) = (self.data.buckets(interaction), interaction.canonical().len());
-        let mut probe = Probe { interaction, buckets: &buckets, room: Vec::new() };
-        let mut probed = Vec::new();
-        for (cell, (x, y)) in self.cells.centres().iter().enumerate() {
-            probe.each_mark((x, y), cell, |_, mark, width, near| {
-                let mut statistics = vec![0.0; size];
-                interaction.add_statistics(mark, near, &mut statistics);
-                let place = cell + self.data.scene.type_of(mark) * self.cells.len();
-                probed.push(Probed { place, width, statistics });
-            });
-        }
-        probed
+    fn map_nodes(&self, state: &State) -> Quadrature {
+        self.data.cell_quadrature(state.interaction.as_ref(), &self.cells, self.divisions)
     }
 }
 
@@ -60,12 +40,12 @@ impl<'a> Map<'a> {
         Self {
             model,
             shares: overlay.pieces.iter().filter_map(share).collect(),
-            probed: is_fixed.then(|| model.probed(start.interaction.as_ref())),
+            nodes: is_fixed.then(|| model.map_nodes(start)),
         }
     }
 
     /// The mean in each cell, for each type in turn.
-    fn activities(&self, coefficients: &[f64]) -> Vec<f64> {
+    fn activities(&self, by_row: &[f64]) -> Vec<f64> {
         let design = &self.model.data.design;
         let in_cells = |by_row: &[f64]| {
             let mut means = vec![0.0; self.model.cells.len()];
@@ -74,23 +54,35 @@ impl<'a> Map<'a> {
             }
             means
         };
-        design.intensity(coefficients).chunks(design.elements.len()).flat_map(in_cells).collect()
+        by_row.chunks(design.elements.len()).flat_map(in_cells).collect()
+    }
+
+    /// The interaction's mean in each cell, for each type in turn, or its integral over the marks.
+    fn factors(&self, state: &State, by_row: &[f64]) -> Vec<f64> {
+        let nodes = match &self.nodes {
+            Some(nodes) => nodes,
+            None => &self.model.map_nodes(state),
+        };
+        let (canonical, breaks) = (state.interaction.canonical(), state.interaction.mark_breaks());
+        let span = breaks.last().map_or(1.0, |last| last - breaks[0]);
+        // The floors serve cells whose activity is all between the nodes, and slivers with no node.
+        let mut sums = vec![[1e-300; 2]; state.interaction.types() * self.model.cells.len()];
+        for (k, statistics) in nodes.statistics.chunks(canonical.len()).enumerate() {
+            let weight = nodes.weights[k] * by_row[nodes.rows[k]].max(1e-100);
+            let [weighted, total] = &mut sums[nodes.groups[k]];
+            *weighted += weight * dot(statistics, &canonical).exp();
+            *total += weight;
+        }
+        sums.into_iter().map(|[weighted, total]| span * weighted / total).collect()
     }
 
     /// A draw's map is the log of the conditional intensity for each type, and then if there are
     /// several the log of each one's share of it.
     pub fn record(&self, state: &State, recorder: &mut Recorder) {
-        let (cells, interaction) = (&self.model.cells, state.interaction.as_ref());
-        let probed = match &self.probed {
-            Some(probed) => probed,
-            None => &self.model.probed(interaction),
-        };
-        let activities = self.activities(&state.position[..self.model.start.len()]);
-        let (canonical, types) = (interaction.canonical(), interaction.types());
-        let mut values = vec![1e-300; types * cells.len()];
-        for Probed { place, width, statistics } in probed {
-            values[*place] += activities[*place] * width * dot(statistics, &canonical).exp();
-        }
+        let (cells, types) = (&self.model.cells, state.interaction.types());
+        let by_row = self.model.data.design.intensity(&state.position[..self.model.start.len()]);
+        let parts = self.activities(&by_row).into_iter().zip(self.factors(state, &by_row));
+        let values: Vec<f64> = parts.map(|(activity, factor)| 1e-300 + activity * factor).collect();
         let mut logs: Vec<f64> = values.iter().map(|value| value.ln()).collect();
         if types > 1 {
             let mut totals = vec![0.0; cells.len()];

@@ -46,6 +46,8 @@ pub struct Exchange {
     /// A root of the first proposal's covariance, for all but a range.
     pub root: Matrix,
     pub cells: Cells,
+    /// The nodes along a cell's side, over which a map averages the interaction.
+    pub divisions: usize,
     pub period: usize,
 }
 
