@@ -81,8 +81,8 @@
 #' @section Methods:
 #' `coef()`, `vcov()` and `confint()` cover the trend, and then the logs of the smooth parameters.
 #' `tidy()` gives each parameter on its own scale. `predict()` maps the conditional intensity given
-#' the data, integrated over any marks, or with `type = "trend"` `beta`. The map has its values at the
-#' cells' centres. If `grid` is left out and the default cells are wider than a quarter of the
+#' the data, integrated over any marks, or with `type = "trend"` `beta`. The map has its values at
+#' the cells' centres. If `grid` is left out and the default cells are wider than a quarter of the
 #' points' spacing, as for scattered plots, it has their means. `residuals()` compare the points
 #' with it. `envelope_test()` and the bootstrap simulate with the fit's boundary.
 #'

@@ -157,9 +157,9 @@ warn_of_rounding <- function(pattern) {
   is_lattice <- length(gaps) > 10 && all(abs(gaps / pitch - round(gaps / pitch)) < 1e-3)
   if (is_lattice && nrow(pattern) * (pitch / mean_spacing(pattern))^2 > 1) {
     caution(
-      "The coordinates are rounded to ", rounded(pitch), ", so no pair is at the distances between ",
-      "those of that lattice. A sampled range or step may fit those gaps. Spread the points with ",
-      "`spatstat.geom::rjitter(radius = ", rounded(0.7 * pitch, 2), ")`."
+      "The coordinates are rounded to ", rounded(pitch), ", so no pair is at the distances ",
+      "between those of that lattice. A sampled range or step may fit those gaps. Spread the ",
+      "points with `spatstat.geom::rjitter(radius = ", rounded(0.7 * pitch, 2), ")`."
     )
   }
 }

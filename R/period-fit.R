@@ -57,7 +57,7 @@ contrast_lags <- function(periods) {
   }, 0)
 }
 
-# A lag's curve has the pairs of periods that are just that far apart, so short periods leave it few.
+# A lag's curve has the pairs of periods that are just that far apart. Short periods leave it few.
 warn_of_short_periods <- function(pattern, periods, rmax) {
   count <- length(midpoints(periods))
   pairs <- nrow(pattern) / count * min(pi * (rmax / mean_spacing(pattern))^2, nrow(pattern))

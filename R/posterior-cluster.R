@@ -134,10 +134,10 @@ warn_of_cluster_limits <- function(draws) {
   blur <- stats::quantile(draws[, "blur"], 0.9, names = FALSE)
   if (blur > 0.03) {
     caution(
-      "The window, or the trend, has detail that is too fine beside its extent and the kernel. Up to ",
-      rounded(100 * blur, 1), "% of the clusters' expected size is out of place, and `total` may ",
-      "be out by as much or more. Give plots that are far apart as a list of replicates. For a ",
-      "narrow strip, use a kernel with no edge, as in `model_thomas()`."
+      "The window, or the trend, has detail that is too fine beside its extent and the kernel. ",
+      "Up to ", rounded(100 * blur, 1), "% of the clusters' expected size is out of place, and ",
+      "`total` may be out by as much or more. Give plots that are far apart as a list of ",
+      "replicates. For a narrow strip, use a kernel with no edge, as in `model_thomas()`."
     )
   }
   if (mean(draws[, "lost"]) > 0.02) {
