@@ -39,7 +39,7 @@ effect_curve <- function(x, covariate, values = NULL, level = 0.95) {
   }
   trends <- lapply(posterior_surfaces(x), function(surface) trends_in(surface)[[1]])
   trend <- trends[[1]]
-  check_covariate(covariate, trends)
+  check_covariate(covariate, trends, x$model$types)
   found <- observed_values(trend, x$pattern)
   sites <- found$sites
   observed <- found$values
@@ -106,12 +106,12 @@ trend_covariates <- function(trend) {
   if (!is.null(trend)) c(covariate_names(trend), trend_coordinates(trend))
 }
 
-check_covariate <- function(covariate, trends) {
+check_covariate <- function(covariate, trends, types = NULL) {
   known <- unique(unlist(lapply(trends, trend_covariates)))
-  if (identical(covariate, "type") && has_type_term(trends[[1]])) {
+  if (identical(covariate, "type") && !is.null(types) && !"type" %in% known) {
     fail(
       "`type` has no curve, since the other covariates have one for each type. `tidy()` gives ",
-      "the contrasts between the types, and `predict(type = \"trend\")` maps each one's trend."
+      "the types' coefficients or the contrasts between the types, and `predict()` maps each type."
     )
   }
   if (length(known) == 0) fail("This trend has no covariate, so it has no effect to show.")

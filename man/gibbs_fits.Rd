@@ -96,8 +96,8 @@ interaction at four distances, such as \code{gamma(1.5)}. \code{\link[=interacti
 
 \code{coef()}, \code{vcov()} and \code{confint()} cover the trend, and then the logs of the smooth parameters.
 \code{tidy()} gives each parameter on its own scale. \code{predict()} maps the conditional intensity given
-the data, integrated over any marks, or with \code{type = "trend"} \code{beta}. The map has its values at the
-cells' centres. If \code{grid} is left out and the default cells are wider than a quarter of the
+the data, integrated over any marks, or with \code{type = "trend"} \code{beta}. The map has its values at
+the cells' centres. If \code{grid} is left out and the default cells are wider than a quarter of the
 points' spacing, as for scattered plots, it has their means. \code{residuals()} compare the points
 with it. \code{envelope_test()} and the bootstrap simulate with the fit's boundary.
 }

@@ -94,9 +94,9 @@ test_that("each draw's total and map have that draw's range", {
     (within(distances, draw) > 0) + within(distances[, has_none, drop = FALSE], draw)
   }
   cases <- list(
-    list(model_strauss(), function(d, draw) draw$gamma^within(d, draw), c(3, 15)),
-    list(model_hardcore(), function(d, draw) within(d, draw) == 0, c(0.5, 3)),
-    list(model_geyer(saturation = 1), function(d, draw) draw$gamma^saturated(d, draw), c(3, 15))
+    list(model_strauss(), function(d, draw) draw$gamma^within(d, draw), c(3, 15), 5),
+    list(model_hardcore(), function(d, draw) within(d, draw) == 0, c(0.5, 3), 6),
+    list(model_geyer(saturation = 1), function(d, draw) draw$gamma^saturated(d, draw), c(3, 15), 5)
   )
   for (case in cases) {
     post <- suppressWarnings(sample_posterior(
@@ -104,14 +104,14 @@ test_that("each draw's total and map have that draw's range", {
       grid = 24, draws = 30, warmup = 30, chains = 1, seed = 1
     ))
     map <- predict(post)
-    # Twelve nodes to the spacing of 11.6 make five along a cell's side.
-    sides <- cell_sides(post$grid)
-    offsets <- expand.grid(x = -2:2 / 5 * sides[1], y = -2:2 / 5 * sides[2])
+    # Twelve nodes to the spacing of 11.6, or to three ranges if that is less.
+    parts <- case[[4]]
+    offsets <- expand.grid(lapply(cell_sides(post$grid), `*`, (1:parts - 0.5) / parts - 0.5))
     nodes <- Map(function(at, by) c(outer(by, at, "+")), map[c("x", "y")], offsets)
     distances <- spatstat.geom::crossdist(nodes$x, nodes$y, pines$x, pines$y)
     draws <- as.data.frame(post)
     values <- vapply(split(draws, seq_len(nrow(draws))), function(draw) {
-      exp(draw[["(Intercept)"]]) * colMeans(matrix(case[[2]](distances, draw), 25))
+      exp(draw[["(Intercept)"]]) * colMeans(matrix(case[[2]](distances, draw), parts^2))
     }, map$x)
     expect_gt(sd(draws$range), 0)
     expect_equal(draws$total, unname(colSums(map$area * values)), tolerance = 1e-6)

@@ -38,7 +38,7 @@ test_that("rasters from terra and stars give the fit that images give, however t
       coef(found), coef(fit_of(images, formula = pattern ~ elevation)), ignore_attr = TRUE
     )
   }
-  expect_named(coef(fit_of(bands, formula = pattern ~ .)), c("(Intercept)", "elevation", "root"))
+  expect_named(coef(fit_of(bands, formula = pattern ~ .)), c("(Intercept)", "root", "elevation"))
   high <- fit_of(list(high = stack$elevation > 1700), formula = pattern ~ high)
   expect_equal(
     coef(high), coef(fit_of(images, formula = pattern ~ I(elevation > 1700))), ignore_attr = TRUE
