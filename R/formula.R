@@ -141,16 +141,18 @@ find_variable <- function(name, data, home, pattern) {
     return(factor(levels(pattern$type)[1], levels(pattern$type)))
   }
   check_not_mark(name, value, data, pattern)
-  if (is.null(value)) {
-    layers <- names(Filter(is_foreign_raster, data))
-    fail(
-      covariate_label(name), " was not found. Add an image or function for it to `data`.",
-      if (length(layers) > 0) paste0(" Its rasters are ", listed(ticked(layers)), "."),
-      if (name == "type") " For the points' own types, name their column `type`.",
-      if (is.factor(pattern[["type"]])) " The points' own types are called `type` in a formula."
-    )
-  }
+  if (is.null(value)) refuse_unknown_variable(name, data, pattern)
   value
+}
+
+refuse_unknown_variable <- function(name, data, pattern) {
+  layers <- names(Filter(is_foreign_raster, data))
+  fail(
+    covariate_label(name), " was not found. Add an image or function for it to `data`.",
+    if (length(layers) > 0) paste0(" Its rasters are ", listed(ticked(layers)), "."),
+    if (name == "type") " For the points' own types, name their column `type`.",
+    if (is.factor(pattern[["type"]])) " The points' own types are called `type` in a formula."
+  )
 }
 
 check_not_mark <- function(name, value, data, pattern) {

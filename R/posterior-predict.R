@@ -67,12 +67,7 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
   scenario <- read_scenario(data, posterior_surfaces(object), object$window)
   if (!is_plain) note_if_held(object)
   if (!is.null(at)) {
-    if (inherits(object$model, "coxrs_gibbs")) {
-      note(
-        "The interaction is averaged over the cell that holds each location. A fit's `predict()` ",
-        "gives it at the location itself."
-      )
-    }
+    note_if_averaged(object)
     return(warn_once(predict_at_places(object, at, scenario, wanted)))
   }
   columns <- if (is_plain) {
@@ -87,6 +82,15 @@ predict.coxrs_posterior <- function(object, type = "intensity", probs = c(0.025,
     paste("Posterior", map_subject(object, type)), main = "mean", points = object$pattern,
     scale = type
   )
+}
+
+note_if_averaged <- function(posterior) {
+  if (inherits(posterior$model, "coxrs_gibbs")) {
+    note(
+      "The interaction is averaged over the cell that holds each location. A fit's `predict()` ",
+      "gives it at the location itself."
+    )
+  }
 }
 
 posterior_surfaces <- function(posterior) {

@@ -95,7 +95,7 @@ test_that("each draw's total and map have that draw's range", {
   }
   cases <- list(
     list(model_strauss(), function(d, draw) draw$gamma^within(d, draw), c(3, 15), 5),
-    list(model_hardcore(), function(d, draw) within(d, draw) == 0, c(0.5, 3), 6),
+    list(model_hardcore(), function(d, draw) within(d, draw) == 0, c(0.5, 3), 8),
     list(model_geyer(saturation = 1), function(d, draw) draw$gamma^saturated(d, draw), c(3, 15), 5)
   )
   for (case in cases) {
@@ -104,7 +104,7 @@ test_that("each draw's total and map have that draw's range", {
       grid = 24, draws = 30, warmup = 30, chains = 1, seed = 1
     ))
     map <- predict(post)
-    # Twelve nodes to the spacing of 11.6, or to three ranges if that is less.
+    # Twelve nodes to the spacing of 11.6, or to three times the hard core's start of 2.2.
     parts <- case[[4]]
     offsets <- expand.grid(lapply(cell_sides(post$grid), `*`, (1:parts - 0.5) / parts - 0.5))
     nodes <- Map(function(at, by) c(outer(by, at, "+")), map[c("x", "y")], offsets)
