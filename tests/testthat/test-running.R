@@ -65,13 +65,20 @@ test_that("an interrupt or a time limit stops a call that would run for many min
     }
     # R swallows errors while it loads namespaces and compiles, so that is done first.
     for (k in 1:3) endless(4)
-    system(paste("sleep 1 && kill -INT", Sys.getpid()), wait = FALSE)
-    first <- tryCatch(endless(), interrupt = function(condition) "interrupted")
+    is_interrupted <- function(code) {
+      system(paste("sleep 1 && kill -INT", Sys.getpid()), wait = FALSE)
+      inherits(tryCatch(code, interrupt = identity), "interrupt")
+    }
+    # A shell's background job ignores interrupts, and current R leaves it so.
+    until <- Sys.time() + 10
+    first <- if (is_interrupted(while (Sys.time() < until) NULL)) is_interrupted(endless())
     setTimeLimit(elapsed = 0.5, transient = TRUE)
     second <- tryCatch(endless(), error = conditionMessage)
     list(first, second, nrow(simulate(input$model, n = 5)))
   }, list(pines = pines, model = small_model))
-  expect_equal(outcomes, list("interrupted", "reached elapsed time limit", 5))
+  expect_equal(outcomes[-1], list("reached elapsed time limit", 5))
+  skip_if(is.null(outcomes[[1]]), "R itself ignores interrupts here")
+  expect_true(outcomes[[1]])
 })
 
 test_that("progress is shown once a call has run for two seconds", {
