@@ -82,9 +82,7 @@ ordered_start <- function(start, priors) {
 # With no points at a level, nothing but the prior bounds its effect from below. The default one is
 # very wide for a rare level. The `given` priors are the user's.
 warn_of_empty_levels <- function(posterior, given) {
-  factors <- names(unlist(lapply(unname(trends_in(posterior$model$intensity)), function(trend) {
-    lapply(trend$empty, length)
-  })))
+  factors <- unlist(lapply(trends_in(posterior$model$intensity), function(one) names(one$empty)))
   is_about <- function(terms) {
     Filter(function(term) any(vapply(factors, grepl, TRUE, term, fixed = TRUE)), terms)
   }
