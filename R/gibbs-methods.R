@@ -69,7 +69,7 @@ predict_conditional <- function(fit, grid, window, at, type, data, interval) {
     grid <- as_grid(if (is.null(grid)) 256 else grid, window)
     cells <- list2DF(grid_cells(grid, window)[c("x", "y", "area")])
     found <- if (max(cell_sides(grid)) > widest) {
-      over_cells(at_places, grid, divided_grid(grid, spacing, 8), window)
+      over_cells(at_places, grid, divided_grid(grid, spacing, 8), window, fit$pattern)
     } else {
       at_places(cells[c("x", "y")])
     }
@@ -84,10 +84,12 @@ predict_conditional <- function(fit, grid, window, at, type, data, interval) {
 }
 
 # What `at_places()` gives, for the means over a grid's cells from the nodes of a `fine` one.
-over_cells <- function(at_places, grid, fine, window) {
+over_cells <- function(at_places, grid, fine, window, pattern) {
   nodes <- grid_cells(fine, window)
   cells <- grid_cells(grid, window, points = nodes[c("x", "y")])
   found <- at_places(list2DF(nodes[c("x", "y")]))
+  quarters <- (nodes$index - 1) %% fine$nx %% 2 + 2 * ((nodes$index - 1) %/% fine$nx %% 2)
+  warn_of_total_error(interleaved_error(found$values, nodes$area, quarters), pattern)
   add_up <- function(values) cell_sums(nodes$area * values, cells$holder, length(cells$x))
   masses <- add_up(found$values)
   weighted_mean <- function(slopes) ifelse(masses > 0, add_up(found$values * slopes) / masses, 0)

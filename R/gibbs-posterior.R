@@ -100,7 +100,7 @@ posterior_plan.coxrs_gibbs <- function(model, given, options) {
     terms = t(priors$terms$rows), priors = unname(priors$terms$priors),
     intercept = has_intercept(given$trend) && !fixes_level(model),
     smoothing = priors$smoothing$values, root = first$root,
-    divisions = ceiling(max(cell_sides(layout$grid) / cell_sides(quadrature_grid(gibbs, 12))))
+    divisions = map_divisions(gibbs, first$at, layout$grid)
   ))
   new_plan(
     given, layout, reference, priors$shown, engine_exchange, arguments,

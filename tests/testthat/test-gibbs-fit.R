@@ -328,3 +328,15 @@ test_that("a hard core's predictions have intervals, though it has no smooth par
   found <- predict(fit, at = data.frame(x = 0.001, y = 0.001), interval = TRUE)
   expect_equal(c(found$lower, found$upper), exp(c(confint(fit))))
 })
+
+test_that("a map's nodes are refined, or warned of, by their own error", {
+  expect_equal(interleaved_error(c(1, 3, 2, 2, 5), c(1, 1, 2, 2, 2), c(1, 1, 2, 3, 4)), 0.75 / 2.75)
+  pines <- as_pattern(spatstat.data::swedishpines)
+  divisions <- function(gamma) {
+    given <- list(pattern = pines, trend = new_trend(~1, NULL), model = model_geyer(NA, NA, 9, 5))
+    problem <- gibbs_problem(given, model_geyer(0.01, gamma, 9, 5), "free", 127)
+    map_divisions(problem, c(0, log(gamma)), as_grid(24, window_of(pines)))
+  }
+  expect_equal(divisions(0.8), 5)
+  expect_warning(expect_gt(divisions(100), 15), "total may be out by")
+})
